@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint pins
+
+demo: .venv/run-installed
+	$(BIN)/rl-relay demo $(ARGS)
+
+# The kernels are compiled once, before the test workers would each compile them.
+test: .venv/dev-installed
+	$(BIN)/python -m tests.warm_up
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+pins: .venv/dev-installed
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file pins.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rl-relay needs Python 3.11 or later: set PYTHON=")'
+	$(PYTHON) -m venv .venv
+
+.venv/run-installed: pyproject.toml pins.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint pins.txt --editable .
+	touch $@
+
+.venv/dev-installed: pyproject.toml pins.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint pins.txt --editable '.[dev]'
+	touch $@ .venv/run-installed

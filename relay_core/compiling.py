@@ -1,0 +1,48 @@
+"""Compilation with numba, and a cache that cannot go stale.
+
+numba checks only the file that holds a cached function, and so misses a change in anything that the function
+calls. Here a cached function's name carries a digest of all the source that it may reach.
+"""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Division by zero gives inf or NaN, which no comparison that leads to a trip accepts.
+_OPTIONS = {"error_model": "numpy"}
+
+
+def stage(function: Function) -> Function:
+    """Compile a function that only other compiled functions call. It may not allocate arrays."""
+    return cast(
+        Function,
+        numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS),
+    )
+
+
+def kernel(function: Function) -> Function:
+    """Compile and cache a function that Python calls. It may call only stages in or below its own folder."""
+    folder = Path(inspect.getfile(function)).parent
+    function.__qualname__ += f"_{source_digest(folder)}_{int(bool(numba.config.BOUNDSCHECK))}"
+    try:
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError as error:
+        print(f"warning: compiling at each start; set NUMBA_CACHE_DIR ({error})", file=sys.stderr)
+        return cast(Function, numba.njit(function, **_OPTIONS))
+
+
+@cache
+def source_digest(folder: Path) -> str:
+    """A digest of this file and of all Python source in and below the folder."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for path in sorted(folder.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

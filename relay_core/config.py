@@ -1,0 +1,85 @@
+"""What a relay is built from. Values are primary, already checked, and have no defaults here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Method = Literal["adaptive", "three_sample", "averaged", "harmonic", "least_squares"]
+
+CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic")
+LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
+FAULT_TYPES = (*LOOPS, "ABG", "BCG", "CAG", "ABC")
+MAX_ZONES = 5
+MAX_HARMONICS = 4
+MIN_SAMPLE_RATE_HZ = 240
+MAX_SAMPLE_RATE_HZ = 15_360
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineConfig:
+    length_km: float
+    r1_ohm: float
+    x1_ohm: float
+    r0_ohm: float
+    x0_ohm: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneConfig:
+    reach_pu: float
+    resistive_reach_ohm: float
+    delay_s: float
+    mho: bool
+    reverse: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdcConfig:
+    bits: int
+    voltage_full_scale_v: float
+    current_full_scale_a: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontEndConfig:
+    voltage_gain: float  # ratio and polarity together
+    current_gain: float
+    decimation: int
+    anti_alias_cutoff_hz: float | None
+    multiplexer_skew_s: float
+    adc: AdcConfig | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimatorConfig:
+    method: Method
+    window_cycles: float
+    harmonics: tuple[int, ...]
+    frequency_correction: bool
+    min_determinant_pu: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadAreaConfig:
+    min_impedance_ohm: float
+    max_angle_deg: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelayConfig:
+    nominal_frequency_hz: float
+    sample_rate_hz: float
+    nominal_voltage_v: float  # line to line, RMS
+    nominal_current_a: float
+    phases: int
+    capacitive_vt: bool
+    line: LineConfig
+    zones: tuple[ZoneConfig, ...]
+    front_end: FrontEndConfig
+    estimator: EstimatorConfig
+    counter_threshold: int
+    min_current_a: float  # RMS
+    min_trip_pulse_s: float
+    load_area: LoadAreaConfig | None
+    fuse_failure: bool
+    power_swing: bool
+    switch_onto_fault: bool

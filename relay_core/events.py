@@ -1,0 +1,74 @@
+"""What a relay reports. `sample` is the newest sample that the decision used."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Start:
+    """A zone has picked up, and its timer runs."""
+
+    type: ClassVar[str] = "start"
+    sample: int
+    zone: int
+    loop: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trip:
+    """The trip output has closed. R, L and X are the estimate for the line up to the fault."""
+
+    type: ClassVar[str] = "trip"
+    sample: int
+    zone: int
+    loop: str
+    r_ohm: float
+    l_henry: float
+    x_ohm: float
+    path: str  # fast, dependable, switch_onto_fault or counter
+    position_pu: float
+    bound_pu: float | None  # the error bound of position_pu; the paper's methods have none
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaultReport:
+    """The type and place of the fault that caused the last trip."""
+
+    type: ClassVar[str] = "fault_report"
+    sample: int
+    fault_type: str
+    distance_km: float
+    fault_resistance_ohm: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reset:
+    """Every zone has dropped out, and the trip output is open."""
+
+    type: ClassVar[str] = "reset"
+    sample: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """A condition that holds tripping back has begun (`active`) or ended."""
+
+    type: ClassVar[str] = "block"
+    sample: int
+    cause: str
+    active: bool
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alarm:
+    """A condition that needs a person's attention has begun (`active`) or ended."""
+
+    type: ClassVar[str] = "alarm"
+    sample: int
+    cause: str
+    active: bool
+    detail: str
+
+
+RelayEvent = Start | Trip | FaultReport | Reset | Block | Alarm

@@ -1,0 +1,36 @@
+"""Views of a relay's state for displays and recorders."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relay_core.signals import Signal
+
+# One row a sample. A lost sample, and a loop without an estimate, are NaN.
+HISTORY_DTYPE = np.dtype(
+    [
+        ("samples", np.float32, 6),  # as given to the relay, in the order of CHANNELS
+        ("r_ohm", np.float32, 6),  # in the order of LOOPS
+        ("l_henry", np.float32, 6),
+        ("signals", np.uint32),
+        ("counter", np.uint32),  # the highest of zone 1's counters
+    ]
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopEstimate:
+    loop: str
+    r_ohm: float | None
+    l_henry: float | None
+    x_ohm: float | None
+    counter: int  # zone 1's
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    samples: int  # taken so far, lost ones included
+    signals: Signal
+    loops: tuple[LoopEstimate, ...]
+    frequency_hz: float | None
+    phasors: tuple[complex, ...] | None  # primary RMS, in the order of CHANNELS; None in the first cycle

@@ -1,0 +1,5 @@
+"""The error for input that cannot be used."""
+
+
+class InputError(ValueError):
+    """Its message is for the user, and names the file, the place and the cause."""

@@ -1,0 +1,71 @@
+"""Settings of the protected line, its zones and their supervision."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from schemas.settings.base import SettingsGroup, WholeNumber
+
+
+class LineSettings(SettingsGroup):
+    """Primary impedances of the whole line."""
+
+    length_km: float = Field(ge=0.001, le=5000)
+    """Length of the line."""
+    r1_ohm: float = Field(ge=0, le=10_000)
+    """Positive-sequence resistance."""
+    x1_ohm: float = Field(ge=0.001, le=10_000)
+    """Positive-sequence reactance at the nominal frequency."""
+    r0_ohm: float | None = Field(default=None, ge=0, le=50_000)
+    """Zero-sequence resistance. Required with three phases."""
+    x0_ohm: float | None = Field(default=None, ge=0.001, le=50_000)
+    """Zero-sequence reactance. Required with three phases."""
+
+
+class ZoneSettings(SettingsGroup):
+    """One zone. Zones are numbered from 1 in list order."""
+
+    reach_pct: float = Field(ge=1, le=1000)
+    """Reach along the line, in percent of its impedance."""
+    resistive_reach_ohm: float | None = Field(default=None, gt=0, le=10_000)
+    """Fault resistance covered, as the relay sees it: to earth, or between phases. A mho zone needs none."""
+    delay_s: float = Field(default=0, ge=0, le=60)
+    """Time from pick-up to trip."""
+    shape: Literal["quadrilateral", "mho"] = "quadrilateral"
+    """Outline in the R-X plane."""
+    direction: Literal["forward", "reverse"] = "forward"
+    """Forward looks from the bus into the line."""
+
+
+class CounterSettings(SettingsGroup):
+    """The up/down counter behind each zone and loop."""
+
+    threshold: WholeNumber = Field(default=4, ge=1, le=1000)
+    """Count at which a zone picks up."""
+
+
+class TripSettings(SettingsGroup):
+    """The trip output."""
+
+    min_current_pct: float = Field(default=10, ge=1, le=1000)
+    """Least loop current that is measured, in percent of the nominal current."""
+    min_pulse_s: float = Field(default=0.1, ge=0, le=10)
+    """Shortest time for which the trip output stays closed."""
+
+
+class LoadEncroachmentSettings(SettingsGroup):
+    """A wedge around the R axis in which balanced flow counts as load."""
+
+    enabled: bool = True
+    """Whether the wedge is cut out of the zones."""
+    min_impedance_ohm: float | None = Field(default=None, gt=0, le=100_000)
+    """Least load impedance. Null: that of twice the nominal current at 85 % of the nominal voltage."""
+    max_angle_deg: float = Field(default=35, ge=5, le=60)
+    """Largest load angle, for export and import alike."""
+
+
+class FunctionSettings(SettingsGroup):
+    """A function that needs no tuning."""
+
+    enabled: bool = True
+    """Whether the function runs."""

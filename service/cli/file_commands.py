@@ -1,0 +1,5 @@
+"""The commands that read recorded files."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The commands that test a relay."""
+
+import typer
+
+commands = typer.Typer()

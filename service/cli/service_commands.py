@@ -1,0 +1,5 @@
+"""The commands that run the service."""
+
+import typer
+
+commands = typer.Typer()

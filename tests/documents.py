@@ -1,0 +1,15 @@
+"""Settings documents for tests."""
+
+
+def settings_document(**changes):
+    """A 230 kV, 100 km line with two zones; keyword arguments replace top-level keys."""
+    return {
+        "nominal_frequency_hz": 50,
+        "nominal_voltage_kv": 230,
+        "nominal_current_a": 1200,
+        "line": {"length_km": 100, "r1_ohm": 5, "x1_ohm": 35, "r0_ohm": 25, "x0_ohm": 105},
+        "zones": [
+            {"reach_pct": 80, "resistive_reach_ohm": 30, "delay_s": 0},
+            {"reach_pct": 120, "resistive_reach_ohm": 30, "delay_s": 0.3},
+        ],
+    } | changes
