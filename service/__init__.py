@@ -1,3 +1,3 @@
-"""The application. It is used through the `rl-relay` commands and its routes, and has no public Python names."""
+"""The application. It is used through its commands and routes, and has no public Python names."""
 
 __all__: list[str] = []

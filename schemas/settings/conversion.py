@@ -57,7 +57,7 @@ def conflicts(settings: "Settings") -> Iterator[Problem]:
             if order > per_cycle / 2:
                 yield (
                     ("estimator", "harmonics", index),
-                    f"Harmonic {order} needs {2 * order} samples a cycle, and the estimator gets {per_cycle:.3g}",
+                    f"Harmonic {order} needs {2 * order} samples a cycle, but gets {per_cycle:.3g}",
                 )
 
 

@@ -35,7 +35,7 @@ class FrontEndSettings(SettingsGroup):
     samples_per_cycle: WholeNumber | None = Field(default=None, ge=4, le=308)
     """Decimation, by a whole factor, keeps at least this many. Null: 80 for adaptive, otherwise 12."""
     anti_alias_cutoff_hz: float | None = Field(default=None, ge=60, le=7000)
-    """Corner of a third-order Butterworth filter. Null: 0.3 of the decimated rate; none without decimation."""
+    """Corner of a third-order Butterworth filter. Null: 0.3 of the decimated rate, or no filter."""
     multiplexer_skew_s: float = Field(default=0, ge=0, le=1e-3)
     """For study: each channel is sampled this much later than the one before."""
     adc: AdcSettings | None = None
