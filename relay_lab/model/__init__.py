@@ -1,0 +1,1 @@
+"""The transient model of a line, its sources, its faults and its instrument transformers."""

@@ -1,0 +1,87 @@
+"""From a scenario to the solver's instrument transformers and filter."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relay_core.config import RelayConfig
+from relay_lab.model.circuit import FUSES, Layout
+from relay_lab.model.scenario import Ct, Cvt, Scenario
+from relay_lab.model.solver import state
+from relay_lab.model.solver.state import Chain, Records
+
+# dx/dt = ω·(A·x + b·u) and y = c·x, as (A, b, c).
+System = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
+
+_BUTTERWORTH: System = (
+    np.array([[0.0, 1, 0], [0, 0, 1], [-1, -2, -2]]),
+    np.array([0.0, 0, 1]),
+    np.array([1.0, 0, 0]),
+)
+# Over the CVT's burden.
+_WINDING_RESISTANCE = 0.01
+_SUPPRESSOR_RESISTANCE = 0.5
+_SUPPRESSOR_REACTANCE = 0.5
+
+
+def build_chain(config: RelayConfig, scenario: Scenario, layout: Layout, step_s: float) -> Chain:
+    instruments = scenario.instruments
+    omega = math.tau * config.nominal_frequency_hz
+    capacitive = instruments.vt == "capacitive" if instruments.vt else config.capacitive_vt
+    cvts = np.zeros(3 * capacitive, state.CVT)
+    if capacitive:
+        _discretise(cvts, _cvt_system(instruments.cvt), omega * step_s)
+    filters = np.zeros(6 * bool(instruments.anti_alias_pu), state.FILTER)
+    if instruments.anti_alias_pu:
+        _discretise(
+            filters, _BUTTERWORTH, math.tau * instruments.anti_alias_pu * config.sample_rate_hz * step_s
+        )
+    return Chain(
+        vt_node=layout.local_bus + (instruments.vt_side == "line"),
+        ct_node=layout.local_bus,
+        fuse_switch=FUSES,
+        fuse_residual=float(scenario.fuse_failure.residual_pu if scenario.fuse_failure else 0),
+        cvts=cvts,
+        cts=_cts(instruments.ct, omega),
+        filters=filters,
+    )
+
+
+def _cvt_system(cvt: Cvt) -> System:
+    """The divider's capacitance and its tuning reactor in series, feeding a burden of 1.
+
+    Across the burden lie the magnetising reactance and, if active, a resistor in series with a tank.
+    """
+    series, capacitor, magnetising, tank_current, tank_voltage = np.eye(state.CVT_ORDER)
+    suppressor = (cvt.suppression == "active") / _SUPPRESSOR_RESISTANCE
+    output = (series - magnetising + suppressor * tank_voltage) / (1 + suppressor)
+    slopes = np.array(
+        [
+            (-capacitor - _WINDING_RESISTANCE * series - output) / cvt.burden_pu,
+            series * cvt.burden_pu,
+            output / cvt.magnetising_pu,
+            tank_voltage / _SUPPRESSOR_REACTANCE,
+            (suppressor * (output - tank_voltage) - tank_current) * _SUPPRESSOR_REACTANCE,
+        ]
+    )
+    if not suppressor:
+        slopes[3:] = -np.array([tank_current, tank_voltage])  # unused, and at rest
+    return slopes, series / cvt.burden_pu, output * (1 + _WINDING_RESISTANCE)
+
+
+def _discretise(blocks: Records, system: System, step_rad: float) -> None:
+    slopes, drive, read = system
+    k = 1.5 / step_rad
+    inverse = np.linalg.inv(k * np.eye(len(drive)) - slopes)
+    blocks["advance"], blocks["drive"], blocks["read"] = k * inverse, inverse @ drive, read
+
+
+def _cts(ct: Ct | None, omega: float) -> Records:
+    cts = np.zeros(3 * bool(ct), state.CT)
+    if ct:
+        cts["knee_current"] = math.sqrt(2) * ct.saturation_current_a
+        cts["resistive"] = omega * math.cos(math.radians(ct.burden_angle_deg))
+        cts["inductive"] = math.sin(math.radians(ct.burden_angle_deg))
+        cts["integral"] = cts["integral_old"] = ct.remanence_pu
+    return cts

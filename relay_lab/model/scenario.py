@@ -1,0 +1,238 @@
+"""What is simulated. The line, the ratings and the sample rate come from the relay's settings."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+FaultType = Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"]
+Phases = Literal["A", "B", "C", "AB", "BC", "CA", "ABC"]
+Time = Annotated[float, Field(ge=0, le=1e7)]
+
+MIN_POSITION_PU = -1.0
+MAX_POSITION_PU = 2.0
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
+
+
+class Source(Part):
+    sir: float = Field(default=1, ge=0.01, le=1000)
+    """Positive-sequence impedance over that of the whole protected line."""
+    angle_deg: float = Field(default=85, ge=30, le=89.9)
+    """Angle of the positive-sequence impedance."""
+    z0_over_z1: float = Field(default=1.5, ge=0.1, le=1000)
+    """Size of the zero-sequence impedance."""
+    zero_sequence_angle_deg: float = Field(default=80, ge=1, le=89.9)
+    """Angle of the zero-sequence impedance."""
+    voltage_pu: float = Field(default=1, ge=0, le=2)
+    """Voltage behind the impedance."""
+    damping_ratio: float = Field(default=100, ge=5, le=1e9)
+    """A resistance of this many times the impedance lies across it. The lower, the sooner ringing ends."""
+
+
+class Network(Part):
+    local: Source = Source()
+    """The source behind the relay."""
+    remote: Source | None = Source()
+    """The source on the remote bus."""
+    far: Source | None = None
+    """The source at the end of the next line. With neither this nor `remote` the feed is radial."""
+    load_pu: float = Field(default=0.3, ge=-5, le=5)
+    """Load over the nominal current, as far as 30° between the sources allow. Negative is import."""
+    load_angle_deg: float | None = Field(default=None, ge=-90, le=90)
+    """Lead of the local source over the others, in place of `load_pu`."""
+    sections: int = Field(default=10, ge=1, le=100)
+    """Pi sections in the protected line."""
+    c1_nf_per_km: float = Field(default=11, ge=0, le=1000)
+    """Positive-sequence capacitance. 0 gives a lumped R-L line."""
+    c0_over_c1: float = Field(default=0.65, ge=0.1, le=1)
+    """Size of the zero-sequence capacitance."""
+    asymmetry_pu: float = Field(default=0, ge=0, le=0.3)
+    """How far the outer phases' mutual inductance lies below the mean. 0.12 is an untransposed flat line."""
+    reactor_pu: float = Field(default=0, ge=0, le=1.5)
+    """Share of the line's charging that shunt reactors at its ends take."""
+    behind_pu: float = Field(default=0, ge=0, le=-MIN_POSITION_PU)
+    """Line between the local source and the relay's bus. It grows to hold the faults behind the relay."""
+    next_line_pu: float = Field(default=0.5, ge=0, le=MAX_POSITION_PU - 1)
+    """Line beyond the remote bus. It grows to hold the faults on it."""
+    open_ends: Literal["none", "local", "remote", "both"] = "none"
+    """Breakers that are open at the start. Both: a dead line."""
+
+
+class Fault(Part):
+    type: FaultType
+    """The phases, and G for earth."""
+    position_pu: float = Field(ge=MIN_POSITION_PU, le=MAX_POSITION_PU)
+    """In line lengths from the relay: below 0 behind it, above 1 on the next line."""
+    resistance_ohm: float = Field(default=0, ge=0, le=1e6)
+    """From each phase to earth; without earth, between any two phases."""
+    earth_resistance_ohm: float = Field(default=0, ge=0, le=1e6)
+    """In the path to earth that the phases share."""
+    start_s: Time = 0.2
+    """When it strikes. A fault at 0 with no inception angle has always been there."""
+    inception_angle_deg: float | None = Field(default=None, ge=-360, le=360)
+    """Waits from `start_s` for this angle of the loop's voltage at the fault: 0 is the rising zero."""
+    duration_s: Time | None = None
+    """After this each phase clears at its next current zero. Null: it stays."""
+    arc_voltage_v: float = Field(default=0, ge=0, le=1e6)
+    """Flat top of an arc's voltage, in series with the resistance."""
+    initial_resistance_ohm: float | None = Field(default=None, gt=0, le=1e6)
+    """The resistance falls from this, by equal ratios, over `fall_s`."""
+    fall_s: float = Field(default=0.5, gt=0, le=1e4)
+    """See `initial_resistance_ohm`."""
+
+
+class Switching(Part):
+    action: Literal["open", "close"]
+    """A pole opens at its next current zero, and closes at once."""
+    time_s: Time
+    """When the contacts move."""
+    end: Literal["local", "remote", "both"] = "local"
+    """Which of the line's breakers."""
+    phases: Phases = "ABC"
+    """Which poles."""
+
+
+class Bank(Part):
+    kind: Literal["load", "capacitor"]
+    """An earthed star of impedances on a bus."""
+    current_pu: float = Field(gt=0, le=20)
+    """Current at the nominal voltage, over the nominal current."""
+    power_factor: float = Field(default=0.9, ge=0.05, le=1)
+    """Of a load; lagging."""
+    bus: Literal["local", "remote"] = "remote"
+    """Where it stands."""
+    on_s: Time = 0.2
+    """When it is switched on. 0: it has always been on."""
+    off_s: Time | None = None
+    """When it is switched off."""
+
+
+class FuseFailure(Part):
+    phases: Phases = "A"
+    """The voltages that are lost."""
+    time_s: Time = 0.2
+    """When."""
+    residual_pu: float = Field(default=0, ge=0, le=1)
+    """Share of the voltage that is left."""
+
+
+class Swing(Part):
+    start_s: Time = 0.2
+    """When the remote sources begin to fall behind."""
+    angle_deg: float = Field(default=360, ge=-36_000, le=36_000)
+    """How far they go, along half a cosine. 360 is one pole slip."""
+    duration_s: float = Field(default=1, ge=0.01, le=1e4)
+    """How long that takes."""
+    oscillating: bool = False
+    """Whether they then swing back and forth."""
+
+
+class FrequencyRamp(Part):
+    rate_hz_per_s: float = Field(ge=-20, le=20)
+    """Slope of the frequency."""
+    start_s: Time = 0
+    """When it begins."""
+    duration_s: float = Field(default=1, gt=0, le=1e4)
+    """The frequency then holds."""
+
+
+class Harmonic(Part):
+    order: float = Field(gt=0, le=50)
+    """Multiple of the power frequency."""
+    amplitude_pu: float = Field(ge=0, le=1)
+    """Share of the sources' fundamental."""
+    angle_deg: float = Field(default=0, ge=-360, le=360)
+    """Phase."""
+
+
+class Cvt(Part):
+    burden_pu: float = Field(default=0.3, ge=0.01, le=3)
+    """The capacitors' reactance over the burden's resistance. The higher, the larger the transient."""
+    suppression: Literal["passive", "active"] = "passive"
+    """Ferroresonance suppression. The active kind is a tuned filter, which rings."""
+    magnetising_pu: float = Field(default=100, ge=5, le=1e6)
+    """Magnetising reactance over the burden's resistance. The lower, the larger the slow tail."""
+
+
+class Ct(Part):
+    saturation_current_a: float = Field(ge=0.01, le=1e7)
+    """Symmetrical primary RMS current that just reaches the knee. Offset saturates it far below that."""
+    remanence_pu: tuple[
+        Annotated[float, Field(ge=-0.9, le=0.9)],
+        Annotated[float, Field(ge=-0.9, le=0.9)],
+        Annotated[float, Field(ge=-0.9, le=0.9)],
+    ] = (0, 0, 0)
+    """Flux left in each phase's core, over the knee's."""
+    burden_angle_deg: float = Field(default=0, ge=0, le=60)
+    """0 is a resistive burden."""
+
+
+class Instruments(Part):
+    vt: Literal["wound", "capacitive"] | None = None
+    """Null: as the settings say."""
+    vt_side: Literal["bus", "line"] = "bus"
+    """The side of the breaker on which voltage is measured."""
+    cvt: Cvt = Cvt()
+    """Used if the VT is capacitive."""
+    ct: Ct | None = None
+    """Null: CTs that never saturate."""
+    anti_alias_pu: float | None = Field(default=0.3, ge=0.05, le=0.5)
+    """Corner of the merging unit's third-order Butterworth filter over the sample rate. Null: none."""
+    gain_error_pu: float = Field(default=0, ge=0, le=0.2)
+    """Each channel's gain is off by a seeded draw within this."""
+    voltage_noise_pu: float = Field(default=0, ge=0, le=1)
+    """RMS white noise over the nominal phase peak."""
+    current_noise_pu: float = Field(default=0, ge=0, le=1)
+    """RMS white noise over the nominal peak."""
+
+
+class FrameFault(Part):
+    kind: Literal["lost", "late", "invalid", "questionable", "test"]
+    """Lost frames are not sent, late ones come after newer ones, and the rest carry that quality."""
+    start_s: Time = 0
+    """When it begins."""
+    duration_s: Time | None = None
+    """Null: to the end."""
+    probability: float = Field(default=1, ge=0, le=1)
+    """Share of the frames in that time that it hits."""
+    delay_s: float = Field(default=0.002, gt=0, le=0.4)
+    """How late a late frame is."""
+
+
+class Scenario(Part):
+    version: Literal[1] = 1
+    """Of this format."""
+    duration_s: float = Field(default=0.7, gt=0, le=1e7)
+    """Length of the shot."""
+    seed: int = Field(default=0, ge=0)
+    """Decides noise, gain errors and which frames are hit."""
+    frequency_hz: float | None = Field(default=None, ge=30, le=80)
+    """Null: the nominal frequency."""
+    phase_deg: float = Field(default=0, ge=-360, le=360)
+    """Angle of the local source's phase A at time 0, as a sine."""
+    network: Network = Network()
+    instruments: Instruments = Instruments()
+    faults: tuple[Fault, ...] = Field(default=(), max_length=100)
+    switchings: tuple[Switching, ...] = ()
+    banks: tuple[Bank, ...] = Field(default=(), max_length=100)
+    fuse_failure: FuseFailure | None = None
+    swing: Swing | None = None
+    frequency_ramp: FrequencyRamp | None = None
+    harmonics: tuple[Harmonic, ...] = Field(default=(), max_length=50)
+    frame_faults: tuple[FrameFault, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        radial = self.network.remote is None and self.network.far is None
+        if radial and self.swing:
+            raise ValueError("a swing needs a source at each end, and this feed is radial")
+        if radial and (self.network.load_pu < 0 or self.network.load_angle_deg is not None):
+            raise ValueError("a radial feed takes a load_pu of 0 or more, and no load_angle_deg")
+        if any(bank.off_s is not None and bank.off_s < bank.on_s for bank in self.banks):
+            raise ValueError("a bank's off_s lies before its on_s")
+        ramp = self.frequency_ramp
+        if ramp and abs(ramp.rate_hz_per_s * ramp.duration_s) > 20:
+            raise ValueError("a frequency ramp may span 20 Hz at most")
+        return self

@@ -1,0 +1,138 @@
+"""One step of the primary circuit."""
+
+from typing import Any
+
+from relay_core.compiling import stage
+from relay_lab.model.solver.algebra import (
+    add,
+    invert,
+    load,
+    past,
+    past_vector,
+    scale,
+    shift,
+    store,
+    subtract,
+    times,
+)
+from relay_lab.model.solver.faults import stamp_fault
+from relay_lab.model.solver.state import NO_SWITCH, Records
+
+
+@stage
+def factorise(
+    nodes: Records, sources: Records, legs: Records, faults: Records, switches: Records, k: float
+) -> None:
+    """Build the nodal matrix for the switches as they stand, and eliminate along the chain."""
+    for node in nodes:
+        for row in range(3):
+            closed = node.breaker == NO_SWITCH or switches[node.breaker + row].closed
+            for column in range(3):
+                node.conductance[row, column] = node.closed_conductance[row, column] * closed
+                node.pivot[row, column] = k * node.capacitance[row, column] + node.conductance[row, column]
+            node.pivot[row, row] += node.leak
+    for source in sources:
+        for row in range(3):
+            for column in range(3):
+                admittance = source.conductance[row, column] + source.damping[row, column]
+                nodes[source.node].pivot[row, column] += admittance
+    for leg in legs:
+        impedance = leg.resistance + k * leg.inductance + leg.elastance / k
+        leg.conductance = switches[leg.switch].closed / impedance
+        nodes[leg.node].pivot[leg.phase, leg.phase] += leg.conductance
+    for fault in faults:
+        stamp_fault(fault, nodes[fault.node].pivot)
+    for index in range(len(nodes)):
+        _eliminate(nodes[index], nodes[index - 1])  # the last node has no branch, so the first sees none
+
+
+@stage
+def _eliminate(node: Any, before: Any) -> None:
+    for row in range(3):
+        for column in range(3):
+            node.pivot[row, column] += before.conductance[row, column]
+            for inner in range(3):
+                node.pivot[row, column] -= before.conductance[row, inner] * before.link[inner, column]
+    invert(node.pivot)
+    for row in range(3):
+        store(node.link[row], times(node.conductance, load(node.pivot[row])))
+
+
+@stage
+def drive_sources(sources: Records, tones: Records, nodes: Records) -> None:
+    for tone in tones:
+        for group in range(2):
+            tone.rotor[group] *= tone.turn[group]
+    for source in sources:
+        emf = (0.0, 0.0, 0.0)
+        for tone in tones:
+            rotor, phasors = tone.rotor[source.group], tone.phasors
+            emf = add(emf, ((rotor * phasors[0]).imag, (rotor * phasors[1]).imag, (rotor * phasors[2]).imag))
+        emf = scale(source.peak, emf)
+        store(source.emf, emf)
+        carried = times(source.carry, past_vector(source.current, source.current_old))
+        shift(source.current, source.current_old, carried)
+        driven = add(times(source.conductance, emf), times(source.damping, emf))
+        injection = nodes[source.node].injection
+        store(injection, add(load(injection), add(driven, carried)))
+
+
+@stage
+def drive_legs(legs: Records, nodes: Records, k: float) -> None:
+    for leg in legs:
+        leg.back_emf = past(leg.voltage, leg.voltage_old)
+        leg.back_emf -= k * leg.inductance * past(leg.current, leg.current_old)
+        nodes[leg.node].injection[leg.phase] += leg.conductance * leg.back_emf
+
+
+@stage
+def solve_nodes(nodes: Records, k: float) -> None:
+    arriving = (0.0, 0.0, 0.0)
+    for index in range(len(nodes)):
+        node = nodes[index]
+        carried = times(node.carry, past_vector(node.current, node.current_old))
+        charge = times(node.capacitance, past_vector(node.voltage, node.voltage_old))
+        own = subtract(add(load(node.injection), scale(k, charge)), carried)
+        partial = times(node.pivot, add(own, arriving))
+        arriving = add(carried, times(node.conductance, partial))
+        store(node.carried, carried)
+        store(node.partial, partial)
+        store(node.injection, (0.0, 0.0, 0.0))
+    beyond = (0.0, 0.0, 0.0)
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
+        voltage = add(load(node.partial), times(node.link, beyond))
+        current = add(load(node.carried), times(node.conductance, subtract(voltage, beyond)))
+        shift(node.voltage, node.voltage_old, voltage)
+        shift(node.current, node.current_old, current)
+        beyond = voltage
+
+
+@stage
+def follow_shunts(sources: Records, legs: Records, nodes: Records, switches: Records, k: float) -> None:
+    for source in sources:
+        drop = subtract(load(source.emf), load(nodes[source.node].voltage))
+        store(source.current, add(load(source.current), times(source.conductance, drop)))
+    for leg in legs:
+        current = leg.conductance * (nodes[leg.node].voltage[leg.phase] - leg.back_emf)
+        voltage = past(leg.voltage, leg.voltage_old) + leg.elastance / k * current
+        leg.current_old, leg.current = leg.current, current
+        leg.voltage_old, leg.voltage = leg.voltage, voltage
+        switches[leg.switch].current = current
+
+
+@stage
+def open_at_current_zeros(nodes: Records, switches: Records) -> tuple[bool, bool]:
+    """Whether a switch has opened, and whether one still waits to."""
+    for node in nodes:
+        if node.breaker != NO_SWITCH:
+            for phase in range(3):
+                switches[node.breaker + phase].current = node.current[phase]
+    opened = waiting = False
+    for switch in switches:
+        if switch.closed and not switch.wanted:
+            if switch.current * switch.current_old <= 0:  # false at first, when the old one is NaN
+                switch.closed, opened = False, True
+            else:
+                switch.current_old, waiting = switch.current, True
+    return opened, waiting
