@@ -148,11 +148,11 @@ class Harmonic(Part):
 
 
 class Cvt(Part):
-    burden_pu: float = Field(default=0.3, ge=0.01, le=3)
+    burden_pu: float = Field(default=0.1, ge=0.01, le=3)
     """The capacitors' reactance over the burden's resistance. The higher, the larger the transient."""
-    suppression: Literal["passive", "active"] = "passive"
+    suppression: Literal["passive", "active"] = "active"
     """Ferroresonance suppression. The active kind is a tuned filter, which rings."""
-    magnetising_pu: float = Field(default=100, ge=5, le=1e6)
+    magnetising_pu: float = Field(default=130, ge=5, le=1e6)
     """Magnetising reactance over the burden's resistance. The lower, the larger the slow tail."""
 
 
