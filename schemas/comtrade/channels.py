@@ -1,0 +1,159 @@
+"""Which of a record's channels are the three voltages and the three currents."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+from relay_core.config import CHANNELS
+from schemas.comtrade.record import AnalogChannel, Record
+from schemas.errors import InputError
+from schemas.text import printable
+
+_QUANTITIES = {"v": "voltage", "i": "current"}
+_UNITS = {
+    "v": re.compile(r"(|k|kilo|m|milli|к|кило|м|千)(v|volts?|в|b|вольт|伏特?)"),
+    "i": re.compile(r"(|k|kilo|m|milli|к|кило|м|千)(a|amps?|amp[eè]res?|а|ампер|安培?)"),
+}
+_UNIT_REMARK = re.compile(r"[\s._()\[\]\"']|primary|secondary|prim?|sec|peak|pk|rms|ac\b")
+_THOUSAND = ("k", "kilo", "к", "кило", "千")
+_CYRILLIC_PHASES = str.maketrans("АВС", "ABC")
+_PHASE_NAMES = {
+    "A": "a",
+    "B": "b",
+    "C": "c",
+    "1": "a",
+    "2": "b",
+    "3": "c",
+    "R": "a",
+    "S": "b",
+    "T": "c",
+    "Y": "b",
+}
+_SYMBOL = r"(?<![A-Z])(?:[VUI]|VOLT(?:AGE)?|CURR(?:ENT)?|PH(?:ASE)?)[ _.:-]?"
+_NAME_PATTERNS = (
+    re.compile(
+        _SYMBOL + r"(?:L?([ABC])|L([123]))(?:[-_]?[NEG])?(?![A-Z]|-[ABCL])|(?<![A-Z])([ABC])相"
+    ),  # UL1-E
+    re.compile(_SYMBOL + r"([ABC])(?![ABC])[A-Z](?![A-Z])"),  # IAW
+    re.compile(_SYMBOL + r"([123RSTYB])N?(?![A-Z0-9])"),  # I1, VR
+    re.compile(r"(?<![A-Z])(?:([ABC])|L([123]))$"),  # Bus A
+)
+
+
+def unit_of(channel: AnalogChannel) -> tuple[str, float] | None:
+    """("v" or "i", the factor to volts or amperes), or None for any other unit."""
+    unit = unicodedata.normalize("NFKC", channel.unit).strip()
+    for quantity, pattern in _UNITS.items():
+        if found := pattern.fullmatch(_UNIT_REMARK.sub("", unit.lower())):
+            if found[1] in _THOUSAND:
+                return quantity, 1e3
+            return quantity, 1.0 if not found[1] else 1e6 if unit.startswith("MV") else 1e-3
+    return None
+
+
+def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -> dict[str, int]:
+    """The record's column for each of the relay's channels. `wanted` holds names or numbers from 1."""
+    roles = CHANNELS if phases == 3 else ("va", "ia")
+    if wanted is None:
+        return _find_set(record, roles[:phases]) | _find_set(record, roles[phases:])
+    if len(wanted) not in (len(roles), len(CHANNELS)):
+        raise InputError(
+            f"{record.name}: --channels needs {len(roles)} channels, for {','.join(roles).upper()}, "
+            f"not {len(wanted)}"
+        )
+    named = dict(zip(CHANNELS if len(wanted) == len(CHANNELS) else roles, wanted, strict=True))
+    chosen = {role: _look_up(record, named[role].strip()) for role in roles}
+    for role, column in chosen.items():
+        unit = unit_of(record.analog[column])
+        if unit and unit[0] != role[0]:
+            raise InputError(
+                f"{record.name}: channel {_listed(record, [column])} is a {_QUANTITIES[unit[0]]}, and "
+                "cannot be "
+                f"{role.upper()}; the order in --channels is {','.join(roles).upper()}"
+            )
+        if list(chosen.values()).count(column) > 1:
+            raise InputError(f"{record.name}: channel {_listed(record, [column])} stands twice in --channels")
+    return chosen
+
+
+def _look_up(record: Record, wanted: str) -> int:
+    if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(record.analog):
+        return int(wanted) - 1
+    names = [channel.name for channel in record.analog]
+    found = [column for column, name in enumerate(names) if name == wanted] or [
+        column for column, name in enumerate(names) if name.casefold().split() == wanted.casefold().split()
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{record.name}: the channel name {wanted!r} is ambiguous: {_listed(record, found)}. Give "
+            "its number"
+        )
+    if not found:
+        raise InputError(
+            f"{record.name}: there is no analog channel {wanted!r}. It has "
+            f"{_listed(record, range(len(names)))}"
+        )
+    return found[0]
+
+
+def _find_set(record: Record, roles: Sequence[str]) -> dict[str, int]:
+    """The first clue that yields every phase decides; a second candidate under it is an error."""
+    quantity = roles[0][0]
+    columns = [n for n, channel in enumerate(record.analog) if (unit_of(channel) or "?")[0] == quantity]
+    advice = (
+        "Choose with --channels "
+        + ("VA,VB,VC,IA,IB,IC" if len(roles) == 3 else "VA,IA")
+        + " (names or numbers)"
+    )
+    for clue in _CLUES:
+        labels = {column: clue(record.analog[column]) for column in columns}
+        if "Y" in labels.values():  # red, yellow, blue
+            labels = {column: "C" if label == "B" else label for column, label in labels.items()}
+        found = {role: [n for n in columns if _PHASE_NAMES.get(labels[n]) == role[1]] for role in roles}
+        if all(found.values()):
+            for role, candidates in found.items():
+                if len(candidates) > 1:
+                    raise InputError(
+                        f"{record.name}: the channels are ambiguous: {role.upper()} could be "
+                        f"{_listed(record, candidates)}. {advice}"
+                    )
+            return {role: candidates[0] for role, candidates in found.items()}
+    if len(roles) == len(columns) == 1:
+        return {roles[0]: columns[0]}
+    raise InputError(
+        f"{record.name}: no {_QUANTITIES[quantity]} channels for {', '.join(roles).upper()} are found "
+        "by phase and "
+        f"unit among {_listed(record, range(len(record.analog)))}. {advice}"
+    )
+
+
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).upper().translate(_CYRILLIC_PHASES)
+
+
+def _phase_field(channel: AnalogChannel) -> str:
+    found = re.fullmatch(r"(?:L?([ABCRSTY])|L([123]))(?:-?[NEG]|相)?", _normal(channel.phase))
+    return (found[1] or found[2]) if found else ""
+
+
+def _name_clue(pattern: re.Pattern[str]) -> Callable[[AnalogChannel], str]:
+    def clue(channel: AnalogChannel) -> str:
+        found = pattern.search(_normal(channel.name))
+        return "".join(filter(None, found.groups())) if found else ""
+
+    return clue
+
+
+_clear_name = _name_clue(_NAME_PATTERNS[0])
+_CLUES: tuple[Callable[[AnalogChannel], str], ...] = (
+    lambda channel: _phase_field(channel) or _clear_name(channel),
+    *map(_name_clue, _NAME_PATTERNS),
+    lambda channel: channel.phase,
+)
+
+
+def _listed(record: Record, columns: Sequence[int]) -> str:
+    shown = [f"{n + 1} {record.analog[n].name!r} ({printable(record.analog[n].unit)})" for n in columns[:16]]
+    return (", ".join(shown) or "no analog channels") + (
+        f" and {len(columns) - 16} more" if columns[16:] else ""
+    )

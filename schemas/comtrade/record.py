@@ -1,0 +1,58 @@
+"""A COMTRADE record in memory."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+DataFormat = Literal["ASCII", "BINARY", "BINARY32", "FLOAT32"]
+Floats = NDArray[np.float64]
+
+BINARY_VALUE_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+NO_TIMESTAMP = 0xFFFF_FFFF
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalogChannel:
+    name: str
+    unit: str
+    phase: str = ""
+    circuit: str = ""
+    skew_s: float = 0.0
+    primary: float = 1.0
+    secondary: float = 1.0
+    is_secondary: bool = False  # whether the values are those on the transformer's secondary side
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    station: str
+    device: str
+    frequency_hz: float  # 0 where the file gives none
+    analog: tuple[AnalogChannel, ...]
+    values: Floats  # (samples, analog channels) as the cfg scales them, a·x + b; NaN where missing
+    times_s: Floats  # from the first sample; NaN throughout where the file has no time base
+    rates: tuple[tuple[float, int], ...]  # (samples a second, last sample); empty where timestamps rule
+    digital: tuple[str, ...] = ()
+    states: NDArray[np.bool_] = field(
+        default_factory=lambda: np.zeros((0, 0), np.bool_)
+    )  # (samples, digital)
+    start: datetime | None = None
+    trigger: datetime | None = None
+    data_format: DataFormat = "BINARY"
+    revision: str = "1999"
+    name: str = "record"  # stands for the file in messages
+    warnings: tuple[str, ...] = ()
+
+
+def binary_row_type(data_format: str, analog_count: int, digital_count: int) -> np.dtype[np.void]:
+    return np.dtype(
+        [
+            ("number", "<u4"),
+            ("timestamp", "<u4"),
+            ("analog", BINARY_VALUE_TYPES[data_format], (analog_count,)),
+            ("digital", "u1", (2 * -(-digital_count // 16),)),
+        ]
+    )

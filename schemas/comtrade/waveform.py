@@ -1,0 +1,83 @@
+"""A record as the rows that a relay takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relay_core.config import CHANNELS
+from schemas.comtrade.channels import choose_channels, unit_of
+from schemas.comtrade.record import AnalogChannel, Floats, Record
+from schemas.comtrade.resampling import make_uniform
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.settings_file import validate_settings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Waveform:
+    sample_rate_hz: int
+    samples: Floats  # (n, 6) in volts and amperes, in the order of CHANNELS; a row of NaN is a gap
+    offsets_s: Floats  # for each row, the time of the newest recorded sample in it, from the file's first
+    channels: dict[str, str]  # the record's name for each channel of the relay
+    known_primary: tuple[bool, ...]  # for each column: does the file state a transformer ratio?
+    warnings: tuple[str, ...]  # the record's own included
+
+    def for_relay(self, settings: Settings) -> tuple[Settings, Floats]:
+        """The settings at this sample rate, and the samples to give a relay that has them.
+
+        The relay multiplies by its CT and VT ratios. Values that the file has made primary are divided by
+        them here, so that a ratio is applied once.
+        """
+        document = settings.model_dump(mode="json") | {"sample_rate_hz": self.sample_rate_hz}
+        settings = validate_settings(
+            document, f"the settings, at the file's {self.sample_rate_hz} samples a second"
+        )
+        front_end = settings.to_config().front_end
+        ratios = np.repeat(np.abs([front_end.voltage_gain, front_end.current_gain]), 3)
+        return settings, self.samples / np.where(self.known_primary, ratios, 1)
+
+
+def to_waveform(record: Record, channels: Sequence[str] | None = None, phases: int = 3) -> Waveform:
+    """Primary values at one whole rate. `channels` are names or numbers; None goes by phase and unit."""
+    chosen = choose_channels(record, channels, phases)
+    if np.isnan(record.times_s).any():
+        raise InputError(f"{record.name}: the cfg gives no sample rate, and the timestamps do not advance")
+    warnings = list(record.warnings)
+    analog = {role: record.analog[column] for role, column in chosen.items()}
+    factors = [_factor(channel, role, warnings) for role, channel in analog.items()]
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = record.values[:, list(chosen.values())] * factors
+    skews_s = np.array([channel.skew_s for channel in analog.values()])
+    uniform = make_uniform(record.times_s, values, skews_s, record.name)
+    samples = np.zeros((len(uniform.rows), len(CHANNELS)))
+    samples[:, [CHANNELS.index(role) for role in chosen]] = uniform.rows
+    samples[np.isnan(uniform.rows[:, 0])] = np.nan
+    return Waveform(
+        sample_rate_hz=uniform.rate_hz,
+        samples=samples,
+        offsets_s=uniform.offsets_s,
+        channels={role: channel.name for role, channel in analog.items()},
+        known_primary=tuple(role in analog and _ratio(analog[role]) not in (None, 1) for role in CHANNELS),
+        warnings=(*warnings, *uniform.notes),
+    )
+
+
+def _ratio(channel: AnalogChannel) -> float | None:
+    return channel.primary / channel.secondary if channel.primary > 0 and channel.secondary > 0 else None
+
+
+def _factor(channel: AnalogChannel, role: str, warnings: list[str]) -> float:
+    unit = unit_of(channel)
+    if unit is None:
+        taken = "volts" if role.startswith("v") else "amperes"
+        warnings.append(
+            f"Channel {channel.name!r} has the unit {channel.unit!r}, and is taken to be in {taken}."
+        )
+    ratio = _ratio(channel) if channel.is_secondary else 1.0
+    if ratio is None:
+        warnings.append(
+            f"Channel {channel.name!r} is secondary, but its ratio {channel.primary:g}:{channel.secondary:g} "
+            "cannot be used, and is taken as 1."
+        )
+    return (unit[1] if unit else 1.0) * (ratio or 1.0)
