@@ -1,10 +1,12 @@
 """Scaling of stored numbers, and the markers that stand for a missing one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from schemas.comtrade.cfg import Configuration, Scaling
-from schemas.comtrade.record import Floats
+from schemas.comtrade.record import AnalogChannel, Floats
 
 _FLOAT32_MARKER = 3.4e38
 _MARKER_1991 = 999_999
@@ -18,16 +20,19 @@ def scaled_values(stored: Floats, cfg: Configuration, warnings: list[str]) -> Fl
             numbers = stored[:, column]
             scaled = scaling.gain * numbers + scaling.offset
             values[:, column] = np.where(_missing(numbers, scaling, cfg) | np.isinf(scaled), np.nan, scaled)
-    if names := _counted(np.isnan(values), cfg):
-        warnings.append(f"Values are marked as missing in {names}.")
     out_of_range = np.array([scaling.highest < _MARKER_1991 for scaling in cfg.scalings], np.bool_)
-    if cfg.revision != "1991" and (names := _counted((stored == _MARKER_1991) & out_of_range, cfg)):
+    if cfg.revision != "1991" and (names := _counted((stored == _MARKER_1991) & out_of_range, cfg.analog)):
         warnings.append(f"999999 is read as a value in {names}; in revision 1991 it marked a missing one.")
     return values
 
 
-def _counted(marked: NDArray[np.bool_], cfg: Configuration) -> str:
-    counts = zip(cfg.analog, marked.sum(axis=0), strict=True)
+def missing_warnings(values: Floats, channels: Sequence[AnalogChannel]) -> list[str]:
+    names = _counted(np.isnan(values), channels)
+    return [f"Values are marked as missing in {names}."] if names else []
+
+
+def _counted(marked: NDArray[np.bool_], channels: Sequence[AnalogChannel]) -> str:
+    counts = zip(channels, marked.sum(axis=0), strict=True)
     names = [f"{channel.name} ({count})" for channel, count in counts if count]
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more channels" if names[8:] else "")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from relay_core.config import CHANNELS
 from schemas.comtrade.channels import choose_channels, unit_of
+from schemas.comtrade.missing import missing_warnings
 from schemas.comtrade.record import AnalogChannel, Floats, Record
 from schemas.comtrade.resampling import make_uniform
 from schemas.errors import InputError
@@ -48,6 +49,7 @@ def to_waveform(record: Record, channels: Sequence[str] | None = None, phases: i
     factors = [_factor(channel, role, warnings) for role, channel in analog.items()]
     with np.errstate(over="ignore", invalid="ignore"):
         values = record.values[:, list(chosen.values())] * factors
+    warnings += missing_warnings(values, list(analog.values()))
     skews_s = np.array([channel.skew_s for channel in analog.values()])
     uniform = make_uniform(record.times_s, values, skews_s, record.name)
     samples = np.zeros((len(uniform.rows), len(CHANNELS)))

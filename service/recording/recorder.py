@@ -1,0 +1,166 @@
+"""Cuts fault records out of one relay's history."""
+
+import secrets
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relay_core.events import FaultReport, RelayEvent, Reset, Start, Trip
+from relay_core.signals import Signal
+from relay_core.snapshot import HISTORY_DTYPE
+from schemas.settings import Settings
+from schemas.settings.recorder import MAX_PRE_FAULT_S, MIN_POST_FAULT_S
+from service.recording.recording import Recording
+from service.recording.store import Cause
+
+if TYPE_CHECKING:
+    from relay_core.relay import Relay
+
+# No longer than the post-fault time, so that a trip's record is still open after the trip's block.
+MAX_BLOCK_S = MIN_POST_FAULT_S
+HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S
+_SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
+_LOST_ROW = np.array((np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0), HISTORY_DTYPE).tobytes()
+
+
+class Recorder:
+    """Follows one relay, which must hold HISTORY_S of history and take at most MAX_BLOCK_S between calls.
+
+    A record runs from before the first start until after the trip, however long the zone's delay, or until
+    after the reset if there is no trip. It is then handed to `deliver`, which must not block.
+    """
+
+    def __init__(
+        self, relay: "Relay", settings: Settings, relay_id: str, deliver: Callable[[Recording], object]
+    ) -> None:
+        self._relay = relay
+        self._settings = settings
+        self._relay_id = relay_id
+        self._deliver = deliver
+        self._open: Recording | None = None
+        self._stop_sample = 0
+        self._earliest_sample = 0
+        self._picked_up = False
+        self._requested = False
+
+    @property
+    def record_id(self) -> str | None:
+        """The record that is being made. It holds the starts and trips of the last block."""
+        return self._open.id if self._open else None
+
+    def after_block(self, events: Sequence[RelayEvent]) -> None:
+        """Call with the result of each `process`, `skip`, `reconfigure` and `finish` of the relay."""
+        for event in events:
+            self._collect(event.sample)
+            self._follow(event)
+        if self._open:
+            self._collect(self._relay.sample_count)
+
+    def request(self) -> str | None:
+        """Record the present. Gives the record's id, or None while the relay has had no sample."""
+        newest = self._relay.sample_count - 1
+        if newest < self._earliest_sample:
+            return None
+        recording = self._open
+        if recording is None:
+            recording = self._begin("request", newest)
+            self._stop_sample = newest + self._count(self._settings.recorder.post_fault_s)
+            self._collect(newest + 1)
+        self._requested = True
+        return recording.id
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Call before the relay's own `reconfigure`."""
+        if _scale(settings) != _scale(self._settings):  # one record has one rate and one set of ratios
+            self.finish()
+            self._earliest_sample = self._relay.sample_count
+        elif self._open and not self._open.trip:
+            self._open.settings = settings
+        self._settings = settings
+
+    def finish(self) -> None:
+        """The stream has ended, or the relay is being replaced: save what there is."""
+        if self._open:
+            self._open.complete = False
+            self._close(self._open)
+
+    def _follow(self, event: RelayEvent) -> None:
+        post_fault = self._count(self._settings.recorder.post_fault_s)
+        if isinstance(event, Reset):
+            if self._open and self._picked_up and not self._open.trip:
+                self._stop_sample = event.sample + post_fault
+            self._picked_up = False
+        elif isinstance(event, FaultReport):
+            if self._open and self._open.trip and not self._open.report:
+                self._open.report = event
+        elif not self._settings.recorder.enabled:
+            return
+        elif isinstance(event, Start) and not self._picked_up:
+            self._picked_up = True
+            self._make_way(event.sample)
+            if not self._open:
+                self._begin("start", event.sample)
+            longest_delay = self._count(max(zone.delay_s for zone in self._settings.zones))
+            self._stop_sample = event.sample + longest_delay + post_fault
+        elif isinstance(event, Trip):
+            if not self._picked_up:
+                self._make_way(event.sample)
+            self._picked_up = True
+            recording = self._open or self._begin("trip", event.sample)
+            if not recording.trip:
+                recording.cause, recording.trip = "trip", event
+                self._stop_sample = event.sample + post_fault
+
+    def _make_way(self, sample: int) -> None:
+        """Each trip has its own record, and a chattering start cannot make an endless one."""
+        recording = self._open
+        if recording and (
+            recording.trip or sample - recording.trigger_sample > self._count(_SHARED_RECORD_S)
+        ):
+            self._close(recording)
+
+    def _begin(self, cause: Cause, sample: int) -> Recording:
+        wanted = max(self._earliest_sample, sample - self._count(self._settings.recorder.pre_fault_s))
+        held = min(sample, self._relay.history(wanted, sample + 1)[0])
+        # A replay must decimate the same samples as the relay did.
+        first = min(sample, held + -held % self._settings.to_config().front_end.decimation)
+        age_s = (self._relay.sample_count - 1 - sample) / self._settings.sample_rate_hz
+        time = datetime.now(UTC) - timedelta(seconds=min(age_s, MAX_BLOCK_S))
+        self._requested = False
+        self._open = Recording(
+            id=f"{time:%Y%m%dT%H%M%S}{time.microsecond // 1000:03}Z-{self._relay_id}-{secrets.token_hex(3)}",
+            relay=self._relay_id,
+            cause=cause,
+            time=time,
+            settings=self._settings,
+            first_sample=first,
+            trigger_sample=sample,
+        )
+        return self._open
+
+    def _collect(self, up_to_sample: int) -> None:
+        recording = self._open
+        if recording is None:
+            return
+        wanted, stop = recording.first_sample + recording.samples, min(up_to_sample, self._stop_sample)
+        if wanted < stop:
+            _, rows = self._relay.history(wanted, stop)
+            recording.rows += _LOST_ROW * (stop - wanted - len(rows))  # a long gap has pushed these out
+            recording.rows += rows.tobytes()
+        if up_to_sample >= self._stop_sample:
+            self._close(recording)
+
+    def _close(self, recording: Recording) -> None:
+        self._open = None
+        if recording.samples and (recording.trip or self._requested or self._settings.recorder.on_start):
+            self._deliver(recording)
+
+    def _count(self, seconds: float) -> int:
+        return round(seconds * self._settings.sample_rate_hz) + 1
+
+
+def _scale(settings: Settings) -> tuple[float, ...]:
+    front_end = settings.to_config().front_end
+    return settings.sample_rate_hz, settings.phases, front_end.voltage_gain, front_end.current_gain

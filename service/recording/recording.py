@@ -1,0 +1,96 @@
+"""One fault record, from the relay's history rows to its files."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from relay_core.config import CHANNELS, LOOPS
+from relay_core.events import FaultReport, Trip
+from relay_core.signals import Signal
+from relay_core.snapshot import HISTORY_DTYPE
+from schemas.comtrade import AnalogChannel, Record, encode_record
+from schemas.settings import Settings
+from service.recording.store import Cause, RecordInfo, RecordPart
+
+DEVICE = "rl-relay"
+
+
+@dataclass(kw_only=True, eq=False)
+class Recording:
+    id: str
+    relay: str
+    cause: Cause
+    time: datetime
+    settings: Settings  # in force at the trip, or else at the end
+    first_sample: int
+    trigger_sample: int
+    rows: bytearray = field(default_factory=bytearray)  # of HISTORY_DTYPE
+    complete: bool = True
+    trip: Trip | None = None
+    report: FaultReport | None = None
+
+    @property
+    def samples(self) -> int:
+        return len(self.rows) // HISTORY_DTYPE.itemsize
+
+    def encode(self) -> tuple[RecordInfo, dict[RecordPart, bytes]]:
+        cfg, dat = encode_record(self._as_comtrade())
+        settings = self.settings.model_dump_json(indent=2).encode()
+        located = self.report if self.report and math.isfinite(self.report.distance_km) else None
+        info = RecordInfo(
+            id=self.id,
+            relay=self.relay,
+            cause=self.cause,
+            time=self.time,
+            sample_rate_hz=self.settings.sample_rate_hz,
+            first_sample=self.first_sample,
+            trigger_sample=self.trigger_sample,
+            samples=self.samples,
+            complete=self.complete,
+            trip_sample=self.trip.sample if self.trip else None,
+            zone=self.trip.zone if self.trip else None,
+            loop=self.trip.loop if self.trip else None,
+            fault_type=self.report.fault_type if self.report else None,
+            distance_km=located.distance_km if located else None,
+            size_bytes=len(cfg) + len(dat) + len(settings),
+        )
+        return info, {"dat": dat, "cfg": cfg, "settings.json": settings}
+
+    def _as_comtrade(self) -> Record:
+        """FLOAT32 holds the history's numbers as they are, so a replay meets the same samples."""
+        rows = np.frombuffer(self.rows, HISTORY_DTYPE)
+        rate_hz = self.settings.sample_rate_hz
+        inputs, loops = (CHANNELS, LOOPS) if self.settings.phases == 3 else (("va", "ia"), LOOPS[:1])
+        columns = {self._input_channel(role): rows["samples"][:, CHANNELS.index(role)] for role in inputs}
+        for index, loop in enumerate(loops):
+            columns[AnalogChannel(name=f"R_{loop}", unit="Ohm")] = rows["r_ohm"][:, index]
+            columns[AnalogChannel(name=f"L_{loop}", unit="H")] = rows["l_henry"][:, index]
+        columns[AnalogChannel(name="COUNTER", unit="count")] = rows["counter"]
+        return Record(
+            station=self.relay,
+            device=DEVICE,
+            frequency_hz=self.settings.nominal_frequency_hz,
+            analog=tuple(columns),
+            values=np.column_stack(list(columns.values())),
+            times_s=np.arange(len(rows)) / rate_hz,
+            rates=((rate_hz, len(rows)),),
+            digital=tuple(str(signal.name) for signal in Signal),
+            states=rows["signals"][:, None] & np.array(list(Signal), np.uint32) != 0,
+            start=self.time - timedelta(seconds=(self.trigger_sample - self.first_sample) / rate_hz),
+            trigger=self.time,
+            data_format="FLOAT32",
+        )
+
+    def _input_channel(self, role: str) -> AnalogChannel:
+        front_end = self.settings.to_config().front_end
+        is_voltage = role.startswith("v")
+        ratio = abs(front_end.voltage_gain if is_voltage else front_end.current_gain)
+        return AnalogChannel(
+            name=role.upper(),
+            phase=role[1].upper(),
+            unit="V" if is_voltage else "A",
+            primary=ratio,
+            is_secondary=ratio != 1,
+        )
