@@ -188,6 +188,9 @@ class Instruments(Part):
     """RMS white noise over the nominal peak."""
 
 
+TYPICAL_ERRORS = Instruments(gain_error_pu=0.002, voltage_noise_pu=2e-4, current_noise_pu=7e-4)
+
+
 class FrameFault(Part):
     kind: Literal["lost", "late", "invalid", "questionable", "test"]
     """Lost frames are not sent, late ones come after newer ones, and the rest carry that quality."""
@@ -212,6 +215,8 @@ class Scenario(Part):
     """Null: the nominal frequency."""
     phase_deg: float = Field(default=0, ge=-360, le=360)
     """Angle of the local source's phase A at time 0, as a sine."""
+    max_step_s: float = Field(default=1 / 32_000, ge=1e-6, le=1e-4)
+    """The solver's step is the longest whole fraction of the sample interval within this."""
     network: Network = Network()
     instruments: Instruments = Instruments()
     faults: tuple[Fault, ...] = Field(default=(), max_length=100)

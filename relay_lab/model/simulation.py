@@ -16,8 +16,6 @@ from relay_lab.model.steady_state import SteadyTone, solve_tone
 
 Samples = NDArray[np.float64]
 
-_LEAST_STEP_RATE_HZ = 32_000
-
 
 class Simulation:
     """Gives primary samples in the order of CHANNELS, the same however they are cut into blocks.
@@ -28,7 +26,7 @@ class Simulation:
     def __init__(self, config: RelayConfig, scenario: Scenario) -> None:
         self.config, self.scenario = config, scenario
         self.sample_count = 0
-        self._substeps = math.ceil(_LEAST_STEP_RATE_HZ / config.sample_rate_hz)
+        self._substeps = math.ceil(1 / (scenario.max_step_s * config.sample_rate_hz) - 1e-9)
         self.step_s = 1 / (config.sample_rate_hz * self._substeps)
         self._frequency_hz = scenario.frequency_hz or config.nominal_frequency_hz
         self._step_angle = math.tau * self._frequency_hz * self.step_s
@@ -159,7 +157,8 @@ class Simulation:
             self.switch(switching)
         for index, bank in enumerate(scenario.banks):
             switch = circuits.first_bank_switch(scenario) + 3 * index
-            self._command(bank.on_s, switch, "ABC", True)
+            if bank.on_s:
+                self._command(bank.on_s, switch, "ABC", True)
             if bank.off_s is not None:
                 self._command(bank.off_s, switch, "ABC", False)
         if fuses := scenario.fuse_failure:
@@ -177,3 +176,8 @@ class Simulation:
 def simulate(config: RelayConfig, scenario: Scenario) -> Samples:
     """The whole scenario, as rows of va, vb, vc, ia, ib, ic in primary volts and amperes."""
     return Simulation(config, scenario).run()
+
+
+def warm_up(config: RelayConfig) -> None:
+    """Compile or load the solver now, and not in the middle of a stream."""
+    simulate(config, Scenario(duration_s=0.01, switchings=(Switching(action="close", time_s=0),)))
