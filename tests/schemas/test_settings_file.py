@@ -1,0 +1,44 @@
+import json
+
+import pytest
+
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.settings_file import parse_settings
+from tests.documents import settings_document
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_encodings_and_crlf(encoding):
+    document = settings_document() | {"description": "Feld Süd"}
+    text = json.dumps(document, indent=2, ensure_ascii=False).replace("\n", "\r\n")
+    assert parse_settings(text.encode(encoding), "s.json") == Settings.model_validate(document)
+
+
+def test_every_wrong_field_is_in_one_message():
+    document = settings_document() | {"colour": 1, "zones": [{"reach_pct": "80", "resistive_reach_ohm": -1}]}
+    with pytest.raises(InputError) as raised:
+        parse_settings(json.dumps(document).encode(), "s.json")
+    for part in (
+        "s.json: 3 settings",
+        "colour: Unknown",
+        "zones[0].reach_pct",
+        "zones[0].resistive_reach_ohm",
+    ):
+        assert part in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{\n"a": 1 "b"}', "s.json, line 2, column 8"),
+        ('{"a": 1, "a": 2}', "'a' stands 2 times"),
+        ("[]", "JSON object"),
+        (" ", "empty"),
+        ("[" * 200_000, "JSON"),
+    ],
+    ids=range(5),
+)
+def test_files_that_are_no_settings(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_settings(text.encode(), "s.json")
