@@ -1,0 +1,89 @@
+"""Signs that a file and the settings do not belong together: a wrong ratio, frequency or phase order."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relay_core.config import RelayConfig
+
+Floats = NDArray[np.float64]
+
+_VOLTAGE_RANGE_PU = (0.7, 1.4)  # a mistaken √3 lies outside
+_HIGHEST_CURRENT_PU = 200
+_FREQUENCY_TOLERANCE_HZ = 6
+_LARGEST_VALUE = 1e100  # its square must not overflow
+_RATIO_ADVICE = "check the file's unit and ratio, front_end.{}_ratio and {}"
+
+
+def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:
+    """`samples` are as the relay takes them, before its own ratios."""
+    length = round(config.sample_rate_hz / config.nominal_frequency_hz)
+    cycles = samples[: len(samples) // length * length].reshape(-1, length, 2, 3)[..., : config.phases]
+    cycles = cycles[np.isfinite(cycles).all(axis=(1, 2, 3))].clip(-_LARGEST_VALUE, _LARGEST_VALUE)
+    if len(cycles) < 2:
+        yield "The file holds under two whole cycles of usable samples: too few for the relay to judge."
+        return
+    volts = cycles[:, :, 0] * config.front_end.voltage_gain
+    amperes = cycles[:, :, 1] * config.front_end.current_gain
+    rms_v, rms_a = (np.sqrt(np.mean(values**2, axis=1)) for values in (volts, amperes))
+    yield from _voltage_level(rms_v, config)
+    yield from _current_level(float(rms_a.max()), config)
+    healthy = rms_v.min(axis=1) > 0.8 * np.max(rms_v.min(axis=1))
+    if healthy.any():
+        yield from _frequency(volts[healthy], config)
+        if config.phases == 3:
+            yield from _phase_order(volts[healthy], amperes[healthy], config)
+
+
+def _voltage_level(rms_v: Floats, config: RelayConfig) -> Iterator[str]:
+    nominal_v = config.nominal_voltage_v / math.sqrt(3)
+    lowest_pu, highest_pu = _VOLTAGE_RANGE_PU
+    # A fault lowers some phases and raises others, so each limit is held against what a fault cannot explain.
+    level_v = rms_v.max() if rms_v.max() < lowest_pu * nominal_v else rms_v.min(axis=1).max()
+    if rms_v.max() < lowest_pu * nominal_v or level_v > highest_pu * nominal_v:
+        yield (
+            f"The voltage reaches {level_v / 1e3:.4g} kV to earth, {level_v / nominal_v:.3g} times the "
+            f"nominal {nominal_v / 1e3:.4g} kV. This is likely a ratio mistake: "
+            f"{_RATIO_ADVICE.format('vt', 'nominal_voltage_kv')}."
+        )
+
+
+def _current_level(highest_a: float, config: RelayConfig) -> Iterator[str]:
+    if not config.min_current_a <= highest_a <= _HIGHEST_CURRENT_PU * config.nominal_current_a:
+        effect = ", and too little for the relay to measure" if highest_a < config.min_current_a else ""
+        yield (
+            f"The current reaches {highest_a:.4g} A, {highest_a / config.nominal_current_a:.3g} times the "
+            f"nominal {config.nominal_current_a:g} A{effect}. This may be a ratio mistake: "
+            f"{_RATIO_ADVICE.format('ct', 'nominal_current_a')}."
+        )
+
+
+def _frequency(volts: Floats, config: RelayConfig) -> Iterator[str]:
+    """For a sinusoid, v[n − k] + v[n + k] = 2·cos(ω·k·Δt)·v[n]."""
+    lag = max(1, volts.shape[1] // 4)
+    middle, sides = volts[:, lag:-lag], volts[:, : -2 * lag] + volts[:, 2 * lag :]
+    energy = np.sum(middle**2, axis=(1, 2))
+    if not energy.all():
+        return
+    cosine = np.clip(np.median(np.sum(middle * sides, axis=(1, 2)) / (2 * energy)), -1, 1)
+    frequency_hz = math.acos(cosine) * config.sample_rate_hz / (2 * math.pi * lag)
+    if abs(frequency_hz - config.nominal_frequency_hz) > _FREQUENCY_TOLERANCE_HZ:
+        yield (
+            f"The voltage alternates at {frequency_hz:.0f} Hz, but nominal_frequency_hz is "
+            f"{config.nominal_frequency_hz:g}. Check that setting, the channels and the sample rate."
+        )
+
+
+def _phase_order(volts: Floats, amperes: Floats, config: RelayConfig) -> Iterator[str]:
+    loaded = np.sqrt(np.mean(amperes**2, axis=1)).min(axis=1) > config.min_current_a
+    for quantity, cycles in (("voltages", volts), ("currents", amperes[loaded])):
+        if len(cycles) and _turns_backwards(cycles):
+            yield f"The {quantity} turn A-C-B, not A-B-C. Check the order of the channels."
+
+
+def _turns_backwards(cycles: Floats) -> bool:
+    phasors = np.fft.rfft(cycles, axis=1)[:, 1]
+    turns = np.exp(2j * np.pi / 3 * np.arange(3))
+    return bool(np.mean(np.abs(phasors @ turns.conj()) > 3 * np.abs(phasors @ turns)) > 0.5)

@@ -1,0 +1,79 @@
+"""From a record or a capture, and settings, to the relay's events and history."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import relay_core
+from relay_core.events import RelayEvent
+from relay_core.snapshot import HISTORY_DTYPE
+from relay_lab.replay.plausibility import doubts
+from schemas.comtrade import Record, to_waveform
+from schemas.errors import InputError
+from schemas.settings import Settings
+
+_BLOCK_S = 0.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Replay:
+    name: str
+    settings: Settings  # at the rate that the relay ran at
+    channels: dict[str, str]  # the file's name for each channel of the relay
+    offsets_s: NDArray[np.float64]  # of each of the relay's samples, from the file's first
+    events: tuple[RelayEvent, ...]
+    history: NDArray[np.void]  # a row of HISTORY_DTYPE for each sample; empty unless it was asked for
+    warnings: tuple[str, ...]
+
+    def offset_s(self, event: RelayEvent) -> float:
+        return float(self.offsets_s[min(max(event.sample, 0), len(self.offsets_s) - 1)])
+
+    def event_documents(self) -> list[dict[str, Any]]:
+        """The events as JSON objects. A number that the relay could not find is null."""
+        return [
+            {"type": event.type, "offset_s": round(self.offset_s(event), 9)}
+            | {key: _finite_or_none(value) for key, value in asdict(event).items()}
+            for event in self.events
+        ]
+
+
+def replay(
+    source: object, settings: Settings, channels: Sequence[str] | None = None, *, keep_history: bool = True
+) -> Replay:
+    """`source` is what `schemas.user_files` read. `channels` are names or numbers from 1, VA to IC."""
+    if not isinstance(source, Record):
+        raise InputError("only a COMTRADE record can be replayed")
+    waveform = to_waveform(source, channels, settings.phases)
+    settings, samples = waveform.for_relay(settings)
+    events, history = _run(settings, samples, keep_history)
+    return Replay(
+        name=source.name,
+        settings=settings,
+        channels=waveform.channels,
+        offsets_s=waveform.offsets_s,
+        events=tuple(events),
+        history=history,
+        warnings=(*waveform.warnings, *doubts(samples, settings.to_config())),
+    )
+
+
+def _run(
+    settings: Settings, samples: NDArray[np.float64], keep_history: bool
+) -> tuple[list[RelayEvent], NDArray[np.void]]:
+    relay = relay_core.Relay(settings.to_config(), history_s=2 * _BLOCK_S)
+    block = round(_BLOCK_S * settings.sample_rate_hz)
+    events: list[RelayEvent] = []
+    history = np.zeros(len(samples) if keep_history else 0, HISTORY_DTYPE)
+    for first in range(0, len(samples), block):
+        events += relay.process(samples[first : first + block])
+        if keep_history:
+            history[first : first + block] = relay.history(first, relay.sample_count)[1]
+    return events + relay.finish(), history
+
+
+def _finite_or_none(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
