@@ -2,5 +2,7 @@
 
 if __name__ == "__main__":
     import relay_core
+    from schemas.sv import SvStream
 
+    SvStream.warm_up()
     relay_core.Relay.warm_up()

@@ -51,6 +51,8 @@ def conflicts(settings: "Settings") -> Iterator[Problem]:
             ("front_end", "multiplexer_skew_s"),
             f"All channels must be read within one sample interval: at most {most_skew_s:.3g} s",
         )
+    for name, cause in settings.stream.layout_faults(settings.phases):
+        yield ("stream", "channels", name), cause
     if settings.estimator.method == "harmonic":
         per_cycle = settings.sample_rate_hz / front_end.decimation / settings.nominal_frequency_hz
         for index, order in enumerate(settings.estimator.harmonics):

@@ -1,7 +1,105 @@
 """Settings of the relay's part in the station: mode, binary inputs and outputs, GOOSE."""
 
-from schemas.settings.base import SettingsGroup
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from relay_core.signals import Signal
+from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
+from schemas.settings.stream import AppId, Revision, VisibleName
+
+MAX_OUTPUTS = 32
+SIGNAL_NAMES = tuple(str(signal.name).lower() for signal in Signal)
+DEFAULT_OUTPUTS = (
+    *("trip", "start", "zone_1_trip", "zone_2_trip", "zone_3_trip", "phase_a", "phase_b", "phase_c"),
+    *("earth", "fuse_failure", "power_swing", "data_block"),
+)
+
+# In the order of their numbers in Mod and Beh, from 1.
+Mode = Literal["on", "blocked", "test", "test/blocked", "off"]
+
+
+def _known_signal(name: str) -> str:
+    if name not in SIGNAL_NAMES:
+        raise ValueError(f"must be one of {', '.join(SIGNAL_NAMES)}")
+    return name
+
+
+SignalName = Annotated[
+    str, AfterValidator(_known_signal), Field(json_schema_extra={"enum": list(SIGNAL_NAMES)})
+]
+
+
+class GooseSettings(SettingsGroup):
+    """The GOOSE that carries the relay's start, trip and binary outputs."""
+
+    enabled: bool = False
+    """Whether it is published on the service's interfaces."""
+    destination: str = Field(default="01-0C-CD-01-00-01", pattern=r"^[0-9A-Fa-f]{2}([-:][0-9A-Fa-f]{2}){5}$")
+    """MAC address."""
+    app_id: AppId = 1
+    """APPID, in decimal."""
+    vlan_id: Annotated[int, Field(ge=0, le=4094), WHOLE] | None = 0
+    """0 sends the priority alone; null sends no tag."""
+    vlan_priority: WholeNumber = Field(default=4, ge=0, le=7)
+    """802.1Q priority."""
+    go_id: VisibleName | None = None
+    """goID. By default the IED name."""
+    conf_rev: Revision = 1
+    """confRev. Raise it when the number of outputs changes."""
+    first_repeat_s: float = Field(default=0.004, ge=0.001, le=1)
+    """Wait before the first repeat of a change. Each further wait is twice as long."""
+    heartbeat_s: float = Field(default=1, ge=0.01, le=60)
+    """The longest wait between repeats."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.first_repeat_s > self.heartbeat_s:
+            raise ValueError("first_repeat_s must not be longer than heartbeat_s")
+        return self
+
+
+class GooseInput(SettingsGroup):
+    """An entry of another device's GOOSE: a boolean, or a breaker's double-point position."""
+
+    gocb_ref: VisibleName
+    """The publisher's control block, such as BAY1CTRL/LLN0$GO$gcb01."""
+    entry: WholeNumber = Field(default=1, ge=1, le=1000)
+    """Place in the data set, from 1. A quality that follows it is heeded."""
+    invert: bool = False
+    """Whether false, or a closed position, sets the input."""
+    app_id: AppId | None = None
+    """The APPID to accept, in decimal. Without it, any."""
+    conf_rev: Revision | None = None
+    """The confRev to accept. Without it, any."""
+
+
+class InputSettings(SettingsGroup):
+    """Binary inputs that come by GOOSE. The WebSocket can set each of them too."""
+
+    breaker_open: GooseInput | None = None
+    block: GooseInput | None = None
+    reset: GooseInput | None = None
 
 
 class StationSettings(SettingsGroup):
     """Mode, binary inputs and outputs, and GOOSE."""
+
+    ied_name: str | None = Field(default=None, pattern=r"^[A-Za-z][A-Za-z0-9_]{0,59}$")
+    """The name in GOOSE references and SCL. By default it is made from the relay's id."""
+    mode: Mode = "on"
+    """LLN0.Mod. Test uses and sends test-flagged data; blocked moves no output; off protects nothing."""
+    simulation: bool = False
+    """LPHD.Sim. Whether frames with the Simulate bit replace the real ones."""
+    inputs: InputSettings = Field(default_factory=InputSettings)
+    outputs: list[SignalName] = Field(default_factory=lambda: list(DEFAULT_OUTPUTS), max_length=MAX_OUTPUTS)
+    """The relay signal that drives each binary output, from output 1 on."""
+    goose: GooseSettings = Field(default_factory=GooseSettings)
+
+    @property
+    def in_test(self) -> bool:
+        return self.mode in ("test", "test/blocked")
+
+    @property
+    def moves_outputs(self) -> bool:
+        return self.mode in ("on", "test")

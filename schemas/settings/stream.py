@@ -1,7 +1,67 @@
 """Settings of the sampled-value stream."""
 
-from schemas.settings.base import SettingsGroup
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
+
+MAX_CHANNELS = 180  # as many as fit in an Ethernet frame
+MAX_NAME_LENGTH = 129
+
+AppId = Annotated[int, Field(ge=0, le=0xFFFF), WHOLE]
+Revision = Annotated[int, Field(ge=0, le=0xFFFF_FFFF), WHOLE]
+VisibleName = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"^[ -~]*$")]
+Position = Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE]
+
+
+class ChannelPositions(SettingsGroup):
+    """Each channel's place in the stream's data set, from 1. The defaults are those of 9-2LE."""
+
+    va: Position = 5
+    vb: Position = 6
+    vc: Position = 7
+    ia: Position = 1
+    ib: Position = 2
+    ic: Position = 3
 
 
 class StreamSettings(SettingsGroup):
     """Which sampled values feed the relay, and how they are laid out."""
+
+    source: Literal["websocket", "ethernet"] = "websocket"
+    """Ethernet subscribes on the service's interfaces, and needs sv_id."""
+    sv_id: VisibleName | None = None
+    """The svID to accept. Without it, the first that comes."""
+    app_id: AppId | None = None
+    """The APPID to accept, in decimal. Without it, the first that comes."""
+    conf_rev: Revision | None = None
+    """The confRev to expect. Without it, the first that comes. Another one blocks the relay."""
+    channel_count: Position = 8
+    """Values in the data set, each a 32-bit integer and a quality. Another number blocks the relay."""
+    channels: ChannelPositions = Field(default_factory=ChannelPositions)
+    amperes_per_count: float = Field(default=0.001, ge=1e-9, le=1000)
+    """Primary current for one count."""
+    volts_per_count: float = Field(default=0.01, ge=1e-9, le=1000)
+    """Primary voltage for one count."""
+    counter_wrap: WholeNumber | None = Field(default=None, ge=16, le=65536)
+    """The count at which smpCnt returns to 0, if that is not once a second."""
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.source == "ethernet" and self.sv_id is None:
+            raise ValueError("sv_id is needed with source ethernet, so that no other bay's stream is taken")
+        return self
+
+    def layout_faults(self, phases: int) -> list[tuple[str, str]]:
+        """Each channel in use that has no place of its own, and why."""
+        faults = []
+        taken: dict[int, str] = {}
+        for name, position in self.channels:
+            if phases == 1 and name not in ("va", "ia"):
+                continue
+            if position > self.channel_count:
+                faults.append((name, f"Position {position} is beyond channel_count, {self.channel_count}"))
+            elif taken.setdefault(position, name) != name:
+                faults.append((name, f"Position {position} is already that of {taken[position]}"))
+        return faults

@@ -1,0 +1,1 @@
+"""The compiled path from PDUs to samples: parsing, selection, sequence, supervision."""

@@ -1,0 +1,88 @@
+"""All that a stream's decoder remembers, as one record."""
+
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record: TypeAlias = Any  # an element of a structured array, whose fields compiled code reads as attributes
+Rows: TypeAlias = NDArray[np.float64]
+
+ABSENT = -1
+MAX_BRIDGED = 3  # the relay bridges this many lost samples; one more makes it block and start afresh
+BREAK_SAMPLES = MAX_BRIDGED + 1
+MAX_ID_BYTES = 256
+MEMORY_SAMPLES = 4096
+MAX_CHANGES = 64
+
+
+class Drop(IntEnum):
+    """Why an ASDU gave no sample. MALFORMED counts PDUs, whose ASDUs cannot be told."""
+
+    MALFORMED = 0
+    OTHER_STREAM = 1
+    SIMULATED = 2
+    REPLACED_BY_SIMULATION = 3
+    DUPLICATE = 4
+    LATE = 5
+    OUT_OF_SEQUENCE = 6
+    WRONG_RATE = 7
+    WRONG_CONF_REV = 8
+    WRONG_LAYOUT = 9
+    BAD_QUALITY = 10
+    TEST_DATA = 11
+    SYNC_CHANGE = 12
+    SUDDEN_ZERO = 13
+
+
+class Condition(IntEnum):
+    """What raises an alarm."""
+
+    WRONG_RATE = 0
+    WRONG_CONF_REV = 1
+    WRONG_LAYOUT = 2
+    BAD_QUALITY = 3
+    TEST_DATA = 4
+    SYNC_LOST = 5
+    ALL_ZERO = 6
+
+
+def _integers(names: str) -> list[tuple[str, type]]:
+    return [(name, np.int64) for name in names.split()]
+
+
+_SETTINGS = [
+    *_integers("rate_hz frequency_hz cycle_samples wrap late_samples samples_bytes"),
+    *_integers("unusable_quality accepts_simulated phases set_conf_rev gap_allowance"),
+    ("live_v", np.float64),  # a voltage above this cannot be gone one sample later
+    ("offsets", np.int64, 6),  # of each channel in the samples; ABSENT if it is not read
+    ("scales", np.float64, 6),
+]
+# The ASDU in hand. Fields that end in _at are places in the message.
+_ASDU = _integers("id_at id_bytes count conf_rev synch smp_rate samples_at samples_size")
+_SELECTION = [*_integers("app_id sv_id_bytes simulating"), ("sv_id", np.uint8, MAX_ID_BYTES)]
+_SEQUENCE = [
+    *_integers("next_sample expected_count last_count seen_wrap wrong_wrap"),
+    *_integers("held_count held_print held_quality held_sound unread_bytes bytes_per_sample"),
+    ("held_row", np.float64, 6),
+    ("prints", np.uint32, MEMORY_SAMPLES),  # of recent samples, by their number; 0 for one that was lost
+]
+_SUPERVISION = [
+    *_integers("expected_conf_rev last_synch best_synch blank_samples zero_samples was_live"),
+    *_integers("quality quality_channel conditions"),
+    ("last_seen", np.int64, len(Condition)),
+    ("row", np.float64, 6),
+]
+_TOTALS = [*_integers("received lost"), ("dropped", np.int64, len(Drop))]
+# Of the last message. Without `news`, every row of it is a sample that came, and the rest may be stale.
+_OUTCOME = [
+    *_integers("rows filled_rows news malformed malformed_at ignored_at change_count"),
+    ("change_condition", np.int64, MAX_CHANGES),
+    ("change_sample", np.int64, MAX_CHANGES),
+    ("change_value", np.int64, MAX_CHANGES),  # what was found; ABSENT when the condition ends
+]
+
+STATE_DTYPE = np.dtype(
+    [*_SETTINGS, *_ASDU, *_SELECTION, *_SEQUENCE, *_SUPERVISION, *_TOTALS, *_OUTCOME], align=True
+)

@@ -1,0 +1,141 @@
+"""Whether the values of an ASDU may be believed."""
+
+import numpy as np
+
+from relay_core.compiling import stage
+from schemas.sv.compiled.parsing import unsigned
+from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_CHANGES, Condition, Drop, Record
+
+_TEST_BIT = 0x800
+_ZERO_ALARM_CYCLES = 5
+
+
+@stage
+def _log_change(state: Record, condition: int, value: int) -> None:
+    state.conditions ^= 1 << condition
+    state.news = True
+    if state.change_count < MAX_CHANGES:
+        state.change_condition[state.change_count] = condition
+        state.change_sample[state.change_count] = state.next_sample
+        state.change_value[state.change_count] = value
+        state.change_count += 1
+
+
+@stage
+def note(state: Record, condition: int, value: int) -> None:
+    state.last_seen[condition] = state.next_sample
+    if not state.conditions >> condition & 1:
+        _log_change(state, condition, value)
+
+
+@stage
+def end_conditions(state: Record) -> None:
+    """A condition ends a cycle after it was last seen, so that one that flickers raises one alarm."""
+    for condition in range(len(state.last_seen)):
+        if (
+            state.conditions >> condition & 1
+            and state.next_sample - state.last_seen[condition] > state.cycle_samples
+        ):
+            _log_change(state, condition, ABSENT)
+
+
+@stage
+def read_values(state: Record, data: bytes) -> int:
+    """Fill `state.row` and `state.quality`, and give a fingerprint of the values, which is never 0."""
+    state.quality = 0
+    if state.samples_size != state.samples_bytes:
+        return 1
+    fingerprint = 0
+    for channel in range(6):
+        if state.offsets[channel] == ABSENT:
+            state.row[channel] = 0.0
+            continue
+        at = state.samples_at + state.offsets[channel]
+        word = unsigned(data, at, 4)
+        state.row[channel] = (word - (word >> 31 << 32)) * state.scales[channel]
+        fingerprint = (fingerprint * 16777619 + word) & 0xFFFFFFFF
+        quality = unsigned(data, at + 4, 4) & state.unusable_quality
+        if quality and not state.quality & ~_TEST_BIT:
+            state.quality, state.quality_channel = quality, channel
+    return max(fingerprint, 1)
+
+
+@stage
+def _configuration_fault(state: Record) -> int:
+    if state.expected_conf_rev == ABSENT:
+        state.expected_conf_rev = state.conf_rev
+    if state.conf_rev != state.expected_conf_rev:
+        note(state, Condition.WRONG_CONF_REV.value, state.conf_rev)
+        return Drop.WRONG_CONF_REV.value
+    if state.samples_size != state.samples_bytes:
+        note(state, Condition.WRONG_LAYOUT.value, state.samples_size)
+        return Drop.WRONG_LAYOUT.value
+    # Publishers disagree on smpMod, so smpRate may count by the second or by the cycle.
+    stated = state.smp_rate
+    if stated > 0 and stated != state.rate_hz and stated * state.frequency_hz != state.rate_hz:
+        note(state, Condition.WRONG_RATE.value, stated)
+        return Drop.WRONG_RATE.value
+    if state.wrong_wrap:
+        note(state, Condition.WRONG_RATE.value, 0)
+        return Drop.WRONG_RATE.value
+    return ABSENT
+
+
+@stage
+def _clock_may_have_stepped(state: Record) -> bool:
+    if state.synch != state.last_synch and state.last_synch != ABSENT:
+        state.blank_samples = BREAK_SAMPLES
+    state.last_synch = state.synch
+    state.best_synch = max(state.best_synch, 1 if state.synch > 2 else state.synch)  # above 2: a local clock
+    if 0 <= state.synch < state.best_synch:
+        note(state, Condition.SYNC_LOST.value, state.synch)
+    if not state.blank_samples:
+        return False
+    state.blank_samples -= 1
+    return True
+
+
+@stage
+def _fell_to_zero(state: Record) -> bool:
+    """True for a cycle after all values vanish at once, as no line's do. Then the line counts as dead."""
+    row = state.row
+    voltage = max(abs(row[0]), abs(row[1]), abs(row[2]))
+    if voltage or row[3] or row[4] or row[5]:
+        state.zero_samples = 0
+        state.was_live = voltage > state.live_v or state.phases == 1
+        return False
+    state.zero_samples += 1
+    if state.zero_samples > _ZERO_ALARM_CYCLES * state.cycle_samples:
+        note(state, Condition.ALL_ZERO.value, 0)
+    if state.phases == 1 and state.zero_samples == 1:
+        return False  # one phase's voltage and current may cross zero together
+    return bool(state.was_live and state.zero_samples <= state.cycle_samples + BREAK_SAMPLES)
+
+
+@stage
+def _fault(state: Record) -> int:
+    fault = _configuration_fault(state)
+    if fault != ABSENT:
+        return fault
+    stepped = _clock_may_have_stepped(state)
+    if state.quality & ~_TEST_BIT:
+        note(state, Condition.BAD_QUALITY.value, state.quality * 6 + state.quality_channel)
+        return Drop.BAD_QUALITY.value
+    if state.quality:
+        note(state, Condition.TEST_DATA.value, 0)
+        return Drop.TEST_DATA.value
+    if _fell_to_zero(state):
+        return Drop.SUDDEN_ZERO.value
+    return Drop.SYNC_CHANGE.value if stepped else ABSENT
+
+
+@stage
+def supervise(state: Record) -> None:
+    """Turn `state.row` to NaN, and count the cause, if it may not be used."""
+    fault = _fault(state)
+    if fault != ABSENT:
+        state.dropped[fault] += 1
+        for channel in range(6):
+            state.row[channel] = np.nan
+    if state.conditions:
+        end_conditions(state)

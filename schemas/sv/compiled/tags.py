@@ -1,0 +1,20 @@
+"""The BER tags of a 9-2 PDU. They lie here so that a change to them renews the compiled cache."""
+
+SAV_PDU = 0x60
+NO_ASDU = 0x80
+ASDU_LIST = 0xA2
+ASDU = 0x30
+
+SV_ID = 0x80
+DAT_SET = 0x81
+SMP_CNT = 0x82
+CONF_REV = 0x83
+REFR_TM = 0x84
+SMP_SYNCH = 0x85
+SMP_RATE = 0x86
+SAMPLES = 0x87
+SMP_MOD = 0x88
+GM_IDENTITY = 0x89
+
+BYTES_PER_CHANNEL = 8  # a value and its quality
+MAX_NUMBER_BYTES = 5  # 32 bits, and the zero that strict BER puts before a set top bit

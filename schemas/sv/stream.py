@@ -1,0 +1,153 @@
+"""A supervised stream of sampled values: PDUs in, the relay's rows out."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, cast
+
+import numba
+import numpy as np
+
+from relay_core.config import CHANNELS
+from relay_core.events import Alarm
+from schemas import quality
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.sv import notices
+from schemas.sv.compiled.decoding import decode_message, rows_needed
+from schemas.sv.compiled.state import ABSENT, MEMORY_SAMPLES, STATE_DTYPE, Condition, Drop, Rows
+from schemas.sv.compiled.tags import BYTES_PER_CHANNEL
+from schemas.sv.status import SvStatus
+
+_USUAL_MESSAGE_BYTES = 8192
+_READY_VIEWS = 65
+_GAP_ALLOWANCE_WRAPS = 4
+_LIVE_VOLTAGE_PU = 0.2
+
+
+class SvStream:
+    """Row k of all that `decode` has returned is the stream's sample k, lost ones included."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.received = 0
+        """Rows of the last message that came in it. The others stand for lost samples."""
+        self.notices: list[Alarm | InputError] = []
+        """Alarms, and what was wrong with a message. The caller empties the list."""
+        self._states = np.zeros(1, STATE_DTYPE)
+        self._state = self._states[0]
+        self._told = 0  # the conditions whose alarms have been raised, a bit each
+        self._identity: object = None
+        self._decode = _entry_point()
+        self.reconfigure(settings)
+
+    @staticmethod
+    def warm_up() -> None:
+        """Compile the decoder, or load it from the cache."""
+        _entry_point()
+
+    def decode(self, data: bytes) -> Rows:
+        """Rows of va vb vc ia ib ic in primary values from PDUs back to back. Lost or unusable ones are NaN.
+
+        No content raises an error: see `notices`.
+        """
+        rows = self._rows if len(data) <= _USUAL_MESSAGE_BYTES else self._room_for(len(data))
+        self.received = count = self._decode(data, self._states, rows)
+        if count < 0:
+            count = ~count
+            self._read_news(data)
+        return (self._views[count] if count < _READY_VIEWS and rows is self._rows else rows[:count]).copy()
+
+    def reconfigure(self, settings: Settings) -> None:
+        """The numbering and the counts go on. If the stream or its meaning changes, a gap marks the place."""
+        state, stream, station = self._state, settings.stream, settings.station
+        state["unusable_quality"] = quality.unusable_bits(station.in_test)
+        state["accepts_simulated"] = station.simulation
+        state["live_v"] = _LIVE_VOLTAGE_PU * settings.nominal_voltage_kv * 1e3 * math.sqrt(2 / 3)
+        identity = (stream, settings.sample_rate_hz, settings.nominal_frequency_hz, settings.phases)
+        if identity != self._identity or (state["simulating"] and not station.simulation):
+            self._identity = identity
+            self._set_layout(settings)
+            self._start_over(settings)
+
+    def status(self) -> SvStatus:
+        state = self._state
+        app_id, conf_rev, synch = (
+            None if state[name] == ABSENT else int(state[name])
+            for name in ("app_id", "expected_conf_rev", "last_synch")
+        )
+        return SvStatus(
+            sv_id=notices.sv_id(state),
+            app_id=app_id,
+            conf_rev=conf_rev,
+            smp_synch=synch,
+            simulated=bool(state["simulating"]),
+            received_samples=int(state["received"]),
+            lost_samples=int(state["lost"]),
+            dropped={cause.name.lower(): int(state["dropped"][cause]) for cause in Drop},
+        )
+
+    def _set_layout(self, settings: Settings) -> None:
+        state, stream = self._state, settings.stream
+        wrap = stream.counter_wrap or settings.sample_rate_hz
+        state["rate_hz"], state["frequency_hz"] = settings.sample_rate_hz, settings.nominal_frequency_hz
+        state["cycle_samples"] = math.ceil(settings.sample_rate_hz / settings.nominal_frequency_hz)
+        state["wrap"], state["late_samples"] = wrap, min(wrap // 4, MEMORY_SAMPLES)
+        state["gap_allowance"] = _GAP_ALLOWANCE_WRAPS * wrap
+        state["phases"] = settings.phases
+        state["samples_bytes"] = BYTES_PER_CHANNEL * stream.channel_count
+        # The compiled code trusts these offsets, and settings can be built without their checks.
+        if faults := stream.layout_faults(settings.phases):
+            raise InputError("; ".join(f"stream.channels.{name}: {cause}" for name, cause in faults))
+        used = CHANNELS if settings.phases == 3 else ("va", "ia")
+        state["offsets"] = [
+            BYTES_PER_CHANNEL * (getattr(stream.channels, name) - 1) if name in used else ABSENT
+            for name in CHANNELS
+        ]
+        state["scales"] = np.repeat([stream.volts_per_count, stream.amperes_per_count], 3)
+        self._rows = self._room_for(_USUAL_MESSAGE_BYTES)
+        self._views = [self._rows[:count] for count in range(_READY_VIEWS)]
+
+    def _start_over(self, settings: Settings) -> None:
+        state, stream = self._state, settings.stream
+        for name in ("expected_count", "last_count", "held_count", "last_synch", "best_synch"):
+            state[name] = ABSENT
+        state["simulating"] = state["wrong_wrap"] = False
+        state["app_id"] = ABSENT if stream.app_id is None else stream.app_id
+        state["set_conf_rev"] = state["expected_conf_rev"] = (
+            ABSENT if stream.conf_rev is None else stream.conf_rev
+        )
+        state["sv_id_bytes"] = ABSENT if stream.sv_id is None else len(stream.sv_id)
+        if stream.sv_id:
+            state["sv_id"][: len(stream.sv_id)] = list(stream.sv_id.encode())
+
+    def _room_for(self, message_bytes: int) -> Rows:
+        """Room for the worst case. Pages that are never written take no memory."""
+        return np.empty((rows_needed(message_bytes, int(self._state["gap_allowance"])), len(CHANNELS)))
+
+    def _read_news(self, data: bytes) -> None:
+        state = self._state
+        self.received = int(state["rows"] - state["filled_rows"])
+        if state["malformed"]:
+            self.notices.append(notices.malformed(data, state["malformed_at"], state["malformed"]))
+        if state["ignored_at"] != ABSENT:
+            self.notices.append(notices.ignored(state, data, state["ignored_at"]))
+        for index in range(state["change_count"]):
+            condition = Condition(state["change_condition"][index])
+            self._tell(condition, int(state["change_sample"][index]), int(state["change_value"][index]))
+        if self._told != state["conditions"]:  # more changes than the log holds
+            for condition in Condition:
+                if (self._told ^ state["conditions"]) >> condition & 1:
+                    value = ABSENT if self._told >> condition & 1 else None
+                    self._tell(condition, int(state["next_sample"]) - 1, value)
+
+    def _tell(self, condition: Condition, sample: int, value: int | None) -> None:
+        self._told ^= 1 << condition
+        self.notices.append(notices.alarm(self._state, condition, sample, value))
+
+
+@cache
+def _entry_point() -> Callable[[bytes, Any, Rows], int]:
+    """The kernel without numba's dispatcher, whose check of types costs more than the decoding."""
+    examples = (b"", np.zeros(1, STATE_DTYPE), np.empty((1, len(CHANNELS))))
+    compiled = cast(Any, decode_message).compile(tuple(map(numba.typeof, examples)))
+    return cast(Callable[[bytes, Any, Rows], int], compiled)
