@@ -95,7 +95,7 @@ def parse_cfg(text: str, name: str, warnings: list[str]) -> Configuration:
     digital = tuple(_digital_name(lines, number) for number in range(1, digital_count + 1))
     frequency_hz = _frequency_hz(lines)
     rates = _rates(lines, warnings)
-    date_lines = ",".join(lines.take("the start time")), ",".join(lines.take("the trigger time"))
+    date_lines = _date_line(lines, "the start time"), _date_line(lines, "the trigger time")
     start, trigger = parse_dates(date_lines, revision == "1991", warnings)
     written_format = lines.take("the data file type")[0]
     data_format = _FORMATS.get(written_format.upper().replace(" ", ""))
@@ -135,8 +135,8 @@ def _identity(lines: _Lines) -> tuple[str, str, str]:
     while len(rest) > 1 and not rest[-1]:
         rest.pop()
     has_year = len(rest) > 1 and re.fullmatch(r"\d{1,4}(\.0*)?", rest[-1])
-    revision = rest.pop().split(".")[0] if has_year else "1991"
-    return station, ",".join(rest), revision
+    year = int(rest.pop().split(".")[0]) if has_year else 0  # simulators write 0 for the first revision
+    return station, ",".join(rest), str(max(year + 1900 if 90 < year < 100 else year, 1991))
 
 
 def _channel_counts(lines: _Lines, warnings: list[str]) -> tuple[int, int]:
@@ -233,6 +233,11 @@ def _rates(lines: _Lines, warnings: list[str]) -> tuple[tuple[float, int], ...]:
     if len(rates) != declared and (declared or len(rates) > 1):
         warnings.append(f"The cfg announces {declared} sample rates, and lists {len(rates)}.")
     return tuple(rates)
+
+
+def _date_line(lines: _Lines, what: str) -> str:
+    """A recorder without a clock leaves the line blank."""
+    return "" if lines.peek().strip(", \t").upper() in _FORMATS else ",".join(lines.take(what))
 
 
 def _time_multiplier(lines: _Lines, warnings: list[str]) -> float:

@@ -30,6 +30,13 @@ _PHASE_NAMES = {
     "Y": "b",
 }
 _SYMBOL = r"(?<![A-Z])(?:[VUI]|VOLT(?:AGE)?|CURR(?:ENT)?|PH(?:ASE)?)[ _.:-]?"
+_COMPUTED = re.compile(
+    r"(?<![A-Z])(?:MAG(?:NITUDE)?|ANG(?:LE)?|ABS)(?![A-Z])|RMS(?![A-Z])|(?<![A-Z])[UVI]EFF"
+)
+_QUANTITY_NAMES = {
+    "v": re.compile(r"(?<![A-Z])[VU]_?L?[ABC123]N?(?![A-Z])"),
+    "i": re.compile(r"(?<![A-Z])I_?L?[ABC123](?![A-Z])"),
+}
 _NAME_PATTERNS = (
     re.compile(
         _SYMBOL + r"(?:L?([ABC])|L([123]))(?:[-_]?[NEG])?(?![A-Z]|-[ABCL])|(?<![A-Z])([ABC])相"
@@ -99,7 +106,7 @@ def _look_up(record: Record, wanted: str) -> int:
 def _find_set(record: Record, roles: Sequence[str]) -> dict[str, int]:
     """The first clue that yields every phase decides; a second candidate under it is an error."""
     quantity = roles[0][0]
-    columns = [n for n, channel in enumerate(record.analog) if (unit_of(channel) or "?")[0] == quantity]
+    columns = _candidates(record, quantity)
     advice = (
         "Choose with --channels "
         + ("VA,VB,VC,IA,IB,IC" if len(roles) == 3 else "VA,IA")
@@ -125,6 +132,20 @@ def _find_set(record: Record, roles: Sequence[str]) -> dict[str, int]:
         "by phase and "
         f"unit among {_listed(record, range(len(record.analog)))}. {advice}"
     )
+
+
+def _candidates(record: Record, quantity: str) -> list[int]:
+    """The waveforms of a quantity. Names decide only where no channel has its unit."""
+    waveforms = {
+        column: channel
+        for column, channel in enumerate(record.analog)
+        if channel.phase != "_" and not _COMPUTED.search(_normal(channel.name))  # _ marks a metered value
+    }
+    return [n for n, channel in waveforms.items() if (unit_of(channel) or "?")[0] == quantity] or [
+        n
+        for n, channel in waveforms.items()
+        if not channel.unit and _QUANTITY_NAMES[quantity].search(_normal(channel.name))
+    ]
 
 
 def _normal(text: str) -> str:

@@ -50,12 +50,33 @@ def _binary_rows(data: bytes, cfg: Configuration, declared: int, name: str, warn
     bits = np.unpackbits(rows["digital"], axis=1, count=len(cfg.digital), bitorder="little")
     with np.errstate(invalid="ignore"):  # signalling NaNs
         stored = rows["analog"].astype(np.float64)
+    if cfg.data_format == "BINARY":
+        _undo_sign(stored, cfg, warnings)
     return Rows(
         numbers=rows["number"].astype(np.float64),
         timestamps=np.where(rows["timestamp"] == NO_TIMESTAMP, np.nan, rows["timestamp"]),
         stored=stored,
         states=bits.view(np.bool_),
     )
+
+
+def _undo_sign(stored: Floats, cfg: Configuration, warnings: list[str]) -> None:
+    """Some recorders store 0 to 65535. Read as signed, such a waveform leaps as it passes 32767."""
+    unsigned = []
+    for column, scaling in enumerate(cfg.scalings):
+        if scaling.lowest >= 0 and 2**15 <= scaling.highest < 2**16:
+            signed = stored[:, column]
+            if (
+                np.abs(np.diff(signed % 2**16)).sum() <= np.abs(np.diff(signed)).sum()
+                and signed.min(initial=0) < 0
+            ):
+                signed %= 2**16
+                unsigned.append(cfg.analog[column].name)
+    if unsigned:
+        warnings.append(
+            f"{len(unsigned)} channel(s), first {unsigned[0]!r}, are read as unsigned numbers, as their "
+            "range in the cfg says; the format prescribes signed ones."
+        )
 
 
 def _whole_rows(data: bytes, cfg: Configuration, data_format: str) -> NDArray[np.void]:
@@ -92,9 +113,9 @@ def _ascii_rows(data: bytes, cfg: Configuration, name: str, warnings: list[str])
     text = decode_text(data).replace("\x1a", "").rstrip("\0 \t\r\n")
     if "\0" in text[:256]:
         raise InputError(f"{name}: the cfg says ASCII, but the data are binary")
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip(" \t,")]
     first_digital = 2 + len(cfg.analog)
     wanted = first_digital + len(cfg.digital)
+    lines = _unfolded(_comma_separated(text), wanted)
     widths = [_width(line, wanted) for _, line in lines]
     width = Counter(widths).most_common(1)[0][0] if len(lines) > 2 else wanted
     if len(lines) > 1 and widths[-1] < width:
@@ -114,6 +135,36 @@ def _ascii_rows(data: bytes, cfg: Configuration, name: str, warnings: list[str])
     states = np.zeros((len(table), len(cfg.digital)), np.bool_)
     states[:, : table.shape[1] - first_digital] = np.nan_to_num(table[:, first_digital:]) != 0
     return Rows(numbers=table[:, 0], timestamps=table[:, 1], stored=table[:, 2:first_digital], states=states)
+
+
+def _comma_separated(text: str) -> list[tuple[int, str]]:
+    """The lines that hold something, with their numbers. Spreadsheets save with other separators."""
+    text = text.replace('"', "")
+    separator = ";" if ";" in text[:4096] else "\t" if "," not in text and "\t" in text else None
+    if separator:
+        text = text.replace(",", ".").replace(separator, ",")
+    lines = text.splitlines()
+    if "," not in text:
+        lines = [",".join(line.split()) for line in lines]
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,")]
+
+
+def _unfolded(lines: list[tuple[int, str]], wanted: int) -> list[tuple[int, str]]:
+    """Old recorders fold a long sample over several lines. It is believed if the samples then count up."""
+    if not lines or lines[0][1].count(",") + 1 >= wanted:
+        return lines
+    joined: list[tuple[int, str]] = []
+    fields: list[str] = []
+    first = 0
+    for number, line in lines:
+        first = first if fields else number
+        fields += line.rstrip().removesuffix(",").split(",")
+        if len(fields) >= wanted:
+            if len(fields) > wanted or fields[0].strip().lstrip("0") != str(len(joined) + 1):
+                return lines
+            joined.append((first, ",".join(fields)))
+            fields = []
+    return joined + ([(first, ",".join(fields))] if fields else []) if len(joined) > 1 else lines
 
 
 def _width(line: str, wanted: int) -> int:

@@ -117,9 +117,9 @@ def _relay_rate_hz(recorded_hz: float) -> int:
 def _skew_delays(skews_s: Floats, recorded_hz: float, notes: list[str]) -> Floats:
     """Each column is read at the instant of the earliest, which needs no later sample."""
     delays_s: Floats = skews_s - skews_s.min()
-    if delays_s.max() * recorded_hz > 1:
+    if delays_s.max() * recorded_hz > 2:
         notes.append(
-            f"The channels' skews differ by {1e6 * delays_s.max():.4g} µs, over one interval, and are "
+            f"The channels' skews differ by {1e6 * delays_s.max():.4g} µs, over two intervals, and are "
             "ignored."
         )
         return np.zeros_like(delays_s)

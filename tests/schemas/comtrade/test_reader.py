@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import datetime
 
 import numpy as np
@@ -34,6 +35,11 @@ def stamped(*stamps):
         (CFG.replace("1999", "2001").removesuffix("1\n"), DAT),
         (CFG.replace("\n50\n", "\n\n"), DAT),
         (STAMPED_CFG, DAT),
+        (CFG, DAT.replace(",", "\t")),
+        (CFG, DAT.replace(",", "   ")),
+        (CFG, DAT.replace(",", ";").replace("0;-", "0,0;-")),
+        (CFG, DAT.replace(",-", ",\n-")),
+        (CFG, DAT.replace(",-", "\n-")),
         (CFG.replace("1\n1000,4", "3\n1000,2\n1000,4\n1000,4"), DAT),
         (BINARY_CFG, binary_dat()),
         (BINARY_CFG, binary_dat() + b"\x1a" * 100),
@@ -66,6 +72,7 @@ def test_cff(data_format, dat):
         (",1999", "02/25/2021", datetime(2021, 2, 25), True),
         ("", "03/02/98", datetime(1998, 3, 2), False),
         ("", "25/02/07", datetime(2007, 2, 25), True),
+        (",0", "12/11/18", datetime(2018, 12, 11), False),
         (",2013", "2021-02-03", datetime(2021, 2, 3), False),
         (",1999", "00/00/0000", None, True),
     ],
@@ -84,6 +91,30 @@ def test_short_or_long_dat_warns_with_both_counts(cfg, dat, declared):
     record = parse(cfg.replace("1000,4", f"1000,{declared}"), dat)
     assert_array_equal(record.values, VALUES)
     assert f"declares {declared} samples, but the dat file holds 4" in record.warnings[0]
+
+
+def test_blank_date_lines():
+    record = parse(re.sub(r"03/02/2021.*", "", CFG))
+    assert_array_equal(record.values, VALUES)
+    assert (record.start, record.trigger, len(record.warnings)) == (None, None, 2)
+
+
+@pytest.mark.parametrize(
+    ("stored", "meant"),
+    [([32000, 32700, -32768, -32000], [32000, 32700, 32768, 33536]), ([20, 5, -5, -20], [20, 5, -5, -20])],
+    ids=["unsigned", "signed after all"],
+)
+def test_a_range_of_0_to_65535_in_a_binary_file(stored, meant):
+    text = "".join(f"{number},0,{value},0,0\n" for number, value in enumerate(stored, 1))
+    record = parse(BINARY_CFG.replace("-32767,32767", "0,65535"), binary_dat("h", text))
+    assert_array_equal(record.values[:, 0], 0.5 * np.array(meant) + 1)
+    assert bool(record.warnings) == (stored != meant)
+
+
+def test_a_digital_only_record():
+    cfg = re.sub(r".*Line.*\n", "", CFG.replace("3,2A", "1,0A"))
+    record = parse(cfg, "1,0,0\n2,1000,0\n3,2000,1\n4,3000,1\n")
+    assert (record.values.shape, record.states.sum()) == ((4, 0), 2)
 
 
 def test_a_cut_last_line_is_left_out():

@@ -159,3 +159,16 @@ def test_two_circuits_are_ambiguous():
     record = record_of(TIMES_S, np.hstack([VALUES, VALUES[:, 3:]]), SIX + SIX[3:])
     with pytest.raises(InputError, match=r"ambiguous: IA could be 4 .*, 7 "):
         to_waveform(record)
+
+
+def test_metered_values_are_not_taken_for_waveforms():
+    metered = (AnalogChannel(name="VA Mag", unit="kV"), AnalogChannel(name="Ia", unit="A", phase="_"))
+    record = record_of(TIMES_S, np.hstack([VALUES[:, :2], VALUES]), metered + SIX)
+    assert list(to_waveform(record).channels.values()) == ["VA", "VB", "VC", "IA", "IB", "IC"]
+
+
+def test_channels_without_a_unit_are_found_by_name_with_a_warning():
+    analog = tuple(AnalogChannel(name=name, unit="") for name in ("Ia", "Ib", "Ic", "Ua", "Ub", "Uc"))
+    waveform = to_waveform(record_of(np.arange(9) / 1000, np.ones((9, 6)), analog))
+    assert list(waveform.channels.values()) == ["Ua", "Ub", "Uc", "Ia", "Ib", "Ic"]
+    assert "taken to be in volts" in waveform.warnings[0]
