@@ -1,0 +1,85 @@
+"""What a user's file holds, as a JSON object."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from schemas.comtrade import Record
+from schemas.comtrade.missing import missing_warnings
+from schemas.pcap import Capture
+from schemas.scl import Scl
+from schemas.user_files import UserFile
+
+
+def describe(source: UserFile) -> dict[str, Any]:
+    """`kind` is comtrade, capture or scl. Each has `warnings`."""
+    if isinstance(source, Record):
+        return _record(source)
+    return _capture(source) if isinstance(source, Capture) else _scl(source)
+
+
+def _record(record: Record) -> dict[str, Any]:
+    lowest, highest = np.fmin.reduce(record.values), np.fmax.reduce(record.values)
+    missing = np.isnan(record.values).sum(axis=0)
+    return {
+        "kind": "comtrade",
+        "station": record.station,
+        "device": record.device,
+        "revision": record.revision,
+        "data_format": record.data_format,
+        "frequency_hz": record.frequency_hz or None,
+        "start": record.start and record.start.isoformat(),
+        "trigger": record.trigger and record.trigger.isoformat(),
+        "samples": len(record.values),
+        "duration_s": _number(record.times_s[-1]),
+        "rates": [{"sample_rate_hz": rate_hz, "last_sample": last} for rate_hz, last in record.rates],
+        "analog": [
+            {
+                "number": column + 1,
+                "name": channel.name,
+                "phase": channel.phase,
+                "unit": channel.unit,
+                "min": _number(lowest[column]),
+                "max": _number(highest[column]),
+                "missing_samples": int(missing[column]),
+                "side": "secondary" if channel.is_secondary else "primary",
+                "primary": channel.primary,
+                "secondary": channel.secondary,
+            }
+            for column, channel in enumerate(record.analog)
+        ],
+        "digital": [_digital(record, column) for column in range(len(record.digital))],
+        "warnings": [*record.warnings, *missing_warnings(record.values, record.analog)],
+    }
+
+
+def _digital(record: Record, column: int) -> dict[str, Any]:
+    states = record.states[:, column]
+    changes = np.flatnonzero(states[1:] != states[:-1]) + 1
+    return {
+        "number": column + 1,
+        "name": record.digital[column],
+        "initial": bool(states[0]),
+        "changes": len(changes),
+        "first_change_s": _number(record.times_s[changes[0]]) if len(changes) else None,
+    }
+
+
+def _capture(capture: Capture) -> dict[str, Any]:
+    return {"kind": "capture", "warnings": list(capture.warnings)}
+
+
+def _scl(scl: Scl) -> dict[str, Any]:
+    return {
+        "kind": "scl",
+        "ieds": list(scl.ieds),
+        "streams": [asdict(stream) for stream in scl.streams],
+        "goose": [asdict(message) for message in scl.goose],
+        "warnings": list(scl.warnings),
+    }
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

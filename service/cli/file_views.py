@@ -1,0 +1,168 @@
+"""What `inspect` and `replay` print for people."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.cells import cell_len
+
+from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Start, Trip
+from schemas.text import printable
+
+if TYPE_CHECKING:
+    from relay_lab.replay import Replay
+
+Summary = dict[str, Any]
+
+_MOST_RATES = 4
+
+
+def summary_lines(summary: Summary) -> Iterator[str]:
+    views = {"comtrade": _record, "capture": _capture, "scl": _scl}
+    return map(printable, views[summary["kind"]](summary))
+
+
+def replay_lines(replay: "Replay") -> Iterator[str]:
+    yield printable(
+        f"{replay.name}: {replay.offsets_s[-1]:.4g} s at {replay.settings.sample_rate_hz} samples a second"
+    )
+    yield printable(", ".join(f"{role.upper()} = {name}" for role, name in replay.channels.items()))
+    rows = [(f"{1e3 * replay.offset_s(event):.2f}", event.type, _detail(event)) for event in replay.events]
+    yield from _table((">ms", "event", ""), rows)
+    trip = next((event for event in replay.events if isinstance(event, Trip)), None)
+    yield ""
+    yield f"Tripped in zone {trip.zone} at {1e3 * replay.offset_s(trip):.2f} ms." if trip else "No trip."
+
+
+def _detail(event: RelayEvent) -> str:
+    match event:
+        case Start():
+            return f"zone {event.zone}, loop {event.loop}"
+        case Trip():
+            return (
+                f"zone {event.zone}, loop {event.loop}, R {event.r_ohm:.2f} ohm, X {event.x_ohm:.2f} ohm, "
+                f"L {1e3 * event.l_henry:.1f} mH"
+            )
+        case FaultReport():
+            return (
+                f"{event.fault_type} at {event.distance_km:.1f} km, Rf {event.fault_resistance_ohm:.1f} ohm"
+            )
+        case Alarm() | Block():
+            return f"{event.cause}: {event.detail}" if event.active else f"{event.cause} has ended"
+    return ""
+
+
+def _record(record: Summary) -> Iterator[str]:
+    yield f"COMTRADE {record['revision']}, {record['data_format']}"
+    yield f"Station    {record['station'] or '-'}, device {record['device'] or '-'}"
+    yield f"Start      {_cell(record['start'])}, trigger {_cell(record['trigger'])}"
+    yield f"Frequency  {_cell(record['frequency_hz'])} Hz"
+    yield f"Samples    {record['samples']} in {_cell(record['duration_s'])} s, {_rates(record['rates'])}"
+    yield from _table(
+        (">", "analog channel", "phase", "unit", ">min", ">max", "side", "ratio"),
+        [
+            (
+                *(channel[key] for key in ("number", "name", "phase", "unit", "min", "max", "side")),
+                f"{channel['primary']:g}:{channel['secondary']:g}",
+            )
+            for channel in record["analog"]
+        ],
+    )
+    changing = [channel for channel in record["digital"] if channel["changes"]]
+    yield from _table(
+        (">", "digital channel", ">at first", ">changes", ">first change, s"),
+        [(c["number"], c["name"], int(c["initial"]), c["changes"], c["first_change_s"]) for c in changing],
+    )
+    if steady := len(record["digital"]) - len(changing):
+        yield ""
+        yield f"Digital channels that never change: {steady}"
+
+
+def _rates(rates: Sequence[Summary]) -> str:
+    rates_hz = sorted({rate["sample_rate_hz"] for rate in rates})
+    if len(rates_hz) > _MOST_RATES:
+        return f"at {len(rates_hz)} rates from {rates_hz[0]:g} to {rates_hz[-1]:g} a second"
+    return f"at {' and '.join(map(_cell, rates_hz))} a second" if rates else "timed by their timestamps"
+
+
+def _capture(capture: Summary) -> Iterator[str]:
+    yield f"Capture ({capture['file_format']}): {capture['packets']} packets in {capture['duration_s']:.4g} s"
+    yield from _table(
+        ("svID", "APPID", "source", ">rate, Hz", ">ASDUs", ">channels", ">confRev", ">samples", ">lost"),
+        [
+            (
+                stream["sv_id"],
+                _hex(stream["app_id"]),
+                *(stream[key] for key in ("source_mac", "sample_rate_hz", "asdus_per_frame", "channels")),
+                *(stream[key] for key in ("conf_rev", "samples", "lost_samples")),
+            )
+            for stream in capture["streams"]
+        ],
+    )
+    if not capture["streams"]:
+        yield "It holds no sampled values."
+    yield from _table(
+        ("GOOSE control block", "APPID", ">frames", ">changes of state"),
+        [(m["reference"], _hex(m["app_id"]), m["frames"], m["state_changes"]) for m in capture["goose"]],
+    )
+
+
+def _scl(scl: Summary) -> Iterator[str]:
+    yield f"SCL, with the IEDs: {', '.join(scl['ieds']) or 'none'}"
+    yield from _table(
+        ("svID", "control block", "APPID", "MAC", ">VLAN", "rate", ">ASDUs", ">confRev", "channels"),
+        [
+            (
+                stream["sv_id"],
+                stream["reference"],
+                _hex(stream["app_id"]),
+                stream["mac"],
+                stream["vlan_id"],
+                f"{stream['samples_per_cycle']} a cycle"
+                if stream["samples_per_cycle"]
+                else f"{_cell(stream['sample_rate_hz'])} a second",
+                stream["asdus_per_frame"],
+                stream["conf_rev"],
+                " ".join(map(_channel_symbol, stream["channels"])),
+            )
+            for stream in scl["streams"]
+        ],
+    )
+    if not scl["streams"]:
+        yield "It defines no sampled values."
+    yield from _table(
+        ("GOOSE control block", "APPID", "MAC", ">VLAN", ">members"),
+        [
+            (m["reference"], _hex(m["app_id"]), m["mac"], m["vlan_id"], len(m["members"]))
+            for m in scl["goose"]
+        ],
+    )
+
+
+def _channel_symbol(channel: Summary) -> str:
+    return {"current": "I", "voltage": "V", None: "?"}[channel["quantity"]] + str(channel["phase"] or "?")
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
+    """A heading that begins with > sets its column to the right. No name is cut or wrapped."""
+    if not rows:
+        return
+    cells = [
+        [heading.lstrip(">") for heading in headings],
+        *([_cell(value) for value in row] for row in rows),
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    yield ""
+    for row in cells:
+        pads = (" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True))
+        yield "  ".join(
+            pad + text if heading.startswith(">") else text + pad
+            for text, pad, heading in zip(row, pads, headings, strict=True)
+        ).rstrip()
+
+
+def _cell(value: object) -> str:
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else printable(str(value))
+
+
+def _hex(value: int | None) -> str | None:
+    return None if value is None else f"0x{value:04X}"
