@@ -71,6 +71,8 @@ class Fault(Part):
     """In the path to earth that the phases share."""
     start_s: Time = 0.2
     """When it strikes. A fault at 0 with no inception angle has always been there."""
+    follows_s: Time | None = None
+    """In place of `start_s`: this long after the fault before it in the list has struck."""
     inception_angle_deg: float | None = Field(default=None, ge=-360, le=360)
     """Waits from `start_s` for this angle of the loop's voltage at the fault: 0 is the rising zero."""
     duration_s: Time | None = None
@@ -237,6 +239,8 @@ class Scenario(Part):
             raise ValueError("a radial feed takes a load_pu of 0 or more, and no load_angle_deg")
         if any(bank.off_s is not None and bank.off_s < bank.on_s for bank in self.banks):
             raise ValueError("a bank's off_s lies before its on_s")
+        if self.faults and self.faults[0].follows_s is not None:
+            raise ValueError("the first fault has none to follow, and takes no follows_s")
         ramp = self.frequency_ramp
         if ramp and abs(ramp.rate_hz_per_s * ramp.duration_s) > 20:
             raise ValueError("a frequency ramp may span 20 Hz at most")

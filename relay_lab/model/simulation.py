@@ -38,16 +38,16 @@ class Simulation:
         self._stepping = False
 
         for fault, record in zip(scenario.faults, self._circuit.faults, strict=True):
-            if fault.start_s == 0 and fault.inception_angle_deg is None:
+            if fault.start_s == 0 and fault.inception_angle_deg is None and fault.follows_s is None:
                 poles = record["switch"] + np.array(phase_indices(fault.type))
                 self._circuit.switches["closed"][poles] = self._circuit.switches["wanted"][poles] = True
         self._steady: list[SteadyTone] = [
             solve_tone(self._circuit, self._chain, tone, self._lag, self._step_angle, self.step_s)
             for tone in self._circuit.tones
         ]
-        self.fault_starts_s = tuple(
-            self._inception_s(fault, layout.node_at(fault.position_pu)) for fault in scenario.faults
-        )
+        self.fault_starts_s: tuple[float, ...] = ()
+        for fault in scenario.faults:
+            self.fault_starts_s += (self._inception_s(fault, layout.node_at(fault.position_pu)),)
         self._schedule_scenario()
 
         instruments = scenario.instruments
@@ -136,13 +136,14 @@ class Simulation:
         return np.column_stack([local, remote])
 
     def _inception_s(self, fault: Fault, node: int) -> float:
+        start_s = fault.start_s if fault.follows_s is None else self.fault_starts_s[-1] + fault.follows_s
         if fault.inception_angle_deg is None:
-            return fault.start_s
+            return start_s
         voltages = self._steady[0].node_voltages[node][phase_indices(fault.type)]
         loop_voltage = voltages[0] - voltages[1] if len(voltages) == 2 else voltages[0]
-        angle = self._angles(np.array([fault.start_s], float))[0, 0] + np.angle(loop_voltage)
+        angle = self._angles(np.array([start_s], float))[0, 0] + np.angle(loop_voltage)
         wait = (math.radians(fault.inception_angle_deg) - angle) % math.tau
-        return float(fault.start_s + wait / (math.tau * self._frequency_hz))
+        return float(start_s + wait / (math.tau * self._frequency_hz))
 
     def _schedule_scenario(self) -> None:
         scenario = self.scenario

@@ -1,0 +1,1 @@
+"""The merging unit: samples from a model or a record, as sampled values on a link."""

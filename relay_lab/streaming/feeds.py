@@ -1,0 +1,95 @@
+"""Where a merging unit's samples come from."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Protocol
+
+import numpy as np
+
+from relay_core.config import RelayConfig
+from relay_lab.model.scenario import Scenario, Switching
+from relay_lab.model.simulation import Samples, Simulation
+
+
+class Feed(Protocol):
+    closed_loop: bool
+
+    def read(self, count: int) -> Samples:
+        """The next primary samples: fewer than `count` only at the end. A row of NaN is a gap."""
+        ...
+
+    def trip(self, sample: int) -> None:
+        """The relay has tripped at this sample."""
+        ...
+
+
+class ScenarioFeed:
+    """With a breaker time the loop is closed: that long after a trip, the contacts part at both ends."""
+
+    def __init__(self, config: RelayConfig, scenario: Scenario, breaker_time_s: float | None = None) -> None:
+        self.simulation = Simulation(config, scenario)
+        self.closed_loop = breaker_time_s is not None
+        self._breaker_time_s = breaker_time_s
+
+    def read(self, count: int) -> Samples:
+        return self.simulation.run(min(count, self.simulation.total_samples - self.simulation.sample_count))
+
+    def trip(self, sample: int) -> None:
+        if self._breaker_time_s is not None:
+            time_s = sample / self.simulation.config.sample_rate_hz + self._breaker_time_s
+            self.simulation.switch(Switching(action="open", time_s=time_s, end="both"))
+
+
+class RecordFeed:
+    closed_loop = False
+
+    def __init__(self, samples: Samples) -> None:
+        self._left = samples
+
+    def read(self, count: int) -> Samples:
+        block, self._left = self._left[:count], self._left[count:]
+        return block
+
+    def trip(self, sample: int) -> None:
+        """What is recorded cannot answer."""
+
+
+class RepeatingFeed:
+    """One feed after another, without end."""
+
+    def __init__(self, new_feed: Callable[[], Feed]) -> None:
+        self._new_feed, self._feed = new_feed, new_feed()
+        self._first_sample = self._sample_count = 0
+        self.closed_loop = self._feed.closed_loop
+
+    def read(self, count: int) -> Samples:
+        blocks = []
+        while True:
+            blocks.append(self._feed.read(count))
+            self._sample_count += len(blocks[-1])
+            count -= len(blocks[-1])
+            if not count:
+                return np.vstack(blocks)
+            self._feed, self._first_sample = self._new_feed(), self._sample_count
+
+    def trip(self, sample: int) -> None:
+        if sample >= self._first_sample:
+            self._feed.trip(sample - self._first_sample)
+
+
+def wiring_gains(config: RelayConfig) -> Samples:
+    """What the relay multiplies each channel by. A stream is divided by it."""
+    return np.repeat([config.front_end.voltage_gain, config.front_end.current_gain], 3).astype(float)
+
+
+def resample(samples: Samples, from_hz: int, to_hz: int) -> Samples:
+    """The same signals at another rate, with no delay. A gap spoils the rows that it reaches."""
+    if from_hz == to_hz:
+        return samples
+    from scipy.signal import resample_poly
+
+    ratio = Fraction(to_hz, from_hz)
+    window = ("kaiser", 8.0)  # flat to 0.01 %
+    return np.asarray(
+        resample_poly(samples, ratio.numerator, ratio.denominator, window=window, padtype="edge")
+    )

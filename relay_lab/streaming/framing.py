@@ -1,0 +1,79 @@
+"""Samples as a merging unit's frames, and what can go wrong with them on the way."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from relay_lab.model.scenario import FrameFault
+from relay_lab.model.simulation import Samples
+from relay_lab.streaming.feeds import wiring_gains
+from schemas import quality
+from schemas.settings import Settings
+from schemas.sv import SvEncoder
+
+Frame = tuple[int, bytes]  # the sample with which it leaves, and its PDU
+
+_QUALITY = {"invalid": quality.INVALID, "questionable": quality.QUESTIONABLE, "test": quality.TEST}
+
+
+class Framer:
+    """Frames do not depend on how samples are cut into blocks. `stream` changes the encoder's fields."""
+
+    def __init__(
+        self, settings: Settings, faults: Sequence[FrameFault] = (), seed: int = 0, **stream: Any
+    ) -> None:
+        self.sample_rate_hz = settings.sample_rate_hz
+        self.encoder = SvEncoder.for_relay(settings, **stream)
+        self._gains = wiring_gains(settings.to_config())
+        self._faults, self._random = faults, np.random.default_rng([seed, 1])  # not the noise's draws
+        self._first_sample = 0
+        self._waiting_rows = np.zeros((0, 6))
+        self._queue: list[tuple[int, int, bytes]] = []  # a heap of (due, −first sample, PDU)
+
+    def frames(self, samples: Samples) -> list[Frame]:
+        """The frames that are due once these primary samples are taken."""
+        rows = np.vstack([self._waiting_rows, samples / self._gains])
+        whole = len(rows) - len(rows) % self.encoder.asdus_per_frame
+        self._waiting_rows = rows[whole:]
+        self._enqueue(rows[:whole])
+        return self._due_before(self._first_sample)
+
+    def rest(self) -> list[Frame]:
+        """At the end: a last short frame, and those that are still late."""
+        self._enqueue(self._waiting_rows)
+        self._waiting_rows = self._waiting_rows[:0]
+        return self._due_before(math.inf)
+
+    def _enqueue(self, rows: Samples) -> None:
+        size = self.encoder.asdus_per_frame
+        firsts = self._first_sample + np.arange(0, len(rows), size)
+        due = np.minimum(firsts + size, self._first_sample + len(rows)) - 1
+        words, lost = np.zeros(len(firsts), np.int64), np.zeros(len(firsts), bool)
+        times_s = firsts / self.sample_rate_hz
+        for fault, draws in zip(
+            self._faults, self._random.random((len(firsts), len(self._faults))).T, strict=True
+        ):
+            end_s = math.inf if fault.duration_s is None else fault.start_s + fault.duration_s
+            hit = (draws < fault.probability) & (fault.start_s <= times_s) & (times_s < end_s - 1e-9)
+            if fault.kind == "lost":
+                lost |= hit
+            elif fault.kind == "late":
+                due[hit] += math.ceil(fault.delay_s * self.sample_rate_hz)
+            else:
+                words[hit] |= _QUALITY[fault.kind]
+        pdus = self.encoder.encode(rows, self._first_sample, np.repeat(words, size)[: len(rows), None])
+        # Of two frames due together the newer goes first, so that a late one is out of order.
+        for index, due_sample, first in zip(range(len(pdus)), due.tolist(), firsts.tolist(), strict=True):
+            if not lost[index]:
+                heapq.heappush(self._queue, (due_sample, -first, pdus[index]))
+        self._first_sample += len(rows)
+
+    def _due_before(self, sample: float) -> list[Frame]:
+        frames = []
+        while self._queue and self._queue[0][0] < sample:
+            due, _, pdu = heapq.heappop(self._queue)
+            frames.append((due, pdu))
+        return frames

@@ -1,0 +1,143 @@
+"""How the lab reaches a running service."""
+
+import ipaddress
+import os
+import re
+from dataclasses import dataclass, replace
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+import httpx
+
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.text import printable
+
+TIMEOUT_S = 30
+_SAMPLES_PATH = re.compile(r"(?P<prefix>.*)/api/v1/relays/(?P<relay>[A-Za-z0-9_-]{1,64})/samples/?")
+_TOKEN_ADVICE = "set RL_RELAY_STREAM_TOKEN to stream, or RL_RELAY_ENGINEER_TOKEN to create relays too"
+
+
+class Unreachable(InputError):
+    """The service does not answer, or has gone. Trying again may help."""
+
+
+@dataclass(frozen=True)
+class RelayAddress:
+    secure: bool
+    authority: str  # host and port, and any path in front of /api
+    relay: str
+
+    @classmethod
+    def of_samples_url(cls, url: str) -> Self:
+        secure, host, path = _split(url)
+        if not (match := _SAMPLES_PATH.fullmatch(path)):
+            raise InputError(f"{printable(url)}: the URL must be ws://HOST:PORT/api/v1/relays/ID/samples")
+        return cls(secure, host + match["prefix"], match["relay"])
+
+    @classmethod
+    def in_service(cls, url: str, relay: str) -> Self:
+        """`url` is the service's, or that of any route in it."""
+        secure, host, path = _split(url)
+        return cls(secure, host + path.partition("/api/v1")[0].rstrip("/"), relay)
+
+    def numbered(self, number: int) -> Self:
+        return replace(self, relay=f"{self.relay}-{number}")
+
+    @property
+    def settings_url(self) -> str:
+        return f"http{'s' * self.secure}://{self.authority}/api/v1/relays/{self.relay}"
+
+    @property
+    def samples_url(self) -> str:
+        return f"ws{self.settings_url.removeprefix('http')}/samples"
+
+    @property
+    def is_loopback(self) -> bool:
+        host = urlsplit(self.settings_url).hostname or ""
+        try:
+            return ipaddress.ip_address(host).is_loopback
+        except ValueError:
+            return host == "localhost"
+
+    def socket_options(self) -> dict[str, Any]:
+        """For the `connect` of websockets."""
+        return {
+            "additional_headers": _bearer("STREAM", "ENGINEER"),
+            "proxy": None if self.is_loopback else True,
+            "compression": None,
+            "open_timeout": 10,
+        }
+
+
+def put_relay(address: RelayAddress, settings: Settings) -> None:
+    _request(address, "PUT", json=settings.model_dump(mode="json", exclude_unset=True))
+
+
+def delete_relay(address: RelayAddress) -> None:
+    _request(address, "DELETE", allowed=(404,))
+
+
+def stored_sample_rate_hz(address: RelayAddress) -> int | None:
+    """None if there is no such relay, or the token may not read it."""
+    response = _request(address, "GET", allowed=range(400, 600))
+    try:
+        return int(response.json()["sample_rate_hz"])
+    except (ValueError, LookupError, TypeError):
+        return None
+
+
+def refusal(url: str, status: int, body: bytes | bytearray) -> InputError:
+    try:
+        detail = str(httpx.Response(status, content=bytes(body)).json()["detail"])
+    except (ValueError, LookupError, TypeError):
+        detail = httpx.codes.get_reason_phrase(status)
+    advice = f"; {_TOKEN_ADVICE}" if status in (401, 403) else ""
+    kind = Unreachable if status == 409 or status >= 500 else InputError
+    return kind(f"{url}: refused with status {status}: {printable(detail)[:300]}{advice}")
+
+
+def _request(
+    address: RelayAddress, method: str, allowed: range | tuple[int, ...] = (), json: Any = None
+) -> httpx.Response:
+    try:
+        response = httpx.request(
+            method,
+            address.settings_url,
+            json=json,
+            headers=_bearer("ENGINEER", "STREAM"),
+            timeout=httpx.Timeout(TIMEOUT_S, connect=10),
+            trust_env=not address.is_loopback,
+            verify=address.secure,  # plain HTTP need not load the certificates, which is slow
+        )
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise Unreachable(f"{address.samples_url}: cannot connect: {error}") from error
+    if not response.is_success and response.status_code not in allowed:
+        raise refusal(address.settings_url, response.status_code, response.content)
+    return response
+
+
+def _bearer(*roles: str) -> dict[str, str]:
+    """The token of the first role that has one."""
+    for name in (f"RL_RELAY_{role}_TOKEN" for role in roles):
+        if token := os.environ.get(name, "").strip():
+            if not (token.isascii() and token.isprintable()):
+                raise InputError(f"{name} must be printable ASCII")
+            return {"Authorization": f"Bearer {token}"}
+    return {}
+
+
+def _split(url: str) -> tuple[bool, str, str]:
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("ws", "wss", "http", "https") and parts.hostname and parts.port != 0
+        (parts.hostname or "").encode("idna")
+    except ValueError as error:
+        raise InputError(f"{printable(url)}: not a URL: {error}") from error
+    if not usable:
+        raise InputError(
+            f"{printable(url)}: the URL must begin with ws://, wss://, http:// or https://, and a host"
+        )
+    if parts.username is not None:
+        raise InputError(f"the URL may not hold a user or password; {_TOKEN_ADVICE}")
+    return parts.scheme in ("wss", "https"), parts.netloc, parts.path

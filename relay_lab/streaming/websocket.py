@@ -1,0 +1,90 @@
+"""The link to a relay's samples WebSocket."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import Any
+
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+
+from relay_lab.streaming.service_client import TIMEOUT_S, RelayAddress, Unreachable, refusal
+from schemas.errors import InputError
+from schemas.text import printable
+
+Message = dict[str, Any]
+
+
+class WebSocketLink:
+    interval_s = 0.005
+
+    def __init__(self, socket: ClientConnection, url: str, on_message: Callable[[Message], None]) -> None:
+        self._socket, self._url, self._on_message = socket, url, on_message
+        self._flushed = asyncio.Event()
+        self.listener = asyncio.create_task(self._listen())
+
+    async def send(self, pdus: list[bytes]) -> None:
+        if pdus:
+            await self._send(b"".join(pdus))
+
+    async def settle(self) -> None:
+        self._flushed.clear()
+        await self._send('{"type": "flush"}')
+        try:
+            await asyncio.wait_for(self._flushed.wait(), TIMEOUT_S)
+        except TimeoutError:
+            raise Unreachable(f"{self._url}: no answer within {TIMEOUT_S} s") from None
+        if self.listener.done():
+            await self.listener
+
+    async def _send(self, message: bytes | str) -> None:
+        if self.listener.done():
+            await self.listener
+        try:
+            await self._socket.send(message)
+        except ConnectionClosed:
+            await self.listener
+
+    async def _listen(self) -> None:
+        """Ends only by raising the reason."""
+        try:
+            while True:
+                message = self._parse(await self._socket.recv())
+                if message["type"] == "flushed":
+                    self._flushed.set()
+                else:
+                    self._on_message(message)
+        except ConnectionClosed as closed:
+            raise Unreachable(f"{self._url}: the connection ended: {printable(str(closed))}") from closed
+        finally:
+            self._flushed.set()
+
+    def _parse(self, text: str | bytes) -> Message:
+        try:
+            message = json.loads(text)
+        except ValueError:
+            message = None
+        if not isinstance(message, dict) or "type" not in message:
+            raise InputError(f"{self._url}: this is not a relay; it answered {text[:60]!r}")
+        return message
+
+
+@asynccontextmanager
+async def open_websocket(
+    address: RelayAddress, on_message: Callable[[Message], None]
+) -> AsyncIterator[WebSocketLink]:
+    url = address.samples_url
+    try:
+        socket = await connect(url, close_timeout=2, **address.socket_options())
+    except InvalidStatus as error:
+        raise refusal(url, error.response.status_code, error.response.body) from error
+    except (OSError, WebSocketException) as error:
+        raise Unreachable(f"{url}: cannot connect: {str(error) or 'no answer in time'}") from error
+    link = WebSocketLink(socket, url, on_message)
+    try:
+        yield link
+    finally:
+        link.listener.cancel()
+        await asyncio.gather(link.listener, return_exceptions=True)
+        await socket.close()

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from relay_lab.model.scenario import Fault
+from relay_lab.streaming.demo import DemoUnit, fault_feed
+from relay_lab.streaming.feeds import RecordFeed, RepeatingFeed, resample
+from relay_lab.streaming.sequence import FaultSequence
+from schemas.errors import InputError
+from schemas.settings import Settings
+from tests.documents import settings_document
+
+SETTINGS = Settings.model_validate(settings_document())
+LOAD_PEAK_A = 1000  # above the load and below every fault
+
+
+def read(feed, seconds):
+    return np.vstack([feed.read(40) for _ in range(round(100 * seconds))])
+
+
+def faulted(samples):
+    return (np.abs(samples[:, 3:]).max(axis=0) > 2 * LOAD_PEAK_A).tolist()
+
+
+def test_a_trip_opens_the_line_and_it_comes_back():
+    sequence = FaultSequence(SETTINGS.to_config())
+    load = read(sequence, 0.7)
+    assert faulted(load) == [False] * 3
+    assert faulted(read(sequence, 0.05)) == [True, False, False]
+    sequence.trip(sequence.sample_count)
+    assert np.abs(read(sequence, 0.55)[400:, 3:]).max() < 10
+    assert np.abs(read(sequence, 1.5)[-80:] - load[-80:])[:, 3:].max() < 10
+
+
+def test_a_fired_fault_takes_over_without_a_step():
+    quiet, fired = FaultSequence(SETTINGS.to_config()), FaultSequence(SETTINGS.to_config())
+    for sequence in (quiet, fired):
+        sequence.read(1013)
+    fired.fire(Fault(type="BC", position_pu=0.33))
+    difference = np.abs(quiet.read(16) - fired.read(16))
+    assert difference[:, :3].max() < 300 and difference[:, 3:].max() < 10
+    assert faulted(fired.read(200)) == [False, True, True]
+
+
+def test_one_chosen_fault():
+    feed = fault_feed(SETTINGS, "CAG", 0.4, 2)
+    assert faulted(feed.read(1200)) == [False] * 3
+    assert faulted(feed.read(200)) == [True, False, True]
+    feed.trip(1400)
+    assert np.abs(feed.read(10**6)[400:, 3:]).max() < 10
+
+
+@pytest.mark.parametrize(("fault", "named"), [(("XG", 0.5), "type"), (("AG", 7), "position_pu")])
+def test_an_impossible_fault_is_refused(fault, named):
+    with pytest.raises(InputError, match=named):
+        DemoUnit(SETTINGS).fire(*fault)
+
+
+def test_a_feed_repeats():
+    feed = RepeatingFeed(lambda: RecordFeed(np.arange(3)[:, None] * np.ones(6)))
+    assert [*feed.read(2)[:, 0], *feed.read(6)[:, 0]] == [0, 1, 2, 0, 1, 2, 0, 1]
+
+
+def test_resampling_keeps_size_and_phase():
+    def wave(rate_hz):
+        return np.sin(2 * np.pi * 50 * np.arange(rate_hz) / rate_hz)[:, None] * np.ones(6)
+
+    assert np.abs(resample(wave(1920), 1920, 4000) - wave(4000))[40:-40].max() < 2e-4
