@@ -1,0 +1,43 @@
+"""Events as clients see them."""
+
+import dataclasses
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from relay_core.events import RelayEvent
+
+# An event as a JSON object. It is a plain dict because it is made on the way to a trip's message.
+Event = dict[str, Any]
+
+SETTINGS_EVENT_TYPES = ("relay_created", "settings_changed", "relay_deleted")
+
+
+def rfc3339(time: datetime) -> str:
+    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def new_event(kind: str, relay: str, sample: int | None = None, **fields: Any) -> Event:
+    return {"type": kind, "relay": relay, "time": rfc3339(datetime.now(UTC)), "sample": sample, **fields}
+
+
+def from_relay_event(event: RelayEvent, relay: str, first_sample: int) -> Event:
+    """`first_sample` is the stream's number for the sample that the relay counts as 0."""
+    fields = {field.name: getattr(event, field.name) for field in dataclasses.fields(event)}
+    return new_event(event.type, relay, first_sample + fields.pop("sample"), **fields)
+
+
+class LoggedEvent(BaseModel):
+    """What all events have. Each type adds its own fields."""
+
+    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
+
+    seq: int
+    """The place in the log. It only grows."""
+    type: str
+    """Such as trip, fault_report, start, reset, block, alarm or settings_changed."""
+    relay: str
+    time: datetime
+    sample: int | None
+    """The newest sample that the decision used. Null for an event that no stream caused."""

@@ -1,0 +1,40 @@
+"""JSON as it crosses the service's boundary."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from pydantic_core import from_json, to_json
+
+from schemas.errors import InputError
+
+
+def json_text(value: Any) -> str:
+    """Compact JSON in which NaN and infinity, which JSON lacks, are null."""
+    return to_json(value, inf_nan_mode="null").decode()
+
+
+def read_json(text: str) -> Any:
+    """NaN and Infinity are let through, so that the check that refuses them can name their place."""
+    try:
+        return from_json(text)
+    except ValueError as error:
+        raise InputError(f"not valid JSON: {error}") from None
+
+
+def read_json_document(data: bytes) -> Any:
+    """JSON that a person wrote: in any Unicode encoding, and with no key given twice."""
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        raise InputError(f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text") from None
+    read_json(text)  # bounds the depth and the length of numbers, which the standard parser does not
+    return json.loads(text, object_pairs_hook=_without_repeats)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"ambiguous JSON: the key {key!r} is given more than once")
+    return members

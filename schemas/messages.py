@@ -1,0 +1,146 @@
+"""The JSON messages that a client sends on the samples WebSocket."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relay_core.config import CHANNELS
+from schemas.errors import InputError
+from schemas.json_text import read_json
+
+MAX_SAMPLE_NUMBER = 2**53  # the last whole number that every JSON reader holds exactly
+MAX_MAGNITUDE = 1e9  # volts or amperes: 500 times the peak of the highest line voltage in use
+
+_NUMBER_TYPES = {int, float}
+_NEEDED_CHANNELS = {1: ("va", "ia"), 3: CHANNELS}
+_SAMPLES_KEYS = {"type", "sample", *CHANNELS}
+_INPUTS = {"breaker_open", "blocked", "reset"}
+
+
+@dataclass(frozen=True)
+class Samples:
+    first: int | None  # None: they follow on
+    rows: NDArray[np.float64]  # (n, 6), in the order of CHANNELS
+
+
+@dataclass(frozen=True)
+class Flush:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """Binary inputs from the next sample on. None leaves one as it is."""
+
+    breaker_open: bool | None = None
+    blocked: bool | None = None
+    reset: bool | None = None
+
+
+class LostSamples(InputError):
+    """A samples message that cannot be used. `first` and `count` are None where they cannot be told."""
+
+    def __init__(self, cause: str, first: int | None, count: int | None) -> None:
+        super().__init__(cause)
+        self.first, self.count = first, count
+
+
+def read_message(text: str, phases: int) -> Samples | Flush | Inputs:
+    """Raises InputError for a message that cannot be used, and LostSamples if it held samples."""
+    try:
+        message = read_json(text)
+    except InputError as error:
+        if '"va"' in text or '"ia"' in text:
+            raise LostSamples(str(error), None, None) from None
+        raise
+    if not isinstance(message, dict):
+        raise InputError(f'a message must be a JSON object with a "type", not {_quoted(message)}')
+    kind = message.get("type")
+    if kind == "flush":
+        return Flush()
+    if kind == "samples":
+        return _samples(message, phases)
+    if kind == "inputs":
+        return _inputs(message)
+    cause = f'"type" must be "samples", "inputs" or "flush", not {_quoted(kind)}'
+    if lengths := _lengths(message):
+        raise LostSamples(cause, _sample_number(message), max(lengths.values()))
+    raise InputError(cause)
+
+
+def _inputs(message: dict[str, Any]) -> Inputs:
+    values = {key: value for key, value in message.items() if key != "type"}
+    causes = [f"unknown input {_quoted(key)}" for key in sorted(values.keys() - _INPUTS)[:5]]
+    causes += [
+        f"{key} must be true or false, not {_quoted(value)}"
+        for key, value in values.items()
+        if key in _INPUTS and not isinstance(value, bool)
+    ]
+    if causes:
+        raise InputError("; ".join(causes))
+    return Inputs(**values)
+
+
+def _samples(message: dict[str, Any], phases: int) -> Samples:
+    first, lengths = _sample_number(message), _lengths(message)
+    count = max(lengths.values(), default=0)
+    causes = [f"unknown key {_quoted(key)}" for key in sorted(message.keys() - _SAMPLES_KEYS)[:5]]
+    if first is None and message.get("sample") is not None:
+        causes.append(f"sample must be a whole number from 0 to 2^53, not {_quoted(message['sample'])}")
+    needed = _NEEDED_CHANNELS[phases]
+    for name in needed:
+        if name not in message:
+            causes.append(f"channel {name} is missing")
+        elif name not in lengths:
+            causes.append(f"{name} must be an array of numbers, not {_quoted(message[name])}")
+    if len(set(lengths.values())) > 1:
+        causes.append("the channels differ in length: " + ", ".join(f"{k} {n}" for k, n in lengths.items()))
+    if not causes:
+        rows = np.zeros((count, len(CHANNELS)))
+        if _fill(rows, message, needed):
+            return Samples(first, rows)
+        causes = [cause for name in needed if (cause := _first_bad_value(name, message[name]))]
+    raise LostSamples("; ".join(causes), first, count)
+
+
+def _fill(rows: NDArray[np.float64], message: dict[str, Any], names: tuple[str, ...]) -> bool:
+    """False if any value is unusable."""
+    for name in names:
+        # numpy would take true, null and "1.5" for numbers.
+        if not set(map(type, message[name])) <= _NUMBER_TYPES:
+            return False
+        try:
+            rows[:, CHANNELS.index(name)] = message[name]
+        except OverflowError:
+            return False
+    return bool(np.abs(rows).max(initial=0) <= MAX_MAGNITUDE)
+
+
+def _first_bad_value(name: str, values: list[Any]) -> str | None:
+    for index, value in enumerate(values):
+        if type(value) not in _NUMBER_TYPES:
+            return f"{name}[{index}] must be a number, not {_quoted(value)}"
+        if not abs(value) <= MAX_MAGNITUDE:
+            return f"{name}[{index}] must be finite and within ±{MAX_MAGNITUDE:g}, not {_quoted(value)}"
+    return None
+
+
+def _lengths(message: dict[str, Any]) -> dict[str, int]:
+    return {name: len(message[name]) for name in CHANNELS if isinstance(message.get(name), list)}
+
+
+def _sample_number(message: dict[str, Any]) -> int | None:
+    value: Any = message.get("sample")
+    if type(value) in _NUMBER_TYPES and 0 <= value <= MAX_SAMPLE_NUMBER and value == int(value):
+        return int(value)
+    return None
+
+
+def _quoted(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "an array" if isinstance(value, list) else "an object"
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 40 else f"{text[:40]}…"

@@ -1,0 +1,98 @@
+"""What the service says of a relay as it is now."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from schemas.sv.status import SvStatus
+
+State = Literal["idle", "running", "blocked", "stale", "failed"]
+
+
+class _View(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True, ser_json_inf_nan="null")
+
+
+class LoopStatus(_View):
+    """A loop's newest estimate; null where there is none."""
+
+    loop: str
+    r_ohm: float | None = None
+    l_henry: float | None = None
+    x_ohm: float | None = None
+    counter: int = 0
+    """Zone 1's up/down counter."""
+
+
+class Condition(_View):
+    """An alarm or a block that still holds."""
+
+    cause: str
+    detail: str
+    time: datetime
+    """When it began."""
+
+
+class StreamStatus(_View):
+    """Counts for the present stream, or the last."""
+
+    source: str | None = None
+    """What feeds the relay now: `websocket`, `ethernet` or null."""
+    received_samples: int = 0
+    lost_samples: int = 0
+    unusable_messages: int = 0
+    sv: SvStatus | None = None
+    """The supervision of sampled values, with what was dropped by cause."""
+
+
+class InputStatus(_View):
+    """The binary inputs as the relay sees them: set if the stream or the station sets them."""
+
+    breaker_open: bool
+    blocked: bool
+
+
+class WatchdogStatus(_View):
+    resets: int
+    """Since the service started."""
+    failure: str | None
+    """Why the relay is out of service."""
+
+
+class Estimates(_View):
+    """The live values."""
+
+    relay: str
+    time: datetime
+    state: State
+    """Idle has had no stream. Blocked cannot trip now. Failed was taken out of service by the watchdog."""
+    stale: bool
+    """The values are not live: the stream is silent or has ended, or there has been none."""
+    sample: int | None
+    """The newest."""
+    tripped: bool
+    """The trip output is closed."""
+    loops: list[LoopStatus]
+    frequency_hz: float | None
+    signals: list[str]
+    """The binary signals that are set."""
+
+
+class RelayStatus(Estimates):
+    target: dict[str, Any] | None
+    """The last trip's event, latched until an operator clears it."""
+    alarms: list[Condition]
+    blocks: list[Condition]
+    inputs: InputStatus
+    stream: StreamStatus
+    watchdog: WatchdogStatus
+
+
+class RelaySummary(_View):
+    id: str
+    description: str
+    state: State
+    tripped: bool
+    target: bool
+    """A trip is latched."""
