@@ -1,0 +1,122 @@
+"""Events on their way to the store, and from there to subscribers."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from dataclasses import replace
+
+from schemas.events import Event, new_event
+from service.storage import EventQuery, Storage, StorageError, StoredEvent
+
+MAX_WAITING_EVENTS = 100_000
+_RETRY_S = 0.5
+_TARGET_EVENT_TYPES = ("trip", "target_cleared")
+
+logger = logging.getLogger(__name__)
+
+
+class EventLog:
+    """`append` never waits. One task writes, as many events at a time as have gathered."""
+
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
+        self._waiting: list[Event] = []
+        self._dropped: Counter[str] = Counter()
+        self._work = asyncio.Event()
+        self._news = asyncio.Event()
+        self._following = True
+        self.appended = 0
+        self.stored = 0
+        self.failure: str | None = None  # why the last write failed
+
+    def append(self, event: Event) -> None:
+        """Once the queue is full, events are counted in place of kept. Half of it is held for trips."""
+        limit = MAX_WAITING_EVENTS * (2 if event["type"] in _TARGET_EVENT_TYPES else 1)
+        if len(self._waiting) >= limit:
+            self._dropped[event["relay"]] += 1
+            return
+        self._waiting.append(event)
+        self.appended += 1
+        self._work.set()
+
+    async def wait_stored(self, count: int | None = None) -> None:
+        """Until the first `count` events, or all so far, are durable. A failed write raises StorageError."""
+        count = self.appended if count is None else count
+        while self.stored < count:
+            await self._news.wait()
+            if self.failure and self.stored < count:
+                raise StorageError(self.failure)
+
+    def announce(self) -> None:
+        """Wake all who wait: the store has new events."""
+        self._news.set()
+        self._news = asyncio.Event()
+
+    async def write_forever(self) -> None:
+        while True:
+            await self._work.wait()
+            self._work.clear()
+            while self._waiting:
+                await self._write_waiting()
+                self.announce()
+                if self.failure:
+                    await asyncio.sleep(_RETRY_S)
+
+    async def _write_waiting(self) -> None:
+        batch = self._waiting[:]
+        targets = {
+            event["relay"]: event if event["type"] == "trip" else None
+            for event in batch
+            if event["type"] in _TARGET_EVENT_TYPES
+        }
+        try:
+            await self._storage.append_events(batch, targets)
+        except StorageError as error:
+            if not self.failure:
+                logger.error("events cannot be stored, and wait in memory: %s", error)
+            self.failure = str(error)
+            return
+        del self._waiting[: len(batch)]
+        self.stored += len(batch)
+        self.failure = None
+        dropped, self._dropped = self._dropped, Counter()
+        for relay, count in dropped.items():
+            self.append(new_event("events_lost", relay, count=count))
+
+    async def prune_forever(self, keep: int) -> None:
+        """Holds the log to its newest `keep` events, give or take a hundredth."""
+        while True:
+            due = self.stored + max(1, keep // 100)
+            try:
+                while await self._storage.prune_events(keep):
+                    pass
+            except StorageError as error:
+                logger.error("old events cannot be removed: %s", error)
+            while self.stored < due:
+                await self._news.wait()
+
+    async def follow(self, query: EventQuery, idle_s: float) -> AsyncIterator[list[StoredEvent]]:
+        """The stored events that match, page by page as they come; an empty page after `idle_s` without any.
+
+        A subscriber is only a place in the log, so a slow one costs no memory and misses nothing.
+        """
+        clock = asyncio.get_running_loop().time
+        idle_at = clock() + idle_s
+        while self._following:
+            news = self._news
+            page = await self._storage.events(query)
+            if page or clock() >= idle_at:
+                yield page
+                idle_at = clock() + idle_s
+            if page:
+                query = replace(query, after=page[-1].seq)
+            if len(page) < query.limit:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(idle_at):
+                        await news.wait()
+
+    def dismiss_subscribers(self) -> None:
+        self._following = False
+        self.announce()

@@ -1,0 +1,166 @@
+"""The store in one SQLite file."""
+
+import asyncio
+import json
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from schemas.errors import InputError
+from schemas.events import SETTINGS_EVENT_TYPES, Event
+from schemas.json_text import json_text
+from service.storage.interface import EventQuery, StorageError, StoredEvent, StoredRelay
+from service.storage.migrations import migrate
+
+FILE_NAME = "rl-relay.sqlite3"
+_MAX_QUEUED_JOBS = 16
+_PRUNED_AT_ONCE = 2000  # few enough not to hold up a flush
+# By whether a query names a relay, and types. Left to itself, SQLite may read a whole log to save a sort.
+_INDEXES = {
+    (False, False): "",
+    (True, False): "INDEXED BY events_by_relay",
+    (False, True): "INDEXED BY events_by_type",
+    (True, True): "INDEXED BY events_by_relay_and_type",
+}
+
+Result = TypeVar("Result")
+
+
+class _Worker:
+    """A connection with a thread of its own. Callers wait when its queue is full."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self._database = sqlite3.connect(path, check_same_thread=False)
+        self._database.execute("PRAGMA synchronous = FULL")
+        self._thread = ThreadPoolExecutor(1, name)
+        self._places = asyncio.Semaphore(_MAX_QUEUED_JOBS)
+
+    async def run(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        async with self._places:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, self._transaction, job)
+
+    def _transaction(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        try:
+            with self._database:
+                return job(self._database)
+        except sqlite3.Error as error:
+            raise StorageError(f"{FILE_NAME}: {error}") from error
+
+    async def close(self) -> None:
+        await asyncio.get_running_loop().run_in_executor(self._thread, self._database.close)
+        self._thread.shutdown()
+
+
+class SqliteStorage:
+    """Reads have their own connection, so that a long query holds up no write."""
+
+    def __init__(self, data_dir: Path) -> None:
+        path = data_dir / FILE_NAME
+        try:
+            data_dir.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"{data_dir}: cannot be the data directory: {cause}") from None
+        try:
+            with closing(sqlite3.connect(path)) as database:
+                migrate(database)
+                database.execute("PRAGMA journal_mode = WAL")
+            self._writer, self._reader = _Worker(path, "store-write"), _Worker(path, "store-read")
+        except (sqlite3.Error, StorageError) as error:
+            raise InputError(f"{path}: cannot be opened: {error}") from None
+
+    async def relays(self) -> list[StoredRelay]:
+        rows = await self._select("SELECT id, document, revision, target FROM relays")
+        return [
+            StoredRelay(
+                id=id_, document=json.loads(document), revision=revision, target=json.loads(target or "null")
+            )
+            for id_, document, revision, target in rows
+        ]
+
+    async def save_relay(self, relay: str, document: dict[str, Any], event: Event) -> int:
+        def save(database: sqlite3.Connection) -> int:
+            _insert_events(database, [event])
+            revision: int = database.execute("SELECT last_insert_rowid()").fetchone()[0]
+            database.execute(
+                "INSERT INTO relays (id, document, revision) VALUES (?, ?, ?) "
+                "ON CONFLICT (id) DO UPDATE SET document = excluded.document, revision = excluded.revision",
+                (relay, json_text(document), revision),
+            )
+            return revision
+
+        return await self._writer.run(save)
+
+    async def delete_relay(self, relay: str, event: Event) -> None:
+        def delete(database: sqlite3.Connection) -> None:
+            _insert_events(database, [event])
+            database.execute("DELETE FROM relays WHERE id = ?", (relay,))
+
+        await self._writer.run(delete)
+
+    async def append_events(self, events: Sequence[Event], targets: Mapping[str, Event | None]) -> None:
+        def append(database: sqlite3.Connection) -> None:
+            _insert_events(database, events)
+            database.executemany(
+                "UPDATE relays SET target = ? WHERE id = ?",
+                [(trip and json_text(trip), relay) for relay, trip in targets.items()],
+            )
+
+        await self._writer.run(append)
+
+    async def events(self, query: EventQuery) -> list[StoredEvent]:
+        conditions = ["seq > ?"]
+        values: list[int | str] = [query.after]
+        if query.relay is not None:
+            conditions.append("relay = ?")
+            values.append(query.relay)
+        if query.types:
+            conditions.append(f"type IN ({_marks(query.types)})")
+            values += query.types
+        index = _INDEXES[query.relay is not None, bool(query.types)]
+        rows = await self._select(
+            f"SELECT seq, event FROM events {index} WHERE {' AND '.join(conditions)} "
+            f"ORDER BY seq {'DESC' if query.latest else 'ASC'} LIMIT ?",
+            *values,
+            query.limit,
+        )
+        if query.latest:
+            rows.reverse()
+        return [StoredEvent(seq, f'{{"seq":{seq},{event[1:]}') for seq, event in rows]
+
+    async def prune_events(self, keep: int) -> bool:
+        def prune(database: sqlite3.Connection) -> bool:
+            removed = database.execute(
+                "DELETE FROM events WHERE seq IN (SELECT seq FROM events "
+                "WHERE seq <= (SELECT max(seq) FROM events) - ? "
+                f"AND type NOT IN ({_marks(SETTINGS_EVENT_TYPES)}) ORDER BY seq LIMIT ?)",
+                (keep, *SETTINGS_EVENT_TYPES, _PRUNED_AT_ONCE),
+            )
+            return removed.rowcount == _PRUNED_AT_ONCE
+
+        return await self._writer.run(prune)
+
+    async def last_seq(self) -> int:
+        [(seq,)] = await self._select("SELECT coalesce(max(seq), 0) FROM events")
+        return int(seq)
+
+    async def close(self) -> None:
+        await self._reader.close()
+        await self._writer.close()
+
+    async def _select(self, sql: str, *values: int | str) -> list[Any]:
+        return await self._reader.run(lambda database: database.execute(sql, values).fetchall())
+
+
+def _marks(values: Sequence[str]) -> str:
+    return ", ".join("?" * len(values))
+
+
+def _insert_events(database: sqlite3.Connection, events: Sequence[Event]) -> None:
+    database.executemany(
+        "INSERT INTO events (relay, type, time, event) VALUES (?, ?, ?, ?)",
+        [(event["relay"], event["type"], event["time"], json_text(event)) for event in events],
+    )

@@ -1,0 +1,99 @@
+"""What every store must do, and what SQLite's must do besides."""
+
+import asyncio
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from schemas.errors import InputError
+from schemas.events import new_event
+from service.storage import EventQuery
+from service.storage.migrations import MIGRATIONS, migrate
+from service.storage.sqlite import FILE_NAME, SqliteStorage
+
+
+@pytest.fixture
+def run():
+    with asyncio.Runner() as runner:
+        yield runner.run
+
+
+@pytest.fixture
+def store(tmp_path, run):
+    storage = SqliteStorage(tmp_path)
+    yield storage
+    run(storage.close())
+
+
+def samples_of(events):
+    return [json.loads(event.json)["sample"] for event in events]
+
+
+def test_a_revision_is_never_used_twice(store, run):
+    first = run(store.save_relay("a", {"x": 1}, new_event("relay_created", "a")))
+    run(store.delete_relay("a", new_event("relay_deleted", "a")))
+    second = run(store.save_relay("a", {"x": 2}, new_event("relay_created", "a")))
+    [stored] = run(store.relays())
+    assert (stored.document, stored.revision) == ({"x": 2}, second)
+    assert second != first
+
+
+def test_a_target_outlasts_a_change_of_settings_until_it_is_cleared(store, run):
+    trip = new_event("trip", "a", 7)
+    run(store.save_relay("a", {}, new_event("relay_created", "a")))
+    run(store.append_events([trip], {"a": trip}))
+    run(store.save_relay("a", {"x": 1}, new_event("settings_changed", "a")))
+    assert run(store.relays())[0].target == trip
+    run(store.append_events([new_event("target_cleared", "a")], {"a": None}))
+    assert run(store.relays())[0].target is None
+
+
+@pytest.mark.parametrize(
+    ("query", "samples"),
+    [
+        ({}, [0, 1, 2]),
+        ({"latest": True}, [9, 10, 11]),
+        ({"relay": "b"}, [1, 3, 5]),
+        ({"types": ("trip", "reset")}, [1, 2, 4]),
+        ({"relay": "a", "types": ("trip",)}, [4, 10]),
+        ({"relay": "a", "types": ("trip", "start"), "latest": True}, [4, 6, 10]),
+        ({"relay": "' OR 1 --"}, []),
+    ],
+)
+def test_queries(store, run, query, samples):
+    events = [new_event(("start", "trip", "reset")[n % 3], "ab"[n % 2], n) for n in range(12)]
+    run(store.append_events(events, {}))
+    assert samples_of(run(store.events(EventQuery(limit=3, **query)))) == samples
+
+
+def test_pruning_keeps_the_newest_events_and_the_history_of_settings(store, run):
+    run(store.save_relay("a", {}, new_event("relay_created", "a")))
+    run(store.append_events([new_event("start", "a", n) for n in range(5000)], {}))
+    newest = run(store.last_seq())
+    while run(store.prune_events(3)):
+        pass
+    assert samples_of(run(store.events(EventQuery(limit=10)))) == [None, 4997, 4998, 4999]
+    assert run(store.last_seq()) == newest
+
+
+def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(tmp_path, store, run):
+    run(store.save_relay("a", {}, new_event("relay_created", "a")))
+    step = "ALTER TABLE relays ADD COLUMN bay TEXT DEFAULT 'none'"
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
+        with pytest.raises(sqlite3.OperationalError):
+            migrate(database, (*MIGRATIONS, f"{step}; SELECT * FROM nowhere"))
+        migrate(database, (*MIGRATIONS, step))
+        assert database.execute("SELECT id, bay FROM relays").fetchall() == [("a", "none")]
+    with pytest.raises(InputError, match="upgrade rl-relay"):
+        SqliteStorage(tmp_path)
+
+
+def test_another_program_s_database_is_left_alone(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
+        database.execute("CREATE TABLE theirs (x)")
+    before = (tmp_path / FILE_NAME).read_bytes()
+    with pytest.raises(InputError, match="another program's database"):
+        SqliteStorage(tmp_path)
+    assert (tmp_path / FILE_NAME).read_bytes() == before
