@@ -1,0 +1,96 @@
+"""One running service: its store, event log, relays and background tasks."""
+
+import asyncio
+import gc
+import logging
+import threading
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import Future
+from contextlib import asynccontextmanager
+from typing import TypeVar
+
+from relay_core.relay import Relay
+
+from schemas.errors import InputError
+from schemas.sv.stream import SvStream
+from service.event_log import EventLog
+from service.options import ServiceOptions
+from service.recording import DirectoryRecordStore, RecordStore
+from service.relays.fault_records import FaultRecords
+from service.relays.registry import Registry
+from service.relays.watchdog import watch
+from service.storage import Storage, StorageError
+from service.storage.sqlite import SqliteStorage
+
+Result = TypeVar("Result")
+logger = logging.getLogger(__name__)
+
+
+class Node:
+    def __init__(self, options: ServiceOptions, storage: Storage, record_store: RecordStore) -> None:
+        self.options, self.storage = options, storage
+        self.log = EventLog(storage)
+        self.records = FaultRecords(record_store, self.log)
+        self.relays = Registry(storage, self.log, self.records)
+        self.ready = asyncio.Event()  # nothing is left to compile
+
+    async def protect(self) -> None:
+        await in_daemon_thread(_compile_kernels)
+        gc.collect()
+        gc.freeze()  # a full collection of all that numba has loaded would hold up the samples
+        self.ready.set()
+        logger.info("ready")
+        await watch(lambda: self.relays)
+
+
+@asynccontextmanager
+async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
+    """If a background task fails, the body is cancelled: the service does not limp on without it."""
+    storage = SqliteStorage(options.data_dir)
+    try:
+        node = Node(options, storage, _record_store(options))
+        try:
+            await node.relays.load()
+        except (StorageError, InputError) as error:
+            raise InputError(f"{options.data_dir}: {error}") from None
+        async with asyncio.TaskGroup() as group:
+            work = (node.log.write_forever(), node.log.prune_forever(options.keep_events), node.protect())
+            tasks = [group.create_task(each) for each in work]
+            yield node
+            await node.records.close()
+            try:
+                await node.log.wait_stored()
+            except StorageError as error:
+                logger.error("%d events were not stored: %s", node.log.appended - node.log.stored, error)
+            for task in tasks:
+                task.cancel()
+    finally:
+        await storage.close()
+
+
+def _record_store(options: ServiceOptions) -> RecordStore:
+    folder = options.data_dir / "records"
+    try:
+        return DirectoryRecordStore(folder, options.record_quota_mb * 10**6)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold the fault records: {error.strerror}") from None
+
+
+def _compile_kernels() -> None:
+    Relay.warm_up()
+    SvStream.warm_up()
+
+
+async def in_daemon_thread(work: Callable[[], Result]) -> Result:
+    """Unlike an executor's, this thread does not keep an interrupted process alive."""
+    done: Future[Result] = Future()
+
+    def run() -> None:
+        if done.set_running_or_notify_cancel():
+            try:
+                done.set_result(work())
+            except Exception as error:
+                done.set_exception(error)
+
+    threading.Thread(target=run, name="compile", daemon=True).start()
+    return await asyncio.wrap_future(done)

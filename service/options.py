@@ -1,0 +1,37 @@
+"""How the service is run."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from schemas.errors import InputError
+
+_PREFIX = "RL_RELAY_"
+
+
+class ServiceOptions(BaseSettings):
+    """Each is an option of `serve` and an RL_RELAY_* variable. The option wins."""
+
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True)
+
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=8000, ge=0, le=65_535)
+    data_dir: Path = Path("rl-relay-data")
+    keep_events: int = Field(default=1_000_000, ge=1, le=10**12)
+    record_quota_mb: int = Field(default=1000, ge=1, le=10**9)
+
+
+def read_options(**given: Any) -> ServiceOptions:
+    """`given` are the command's options, None where the user left them out."""
+    given = {name: value for name, value in given.items() if value is not None}
+    try:
+        return ServiceOptions(**given)
+    except ValidationError as error:
+        causes = []
+        for found in error.errors():
+            name = str(found["loc"][0])
+            source = f"--{name.replace('_', '-')}" if name in given else _PREFIX + name.upper()
+            causes.append(f"{source}: {found['msg']}")
+        raise InputError("; ".join(causes)) from None

@@ -1,0 +1,1 @@
+"""The running relays, whatever feeds them."""

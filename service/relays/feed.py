@@ -1,0 +1,266 @@
+"""One stream's way through a relay, from a cold start to the stream's end."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from relay_core.relay import Relay
+
+from relay_core import Alarm, RelayEvent
+from schemas.errors import InputError
+from schemas.events import Event, from_relay_event, new_event
+from schemas.messages import Inputs, LostSamples, Samples
+from schemas.sv.stream import SvStream
+from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
+from service.relays.numbering import Numbering
+from service.relays.sources import BinaryInputs, Source
+from service.relays.stalls import GUARD, STALL_S, Stalled
+
+if TYPE_CHECKING:
+    from service.relays.instance import RelayInstance
+
+SILENCE_S = 1.5  # a message may hold a second of samples
+
+Payload = TypeVar("Payload")
+logger = logging.getLogger(__name__)
+
+
+class NonFiniteState(Exception):
+    pass
+
+
+class Feed:
+    """Nothing here waits or raises: a bad message goes back to the source, and a fault resets the relay."""
+
+    def __init__(self, instance: "RelayInstance", source: Source) -> None:
+        self._instance, self.source = instance, source
+        self.inputs = BinaryInputs()  # the stream's own
+        self._build_relay()
+        self.decoder = SvStream(instance.settings)
+        self._decoded_samples = 0
+        self._numbering = Numbering()
+        self._first_sample = 0  # the stream's number for the relay's sample 0
+        self.next_sample = 0
+        self.received_samples = 0
+        self.lost_samples = 0
+        self.unusable_messages = 0
+        self.conditions: dict[
+            tuple[str, str], Event
+        ] = {}  # the alarms and blocks that hold, by type and cause
+        self._stream_conditions: set[tuple[str, str]] = set()  # these outlast a reset of the relay
+        self.ended = False
+        self.silent = False
+        self._quiet_s = 0.0
+        self._received_at_check = 0
+
+    def take_pdus(self, data: bytes) -> None:
+        self._guarded(self._take_pdus, data)
+
+    def take_samples(self, message: Samples) -> None:
+        self._guarded(self._take_samples, message)
+
+    def take_inputs(self, message: Inputs) -> None:
+        self._guarded(self._take_inputs, message)
+
+    def request_record(self) -> str | None:
+        """The record's id, or None if there has been no sample."""
+        record = self._recorder.request()
+        if self.ended or self.silent:
+            self._recorder.finish()
+        return record
+
+    def refuse(self, error: InputError) -> None:
+        """A message could not be used."""
+        if isinstance(error, LostSamples):
+            self._numbering.lose(error, self.next_sample)
+        self.unusable_messages += 1
+        self.source.tell({"type": "error", "detail": str(error)})
+
+    def reconfigure(self) -> None:
+        self._guarded(self._reconfigure, None)
+
+    def check(self, elapsed_s: float) -> None:
+        """The watchdog's round."""
+        if self.ended:
+            return
+        heard = self.received_samples != self._received_at_check
+        self._quiet_s = 0.0 if heard else self._quiet_s + elapsed_s
+        self._received_at_check = self.received_samples
+        if self._quiet_s >= SILENCE_S and not self.silent:
+            self.silent = True
+            self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
+        if heard:
+            self._guarded(self._check_state, None)
+            self._instance.tell_watchers()
+
+    def end(self) -> None:
+        self._guarded(self._finish, None)
+        self.ended = True
+        self._instance.tell_watchers()
+
+    def reset(self, cause: str, detail: str) -> None:
+        """The watchdog's remedy: a cold relay, which carries on the stream's numbering."""
+        self._recorder.finish()
+        while self._instance.count_reset(cause, detail, self.newest_sample):
+            try:
+                self._start_cold(self.next_sample)
+            except Exception as error:
+                cause, detail = "exception", self._describe(error)
+            else:
+                return
+
+    @property
+    def newest_sample(self) -> int:
+        return max(0, self.next_sample - 1)
+
+    def _guarded(self, step: Callable[[Payload], None], payload: Payload) -> None:
+        if self.ended:
+            return
+        try:
+            GUARD.calls += 1
+            GUARD.inside = True
+            try:
+                step(payload)
+            finally:
+                GUARD.inside = False
+        except InputError as error:
+            self.refuse(error)
+        except Stalled:
+            self.reset("stalled", f"Processing a message took more than {STALL_S:g} s.")
+        except NonFiniteState:
+            self.reset("non_finite_state", "The relay's state held NaN or infinity.")
+        except Exception as error:
+            self.reset("exception", self._describe(error))
+
+    def _describe(self, error: Exception) -> str:
+        logger.error("relay %s raised an exception", self._instance.id, exc_info=error)
+        return f"{type(error).__name__}: {error}"
+
+    def _take_inputs(self, message: Inputs) -> None:
+        before = self._instance.inputs
+        self.inputs = self.inputs.changed(message.breaker_open, message.blocked)
+        self._instance.apply_inputs(before)
+        if message.reset:
+            self._instance.reset()
+
+    def _take_pdus(self, data: bytes) -> None:
+        decoder = self.decoder
+        rows = decoder.decode(data)
+        first, count, received = self._decoded_samples, len(rows), decoder.received
+        self._decoded_samples += count
+        self._count(received, count - received)
+        if decoder.notices or not data:
+            self._process_with_notices(rows, first, data)
+        elif count:
+            self._process(rows)
+
+    def _process_with_notices(self, rows: NDArray[np.float64], first: int, data: bytes) -> None:
+        """Each of the decoder's alarms takes its place among the relay's events."""
+        notices, self.decoder.notices = self.decoder.notices, []
+        causes = [str(notice) for notice in notices if isinstance(notice, InputError)]
+        if causes or not data:
+            self.refuse(InputError("; ".join(causes) or "the message is empty"))
+        shift, done = self.next_sample - first, 0
+        for alarm in notices:
+            if isinstance(alarm, Alarm):
+                stop = max(done, alarm.sample - first)
+                self._process(rows[done:stop])
+                self._stream_conditions.add((alarm.type, alarm.cause))
+                self._publish(from_relay_event(alarm, self._instance.id, shift))
+                done = stop
+        self._process(rows[done:])
+
+    def _take_samples(self, message: Samples) -> None:
+        count, expected = len(message.rows), self.next_sample
+        if not count:
+            return
+        first = self._numbering.place(message.first, count, expected, self._instance.settings.sample_rate_hz)
+        if first < expected:
+            self._finish(None)
+            self._start_cold(first)
+            self._publish(new_event("stream_restarted", self._instance.id, first))
+        elif not expected:
+            self._first_sample = self.next_sample = first
+        elif first > expected:
+            self.next_sample = first
+            self._count(0, first - expected)
+            self._report(self.relay.skip(first - expected))
+        self._count(count, 0)
+        self._process(message.rows)
+
+    def _count(self, received: int, lost: int) -> None:
+        if self.silent and received:
+            self.silent, self._quiet_s = False, 0.0
+            self._alarm("stream_silent", False, "Samples are coming again.")
+        self.received_samples += received
+        if lost:
+            self.lost_samples += lost
+            self._instance.totals.lost_samples += lost
+
+    def _process(self, rows: NDArray[np.float64]) -> None:
+        while len(rows) > self._max_block:
+            self._process(rows[: self._max_block])
+            rows = rows[self._max_block :]
+        self.next_sample += len(rows)
+        self._report(self.relay.process(rows))
+
+    def _reconfigure(self, _: None) -> None:
+        settings = self._instance.settings
+        self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
+        self.decoder.reconfigure(settings)
+        self._recorder.reconfigure(settings)
+        self._report(self.relay.reconfigure(settings.to_config()))
+
+    def _check_state(self, _: None) -> None:
+        if not self.relay.is_finite():
+            raise NonFiniteState
+
+    def _finish(self, _: None) -> None:
+        self._report(self.relay.finish())
+        self._recorder.finish()
+
+    def _build_relay(self) -> None:
+        settings = self._instance.settings
+        self.relay = Relay(settings.to_config(), history_s=HISTORY_S)
+        self._recorder = Recorder(self.relay, settings, self._instance.id, self._save_record)
+        self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
+
+    def _save_record(self, recording: Recording) -> None:
+        """In the stream's numbering, as the events are."""
+        recording.first_sample += self._first_sample
+        recording.trigger_sample += self._first_sample
+        if recording.trip:
+            recording.trip = replace(recording.trip, sample=recording.trip.sample + self._first_sample)
+        self._instance.records.submit(recording)
+
+    def _start_cold(self, first_sample: int) -> None:
+        self._build_relay()
+        self.relay.set_inputs(**self._instance.inputs._asdict())
+        self._first_sample = self.next_sample = first_sample
+        for key in self.conditions.keys() - self._stream_conditions:
+            del self.conditions[key]
+        self._instance.tell_watchers()
+
+    def _report(self, events: Sequence[RelayEvent]) -> None:
+        """In order of urgency: the outputs, the sender and the log, the recorder."""
+        if events:
+            self._check_state(None)  # what a corrupt relay decides is not to be believed
+        if self._instance.watchers:
+            self._instance.tell_watchers()
+        for event in events:
+            self._publish(from_relay_event(event, self._instance.id, self._first_sample))
+        self._recorder.after_block(events)
+
+    def _alarm(self, cause: str, active: bool, detail: str) -> None:
+        alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)
+        self._publish(from_relay_event(alarm, self._instance.id, 0))
+
+    def _publish(self, event: Event) -> None:
+        if event.get("active"):
+            self.conditions[event["type"], event["cause"]] = event
+        elif "active" in event:
+            self.conditions.pop((event["type"], event["cause"]), None)
+        self._instance.publish(event)

@@ -1,0 +1,183 @@
+"""A relay as the service knows it: what outlasts any one stream."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from relay_core import Signal
+from schemas.events import Event, new_event
+from schemas.settings import Settings
+from service.event_log import EventLog
+from service.relays.fault_records import FaultRecords
+from service.relays.feed import Feed
+from service.relays.sources import BinaryInputs, Source
+from service.storage import StoredRelay
+
+# This many resets within this time leave the relay failed.
+MAX_RESETS = 3
+RESET_WINDOW_S = 600.0
+
+logger = logging.getLogger(__name__)
+
+
+class Unavailable(Exception):
+    """The relay cannot take a stream now. The message says why."""
+
+
+@dataclass
+class Totals:
+    """Since the service started."""
+
+    trips: int = 0
+    resets: int = 0
+    lost_samples: int = 0
+
+
+class RelayInstance:
+    def __init__(self, stored: StoredRelay, settings: Settings, log: EventLog, records: FaultRecords) -> None:
+        self.id, self.document, self.revision = stored.id, stored.document, stored.revision
+        self.settings = settings
+        self.target = stored.target
+        self.feed: Feed | None = None  # kept after it ends, for its last values
+        self.failure: str | None = None
+        self.removed = False
+        self.totals = Totals()
+        self.last_logged = 0  # the log's count at this relay's newest event
+        self.records = records
+        # Each is called with the outputs whenever they change, before any event goes out, and must not wait.
+        self.watchers: list[Callable[[Signal], None]] = []
+        self._watched = self.outputs
+        self._station_inputs = BinaryInputs()
+        self._log = log
+        self._reset_times: deque[float] = deque(maxlen=MAX_RESETS)
+
+    @property
+    def live_feed(self) -> Feed | None:
+        return self.feed if self.feed and not self.feed.ended else None
+
+    @property
+    def signals(self) -> Signal:
+        """The target is the service's, since each stream's relay starts cold."""
+        signals = self.feed.relay.signals if self.feed and not self.failure else Signal(0)
+        if self.target:
+            return signals | Signal.TARGET
+        return signals if self.live_feed else signals & ~Signal.TARGET
+
+    @property
+    def outputs(self) -> Signal:
+        """The signals for others to act on. Without a stream nothing but the target holds."""
+        return self.signals if self.live_feed else self.signals & Signal.TARGET
+
+    @property
+    def inputs(self) -> BinaryInputs:
+        inputs = self._station_inputs.either(BinaryInputs(blocked=self.settings.station.mode == "off"))
+        return inputs.either(feed.inputs) if (feed := self.live_feed) else inputs
+
+    def set_inputs(self, *, breaker_open: bool | None = None, blocked: bool | None = None) -> None:
+        """The station's inputs, from the next sample on. Unlike a stream's own, they outlast the stream."""
+        before = self.inputs
+        self._station_inputs = self._station_inputs.changed(breaker_open, blocked)
+        self.apply_inputs(before)
+
+    def apply_inputs(self, before: BinaryInputs) -> None:
+        if self.inputs != before:
+            feed = self.live_feed
+            if feed:
+                feed.relay.set_inputs(**self.inputs._asdict())
+            sample = feed.next_sample if feed else None
+            self.publish(new_event("inputs_changed", self.id, sample, **self.inputs._asdict()))
+
+    def tell_watchers(self) -> None:
+        if (outputs := self.outputs) != self._watched:
+            self._watched = outputs
+            for watcher in self.watchers:
+                watcher(outputs)
+
+    def check_available(self, source: str) -> None:
+        if self.removed:
+            raise Unavailable(f"Relay {self.id} was deleted.")
+        if self.failure:
+            raise Unavailable(f"Relay {self.id} has failed, and needs a reset. {self.failure}")
+        if source != (wanted := self.settings.stream.source):
+            raise Unavailable(
+                f"Relay {self.id} takes its samples by {wanted}: see its setting stream.source."
+            )
+        if feed := self.live_feed:
+            raise Unavailable(f"Relay {self.id} is already fed by another stream ({feed.source.name}).")
+
+    def open_feed(self, source: Source) -> Feed:
+        self.check_available(source.name)
+        self.feed = Feed(self, source)
+        self.feed.relay.set_inputs(**self.inputs._asdict())
+        self.tell_watchers()
+        return self.feed
+
+    def apply(self, document: dict[str, Any], settings: Settings, revision: int) -> None:
+        """Feeds run on the event loop too, so this falls between two samples."""
+        feed, inputs = self.live_feed, self.inputs
+        if feed and feed.source.name != settings.stream.source:
+            feed.end()
+            feed.source.hang_up(f"Relay {self.id} now takes its samples by {settings.stream.source}.")
+        self.document, self.settings, self.revision = document, settings, revision
+        self._return_to_service()
+        if feed := self.live_feed:
+            feed.reconfigure()
+        self.apply_inputs(inputs)
+
+    def reset(self) -> None:
+        """The operator's button: clears the target, and returns a failed relay to service."""
+        self._return_to_service()
+        if self.target:
+            self.target = None
+            feed = self.live_feed
+            if feed:
+                feed.relay.clear_target()
+            self.tell_watchers()
+            self.publish(new_event("target_cleared", self.id, feed.newest_sample if feed else None))
+
+    def remove(self) -> None:
+        self.removed = True
+        if feed := self.live_feed:
+            feed.end()
+            feed.source.hang_up(f"Relay {self.id} was deleted.")
+
+    def publish(self, event: Event) -> None:
+        if feed := self.live_feed:
+            feed.source.tell(event)
+        if event["type"] == "trip":
+            self.target = event
+            self.totals.trips += 1
+        self._log.append(event)
+        self.last_logged = self._log.appended
+
+    def count_reset(self, cause: str, detail: str, sample: int) -> bool:
+        """Log a watchdog reset. False if it was one too many, and the relay has failed."""
+        logger.warning("relay %s was reset: %s", self.id, detail)
+        self.totals.resets += 1
+        self.publish(new_event("watchdog_reset", self.id, sample, cause=cause, detail=detail))
+        times = self._reset_times
+        times.append(time.monotonic())
+        if len(times) < MAX_RESETS or times[-1] - times[0] > RESET_WINDOW_S:
+            return True
+        self.failure = (
+            f"It was reset {MAX_RESETS} times within {RESET_WINDOW_S:g} s. The last cause: {detail}"
+        )
+        self.publish(
+            new_event("alarm", self.id, sample, cause="relay_failed", active=True, detail=self.failure)
+        )
+        if feed := self.live_feed:
+            feed.ended = True
+            self.tell_watchers()
+            feed.source.hang_up(f"Relay {self.id} has failed. {self.failure}")
+        return False
+
+    def _return_to_service(self) -> None:
+        if self.failure:
+            self.failure, self.feed = None, None
+            self._reset_times.clear()
+            self.publish(
+                new_event("alarm", self.id, cause="relay_failed", active=False, detail="Back in service.")
+            )

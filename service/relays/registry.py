@@ -1,0 +1,77 @@
+"""All relays, and the changes to them. A change takes effect only once it is stored."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from schemas.errors import InputError
+from schemas.events import new_event
+from schemas.problems import wrong_fields
+from schemas.settings import Settings
+from service.event_log import EventLog
+from service.relays.fault_records import FaultRecords
+from service.relays.instance import RelayInstance
+from service.relays.settings_changes import changes
+from service.storage import Storage, StoredRelay
+
+
+class Registry:
+    def __init__(self, storage: Storage, log: EventLog, records: FaultRecords) -> None:
+        self._storage, self._log, self._records = storage, log, records
+        self._relays: dict[str, RelayInstance] = {}
+        # Held from reading a relay's settings to saving or deleting them, so that no change is lost.
+        self.changing = asyncio.Lock()
+        # Each is called with a relay that has been created, changed or deleted, and must not wait.
+        self.listeners: list[Callable[[RelayInstance], None]] = []
+
+    def __iter__(self) -> Iterator[RelayInstance]:
+        return iter(self._relays.values())
+
+    def get(self, relay_id: str) -> RelayInstance | None:
+        return self._relays.get(relay_id)
+
+    async def load(self) -> None:
+        for stored in await self._storage.relays():
+            try:
+                settings = Settings.model_validate(stored.document)
+            except ValidationError as error:
+                causes = "; ".join(map(str, wrong_fields(error.errors())))
+                raise InputError(
+                    f"the stored settings of relay {stored.id} are not valid: {causes}"
+                ) from None
+            self._relays[stored.id] = RelayInstance(stored, settings, self._log, self._records)
+
+    async def save(self, relay_id: str, document: dict[str, Any], settings: Settings) -> RelayInstance:
+        """Create or change a relay. `settings` is `document`, checked."""
+        relay, filled = self.get(relay_id), settings.model_dump(mode="json")
+        if relay and document == relay.document and not relay.failure:
+            return relay
+        await self._log.wait_stored()  # keeps the log in order of time
+        if relay:
+            changed = list(changes(relay.settings.model_dump(mode="json"), filled))
+            event = new_event("settings_changed", relay_id, changes=changed)
+        else:
+            event = new_event("relay_created", relay_id, settings=document)
+        revision = await self._storage.save_relay(relay_id, document, event)
+        self._log.announce()
+        if relay:
+            relay.apply(document, settings, revision)
+        else:
+            stored = StoredRelay(id=relay_id, document=document, revision=revision, target=None)
+            relay = self._relays[relay_id] = RelayInstance(stored, settings, self._log, self._records)
+        self._tell_listeners(relay)
+        return relay
+
+    async def delete(self, relay: RelayInstance) -> None:
+        await self._log.wait_stored()
+        await self._storage.delete_relay(relay.id, new_event("relay_deleted", relay.id))
+        self._log.announce()
+        del self._relays[relay.id]
+        relay.remove()
+        self._tell_listeners(relay)
+
+    def _tell_listeners(self, relay: RelayInstance) -> None:
+        for listener in self.listeners:
+            listener(relay)

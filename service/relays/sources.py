@@ -1,0 +1,29 @@
+"""What comes into a relay from outside: a stream, and binary inputs."""
+
+from typing import Any, NamedTuple, Protocol
+
+
+class Source(Protocol):
+    """Where a feed's samples come from. Neither call may wait."""
+
+    name: str  # as in the setting stream.source
+
+    def tell(self, message: dict[str, Any]) -> None:
+        """An event or an error for the sender."""
+
+    def hang_up(self, reason: str) -> None:
+        """The relay has ended the feed."""
+
+
+class BinaryInputs(NamedTuple):
+    breaker_open: bool = False
+    blocked: bool = False
+
+    def changed(self, breaker_open: bool | None, blocked: bool | None) -> "BinaryInputs":
+        return BinaryInputs(
+            self.breaker_open if breaker_open is None else breaker_open,
+            self.blocked if blocked is None else blocked,
+        )
+
+    def either(self, other: "BinaryInputs") -> "BinaryInputs":
+        return BinaryInputs(self.breaker_open or other.breaker_open, self.blocked or other.blocked)

@@ -1,0 +1,89 @@
+"""A relay instance as clients see it."""
+
+from datetime import UTC, datetime
+
+from relay_core import Signal
+from relay_core.config import LOOPS
+from schemas.status import (
+    Condition,
+    Estimates,
+    InputStatus,
+    LoopStatus,
+    RelayStatus,
+    RelaySummary,
+    State,
+    StreamStatus,
+    WatchdogStatus,
+)
+from service.relays.feed import Feed
+from service.relays.instance import RelayInstance
+
+_BLOCKS = Signal.DATA_BLOCK | Signal.EXTERNAL_BLOCK | Signal.FUSE_FAILURE
+
+
+def state(relay: RelayInstance) -> State:
+    if relay.failure:
+        return "failed"
+    if not relay.feed:
+        return "idle"
+    if relay.feed.ended or relay.feed.silent:
+        return "stale"
+    return "blocked" if relay.signals & _BLOCKS else "running"
+
+
+def summary(relay: RelayInstance) -> RelaySummary:
+    return RelaySummary(
+        id=relay.id,
+        description=relay.settings.description,
+        state=state(relay),
+        tripped=Signal.TRIP in relay.signals,
+        target=relay.target is not None,
+    )
+
+
+def estimates(relay: RelayInstance) -> Estimates:
+    feed, signals, now = relay.feed, relay.signals, state(relay)
+    if feed and not relay.failure:
+        snapshot = feed.relay.snapshot()
+        loops, frequency_hz = [LoopStatus(**vars(loop)) for loop in snapshot.loops], snapshot.frequency_hz
+    else:
+        loops = [LoopStatus(loop=loop) for loop in (LOOPS if relay.settings.phases == 3 else LOOPS[:1])]
+        frequency_hz = None
+    return Estimates(
+        relay=relay.id,
+        time=datetime.now(UTC),
+        state=now,
+        stale=now not in ("running", "blocked"),
+        sample=feed.newest_sample if feed and feed.next_sample else None,
+        tripped=Signal.TRIP in signals,
+        loops=loops,
+        frequency_hz=frequency_hz,
+        signals=[str(signal.name).lower() for signal in signals],
+    )
+
+
+def status(relay: RelayInstance) -> RelayStatus:
+    return RelayStatus(
+        **dict(estimates(relay)),
+        target=relay.target,
+        alarms=_conditions(relay.feed, "alarm"),
+        blocks=_conditions(relay.feed, "block"),
+        inputs=InputStatus(**relay.inputs._asdict()),
+        stream=_stream(relay.feed) if relay.feed else StreamStatus(),
+        watchdog=WatchdogStatus(resets=relay.totals.resets, failure=relay.failure),
+    )
+
+
+def _conditions(feed: Feed | None, kind: str) -> list[Condition]:
+    events = feed.conditions.values() if feed else ()
+    return [Condition.model_validate(event) for event in events if event["type"] == kind]
+
+
+def _stream(feed: Feed) -> StreamStatus:
+    return StreamStatus(
+        source=None if feed.ended else feed.source.name,
+        received_samples=feed.received_samples,
+        lost_samples=feed.lost_samples,
+        unusable_messages=feed.unusable_messages,
+        sv=feed.decoder.status(),
+    )
