@@ -1,0 +1,1 @@
+"""The web server: what lies between the sockets and the routes."""
