@@ -1,0 +1,49 @@
+"""The web application."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from schemas.problems import Problem
+from service.api import estimates, events, health, records, relays, samples
+from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
+from service.node import Node
+
+_DESCRIPTION = """A software distance relay. Values are primary, and a field's name ends in its unit.
+
+OpenAPI cannot describe the two WebSockets: `/api/v1/relays/{id}/samples` takes a relay's samples and answers
+with its events, and `/api/v1/relays/{id}/estimates?rate_hz=10` publishes its live estimates.
+"""
+
+
+def create_app(node: Node) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="rl-relay",
+        version=version("rl-relay"),
+        description=_DESCRIPTION,
+        responses=PROBLEM_RESPONSES,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None},  # its badge would come from the internet
+    )
+    app.state.node = node
+    answer_errors_with_problems(app)
+    api = APIRouter(prefix="/api/v1")
+    for routes in (samples, estimates, relays, events, records):
+        api.include_router(routes.router)
+    app.include_router(api)
+    app.include_router(health.router)
+    app.add_api_route("/", _front_page, include_in_schema=False)
+    _describe_problems(app.openapi())
+    return app
+
+
+async def _front_page() -> RedirectResponse:
+    return RedirectResponse("docs")
+
+
+def _describe_problems(openapi: dict[str, Any]) -> None:
+    schema = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    openapi["components"]["schemas"] |= schema.pop("$defs") | {"Problem": schema}

@@ -1,0 +1,61 @@
+"""Every error answer is a problem document."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
+
+from schemas.errors import InputError
+from schemas.problems import Problem, WrongField
+from service.storage import StorageError
+
+MEDIA_TYPE = "application/problem+json"
+_WRONG_PARAMETERS = (RequestValidationError, WebSocketRequestValidationError)
+
+# For OpenAPI. Naming the ranges also keeps FastAPI from describing its own form of 422.
+PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
+    statuses: {
+        "description": text,
+        "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    }
+    for statuses, text in (("4XX", "The request cannot be used."), ("5XX", "The service cannot do it now."))
+}
+
+
+class WrongFields(Exception):
+    def __init__(self, errors: Sequence[WrongField]) -> None:
+        super().__init__("; ".join(map(str, errors)))
+        self.errors = errors
+
+
+def problem(
+    status: int, detail: str, errors: Sequence[WrongField] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    for kind in (HTTPException, *_WRONG_PARAMETERS, WrongFields, InputError, StorageError, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(_: HTTPConnection, error: Exception) -> Response:
+    if isinstance(error, _WRONG_PARAMETERS):
+        error = WrongFields(
+            [WrongField(field=found["loc"][1], detail=found["msg"]) for found in error.errors()]
+        )
+    match error:
+        case HTTPException():
+            return problem(error.status_code, error.detail, headers=error.headers)
+        case WrongFields():
+            return problem(422, str(error), error.errors)
+        case InputError():
+            return problem(400, str(error))
+        case StorageError():
+            return problem(503, f"The store failed: {error}")
+    return problem(500, "The service has a fault. Its log has the details.")

@@ -1,0 +1,71 @@
+"""The web server around a node."""
+
+import asyncio
+import logging
+import socket
+import sys
+from collections.abc import Callable, Coroutine
+from types import FrameType
+from typing import Any, TypeVar
+
+import uvicorn
+
+from service.api.app import create_app
+from service.node import Node, running_node
+from service.options import ServiceOptions
+from service.web.direct_socket import DirectSocket
+from service.web.listener import url_of
+from service.web.turnstile import Turnstile
+
+MAX_MESSAGE_BYTES = 8 * 2**20  # four times a second of samples at the highest rate
+_DRAIN_S = 5
+# Python's default lets a thread that writes events or records keep the interpreter from the samples for 5 ms.
+_THREAD_SWITCH_S = 0.0002
+
+Result = TypeVar("Result")
+logger = logging.getLogger(__name__)
+
+
+class Server(uvicorn.Server):
+    def __init__(self, node: Node) -> None:
+        super().__init__(
+            uvicorn.Config(
+                Turnstile(create_app(node)),
+                ws=DirectSocket,
+                ws_max_size=MAX_MESSAGE_BYTES,
+                ws_per_message_deflate=False,
+                ws_ping_interval=None,  # DirectSocket does this
+                lifespan="off",
+                log_config=None,
+                log_level="warning",
+                access_log=False,
+                timeout_graceful_shutdown=_DRAIN_S,
+            )
+        )
+        self._node = node
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        # uvicorn would raise the signal again as it returns, before the last events are stored.
+        self.force_exit, self.should_exit = self.should_exit, True
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._node.log.dismiss_subscribers()
+        await super().shutdown(sockets)
+
+
+def run(main: Coroutine[Any, Any, Result]) -> Result:
+    new_loop: Callable[[], asyncio.AbstractEventLoop] = asyncio.new_event_loop
+    if sys.platform != "win32":
+        import uvloop
+
+        new_loop = uvloop.new_event_loop
+    sys.setswitchinterval(_THREAD_SWITCH_S)
+    with asyncio.Runner(loop_factory=new_loop) as runner:
+        return runner.run(main)
+
+
+async def serve(options: ServiceOptions, listener: socket.socket) -> None:
+    """Until SIGINT or SIGTERM."""
+    async with running_node(options) as node:
+        logger.info("listening on %s with data in %s", url_of(listener), options.data_dir)
+        await Server(node).serve([listener])
