@@ -6,6 +6,7 @@ from schemas.errors import InputError
 
 _LONG_FORM = 0x80
 _MAX_LENGTH_BYTES = 4
+_MAX_NUMBER_BYTES = 5  # 32 bits, and the zero that goes before a set top bit
 
 
 def element(tag: int, content: bytes) -> bytes:
@@ -53,3 +54,9 @@ def first_element(data: bytes, tag: int, name: str) -> bytes:
 def text(content: bytes) -> str:
     """A VisibleString, with any other byte spelt out."""
     return content.decode("latin-1").encode("unicode_escape").decode().replace("\\\\", "\\")
+
+
+def unsigned(content: bytes, name: str) -> int:
+    if not 1 <= len(content) <= _MAX_NUMBER_BYTES:
+        raise InputError(f"{name} has {len(content)} bytes")
+    return int.from_bytes(content)

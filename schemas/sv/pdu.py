@@ -59,7 +59,7 @@ def parse_pdu(data: bytes) -> SvPdu:
     asdus = tuple(_parse_asdu(tag, content) for tag, content in ber.elements(fields.get(tags.ASDU_LIST, b"")))
     if not asdus:
         raise InputError("it holds no ASDU")
-    if _number(fields.get(tags.NO_ASDU, b""), "noASDU") != len(asdus):
+    if ber.unsigned(fields.get(tags.NO_ASDU, b""), "noASDU") != len(asdus):
         raise InputError(f"noASDU is {int.from_bytes(fields[tags.NO_ASDU])}, and it holds {len(asdus)}")
     return SvPdu(app_id=app_id, asdus=asdus, simulated=simulated)
 
@@ -93,7 +93,7 @@ def _parse_asdu(tag: int, content: bytes) -> Asdu:
     fields = dict(ber.elements(content))
     if missing := [name for tag, name in _REQUIRED.items() if tag not in fields]:
         raise InputError(f"an ASDU lacks {' and '.join(missing)}")
-    numbers = {tag: _number(fields[tag], name) for tag, name in _NUMBERS.items() if tag in fields}
+    numbers = {tag: ber.unsigned(fields[tag], name) for tag, name in _NUMBERS.items() if tag in fields}
     return Asdu(
         sv_id=ber.text(fields[tags.SV_ID]),
         smp_cnt=numbers[tags.SMP_CNT],
@@ -106,9 +106,3 @@ def _parse_asdu(tag: int, content: bytes) -> Asdu:
         smp_mod=numbers.get(tags.SMP_MOD),
         gm_identity=fields.get(tags.GM_IDENTITY),
     )
-
-
-def _number(content: bytes, name: str) -> int:
-    if not 1 <= len(content) <= tags.MAX_NUMBER_BYTES:
-        raise InputError(f"{name} has {len(content)} bytes")
-    return int.from_bytes(content)

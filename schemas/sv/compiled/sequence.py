@@ -8,10 +8,17 @@ next ASDU follows on from it, so one damaged counter costs one sample.
 import numpy as np
 
 from relay_core.compiling import stage
-from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_BRIDGED, MEMORY_SAMPLES, Drop, Record, Rows
+from schemas.sv.compiled.state import (
+    ABSENT,
+    BREAK_SAMPLES,
+    MAX_BRIDGED,
+    MEMORY_SAMPLES,
+    STANDARD_RATES_HZ,
+    Drop,
+    Record,
+    Rows,
+)
 from schemas.sv.compiled.supervision import supervise
-
-_STANDARD_RATES_HZ = (4000, 4800, 5760, 12800, 14400, 15360)
 
 
 @stage
@@ -64,7 +71,7 @@ def _hold(state: Record, fingerprint: int) -> None:
 def _take_held(state: Record, rows: Rows) -> None:
     """The counter has really jumped."""
     gap = (state.held_count - state.expected_count) % state.wrap
-    if state.held_count == 0 and state.expected_count in _STANDARD_RATES_HZ:
+    if state.held_count == 0 and state.expected_count in STANDARD_RATES_HZ:
         state.wrong_wrap, state.seen_wrap, gap = True, state.expected_count, 0
     if not state.held_sound:
         _fill_gap(state, rows, gap + 1)

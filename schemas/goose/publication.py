@@ -1,0 +1,55 @@
+"""What a publisher sends, and when."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+from schemas.goose.pdu import GoosePdu, encode_goose
+from schemas.goose.values import EPOCH, Value
+
+MAX_COUNTER = 2**32 - 1
+_WAITS_TO_LIVE = 3
+
+
+@dataclass(kw_only=True)
+class Publication:
+    app_id: int
+    gocb_ref: str
+    dat_set: str
+    go_id: str
+    conf_rev: int
+    first_repeat_s: float
+    heartbeat_s: float
+    st_num: int = 0
+    sq_num: int = 0  # of the next frame
+    values: tuple[Value, ...] = ()
+    _time: datetime = EPOCH
+    _wait_s: float = 0.0
+
+    def change(self, values: tuple[Value, ...], time: datetime) -> None:
+        """Begin a new state. Its first frame is due at once."""
+        self.values, self._time = values, time
+        self.st_num, self.sq_num, self._wait_s = _following(self.st_num), 0, self.first_repeat_s
+
+    def next_pdu(self) -> tuple[bytes, float]:
+        """The PDU to send now, and the seconds until the next is due."""
+        wait_s = self._wait_s
+        pdu = GoosePdu(
+            app_id=self.app_id,
+            gocb_ref=self.gocb_ref,
+            dat_set=self.dat_set,
+            go_id=self.go_id,
+            conf_rev=self.conf_rev,
+            time=self._time,
+            st_num=self.st_num,
+            sq_num=self.sq_num,
+            time_allowed_to_live_ms=math.ceil(round(_WAITS_TO_LIVE * wait_s * 1000, 6)),
+            values=self.values,
+        )
+        self.sq_num, self._wait_s = _following(self.sq_num), min(2 * wait_s, self.heartbeat_s)
+        return encode_goose(pdu), wait_s
+
+
+def _following(counter: int) -> int:
+    """Both counters roll over to 1."""
+    return counter % MAX_COUNTER + 1
