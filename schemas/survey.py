@@ -129,7 +129,9 @@ def _summary(stream: _Stream) -> SurveyedStream:
         steps = (steps + wrap // 4) % wrap - wrap // 4  # a step of up to a quarter back is a late frame
     steady = waits_s < _PAUSE_S
     clock_hz = steps[steady].sum() / waits_s[steady].sum() if waits_s[steady].sum() > 0 else 0.0
-    by_clock = next((rate for rate in (wrap or 0, *STANDARD_RATES_HZ) if abs(clock_hz - rate) < 0.02 * rate), None)
+    by_clock = next(
+        (rate for rate in (wrap or 0, *STANDARD_RATES_HZ) if abs(clock_hz - rate) < 0.02 * rate), None
+    )
     if by_clock and wrap in (None, by_clock):  # the counter cannot show a pause's whole seconds
         seconds = np.rint(waits_s - steps / by_clock).clip(0, 2**31).astype(np.int64)
         steps = np.where(steady, steps, steps + by_clock * seconds)

@@ -1,0 +1,85 @@
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header
+from schemas.goose import encode_goose
+from schemas.pcap import parse_capture
+from schemas.survey import Survey
+from tests.schemas.goose.test_pdu import PDU
+from tests.schemas.sv.mutations import mutated
+from tests.schemas.sv.streams import load, pdus
+
+HEADER = frame_header("01-0C-CD-04-00-01", "02:00:00:00:00:01", SV_ETHERTYPE)
+FRAMES = [HEADER + pdu for pdu in pdus(load(4000))]
+
+
+def report(packets):
+    survey = Survey()
+    for time_s, frame in packets:
+        survey.add(time_s, frame)
+    return survey.report()
+
+
+def test_real_captures_agree_with_tshark(shared):
+    checked = 0
+    for entry in json.loads((shared / "captures" / "manifest.json").read_text()):
+        for expected in entry.get("tshark_4.0.17", {}).get("sv", []):
+            found = report(parse_capture((shared / "captures" / entry["file"]).read_bytes(), "").packets)
+            (stream,) = found.streams
+            lost = sum(
+                after - before - 1 for before, after in expected["smpCnt_steps_not_1"] if after > before
+            )
+            assert (stream.sv_id, stream.samples, stream.lost_samples) == (
+                expected["svID"],
+                expected["frames"],
+                lost,
+            )
+            assert (stream.app_id, stream.channels) == (
+                int(expected["sv.appid"][0], 16),
+                expected["channels"],
+            )
+            assert stream.vlan_id == (int(expected["vlan.id"][0]) if expected["vlan.id"] else None)
+            real_time = expected.get("samples_per_s_by_capture_clock") == 4800
+            assert stream.sample_rate_hz == (4800 if real_time else None)
+            assert not any("malformed" in warning for warning in found.warnings)
+            checked += 1
+    assert checked == 4
+
+
+@pytest.mark.parametrize(
+    ("numbers", "lost", "duplicates"),
+    [
+        ([*range(3900, 3990), *range(4005, 4100)], 15, 0),
+        ([*range(3900, 4000), 4001, 4000, 4001, *range(4002, 4100)], 0, 1),
+        ([*range(3900, 4100), *range(12_100, 12_200)], 8000, 0),
+        ([*range(3000, 3100), *range(6900, 7000)], 3800, 0),
+        (range(100, 300), 0, 0),
+    ],
+)
+def test_losses_are_counted_across_the_wrap_and_long_pauses(numbers, lost, duplicates):
+    (stream,) = report((number / 4000, FRAMES[number % 4000]) for number in numbers).streams
+    assert (stream.lost_samples, stream.duplicate_samples, stream.sample_rate_hz) == (lost, duplicates, 4000)
+
+
+def test_a_malformed_frame_is_named():
+    (warning,) = report([(0, FRAMES[0]), (0, FRAMES[1][:-3])]).warnings
+    assert "packet 2: its Length" in warning
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(
+        st.tuples(
+            st.floats(0, 2**64),
+            mutated([*FRAMES[::999], HEADER[:12] + GOOSE_ETHERTYPE.to_bytes(2) + encode_goose(PDU)], 16),
+        ),
+        max_size=6,
+    )
+)
+def test_any_frames_give_a_report(packets):
+    found = report(packets)
+    assert all(stream.lost_samples >= 0 for stream in found.streams)
+    json.loads(found.model_dump_json())
