@@ -1,6 +1,7 @@
 """Settings from a JSON file."""
 
 import json
+import logging
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,9 @@ from pydantic import ValidationError
 from schemas.errors import InputError
 from schemas.files import read_file
 from schemas.settings import Settings
-from schemas.text import decode_text, printable
+from schemas.text import detect_encoding, printable
+
+logger = logging.getLogger(__name__)
 
 
 def load_settings(path: Path) -> Settings:
@@ -19,7 +22,10 @@ def load_settings(path: Path) -> Settings:
 
 def parse_settings(data: bytes, name: str) -> Settings:
     """`name` stands for the file in messages."""
-    text = decode_text(data).rstrip("\x1a\0")
+    encoding = detect_encoding(data)
+    text = data.decode(encoding, "replace").rstrip("\x1a\0")
+    if not encoding.startswith("utf") or "\ufffd" in text:
+        logger.warning("warning: %s is not valid UTF-8, and is read as %s: check its names.", name, encoding)
     if not text.strip():
         raise InputError(f"{name}: the file is empty, and should hold the settings as JSON")
     try:

@@ -64,6 +64,8 @@ class _Lines:
         return self._left[-2][1] if len(self._left) > 1 else ""
 
     def take(self, what: str) -> list[str]:
+        if not self._left and not self._number:
+            raise InputError(f"{self._name}: the file is empty")
         if not self._left:
             raise InputError(f"{self._name}: the file ends after line {self._number}, before {what}")
         self._number, line = self._left.pop()

@@ -10,7 +10,7 @@ from schemas.comtrade.record import Record
 from schemas.comtrade.timing import cumulative_rates, declared_samples, sample_times_s, segments
 from schemas.errors import InputError
 from schemas.files import read_file
-from schemas.text import decode_text
+from schemas.text import detect_encoding
 
 
 def read_record(path: Path) -> Record:
@@ -31,7 +31,8 @@ def parse_record(cfg: bytes, dat: bytes | None, name: str, dat_name: str | None 
         cfg, dat = split_cff(cfg, name)
     dat_name = dat_name or f"{name} (data)"
     warnings: list[str] = []
-    configuration = parse_cfg(decode_text(cfg), name, warnings)
+    encoding = detect_encoding(cfg)
+    configuration = parse_cfg(cfg.decode(encoding, "replace"), name, warnings)
     rows = parse_dat(dat, configuration, declared_samples(configuration.rates), dat_name, warnings)
     samples = len(rows.stored)
     rates = cumulative_rates(configuration.rates, samples, warnings)
@@ -57,6 +58,7 @@ def parse_record(cfg: bytes, dat: bytes | None, name: str, dat_name: str | None 
         trigger=configuration.trigger,
         data_format=configuration.data_format,
         revision=configuration.revision,
+        encoding=encoding,
         name=name,
         warnings=tuple(warnings),
     )

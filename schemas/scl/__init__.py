@@ -1,5 +1,6 @@
 """SCL, the configuration language of IEC 61850: other devices' streams in, the relay's own model out."""
 
-from schemas.scl.reader import Scl, SvDefinition, parse_scl
+from schemas.scl.reader import Scl, parse_scl
+from schemas.scl.subscription import stream_patch
 
-__all__ = ["Scl", "SvDefinition", "parse_scl"]
+__all__ = ["Scl", "parse_scl", "stream_patch"]

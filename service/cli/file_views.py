@@ -52,7 +52,7 @@ def _detail(event: RelayEvent) -> str:
 
 
 def _record(record: Summary) -> Iterator[str]:
-    yield f"COMTRADE {record['revision']}, {record['data_format']}"
+    yield f"COMTRADE {record['revision']}, {record['data_format']}, text read as {record['encoding']}"
     yield f"Station    {record['station'] or '-'}, device {record['device'] or '-'}"
     yield f"Start      {_cell(record['start'])}, trigger {_cell(record['trigger'])}"
     yield f"Frequency  {_cell(record['frequency_hz'])} Hz"

@@ -38,18 +38,21 @@ def test_cooked_links_become_ethernet(link_type, header):
     assert capture.packets[0].frame == bytes(6) + FRAME[6:]
 
 
-def test_big_endian_pcapng_with_a_binary_clock():
+def pcapng(frame):
     def block(kind, body):
         body += bytes(-len(body) % 4)
         return struct.pack(">II", kind, len(body) + 12) + body + struct.pack(">I", len(body) + 12)
 
-    data = (
+    return (
         block(0x0A0D0D0A, struct.pack(">IHHq", 0x1A2B3C4D, 1, 0, -1))
         + block(1, struct.pack(">HHIHHB3x", 1, 0, 0, 9, 1, 0x8A))
         + block(0xBAD, b"skipped")
-        + block(6, struct.pack(">5I", 0, 0, 1536, len(FRAME), len(FRAME)) + FRAME)
+        + block(6, struct.pack(">5I", 0, 0, 1536, len(frame), len(frame)) + frame)
     )
-    assert parse_capture(data, "x").packets == [(1.5, FRAME)]
+
+
+def test_big_endian_pcapng_with_a_binary_clock():
+    assert parse_capture(pcapng(FRAME), "x").packets == [(1.5, FRAME)]
 
 
 @pytest.mark.skipif(not shutil.which("editcap"), reason="Wireshark's editcap is not installed")

@@ -42,3 +42,9 @@ def test_every_wrong_field_is_in_one_message():
 def test_files_that_are_no_settings(text, message):
     with pytest.raises(InputError, match=message):
         parse_settings(text.encode(), "s.json")
+
+
+def test_a_guessed_code_page_is_reported(caplog):
+    text = json.dumps(settings_document(description="Süd"), ensure_ascii=False)
+    assert parse_settings(text.encode("cp1252"), "s.json").description == "Süd"
+    assert "s.json is not valid UTF-8, and is read as cp1252" in caplog.text

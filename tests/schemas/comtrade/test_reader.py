@@ -187,6 +187,8 @@ def test_a_pause_shows_in_the_timestamps():
         (CFG.replace("ASCII", "EBCDIC"), DAT, "line 11: .*EBCDIC"),
         (CFG, DAT.replace("30,", "3O,"), "line 3, field 3: '3O'"),
         (CFG, DAT.replace("20,-2", "20"), "line 2: 4 fields"),
+        (CFG, DAT.replace(",", ";").replace(";1000", ";1.000"), "line 2: .*1.000 may mark thousands"),
+        (CFG, DAT.replace("000,", ",000,"), "line 2: 6 fields"),
         (CFG, "", "0 samples.* 4"),
         (CFG, binary_dat(), "says ASCII, but the data are binary"),
         (BINARY_CFG, DAT, "says BINARY, but the data are text"),
