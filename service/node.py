@@ -35,6 +35,7 @@ class Node:
         self.ready = asyncio.Event()  # nothing is left to compile
 
     async def protect(self) -> None:
+        logger.info("loading the relay; the first run compiles it, which can take a minute or two")
         await in_daemon_thread(_compile_kernels)
         gc.collect()
         gc.freeze()  # a full collection of all that numba has loaded would hold up the samples

@@ -11,6 +11,7 @@ from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.api.dependencies import JsonBody, TheNode, TheRelay, existing_relay
 from service.api.problems import WrongFields
+from service.example_line import EXAMPLE_SETTINGS
 from service.relays import status
 from service.relays.instance import RelayInstance
 from service.relays.settings_changes import merge_patch
@@ -22,13 +23,6 @@ IfMatch = Annotated[
 ]
 
 _RELAY_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
-_EXAMPLE = {
-    "nominal_frequency_hz": 50,
-    "nominal_voltage_kv": 230,
-    "nominal_current_a": 1200,
-    "line": {"length_km": 100, "r1_ohm": 5, "x1_ohm": 35, "r0_ohm": 25, "x0_ohm": 105},
-    "zones": [{"reach_pct": 80, "resistive_reach_ohm": 30, "delay_s": 0}],
-}
 
 
 def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> dict[str, Any]:
@@ -47,7 +41,7 @@ async def list_relays(node: TheNode) -> list[RelaySummary]:
     "/{id}",
     response_model=Settings,
     responses={201: {"model": Settings}},
-    openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Settings"}, _EXAMPLE),
+    openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Settings"}, EXAMPLE_SETTINGS),
 )
 async def put_settings(
     id: str,

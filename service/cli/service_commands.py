@@ -1,14 +1,30 @@
 """The commands that run the service."""
 
+import json
 import logging
+import math
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.web.listener import listen
+from schemas.errors import InputError
+from service.web.listener import listen, url_of
+
+if TYPE_CHECKING:
+    from service.options import ServiceOptions
 
 commands = typer.Typer()
+
+_LOADING = (
+    "Loading the relay. The first run compiles it, which can take a minute or two; later runs are quick."
+)
 
 Port = Annotated[int | None, typer.Option(help="0 takes any free port.", show_default="8000")]
 
@@ -40,6 +56,62 @@ def serve(
         from service.web import server
 
         server.run(server.serve(options, listener))
+
+
+@commands.command()
+def demo(
+    port: Port = None,
+    seconds: Annotated[float | None, typer.Option(help="Stream this long, then stop.")] = None,
+) -> None:
+    """Run the service with a simulated merging unit, and print each trip. Nothing is kept afterwards."""
+    _check_seconds(seconds)
+    with _passing_service(port) as (options, listener):
+        from service.demo import show
+        from service.web.server import run, serve_during
+
+        url = url_of(listener)
+        run(serve_during(options, listener, lambda node: show(node, url, seconds)))
+
+
+@commands.command()
+def bench(
+    streams: Annotated[int, typer.Option(min=1, max=400, help="Streams to send at once.")] = 16,
+    block: Annotated[int, typer.Option(min=1, max=400, help="Samples in a message.")] = 4,
+    seconds: Annotated[float, typer.Option(help="How long to stream.")] = 5,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Measure how many streams this machine holds, with a service of its own on loopback."""
+    _check_seconds(seconds)
+    with _passing_service(port=0) as (options, listener):
+        from service.bench.measuring import measure
+        from service.web.server import run, serve_during
+
+        url = url_of(listener)
+        capacity = run(
+            serve_during(options, listener, lambda node: measure(node, url, streams, block, seconds))
+        )
+    if capacity:
+        print(json.dumps(asdict(capacity)) if as_json else capacity)
+    if not capacity or capacity.lost_samples:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _passing_service(port: int | None) -> Iterator[tuple["ServiceOptions", socket.socket]]:
+    """The options and the socket of a service on loopback whose data is not kept."""
+    from service.options import read_options
+
+    with TemporaryDirectory(prefix="rl-relay-") as scratch:
+        options = read_options(host="127.0.0.1", port=port, data_dir=scratch)
+        _log_to_standard_error(logging.WARNING)
+        with listen(options.host, options.port) as listener:
+            print(_LOADING, file=sys.stderr)
+            yield options, listener
+
+
+def _check_seconds(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"--seconds: must be a finite number above 0, not {seconds:g}")
 
 
 def _log_to_standard_error(level: int) -> None:

@@ -69,3 +69,18 @@ async def serve(options: ServiceOptions, listener: socket.socket) -> None:
     async with running_node(options) as node:
         logger.info("listening on %s with data in %s", url_of(listener), options.data_dir)
         await Server(node).serve([listener])
+
+
+async def serve_during(
+    options: ServiceOptions, listener: socket.socket, work: Callable[[Node], Coroutine[Any, Any, Result]]
+) -> Result | None:
+    """Serve for as long as `work` runs. None if a signal came first."""
+    async with running_node(options) as node:
+        server = Server(node)
+        serving, working = asyncio.create_task(server.serve([listener])), asyncio.create_task(work(node))
+        await asyncio.wait([serving, working], return_when=asyncio.FIRST_COMPLETED)
+        interrupted, server.should_exit = server.should_exit, True
+        working.cancel()
+        await asyncio.gather(working, return_exceptions=True)
+        await serving
+    return None if interrupted else working.result()

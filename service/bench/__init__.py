@@ -1,0 +1,1 @@
+"""`rl-relay bench`: how many streams this machine holds."""
