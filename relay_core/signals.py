@@ -26,7 +26,6 @@ class Signal(IntFlag):
     SWITCH_ONTO_FAULT = auto()
     BREAKER_OPEN = auto()
     CLIPPING = auto()
-    CT_SATURATION = auto()
     FUSE_FAILURE = auto()
     POWER_SWING = auto()
     LOAD_ENCROACHMENT = auto()

@@ -1,0 +1,53 @@
+"""The phasors from before a disturbance, kept while it lasts."""
+
+from typing import Annotated
+
+from relay_core.compiling import stage
+from relay_core.cycle.phasors import TICKS, Phasors, current, sequences, size, voltage
+from relay_core.ratings import Ratings
+from relay_core.records import Complexes, Record
+
+_LEAD_TICKS = 4
+_CALM_TICKS = 3 * TICKS
+# An error of 0.02 Hz turns the memory by 4° in 25 cycles. A running timer needs it for longer.
+_IDLE_TICKS = 25 * TICKS
+_MOST_TICKS = 100 * TICKS
+
+
+class Memory(Record):
+    held: bool
+    age_ticks: int
+    calm_ticks: int
+    v1: complex
+    i1: complex
+    currents: Annotated[Complexes, 3]
+
+
+@stage
+def voltage_is_healthy(phasors: Phasors, ratings: Ratings) -> bool:
+    return size(phasors.v1) > 0.8 * ratings.voltage_v and size(phasors.v2) < 0.06 * ratings.voltage_v
+
+
+@stage
+def remember(memory: Memory, phasors: Phasors) -> None:
+    """At the start of a disturbance. One that follows another keeps the memory from before both."""
+    memory.calm_ticks = 0
+    if memory.held or phasors.count < TICKS + _LEAD_TICKS:
+        return
+    memory.held, memory.age_ticks = True, 0
+    ago = _LEAD_TICKS
+    for phase in range(3):
+        memory.currents[phase] = current(phasors, phase, ago)
+    memory.v1 = sequences(voltage(phasors, 0, ago), voltage(phasors, 1, ago), voltage(phasors, 2, ago))[1]
+    memory.i1 = sequences(memory.currents[0], memory.currents[1], memory.currents[2])[1]
+
+
+@stage
+def forget_when_over(memory: Memory, phasors: Phasors, started: bool, ratings: Ratings) -> None:
+    if not memory.held:
+        return
+    memory.age_ticks += 1
+    calm = voltage_is_healthy(phasors, ratings) and not started
+    memory.calm_ticks = memory.calm_ticks + 1 if calm else 0
+    if memory.calm_ticks > _CALM_TICKS or memory.age_ticks > (_MOST_TICKS if started else _IDLE_TICKS):
+        memory.held = False

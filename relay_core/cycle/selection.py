@@ -1,0 +1,115 @@
+"""The fault's type and direction, the loop that measures it, and the current in phase with the fault's."""
+
+import cmath
+import math
+
+from relay_core.compiling import stage
+from relay_core.cycle.direction import balanced_direction, unbalanced_direction
+from relay_core.cycle.memory import Memory
+from relay_core.cycle.phasors import Phasors, current, dot, size, turned
+from relay_core.estimate import REVERSE, UNKNOWN
+from relay_core.measuring.rows import phases_of
+from relay_core.ratings import Ratings
+from relay_core.records import Record
+
+THREE_PHASE = 9  # in FAULT_TYPES
+# A fault's current lags its voltage by 0° to 90°, as its resistance falls.
+_USUAL_LAG = cmath.rect(1, math.radians(50))
+# Without a current that is free of load, the load may turn the fault's voltage by some 25°.
+_UNPOLARISED_TILT = 0.5
+
+
+class Selection(Record):
+    balanced: bool
+    earth: bool
+    changed: bool  # the currents differ from the memory's
+    direction: int
+    loop: int
+    fault_type: int
+    polarising: complex
+    tilt: float
+
+
+@stage
+def select(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
+    selection.changed = memory.held and size(phasors.i1 - memory.i1) > ratings.min_current_a / 6
+    _find_sequences(selection, phasors, memory, ratings)
+    if selection.balanced:
+        before = selection.direction if selection.fault_type == THREE_PHASE else UNKNOWN
+        selection.direction = balanced_direction(phasors, memory, before, ratings)
+        if selection.fault_type != THREE_PHASE:
+            selection.loop = 3
+        selection.fault_type = THREE_PHASE
+    else:
+        selection.direction = unbalanced_direction(phasors, ratings)
+        if selection.changed:
+            selection.loop = _loop_by_change(selection, phasors, memory)
+        else:
+            selection.loop = _loop_by_angles(selection, phasors)
+        selection.fault_type = selection.loop + 3 * (selection.loop >= 3 and selection.earth)
+    _polarise(selection, phasors, memory, ratings)
+
+
+@stage
+def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
+    """A saturating CT makes sequence currents of its own, so where the voltage has sunk it must agree."""
+    i0, i2, v0, v2 = size(phasors.i0), size(phasors.i2), size(phasors.v0), size(phasors.v2)
+    sunk_v = ratings.voltage_v - size(phasors.v1)
+    sunk = sunk_v > 0.1 * ratings.voltage_v
+    # An untransposed line makes up to 0.1 of negative sequence; an unbalanced fault at least a third.
+    least_a = 0.2 * size(phasors.i1 - memory.i1) if selection.changed else 0.15 * size(phasors.i1)
+    unbalanced = i2 > max(least_a, ratings.min_current_a / 12) and not (sunk and v2 < 0.1 * sunk_v)
+    selection.balanced = not unbalanced
+    selection.earth = i0 > max(0.05 * i2, ratings.min_current_a / 12) and not (sunk and v0 < 0.03 * v2)
+
+
+@stage
+def _change(phasors: Phasors, memory: Memory, pair: int) -> complex:
+    first, second = phases_of(pair)
+    before = memory.currents[first] - memory.currents[second]
+    return complex(current(phasors, first, 0) - current(phasors, second, 0) - before)
+
+
+@stage
+def _loop_by_change(selection: Selection, phasors: Phasors, memory: Memory) -> int:
+    """A fault of one phase changes the other two alike. Any other changes its own pair most."""
+    most = least = 3
+    most_a = least_a = size(_change(phasors, memory, most))
+    for pair in range(4, 6):
+        change_a = size(_change(phasors, memory, pair))
+        if change_a > most_a:
+            most, most_a = pair, change_a
+        if change_a < least_a:
+            least, least_a = pair, change_a
+    return (least - 1) % 3 if least_a < 0.25 * most_a else most
+
+
+@stage
+def _loop_by_angles(selection: Selection, phasors: Phasors) -> int:
+    """Seen from a lone faulted phase, I2 lies with I0 and is drawn by V1. A healthy one has it opposed."""
+    sign = -1 if selection.direction == REVERSE else 1
+    healthy, least = 0, math.inf
+    for phase in range(3):
+        negative = turned(phasors.i2, phase)
+        drawn = sign * dot(negative * _USUAL_LAG, turned(phasors.v1, -phase))
+        with_earth = dot(negative, phasors.i0) > 0.8 * size(negative) * size(phasors.i0)
+        if selection.earth and with_earth and drawn > 0:
+            return phase
+        if drawn < least:
+            healthy, least = phase, drawn
+    return 3 + (healthy + 1) % 3
+
+
+@stage
+def _polarise(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
+    first, second = phases_of(selection.loop)
+    selection.tilt = ratings.tilt
+    if selection.loop < 3:
+        selection.polarising = turned(phasors.i2, first)
+    elif selection.fault_type == selection.loop:
+        selection.polarising = turned(phasors.i2, first) - turned(phasors.i2, second)
+    elif selection.changed:
+        selection.polarising = _change(phasors, memory, selection.loop)
+    else:
+        selection.polarising = current(phasors, first, 0) - current(phasors, second, 0)
+        selection.tilt = _UNPOLARISED_TILT

@@ -1,0 +1,1 @@
+"""The fast path: a fit over a window that grows from the start of a disturbance."""

@@ -1,0 +1,98 @@
+"""What the relay shows on each sample: its binary signals, its estimates and a row of history."""
+
+import math
+from typing import Any
+
+from relay_core.compiling import stage
+from relay_core.cycle.phasors import TICKS
+from relay_core.cycle.selection import THREE_PHASE
+from relay_core.estimate import FORWARD, REVERSE
+from relay_core.measuring.rows import phases_of
+from relay_core.records import Floats
+from relay_core.signals import Signal
+from relay_core.state import State
+from relay_core.tripping.output import SWITCH_ONTO_FAULT
+
+# Compiled code takes plain numbers.
+_START, _TRIP, _TARGET = Signal.START.value, Signal.TRIP.value, Signal.TARGET.value
+_ZONE_1_START, _ZONE_1_TRIP = Signal.ZONE_1_START.value, Signal.ZONE_1_TRIP.value
+_PHASE_A, _EARTH = Signal.PHASE_A.value, Signal.EARTH.value
+_FORWARD, _REVERSE = Signal.FORWARD.value, Signal.REVERSE.value
+_CLOSING, _BREAKER_OPEN = Signal.SWITCH_ONTO_FAULT.value, Signal.BREAKER_OPEN.value
+_CLIPPING, _FUSE, _SWING = Signal.CLIPPING.value, Signal.FUSE_FAILURE.value, Signal.POWER_SWING.value
+_LOAD, _OPEN_POLE, _DEAD = Signal.LOAD_ENCROACHMENT.value, Signal.OPEN_POLE.value, Signal.DEAD_LINE.value
+_DATA, _EXTERNAL, _SETTINGS = (
+    Signal.DATA_BLOCK.value,
+    Signal.EXTERNAL_BLOCK.value,
+    Signal.SETTINGS_BLOCK.value,
+)
+
+_BLOCKS = _FUSE | _SWING | _LOAD | _OPEN_POLE | _DEAD | _DATA | _EXTERNAL | _SETTINGS
+REPORTED = _TRIP | 0b11111 * _ZONE_1_START | _CLIPPING | _BLOCKS
+
+
+@stage
+def signals_of(state: State) -> int:
+    now, output = state.measuring, state.output
+    signals = (
+        _TARGET * output.target
+        | _BREAKER_OPEN * state.poles.breaker_open
+        | _CLIPPING * (now.front_end.clipping_left > 0)
+        | _FUSE * state.fuse.failed
+        | _SWING * state.swing.swinging
+        | _LOAD * (now.encroaching_ticks > TICKS)
+        | _OPEN_POLE * state.poles.open_pole
+        | _DEAD * state.poles.dead_line
+        | _DATA * state.recovering
+        | _EXTERNAL * state.blocked
+        | _SETTINGS * state.hold.holding
+    )
+    if output.closed:
+        signals |= _TRIP | _ZONE_1_TRIP * output.timed_out | _CLOSING * (output.path == SWITCH_ONTO_FAULT)
+    if state.counters.started:
+        signals |= _START | _ZONE_1_START * state.counters.started | _started_phases(state)
+    if now.disturbance.active and not state.counters.started:
+        signals |= _FORWARD * (now.energy.direction == FORWARD) | _REVERSE * (now.energy.direction == REVERSE)
+    return signals
+
+
+@stage
+def _started_phases(state: State) -> int:
+    """The loop that started, until a whole cycle shows the fault's type."""
+    now, zone = state.measuring, 0
+    while not state.counters.started >> zone & 1:
+        zone += 1
+    fault_type = state.counters.start_loop[zone]
+    if now.cycle_inside:
+        fault_type = now.selection.fault_type
+    direction = _FORWARD if state.zones[zone].direction == FORWARD else _REVERSE
+    if fault_type == THREE_PHASE:
+        return direction | 0b111 * _PHASE_A
+    first, second = phases_of(fault_type if fault_type < 6 else fault_type - 3)
+    return int(direction | _PHASE_A << first | _PHASE_A << second | _EARTH * (not 3 <= fault_type < 6))
+
+
+@stage
+def show_estimates(state: State) -> None:
+    """The paper's estimates or the cycle's; the fast fit's while the cycle straddles a fault's start."""
+    now, ratings = state.measuring, state.ratings
+    by_paper = not (ratings.adaptive and ratings.three_phase)
+    if not by_paper and now.phasors.count < TICKS:
+        return
+    for loop in range(ratings.loops):
+        estimate = now.paper.estimates[loop] if by_paper else now.cycle_fit.estimates[loop]
+        young = now.disturbance.active and now.disturbance.age < 1.25 * ratings.samples_per_cycle
+        if young and loop == now.fast_loop and now.fast_estimate.direction == FORWARD:
+            estimate = now.fast_estimate
+        now.shown_r_ohm[loop], now.shown_l_henry[loop] = estimate.r_ohm, estimate.l_henry
+
+
+@stage
+def record_history(state: State, samples: Floats, index: int, row: Any) -> None:
+    counter = 0
+    for column in range(6):
+        row.samples[column] = math.nan if state.bridge.lost else samples[index, column]
+        row.r_ohm[column] = math.nan if state.in_gap else state.measuring.shown_r_ohm[column]
+        row.l_henry[column] = math.nan if state.in_gap else state.measuring.shown_l_henry[column]
+        counter = max(counter, state.counters.counts[0, column])
+    row.signals, row.counter = state.signals, counter

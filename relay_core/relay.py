@@ -1,0 +1,168 @@
+"""One relay. Its time is the sample count, and it does not matter how samples are cut into blocks."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relay_core import pipeline, reporting, state
+from relay_core.config import CHANNELS, LOOPS, RelayConfig
+from relay_core.cycle.phasors import KEPT_TICKS, TICKS
+from relay_core.events import RelayEvent
+from relay_core.records import Floats
+from relay_core.signals import Signal
+from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
+from relay_core.tripping.verdicts import LOOP_BITS
+
+# After a change of settings, the slowest pick-up has shown itself within this time.
+_HOLD_CYCLES = 8
+_MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
+
+
+class Relay:
+    """Samples in, events out. It keeps `history_s` of samples, estimates and signals."""
+
+    def __init__(self, config: RelayConfig, history_s: float = 1.0) -> None:
+        self._config, self._history_s = config, history_s
+        self._states = state.allocate()
+        self._state: state.State = self._states[0]
+        state.restart_measuring(self._states, config)
+        self._allocate_history()
+
+    @staticmethod
+    def warm_up() -> None:
+        """Compile the relay, or load it from the cache, so that the first samples do not wait for that."""
+        pipeline.run(state.allocate(), np.empty((0, len(CHANNELS))), np.zeros(1, HISTORY_DTYPE))
+
+    @property
+    def config(self) -> RelayConfig:
+        return self._config
+
+    @property
+    def sample_count(self) -> int:
+        """Samples taken so far, lost ones included."""
+        return int(self._state.sample_count)
+
+    @property
+    def signals(self) -> Signal:
+        return Signal(int(self._state.signals))
+
+    def process(self, samples: Floats) -> list[RelayEvent]:
+        """Take rows of va, vb, vc, ia, ib, ic. A row that holds NaN or infinity is a lost sample."""
+        samples = np.ascontiguousarray(samples, np.float64)
+        if samples.ndim != 2 or samples.shape[1] != 6:
+            raise ValueError(f"samples must be rows of {', '.join(CHANNELS)}, not of shape {samples.shape}")
+        if not samples.flags.writeable:
+            samples = samples.copy()  # numba would compile the relay again for a read-only array
+        events: list[RelayEvent] = []
+        while (done := pipeline.run(self._states, samples, self._history)) >= 0:
+            events += reporting.news(self._state, self._config)
+            if self._state.in_gap:
+                state.restart_measuring(self._states, self._config)
+            samples = samples[done:]
+        return events
+
+    def skip(self, count: int) -> list[RelayEvent]:
+        """Take that many lost samples. However many they are, this takes a bounded time."""
+        # By then the output has opened and the history is all gap, so only the count still changes.
+        enough = len(self._history) + round(
+            (self._config.min_trip_pulse_s + 0.1) * self._config.sample_rate_hz
+        )
+        events = self.process(np.full((min(count, enough), len(CHANNELS)), np.nan))
+        self._state.sample_count += max(0, count - enough)
+        return events
+
+    def finish(self) -> list[RelayEvent]:
+        """At the end of a stream: the fault report, if one is still due."""
+        return [reporting.fault_report(self._state, self._config)] if self._state.locator.pending else []
+
+    def reconfigure(self, config: RelayConfig) -> list[RelayEvent]:
+        """Use these settings from the next sample on. What only they would trip on is held back."""
+        old, now = self._config, self._state
+        if config == old:
+            return []
+        same_zones = dataclasses.replace(config, zones=old.zones, min_trip_pulse_s=old.min_trip_pulse_s)
+        events = [] if same_zones == old else self.finish()
+        self._config = config
+        if any(getattr(config, name) != getattr(old, name) for name in _MEASURING_SETTINGS):
+            state.restart_measuring(self._states, config)
+            now.bridge.known = now.counters.started = 0
+            now.bridge.newest[:] = 0
+        else:
+            state.configure(now, config)
+        if config.sample_rate_hz != old.sample_rate_hz:
+            self._allocate_history()
+        if now.sample_count:
+            self._hold(old, zones_only=same_zones == old)
+        return events
+
+    def _hold(self, old: RelayConfig, zones_only: bool) -> None:
+        now, hold = self._state, self._state.hold
+        if not hold.active:  # otherwise the zones from before both changes stay the measure
+            state.configure_zones(hold.old_zones, old)
+        if not zones_only:
+            for zone in hold.old_zones:
+                zone.direction = 0
+        now.counters.started &= 2 ** len(self._config.zones) - 1
+        started = [zone for zone in range(len(self._config.zones)) if now.counters.started >> zone & 1]
+        hold.running = 0 if zones_only else sum(LOOP_BITS << 6 * zone for zone in started)
+        hold.active = True
+        hold.clear_samples = round(_HOLD_CYCLES * now.ratings.samples_per_cycle)
+        hold.quiet_samples = hold.age_samples = 0
+
+    def set_inputs(self, breaker_open: bool = False, blocked: bool = False) -> None:
+        """The binary inputs, from the next sample on."""
+        self._state.poles.breaker_open, self._state.blocked = breaker_open, blocked
+
+    def clear_target(self) -> None:
+        """Clear the latched target, unless the trip output is still closed."""
+        if not self._state.output.closed:
+            self._state.output.target = False
+            self._state.signals &= ~Signal.TARGET.value
+
+    def is_finite(self) -> bool:
+        """False if NaN or infinity has got into state that later samples build on."""
+        now = self._state.measuring
+        kept = (now.front_end.low_pass, now.rows.previous, now.phasors.rows, now.paper.sums)
+        return math.isfinite(
+            abs(sum(part.sum() for part in kept)) + now.disturbance.background + now.phasors.period
+        )
+
+    def snapshot(self) -> Snapshot:
+        now, ratings = self._state.measuring, self._state.ratings
+        counters = self._state.counters.counts[0].tolist()
+        loops = []
+        for index, name in enumerate(LOOPS[: ratings.loops]):
+            r_ohm, l_henry = float(now.shown_r_ohm[index]), float(now.shown_l_henry[index])
+            known = math.isfinite(r_ohm + l_henry)
+            loops.append(
+                LoopEstimate(
+                    loop=name,
+                    r_ohm=r_ohm if known else None,
+                    l_henry=l_henry if known else None,
+                    x_ohm=l_henry * float(ratings.omega) if known else None,
+                    counter=counters[index],
+                )
+            )
+        phasors = None
+        if now.phasors.count >= TICKS:
+            peaks = now.phasors.channels[now.phasors.count % KEPT_TICKS]
+            phasors = tuple((peaks * np.exp(-1j * np.angle(peaks[0])) / math.sqrt(2)).tolist())
+        return Snapshot(
+            samples=self.sample_count,
+            signals=self.signals,
+            loops=tuple(loops),
+            frequency_hz=float(ratings.rate_hz / now.phasors.period) if now.frequency.locked else None,
+            phasors=phasors,
+        )
+
+    def history(self, first: int, stop: int) -> tuple[int, NDArray[Any]]:
+        """A copy of the rows still kept for samples `first` up to `stop`, and the first one's number."""
+        first = max(first, self._history_from, self.sample_count - len(self._history))
+        return first, self._history.take(np.arange(first, min(stop, self.sample_count)) % len(self._history))
+
+    def _allocate_history(self) -> None:
+        self._history = np.zeros(max(1, round(self._history_s * self._config.sample_rate_hz)), HISTORY_DTYPE)
+        self._history_from = self.sample_count

@@ -1,0 +1,1 @@
+"""Conditions under which an impedance inside a zone is no fault."""

@@ -1,0 +1,86 @@
+"""Power swings. A fault's resistive voltage stands still; in a swing it is the swing centre's, and moves.
+
+That voltage is E·cos(δ/2) whatever the impedances, so no blinders need setting.
+"""
+
+import math
+from typing import Annotated
+
+from relay_core.compiling import stage
+from relay_core.cycle.fit import CycleFit, nominal_voltage_v
+from relay_core.cycle.phasors import TICKS, Phasors, cross, size
+from relay_core.ratings import Ratings
+from relay_core.records import Floats, Ints, Record
+
+_MOVE_PU = 0.01
+# A step takes one cycle to pass through the window. A move that goes on for three is a drift.
+_DRIFT_TICKS = 3 * TICKS
+_DRIFT_MOVES = 4
+# The slowest swings turn round within this time.
+_REST_TICKS = 50 * TICKS
+# cos(δ/2) at δ = 75°, beyond any steady load.
+_WIDE_PU = 0.8
+# An arc's voltage stays below this.
+_ARC_PU = 0.1
+
+
+class Swing(Record):
+    enabled: bool
+    centre_pu: float
+    moves: int  # signed, in a row
+    run_ticks: int
+    rest_ticks: int
+    since_step_ticks: int
+    swinging: bool
+    left_ticks: int
+    anchor_pu: Annotated[Floats, 6]
+    still_ticks: Annotated[Ints, 6]
+
+
+@stage
+def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, ratings: Ratings) -> None:
+    swing.since_step_ticks += 1
+    for loop in range(6):
+        resistive_pu = fit.resistive_v[loop] / nominal_voltage_v(loop, ratings)
+        swing.still_ticks[loop] += 1
+        if math.isnan(fit.estimates[loop].l_henry) or abs(resistive_pu - swing.anchor_pu[loop]) > _MOVE_PU:
+            swing.anchor_pu[loop], swing.still_ticks[loop] = resistive_pu, 0
+    drifts = _drifts(swing, phasors, ratings)
+    if drifts and abs(swing.centre_pu) < _WIDE_PU and (balanced or swing.swinging):
+        swing.left_ticks = _REST_TICKS
+    swing.left_ticks = max(swing.left_ticks - 1, 0)
+    swing.swinging = swing.enabled and swing.left_ticks > 0
+
+
+@stage
+def _drifts(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
+    """True each time that a long, one-way movement of the swing centre's voltage goes a step further."""
+    swing.run_ticks += 1
+    swing.rest_ticks += 1
+    if size(phasors.i1) < ratings.min_current_a:
+        swing.moves = 0
+        return False
+    drop = phasors.i1 * ratings.line_ohm
+    centre_pu = cross(phasors.v1, drop) / (size(drop) * ratings.voltage_v)
+    move_pu = centre_pu - swing.centre_pu
+    if abs(move_pu) < _MOVE_PU:
+        return False
+    settling = swing.since_step_ticks < 3 * TICKS // 2
+    if move_pu * swing.moves <= 0 or swing.rest_ticks > _REST_TICKS or settling:
+        swing.moves = swing.run_ticks = 0
+    # Were a step to follow a slow move or two, its many quick moves must not complete the drift.
+    swing.moves += 1 if move_pu > 0 else -1
+    swing.centre_pu, swing.rest_ticks = centre_pu, 0
+    return abs(swing.moves) >= _DRIFT_MOVES and swing.run_ticks >= _DRIFT_TICKS // 2
+
+
+@stage
+def is_fault(swing: Swing, loop: int, balanced: bool) -> bool:
+    """Whether the loop has stood still for long enough that it cannot be a swing."""
+    arc = abs(swing.anchor_pu[loop]) < _ARC_PU
+    still_ticks = swing.still_ticks[loop]
+    if swing.swinging:
+        after_step = swing.since_step_ticks - still_ticks < 3 * TICKS
+        return bool(arc and still_ticks >= (2 * TICKS if after_step else 20 * TICKS))
+    # A swing can begin inside a zone, when a fault is cleared or the stream starts.
+    return not (swing.enabled and balanced) or bool(still_ticks >= (TICKS if arc else 2 * TICKS))

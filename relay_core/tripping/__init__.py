@@ -1,0 +1,1 @@
+"""From estimates to a trip and its report."""

@@ -1,0 +1,63 @@
+"""The paper's up/down counter for each zone and loop, and each zone's pick-up."""
+
+from typing import Annotated
+
+from relay_core.compiling import stage
+from relay_core.config import MAX_ZONES, RelayConfig
+from relay_core.ratings import Ratings
+from relay_core.records import Ints, Record
+from relay_core.tripping.verdicts import bit, zone_bits
+
+# While a fault spreads to another phase no loop fits for a cycle. A zone's timer runs on through that.
+_RIDE_THROUGH_CYCLES = 1.5
+
+
+class Counters(Record):
+    threshold: int
+    ride_through_samples: int
+    counts: Annotated[Ints, MAX_ZONES, 6]
+    counting: bool
+    full: int  # verdict bits whose counter stands at the threshold
+    started: int  # a bit for each zone that has picked up
+    start_sample: Annotated[Ints, MAX_ZONES]
+    start_loop: Annotated[Ints, MAX_ZONES]
+    empty_samples: Annotated[Ints, MAX_ZONES]
+
+
+def configure(counters: Counters, config: RelayConfig, ratings: Ratings) -> None:
+    counters.threshold = config.counter_threshold
+    rides = ratings.adaptive and ratings.three_phase
+    counters.ride_through_samples = round(_RIDE_THROUGH_CYCLES * ratings.samples_per_cycle) if rides else 0
+
+
+@stage
+def count(counters: Counters, inside: int, holding: int, sample: int) -> None:
+    """Up for each verdict bit in `inside`, and down for the rest. `holding` only delays a drop-out."""
+    if not (inside or counters.counting or counters.started):
+        return
+    counters.counting, counters.full = False, 0
+    for zone in range(MAX_ZONES):
+        highest = 0
+        for loop in range(6):
+            step = 1 if inside & bit(zone, loop) else -1
+            value = min(max(counters.counts[zone, loop] + step, 0), counters.threshold)
+            counters.counts[zone, loop] = value
+            highest = max(highest, value)
+            if value == counters.threshold:
+                counters.full |= bit(zone, loop)
+                if not counters.started >> zone & 1:
+                    counters.started |= 1 << zone
+                    counters.start_sample[zone], counters.start_loop[zone] = sample, loop
+        counters.counting |= highest > 0
+        empty = highest == 0 and not holding & zone_bits(zone)
+        counters.empty_samples[zone] = counters.empty_samples[zone] + 1 if empty else 0
+        if counters.empty_samples[zone] > counters.ride_through_samples:
+            counters.started &= ~(1 << zone)
+
+
+@stage
+def drop_out(counters: Counters) -> None:
+    counters.started = counters.full = 0
+    for zone in range(MAX_ZONES):
+        for loop in range(6):
+            counters.counts[zone, loop] = 0
