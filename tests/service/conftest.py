@@ -1,0 +1,27 @@
+"""One service for all tests that leave it sound."""
+
+import uuid
+
+import pytest
+
+from tests.documents import settings_document
+from tests.running_service import running_service
+
+
+@pytest.fixture(scope="session")
+def service():
+    with running_service() as running:
+        yield running
+        assert "Traceback" not in running.log_path.read_text()
+
+
+@pytest.fixture
+def new_id():
+    return uuid.uuid4().hex
+
+
+@pytest.fixture
+def relay(service, new_id):
+    """The id of a new relay."""
+    service.put(new_id, settings_document())
+    return new_id

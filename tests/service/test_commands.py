@@ -1,0 +1,55 @@
+"""`demo` and `bench`."""
+
+import json
+import re
+import signal
+import subprocess
+
+import httpx
+import pytest
+
+from tests.running_service import COMPILING_DEADLINE_S, DEADLINE_S, RL_RELAY
+
+
+def run(*arguments, **options):
+    return subprocess.run(
+        [*RL_RELAY, *arguments], capture_output=True, text=True, timeout=COMPILING_DEADLINE_S, **options
+    )
+
+
+def test_the_demo_trips_within_three_seconds_of_samples_and_leaves_nothing(tmp_path):
+    done = run("demo", "--port", "0", "--seconds", "3", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "http://127.0.0.1:" in done.stdout
+    [line] = [line for line in (done.stdout + done.stderr).splitlines() if "trip" in line.lower()]
+    assert "zone 1, loop AG" in line
+    assert float(re.search(r"AG at (\S+) km", done.stdout)[1]) == pytest.approx(40, abs=2)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_demo_serves_its_relay_and_stops_quietly_on_ctrl_c():
+    command = [*RL_RELAY, "demo", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
+        try:
+            url = re.search(r"http://\S+", demo.stdout.readline())[0]
+            next(line for line in demo.stdout if "trip" in line)
+            assert httpx.get(f"{url}api/v1/relays/demo/status", trust_env=False).json()["target"]["zone"] == 1
+            demo.send_signal(signal.SIGINT)
+            _, errors = demo.communicate(timeout=DEADLINE_S)
+        finally:
+            demo.kill()
+    assert (demo.returncode, len(errors.splitlines())) == (0, 1), errors
+
+
+@pytest.mark.parametrize("seconds", ["0", "nan", "inf"])
+def test_a_wrong_duration(seconds):
+    done = run("demo", "--seconds", seconds)
+    assert (done.returncode, "--seconds" in done.stderr) == (2, True)
+
+
+def test_the_bench_reports_its_streams():
+    done = run("bench", "--streams", "2", "--block", "30", "--seconds", "2", "--json")
+    assert done.returncode == 0, done.stderr
+    figures = json.loads(done.stdout)
+    assert (figures["streams"], figures["lost_samples"]) == (2, 0)
+    assert figures["cores_per_stream"] == pytest.approx(figures["cpu_us_per_message"] * 1e-6 * 4000 / 30)

@@ -1,0 +1,87 @@
+"""Each fault that the watchdog is there for, caused in a running service."""
+
+import httpx
+import numpy as np
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+
+from tests.documents import settings_document
+from tests.running_service import DEADLINE_S, exchange, of_type, receive, running_service, wait_for
+from tests.service.faulty_service import COMMAND, CORRUPT_V, RAISE_V, SPIN_V, STICK_V
+from tests.service.waveforms import FAULT_SAMPLE, as_json, as_pdus, decisions, fault, load
+
+
+@pytest.fixture(scope="module")
+def faulty():
+    with running_service(command=COMMAND) as running:
+        yield running
+
+
+def poison(voltage_v):
+    return as_json(np.full((1, 6), voltage_v), first=None)
+
+
+def test_silence_raises_an_alarm_and_changes_no_decision(service, relay):
+    before, after = as_pdus(fault(2 * FAULT_SAMPLE + 8), FAULT_SAMPLE + 4)
+    expected = decisions(service.stream(relay, [before, after]))
+    with service.connect(relay) as socket:
+        events = exchange(socket, [before])
+        alarm = receive(socket)
+        assert (alarm["type"], alarm["cause"], alarm["active"]) == ("alarm", "stream_silent", True)
+        status = service.status(relay)
+        assert (status["state"], status["stale"], status["alarms"][0]["cause"]) == (
+            "stale",
+            True,
+            "stream_silent",
+        )
+        events += exchange(socket, [after])
+    assert (of_type("alarm", events)[-1]["cause"], of_type("alarm", events)[-1]["active"]) == (
+        "stream_silent",
+        False,
+    )
+    assert of_type("trip", expected)
+    assert decisions(events) == expected
+
+
+@pytest.mark.parametrize(
+    ("voltage_v", "cause"), [(RAISE_V, "exception"), (CORRUPT_V, "non_finite_state"), (SPIN_V, "stalled")]
+)
+def test_a_fault_resets_that_relay_alone(faulty, new_id, voltage_v, cause):
+    other = f"{new_id}-other"
+    for relay in (new_id, other):
+        faulty.put(relay, settings_document())
+    before, after = as_pdus(fault(2 * FAULT_SAMPLE), FAULT_SAMPLE)
+    expected = decisions(faulty.stream(other, [before, after]))
+    with faulty.connect(new_id) as socket, faulty.connect(other) as bystander:
+        undisturbed = exchange(bystander, [before])
+        exchange(socket, [*as_json(load(400)), *poison(voltage_v)])
+        [reset] = wait_for(lambda: faulty.events(new_id, type="watchdog_reset"))
+        assert (reset["cause"], reset["sample"]) == (cause, 400)
+        [trip] = of_type("trip", exchange(socket, as_json(fault(), first=None)))
+        assert 0 < trip["sample"] - 401 - FAULT_SAMPLE < 160
+        assert decisions(undisturbed + exchange(bystander, [after])) == expected
+    assert [faulty.status(relay)["watchdog"]["resets"] for relay in (new_id, other)] == [1, 0]
+
+
+def test_repeated_resets_leave_the_relay_failed_until_an_operator_resets_it(faulty, new_id):
+    faulty.put(new_id, settings_document())
+    with faulty.connect(new_id) as socket, pytest.raises(ConnectionClosed, match="1008"):
+        exchange(socket, poison(RAISE_V) * 3)
+    status = faulty.status(new_id)
+    assert status["state"] == "failed"
+    assert "ZeroDivisionError" in status["watchdog"]["failure"]
+    with pytest.raises(InvalidStatus, match="409"), faulty.connect(new_id):
+        pass
+    assert faulty.http.post(f"/api/v1/relays/{new_id}/reset").json()["state"] == "idle"
+    assert of_type("trip", faulty.stream(new_id, as_json(fault())))
+
+
+def test_a_stuck_event_loop_fails_healthz_and_ends_the_process(new_id):
+    with running_service(command=COMMAND) as stuck:
+        stuck.put(new_id, settings_document())
+        with stuck.connect(new_id) as socket, pytest.raises(ConnectionClosed):
+            exchange(socket, poison(STICK_V))
+        assert stuck.process.wait(DEADLINE_S) == 1
+        assert "faulty_service.py" in stuck.log_path.read_text()  # the stack says where
+        with pytest.raises(httpx.TransportError):
+            stuck.http.get("/healthz")
