@@ -10,6 +10,7 @@ from schemas.comtrade import Record
 from schemas.comtrade.missing import missing_warnings
 from schemas.pcap import Capture
 from schemas.scl import Scl
+from schemas.survey import Survey, SurveyReport
 from schemas.user_files import UserFile
 
 
@@ -18,6 +19,16 @@ def describe(source: UserFile) -> dict[str, Any]:
     if isinstance(source, Record):
         return _record(source)
     return _capture(source) if isinstance(source, Capture) else _scl(source)
+
+
+def survey_capture(capture: Capture) -> SurveyReport:
+    """Its warnings begin with the file's own."""
+    survey = Survey()
+    for packet in capture.packets:
+        survey.add(*packet)
+    report = survey.report()
+    report.warnings[:0] = capture.warnings
+    return report
 
 
 def _record(record: Record) -> dict[str, Any]:
@@ -69,7 +80,14 @@ def _digital(record: Record, column: int) -> dict[str, Any]:
 
 
 def _capture(capture: Capture) -> dict[str, Any]:
-    return {"kind": "capture", "warnings": list(capture.warnings)}
+    times_s = [packet.time_s for packet in capture.packets] or [0.0]
+    return {
+        "kind": "capture",
+        "file_format": capture.file_format,
+        "packets": len(capture.packets),
+        "duration_s": max(times_s) - min(times_s),
+        **survey_capture(capture).model_dump(mode="json"),
+    }
 
 
 def _scl(scl: Scl) -> dict[str, Any]:

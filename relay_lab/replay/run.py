@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import relay_core
-from relay_core.events import RelayEvent
+from relay_core.events import Alarm, RelayEvent
 from relay_core.snapshot import HISTORY_DTYPE
+from relay_lab.replay.captures import capture_waveform
 from relay_lab.replay.plausibility import doubts
 from schemas.comtrade import Record, to_waveform
 from schemas.errors import InputError
+from schemas.pcap import Capture
 from schemas.settings import Settings
+from schemas.user_files import UserFile
 
 _BLOCK_S = 0.5
 
@@ -42,12 +45,23 @@ class Replay:
 
 
 def replay(
-    source: object, settings: Settings, channels: Sequence[str] | None = None, *, keep_history: bool = True
+    source: UserFile,
+    settings: Settings,
+    channels: Sequence[str] | None = None,
+    *,
+    sv_id: str | None = None,
+    keep_history: bool = True,
 ) -> Replay:
-    """`source` is what `schemas.user_files` read. `channels` are names or numbers from 1, VA to IC."""
-    if not isinstance(source, Record):
-        raise InputError("only a COMTRADE record can be replayed")
-    waveform = to_waveform(source, channels, settings.phases)
+    """`channels` are names or numbers from 1, VA to IC. `sv_id` chooses among a capture's streams."""
+    alarms: list[Alarm] = []
+    if isinstance(source, Capture):
+        settings, waveform, alarms = capture_waveform(source, settings, channels, sv_id)
+    elif not isinstance(source, Record):
+        raise InputError(f"{source.name}: an SCL file holds no samples; replay takes a record or a capture")
+    elif sv_id is not None:
+        raise InputError(f"{source.name}: a record has no streams to choose from; choose with --channels")
+    else:
+        waveform = to_waveform(source, channels, settings.phases)
     settings, samples = waveform.for_relay(settings)
     events, history = _run(settings, samples, keep_history)
     return Replay(
@@ -55,7 +69,7 @@ def replay(
         settings=settings,
         channels=waveform.channels,
         offsets_s=waveform.offsets_s,
-        events=tuple(events),
+        events=tuple(sorted([*alarms, *events], key=lambda event: event.sample)),
         history=history,
         warnings=(*waveform.warnings, *doubts(samples, settings.to_config())),
     )

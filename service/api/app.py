@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
-from service.api import estimates, events, health, records, relays, samples
+from service.api import estimates, events, health, records, relays, samples, scl
 from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
 from service.node import Node
 
@@ -31,7 +31,7 @@ def create_app(node: Node) -> FastAPI:
     app.state.node = node
     answer_errors_with_problems(app)
     api = APIRouter(prefix="/api/v1")
-    for routes in (samples, estimates, relays, events, records):
+    for routes in (samples, estimates, relays, events, records, scl):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(health.router)

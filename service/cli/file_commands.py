@@ -1,6 +1,7 @@
-"""The commands that read recorded files."""
+"""The commands that read records, captures and SCL."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,17 +9,21 @@ from typing import Annotated
 
 import typer
 
+from schemas.errors import InputError
+from schemas.files import read_file, write_file
 from schemas.text import printable
 
 commands = typer.Typer()
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON.")]
+OutFile = Annotated[Path | None, typer.Option(help="The file to write. Without it, standard output.")]
 
 
 @commands.command()
 def replay(
     file: Annotated[Path, typer.Argument(help="A COMTRADE record (.cfg, .dat, .cff) or a capture.")],
-    settings: Annotated[Path, typer.Option(help="The relay's settings, as JSON.")],
+    settings: SettingsFile,
     channels: Annotated[
         str | None,
         typer.Option(
@@ -26,6 +31,7 @@ def replay(
             help="Names or numbers from 1. Without it they are found by phase and unit.",
         ),
     ] = None,
+    stream: Annotated[str | None, typer.Option(help="The svID, if a capture holds several streams.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a COMTRADE record or a capture through a relay, and print its events."""
@@ -35,8 +41,9 @@ def replay(
     from service.cli.file_views import replay_lines
 
     relay_settings = load_settings(settings)
-    wanted = None if channels is None else channels.split(",")
-    result = replaying.replay(read_user_file(file), relay_settings, wanted, keep_history=False)
+    result = replaying.replay(
+        read_user_file(file), relay_settings, _split(channels), sv_id=stream, keep_history=False
+    )
     _print(map(json.dumps, result.event_documents()) if as_json else replay_lines(result))
     _warn(result.warnings)
 
@@ -57,6 +64,61 @@ def inspect(
     else:
         _print(summary_lines(summary))
         _warn(summary["warnings"])
+
+
+@commands.command()
+def import_scl(
+    file: Annotated[Path, typer.Argument(help="An .scd, .cid or .icd file.")],
+    settings: SettingsFile,
+    stream: Annotated[
+        str | None, typer.Option(help="An svID or a control block's reference, if there are several.")
+    ] = None,
+    channels: Annotated[
+        str | None,
+        typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="Positions from 1, if the file leaves a choice."),
+    ] = None,
+    out: OutFile = None,
+) -> None:
+    """Write the settings again, with the sample rate and the stream that an SCL file defines."""
+    from schemas.scl import parse_scl, stream_patch
+    from schemas.settings_file import load_settings, validate_settings
+    from service.relays.settings_changes import merge_patch
+
+    before = load_settings(settings)
+    scl = parse_scl(read_file(file), str(file))
+    patch = stream_patch(scl, before, stream, _split(channels))
+    document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)
+    validate_settings(document, f"{settings}, with the stream from {file}")
+    _write(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
+    _warn(scl.warnings)
+
+
+@commands.command()
+def export_icd(
+    settings: SettingsFile,
+    relay: Annotated[
+        str, typer.Option(help="The relay's id. It names the IED unless station.ied_name does.")
+    ] = "TEMPLATE",
+    out: OutFile = None,
+) -> None:
+    """Write the relay's .icd: its logical nodes and the GOOSE that it publishes."""
+    from schemas.scl import encode_icd
+    from schemas.settings_file import load_settings
+
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", relay):
+        raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
+    _write(out, encode_icd(relay, load_settings(settings)))
+
+
+def _split(channels: str | None) -> list[str] | None:
+    return None if channels is None else channels.split(",")
+
+
+def _write(out: Path | None, content: bytes) -> None:
+    if out is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_file(out, content)
 
 
 def _print(lines: Iterable[str]) -> None:

@@ -92,7 +92,7 @@ def _capture(capture: Summary) -> Iterator[str]:
             (
                 stream["sv_id"],
                 _hex(stream["app_id"]),
-                *(stream[key] for key in ("source_mac", "sample_rate_hz", "asdus_per_frame", "channels")),
+                *(stream[key] for key in ("source", "sample_rate_hz", "asdus_per_frame", "channels")),
                 *(stream[key] for key in ("conf_rev", "samples", "lost_samples")),
             )
             for stream in capture["streams"]
@@ -102,7 +102,7 @@ def _capture(capture: Summary) -> Iterator[str]:
         yield "It holds no sampled values."
     yield from _table(
         ("GOOSE control block", "APPID", ">frames", ">changes of state"),
-        [(m["reference"], _hex(m["app_id"]), m["frames"], m["state_changes"]) for m in capture["goose"]],
+        [(m["gocb_ref"], _hex(m["app_id"]), m["frames"], m["state_changes"]) for m in capture["goose"]],
     )
 
 

@@ -1,0 +1,140 @@
+import tracemalloc
+
+import comtrade
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import relay_core
+from relay_core import Trip
+from relay_lab.replay import replay
+from schemas.comtrade import parse_record
+from schemas.settings_file import parse_settings
+from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder
+from tests.faulted_line import fault_samples, settings_of
+
+
+class Bench:
+    def __init__(self, **changes):
+        self.settings = settings_of(**changes)
+        self.relay = relay_core.Relay(self.settings.to_config(), history_s=HISTORY_S)
+        self.records, self.events = [], []
+        self.recorder = Recorder(self.relay, self.settings, "bay-1", self.records.append)
+
+    def feed(self, samples, block=None):
+        block = block or round(MAX_BLOCK_S * self.settings.sample_rate_hz)
+        for first in range(0, len(samples), block):
+            self.follow(self.relay.process(samples[first : first + block]))
+        return self
+
+    def follow(self, events):
+        self.events += events
+        self.recorder.after_block(events)
+
+    @property
+    def trip(self):
+        return next(event for event in self.events if isinstance(event, Trip))
+
+
+def read_back(recording):
+    _, parts = recording.encode()
+    return parse_record(parts["cfg"], parts["dat"], "record"), parse_settings(
+        parts["settings.json"], "settings"
+    )
+
+
+def test_the_comtrade_package_reads_samples_estimates_and_signals(tmp_path):
+    bench = Bench().feed(fault_samples())
+    ((info, parts),) = [recording.encode() for recording in bench.records]
+    for part, content in parts.items():
+        (tmp_path / f"r.{part}").write_bytes(content)
+    peer = comtrade.load(str(tmp_path / "r.cfg"), str(tmp_path / "r.dat"))
+    analog = dict(zip(peer.analog_channel_ids, map(np.array, peer.analog), strict=True))
+    sent = fault_samples()[info.first_sample :][: info.samples]
+    assert peer.analog_channel_ids[:6] == ["VA", "VB", "VC", "IA", "IB", "IC"]
+    assert_array_equal(np.transpose(peer.analog[:6]), sent.astype(np.float32))
+    assert_array_equal(np.transpose(peer.analog), read_back(bench.records[0])[0].values)
+    assert analog["L_BG"][-1] == pytest.approx(0.5 * 35 / (100 * np.pi), rel=0.05)
+    closed = np.flatnonzero(peer.status[peer.status_channel_ids.index("TRIP")])
+    assert info.first_sample + closed[0] == info.trip_sample == bench.trip.sample
+    assert peer.trigger_time == pytest.approx(0.2, abs=0.001)
+    assert (info.samples - closed[0]) / 4000 == pytest.approx(0.2, abs=0.001)
+    assert (info.cause, info.zone, info.fault_type, info.complete) == ("trip", 1, "BG", True)
+
+
+@pytest.mark.parametrize(
+    ("position_pu", "changes"),
+    [
+        (0.5, {}),
+        (0.95, {}),
+        (0.5, {"sample_rate_hz": 12_800}),
+        (0.5, {"front_end": {"vt_ratio": 2000, "ct_ratio": 1200}}),
+        (0.3, {"estimator": {"method": "least_squares"}}),
+    ],
+    ids=["zone 1", "zone 2", "decimated", "ratios", "least squares"],
+)
+def test_replaying_a_record_gives_the_same_trip(position_pu, changes):
+    bench = Bench(**changes)
+    ratios = np.repeat([bench.settings.front_end.vt_ratio, bench.settings.front_end.ct_ratio], 3)
+    bench.feed(fault_samples(position_pu, bench.settings.sample_rate_hz, 0.9) / ratios)
+    (recording,) = bench.records
+    trip = next(event for event in replay(*read_back(recording)).events if isinstance(event, Trip))
+    assert (recording.first_sample + trip.sample, trip.loop) == (bench.trip.sample, bench.trip.loop)
+    assert trip.zone == bench.trip.zone == (2 if position_pu > 0.8 else 1)
+    assert trip.x_ohm == pytest.approx(bench.trip.x_ohm, rel=1e-3)
+
+
+def test_a_record_does_not_depend_on_the_blocks():
+    whole, pieces = (Bench().feed(fault_samples(), block).records[0] for block in (400, 7))
+    assert (whole.first_sample, whole.rows) == (pieces.first_sample, pieces.rows)
+
+
+@pytest.mark.parametrize(
+    ("recorder", "causes"), [({}, ["start"]), ({"on_start": False}, []), ({"enabled": False}, [])]
+)
+def test_a_start_that_does_not_trip(recorder, causes):
+    bench = Bench(recorder=recorder).feed(fault_samples(0.95, duration_s=0.9, lasting_s=0.08))
+    assert [recording.cause for recording in bench.records] == causes
+
+
+def test_each_trip_has_its_own_record():
+    cleared = fault_samples(duration_s=1.0, lasting_s=0.06)
+    records = Bench().feed(np.vstack([cleared, cleared])).records
+    assert [recording.trip.sample // 4000 for recording in records] == [0, 1]
+
+
+def test_a_request_records_load_even_with_the_recorder_off():
+    bench = Bench(recorder={"enabled": False, "pre_fault_s": 0.1, "post_fault_s": 0.1})
+    assert bench.recorder.request() is None
+    record_id = bench.feed(fault_samples()[:600]).recorder.request()
+    (recording,) = bench.feed(fault_samples()[600:1100]).records
+    assert (recording.id, recording.cause, recording.trigger_sample) == (record_id, "request", 599)
+    assert_allclose(read_back(recording)[0].values[:, :6], fault_samples()[198:1000], rtol=1e-6)
+
+
+def test_a_stream_that_ends_leaves_what_there_is():
+    bench = Bench().feed(fault_samples()[:1500])
+    bench.follow(bench.relay.finish())
+    bench.recorder.finish()
+    (recording,) = bench.records
+    assert (recording.complete, recording.first_sample + recording.samples) == (False, 1500)
+
+
+def test_a_long_gap_is_recorded_as_missing_values():
+    bench = Bench().feed(fault_samples()[:1500])
+    bench.follow(bench.relay.skip(100_000))
+    (recording,) = bench.records
+    lost = np.isnan(read_back(recording)[0].values[:, 0])
+    assert_array_equal(lost, recording.first_sample + np.arange(recording.samples) >= 1500)
+
+
+def test_a_relay_that_records_at_the_highest_rate_takes_under_2_mb():
+    samples = fault_samples(0.95, 15_360, 0.9)
+    Bench().feed(fault_samples())  # the kernels are loaded once a process
+    tracemalloc.start()
+    try:
+        bench = Bench(sample_rate_hz=15_360).feed(samples, 256)
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert len(bench.records[0].rows) < peak_bytes < 2e6

@@ -1,0 +1,83 @@
+import os
+import threading
+from datetime import UTC, datetime
+
+import pytest
+
+from relay_core.snapshot import HISTORY_DTYPE
+from schemas.errors import InputError
+from schemas.user_files import parse_user_files
+from service.recording import DirectoryRecordStore, Recording, RecordWriter, zip_record
+from tests.faulted_line import settings_of
+
+ROWS = 1000
+
+
+def recording(number, relay="a"):
+    return Recording(
+        id=f"20300101T0000{number:02}000Z-{relay}",
+        relay=relay,
+        cause="request",
+        time=datetime(2030, 1, 1, tzinfo=UTC),
+        settings=settings_of(),
+        first_sample=0,
+        trigger_sample=10,
+        rows=bytearray(ROWS * HISTORY_DTYPE.itemsize),
+    )
+
+
+def test_the_oldest_records_make_room_and_the_rest_outlast_a_restart(tmp_path):
+    quota_bytes = round(3.5 * recording(0).encode()[0].size_bytes)
+    store = DirectoryRecordStore(tmp_path, quota_bytes)
+    for number in range(6):
+        store.save(*recording(number, "ab"[number % 2]).encode())
+        assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= quota_bytes
+    store = DirectoryRecordStore(tmp_path, quota_bytes)
+    assert [info.id for info in store.list()] == [recording(n, "ab"[n % 2]).id for n in (3, 4, 5)]
+    assert [info.id for info in store.list("a")] == [recording(4).id]
+    assert len(parse_user_files({"r.zip": zip_record(store, recording(4).id)}).values) == ROWS
+    assert zip_record(store, recording(0).id) is None
+
+
+def test_a_record_beyond_the_whole_quota_removes_no_other(tmp_path):
+    DirectoryRecordStore(tmp_path, 10**6).save(*recording(0).encode())
+    store = DirectoryRecordStore(tmp_path, 1000)
+    with pytest.raises(InputError, match="whole quota is 1000"):
+        store.save(*recording(1).encode())
+    assert len(store.list()) == 1
+
+
+def test_an_id_cannot_name_another_file(tmp_path):
+    (tmp_path / "other.cfg").write_text("private")
+    assert DirectoryRecordStore(tmp_path / "records", 1000).read("../other", "cfg") is None
+
+
+def test_only_a_cut_off_records_files_are_cleared_away(tmp_path):
+    for name in (f"{recording(0).id}.dat", ".abc.partial", "notes.dat"):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (0, 0))
+    DirectoryRecordStore(tmp_path, 1000)
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.dat"]
+
+
+def test_a_stuck_disk_blocks_no_caller_and_each_loss_is_told(tmp_path):
+    moving, saved, lost = threading.Event(), [], []
+
+    class StuckStore(DirectoryRecordStore):
+        def save(self, info, parts):
+            moving.wait(60)
+            if info.id == recording(0).id:
+                raise OSError("No space left on device")
+            super().save(info, parts)
+
+    room_for_two = 4 * len(recording(0).rows)  # half is kept for trips
+    writer = RecordWriter(
+        StuckStore(tmp_path, 10**6), saved.append, lambda _, cause: lost.append(cause), room_for_two
+    )
+    for number in range(3):
+        writer.submit(recording(number))
+    assert (saved, lost) == ([], ["the store cannot keep up"])
+    moving.set()
+    writer.close()
+    assert [info.id for info in saved] == [recording(1).id]
+    assert lost[1:] == ["No space left on device"]
