@@ -42,7 +42,7 @@ def capture_waveform(
         sample_rate_hz=settings.sample_rate_hz,
         samples=samples,
         offsets_s=offsets_s,
-        channels={role: f"{stream.sv_id} {getattr(settings.stream.channels, role)}" for role in used},
+        channels={role: f"{stream.sv_id}[{getattr(settings.stream.channels, role)}]" for role in used},
         known_primary=(False,) * len(CHANNELS),
         warnings=tuple(warnings),
     )

@@ -147,8 +147,8 @@ class Recorder:
         wanted, stop = recording.first_sample + recording.samples, min(up_to_sample, self._stop_sample)
         if wanted < stop:
             _, rows = self._relay.history(wanted, stop)
-            recording.rows += _LOST_ROW * (stop - wanted - len(rows))  # a long gap has pushed these out
-            recording.rows += rows.tobytes()
+            lost = stop - wanted - len(rows)  # a long gap has pushed these out of the history
+            recording.append(_LOST_ROW * lost + rows.tobytes())
         if up_to_sample >= self._stop_sample:
             self._close(recording)
 

@@ -15,6 +15,7 @@ from schemas.settings import Settings
 from service.recording.store import Cause, RecordInfo, RecordPart
 
 DEVICE = "rl-relay"
+_PIECE_BYTES = 8192
 
 
 @dataclass(kw_only=True, eq=False)
@@ -26,14 +27,27 @@ class Recording:
     settings: Settings  # in force at the trip, or else at the end
     first_sample: int
     trigger_sample: int
-    rows: bytearray = field(default_factory=bytearray)  # of HISTORY_DTYPE
+    samples: int = 0
     complete: bool = True
     trip: Trip | None = None
     report: FaultReport | None = None
+    _pieces: list[bytes] = field(default_factory=list, init=False)
 
     @property
-    def samples(self) -> int:
-        return len(self.rows) // HISTORY_DTYPE.itemsize
+    def size_bytes(self) -> int:
+        return self.samples * HISTORY_DTYPE.itemsize
+
+    @property
+    def rows(self) -> bytes:
+        return b"".join(self._pieces)
+
+    def append(self, rows: bytes) -> None:
+        """Rows of HISTORY_DTYPE. One growing buffer would keep spare room, and be copied as it grew."""
+        self.samples += len(rows) // HISTORY_DTYPE.itemsize
+        if self._pieces and len(self._pieces[-1]) < _PIECE_BYTES:
+            self._pieces[-1] += rows
+        else:
+            self._pieces.append(rows)
 
     def encode(self) -> tuple[RecordInfo, dict[RecordPart, bytes]]:
         cfg, dat = encode_record(self._as_comtrade())

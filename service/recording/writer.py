@@ -35,7 +35,7 @@ class RecordWriter:
         with self._lock:
             limit = self._max_waiting_bytes if recording.trip else self._max_waiting_bytes // 2
             if not self._closed and self._waiting_bytes < limit:
-                self._waiting_bytes += len(recording.rows)
+                self._waiting_bytes += recording.size_bytes
                 self._thread.submit(self._write, recording).add_done_callback(_log_failure)
                 return
         self._lose(recording, "the service is stopping" if self._closed else "the store cannot keep up")
@@ -60,7 +60,7 @@ class RecordWriter:
             self._on_saved(info)
         finally:
             with self._lock:
-                self._waiting_bytes -= len(recording.rows)
+                self._waiting_bytes -= recording.size_bytes
 
     def _lose(self, recording: Recording, cause: str) -> None:
         logger.error("The record %s is lost: %s", recording.id, cause)

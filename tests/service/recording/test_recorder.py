@@ -137,4 +137,4 @@ def test_a_relay_that_records_at_the_highest_rate_takes_under_2_mb():
         _, peak_bytes = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert len(bench.records[0].rows) < peak_bytes < 2e6
+    assert bench.records[0].size_bytes < peak_bytes < 2e6

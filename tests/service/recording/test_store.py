@@ -14,7 +14,7 @@ ROWS = 1000
 
 
 def recording(number, relay="a"):
-    return Recording(
+    made = Recording(
         id=f"20300101T0000{number:02}000Z-{relay}",
         relay=relay,
         cause="request",
@@ -22,8 +22,9 @@ def recording(number, relay="a"):
         settings=settings_of(),
         first_sample=0,
         trigger_sample=10,
-        rows=bytearray(ROWS * HISTORY_DTYPE.itemsize),
     )
+    made.append(bytes(ROWS * HISTORY_DTYPE.itemsize))
+    return made
 
 
 def test_the_oldest_records_make_room_and_the_rest_outlast_a_restart(tmp_path):
@@ -70,7 +71,7 @@ def test_a_stuck_disk_blocks_no_caller_and_each_loss_is_told(tmp_path):
                 raise OSError("No space left on device")
             super().save(info, parts)
 
-    room_for_two = 4 * len(recording(0).rows)  # half is kept for trips
+    room_for_two = 4 * recording(0).size_bytes  # half is kept for trips
     writer = RecordWriter(
         StuckStore(tmp_path, 10**6), saved.append, lambda _, cause: lost.append(cause), room_for_two
     )
