@@ -3,7 +3,9 @@
 import json
 import re
 import sys
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +16,8 @@ from schemas.files import read_file, write_file
 from schemas.text import printable
 
 commands = typer.Typer()
+
+_PATIENCE_S = 4
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON.")]
@@ -41,9 +45,9 @@ def replay(
     from service.cli.file_views import replay_lines
 
     relay_settings = load_settings(settings)
-    result = replaying.replay(
-        read_user_file(file), relay_settings, _split(channels), sv_id=stream, keep_history=False
-    )
+    source = read_user_file(file)
+    with _explained_wait():
+        result = replaying.replay(source, relay_settings, _split(channels), sv_id=stream, keep_history=False)
     _print(map(json.dumps, result.event_documents()) if as_json else replay_lines(result))
     _warn(result.warnings)
 
@@ -108,6 +112,18 @@ def export_icd(
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", relay):
         raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
     _write(out, encode_icd(relay, load_settings(settings)))
+
+
+@contextmanager
+def _explained_wait() -> Iterator[None]:
+    note = "Working. The first run after an installation compiles the relay, which takes up to a minute."
+    timer = threading.Timer(_PATIENCE_S, lambda: print(note, file=sys.stderr))
+    if sys.stderr.isatty():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _split(channels: str | None) -> list[str] | None:

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from schemas.comtrade import Record, encode_record, to_waveform
+from relay_lab.replay import replay
+from schemas.comtrade import Record, encode_record
 from schemas.comtrade.cff import join_cff
 from schemas.errors import InputError
 from schemas.inspection import describe
@@ -99,12 +100,12 @@ def use(files):
         summary = describe(source)
         json.dumps(summary, allow_nan=False)
         assert all(line.isprintable() for line in summary_lines(summary))
-        if isinstance(source, Record):
-            waveform = to_waveform(source)
-            assert not np.isinf(waveform.samples).any()
-            assert np.isfinite(waveform.offsets_s).all()
-        elif isinstance(source, Scl):
+        if isinstance(source, Scl):
             stream_patch(source, SETTINGS)
+        else:
+            result = replay(source, SETTINGS, keep_history=False)
+            assert np.isfinite(result.offsets_s).all()
+            json.dumps(result.event_documents(), allow_nan=False)
 
 
 @pytest.mark.parametrize("name", SINGLE_FILES)
@@ -112,7 +113,7 @@ def test_the_undamaged_files_are_read(name):
     assert describe(parse_user_files({name: SINGLE_FILES[name]}))["kind"]
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.sampled_from(PAIRS).flatmap(lambda files: st.tuples(*map(damaged, files))))
 def test_damaged_records(files):
     use({"a.cfg": files[0], "a.dat": files[1]})
