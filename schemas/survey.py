@@ -24,6 +24,7 @@ _UNKNOWN_ADDRESS = "00:00:00:00:00:00"
 
 
 class SurveyedStream(SvPublisher):
+    vlan_id: int | None
     samples: int  # ASDUs, duplicates included
     lost_samples: int
     duplicate_samples: int
@@ -34,6 +35,7 @@ class SurveyedStream(SvPublisher):
 
 
 class SurveyedGoose(GoosePublisher):
+    vlan_id: int | None
     state_changes: int
 
 

@@ -15,6 +15,7 @@ from schemas.errors import InputError
 from schemas.sv.stream import SvStream
 from service.event_log import EventLog
 from service.options import ServiceOptions
+from service.process_bus.bus import ProcessBus
 from service.recording import DirectoryRecordStore, RecordStore
 from service.relays.fault_records import FaultRecords
 from service.relays.registry import Registry
@@ -32,6 +33,7 @@ class Node:
         self.log = EventLog(storage)
         self.records = FaultRecords(record_store, self.log)
         self.relays = Registry(storage, self.log, self.records)
+        self.bus = ProcessBus(self.relays, options.interfaces)
         self.ready = asyncio.Event()  # nothing is left to compile
 
     async def protect(self) -> None:
@@ -57,7 +59,10 @@ async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
         async with asyncio.TaskGroup() as group:
             work = (node.log.write_forever(), node.log.prune_forever(options.keep_events), node.protect())
             tasks = [group.create_task(each) for each in work]
+            bus = group.create_task(node.bus.run(node.ready))
             yield node
+            bus.cancel()
+            await asyncio.wait([bus])  # its streams end, and their last records and events are still kept
             await node.records.close()
             try:
                 await node.log.wait_stored()

@@ -19,8 +19,13 @@ class ServiceOptions(BaseSettings):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65_535)
     data_dir: Path = Path("rl-relay-data")
+    interface: str = ""  # names, joined by commas
     keep_events: int = Field(default=1_000_000, ge=1, le=10**12)
     record_quota_mb: int = Field(default=1000, ge=1, le=10**9)
+
+    @property
+    def interfaces(self) -> list[str]:
+        return list(dict.fromkeys(self.interface.replace(",", " ").split()))
 
 
 def read_options(**given: Any) -> ServiceOptions:

@@ -48,24 +48,31 @@ class Link:
             self.socket.bind((interface, _ETH_P_ALL if listen else 0))
             *_, hardware, address = self.socket.getsockname()
             if len(address) != 6:
-                raise InputError(f"interface {interface} is not an Ethernet interface")
+                raise InputError("it is not an Ethernet interface")
+            if listen and self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise InputError(f"it is down; try: ip link set {interface} up")
             if listen:
                 self._listen(hardware)
         except (OSError, InputError) as error:
             self.close()
             raise InputError(f"cannot open interface {interface}: {error}") from None
         self.address: str = address.hex(":")
-        self._overruns = 0
 
     def send(self, frame: bytes) -> None:
         """Raises OSError if the interface is down or its queue is full."""
         self.socket.send(frame.ljust(_MIN_FRAME_BYTES, b"\0"))
 
-    def overruns(self) -> int:
-        """Frames that the kernel has dropped since they were not read in time."""
+    def take_overruns(self) -> int:
+        """Frames that the kernel has dropped, as they were not read in time, since the last call."""
         _, dropped = struct.unpack("II", self.socket.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))
-        self._overruns += int(dropped)  # reading clears the kernel's count
-        return self._overruns
+        return int(dropped)
+
+    def drain(self) -> None:
+        """Discard the frames that wait, and forget those that found no room."""
+        with suppress(BlockingIOError):
+            for _ in range(_RECEIVE_BUFFER_BYTES // _MIN_FRAME_BYTES):
+                self.socket.recv(1, socket.MSG_DONTWAIT | socket.MSG_TRUNC)
+        self.take_overruns()
 
     def close(self) -> None:
         self.socket.close()

@@ -13,7 +13,6 @@ class Publisher(BaseModel):
     app_id: int
     destination: str
     source: str
-    vlan_id: int | None
     conf_rev: int
     simulated: bool
     frames: int

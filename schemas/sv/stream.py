@@ -57,6 +57,11 @@ class SvStream:
             self._read_news(data)
         return (self._views[count] if count < _READY_VIEWS and rows is self._rows else rows[:count]).copy()
 
+    def note_silence(self, duration_s: float) -> None:
+        """Real time has passed without a sample. The counter alone cannot show a gap's whole seconds."""
+        state = self._state
+        state["unread_bytes"] += round(duration_s * state["rate_hz"]) * state["bytes_per_sample"]
+
     def reconfigure(self, settings: Settings) -> None:
         """The numbering and the counts go on. If the stream or its meaning changes, a gap marks the place."""
         state, stream, station = self._state, settings.stream, settings.station

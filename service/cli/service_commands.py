@@ -37,6 +37,10 @@ def serve(
         Path | None,
         typer.Option(help="Folder for settings, events and records.", show_default="rl-relay-data"),
     ] = None,
+    interface: Annotated[
+        str | None,
+        typer.Option(help="Ethernet interface for SV and GOOSE, or two with a comma.", show_default="none"),
+    ] = None,
     keep_events: Annotated[
         int | None,
         typer.Option(help="Older events are removed, except changes of settings.", show_default="1000000"),
@@ -49,7 +53,12 @@ def serve(
     from service.options import read_options
 
     options = read_options(
-        host=host, port=port, data_dir=data_dir, keep_events=keep_events, record_quota_mb=record_quota_mb
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        interface=interface,
+        keep_events=keep_events,
+        record_quota_mb=record_quota_mb,
     )
     _log_to_standard_error(logging.INFO)
     with listen(options.host, options.port) as listener:

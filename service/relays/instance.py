@@ -49,6 +49,9 @@ class RelayInstance:
         self.records = records
         # Each is called with the outputs whenever they change, before any event goes out, and must not wait.
         self.watchers: list[Callable[[Signal], None]] = []
+        # Each is called with every event before it goes out, and must not wait.
+        self.observers: list[Callable[[Event], None]] = []
+        self.station_alarms: dict[str, Event] = {}  # by cause; they outlast any stream
         self._watched = self.outputs
         self._station_inputs = BinaryInputs()
         self._log = log
@@ -145,6 +148,10 @@ class RelayInstance:
             feed.source.hang_up(f"Relay {self.id} was deleted.")
 
     def publish(self, event: Event) -> None:
+        if event["type"] in ("trip", "fault_report") and self.settings.station.mode != "on":
+            event["mode"] = self.settings.station.mode
+        for observer in self.observers:
+            observer(event)
         if feed := self.live_feed:
             feed.source.tell(event)
         if event["type"] == "trip":

@@ -66,7 +66,10 @@ def status(relay: RelayInstance) -> RelayStatus:
     return RelayStatus(
         **dict(estimates(relay)),
         target=relay.target,
-        alarms=_conditions(relay.feed, "alarm"),
+        alarms=[
+            *_conditions(relay.feed, "alarm"),
+            *map(Condition.model_validate, relay.station_alarms.values()),
+        ],
         blocks=_conditions(relay.feed, "block"),
         inputs=InputStatus(**relay.inputs._asdict()),
         stream=_stream(relay.feed) if relay.feed else StreamStatus(),

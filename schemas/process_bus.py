@@ -1,0 +1,109 @@
+"""The process bus and a relay's part in the station, as clients see them."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict
+
+from schemas import quality
+from schemas.ethernet.publishers import GoosePublisher, SvPublisher
+from schemas.settings.station import Mode
+
+
+class _View(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class InterfaceStatus(_View):
+    name: str
+    address: str
+    failure: str | None
+    """Why it cannot be used now. It is taken up again by itself."""
+    frames: int
+    """SV and GOOSE frames received."""
+    dropped: dict[str, int]
+    """Frames by cause: not read in time (overrun), malformed, or not sent."""
+
+
+class _Seen(_View):
+    interface: str
+    age_s: float
+    """Since its last frame."""
+
+
+class SeenStream(SvPublisher, _Seen):
+    samples_per_s: float | None
+    """By this host's clock, over about a second."""
+
+
+class SeenGoose(GoosePublisher, _Seen):
+    pass
+
+
+class BusStatus(_View):
+    interfaces: list[InterfaceStatus]
+    streams: list[SeenStream]
+    goose: list[SeenGoose]
+
+
+class Quality(_View):
+    validity: str
+    """good, invalid or questionable."""
+    old_data: bool
+    test: bool
+
+    @classmethod
+    def from_word(cls, word: int) -> Self:
+        return cls(
+            validity=quality.validity(word),
+            old_data=bool(word & quality.OLD_DATA),
+            test=bool(word & quality.TEST),
+        )
+
+
+class DataObject(_View):
+    """Its other attributes have the standard's names, such as stVal, general or mag."""
+
+    model_config = ConfigDict(extra="allow")
+
+    q: Quality
+    t: datetime
+    """When it changed or was measured."""
+
+
+class BinaryOutput(_View):
+    number: int
+    signal: str
+    closed: bool
+    time: datetime
+    """When its signal or the quality last changed."""
+
+
+class PublishedGoose(_View):
+    gocb_ref: str
+    dat_set: str
+    go_id: str
+    app_id: int
+    conf_rev: int
+    st_num: int
+
+
+class GooseInputStatus(_View):
+    gocb_ref: str
+    value: bool | None
+    """The last that could be believed."""
+    fault: str | None
+    """Why it cannot be believed now."""
+    simulated: bool
+    dropped: dict[str, int]
+    """Frames by cause."""
+
+
+class StationStatus(_View):
+    ied_name: str
+    mode: Mode
+    quality: Quality
+    """Of the outputs."""
+    outputs: list[BinaryOutput]
+    goose: PublishedGoose | None
+    inputs: dict[str, GooseInputStatus]

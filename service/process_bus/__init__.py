@@ -1,0 +1,1 @@
+"""The relays' part in a station: raw Ethernet, binary inputs and outputs, and logical nodes."""

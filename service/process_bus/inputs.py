@@ -1,0 +1,73 @@
+"""A relay's binary inputs from GOOSE."""
+
+import math
+import time
+from collections.abc import Callable
+
+from schemas.goose import GoosePdu, Subscription
+from service.relays.instance import RelayInstance
+
+_FIRST_FRAME_S = 3.0  # a publisher has this long to be heard before the alarm
+
+
+class GooseInputs:
+    """An input that cannot be believed takes the side that cannot cause a trip.
+
+    A block holds its last value. The breaker counts as closed, as open would arm switch-onto-fault.
+    """
+
+    def __init__(self, relay: RelayInstance, alarm: Callable[[str, str | None], None]) -> None:
+        self._relay, self._alarm = relay, alarm
+        self.subscriptions: dict[str, Subscription] = {}
+        self._patience_ends_s: dict[str, float] = {}
+        self._reset_was: bool | None = None
+
+    def configure(self) -> None:
+        station = self._relay.settings.station
+        for name, source in station.inputs:
+            if (subscription := self.subscriptions.get(name)) and subscription.source == source:
+                subscription.reconfigure(station)
+                continue
+            if name == "reset":
+                self._reset_was = None
+            if source:
+                self.subscriptions[name] = Subscription(source, station)
+                self._patience_ends_s[name] = time.monotonic() + _FIRST_FRAME_S
+            elif self.subscriptions.pop(name, None):
+                self._alarm(_cause(name), None)
+        self._apply(time.monotonic())
+
+    def take(self, pdu: GoosePdu, now_s: float) -> None:
+        for subscription in self.subscriptions.values():
+            if subscription.source.gocb_ref == pdu.gocb_ref:
+                subscription.take(pdu, now_s)
+        self._apply(now_s)
+
+    def check(self, now_s: float) -> None:
+        for subscription in self.subscriptions.values():
+            if -math.inf < subscription.expires_s < now_s:
+                subscription.expire()
+        if self.subscriptions:
+            self._apply(now_s)
+
+    def believed(self, name: str) -> bool | None:
+        subscription = self.subscriptions.get(name)
+        return subscription.value if subscription and not subscription.fault else None
+
+    def _apply(self, now_s: float) -> None:
+        block = self.subscriptions.get("block")
+        self._relay.set_inputs(
+            breaker_open=bool(self.believed("breaker_open")), blocked=bool(block and block.value)
+        )
+        reset, was = self.believed("reset"), self._reset_was
+        self._reset_was = reset
+        if reset and was is False:
+            self._relay.reset()
+        for name, subscription in self.subscriptions.items():
+            if subscription.last or now_s > self._patience_ends_s[name]:
+                fault = subscription.fault
+                self._alarm(_cause(name), fault and f"{subscription.source.gocb_ref}: {fault}")
+
+
+def _cause(name: str) -> str:
+    return f"goose_{name}_invalid"

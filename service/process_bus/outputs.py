@@ -1,0 +1,82 @@
+"""A relay's signals as the station sees them: by its mode, with quality and time."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import cache
+
+from relay_core import Signal
+from schemas import quality as q
+from schemas.goose import Bits, Value
+from schemas.settings import Settings
+from service.process_bus.ports import Port
+from service.process_bus.publisher import GoosePublisher, identity
+
+_quality_bits = cache(Bits.from_quality)
+
+
+class Outputs:
+    def __init__(self, relay_id: str, settings: Settings, ports: Sequence[Port]) -> None:
+        self._relay_id, self._ports = relay_id, ports
+        self.signals = Signal(0)
+        self.quality = q.INVALID
+        self.publisher: GoosePublisher | None = None
+        self._quality_changed = datetime.now(UTC)
+        self._changed: dict[Signal, datetime] = {}
+        self._st_num = 0
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        """Takes effect with the next `update`."""
+        publishes = settings.station.goose.enabled and bool(self._ports)
+        if self.publisher and self.publisher.identity != identity(self._relay_id, settings):
+            self.close()
+        self.settings = settings
+        self.assigned = [Signal[name.upper()] for name in settings.station.outputs]
+        self._masks = [signal.value for signal in (Signal.TRIP, Signal.START, *self.assigned)]
+        self._shown: object = None
+        if publishes and not self.publisher:
+            self.publisher = GoosePublisher(self._relay_id, settings, self._ports, self._st_num)
+
+    def update(self, signals: Signal, *, live: bool) -> None:
+        """Without a live stream nothing is known, and a trip must not stay closed."""
+        if (signals, live) == self._shown:
+            return
+        self._shown = (signals, live)
+        station = self.settings.station
+        quality = q.TEST if station.in_test else 0
+        if station.mode == "off":
+            signals, quality = Signal(0), q.INVALID
+        elif not live:
+            signals, quality = signals & Signal.TARGET | Signal.DATA_BLOCK, quality | q.INVALID | q.OLD_DATA
+        if self.publisher:
+            self.publisher.publish(self._data_set(signals, quality))
+        now = datetime.now(UTC)
+        self._changed |= dict.fromkeys(signals ^ self.signals, now)
+        if quality != self.quality:
+            self._quality_changed = now
+        self.signals, self.quality = signals, quality
+
+    def is_closed(self, signal: Signal) -> bool:
+        """Whether an output that is driven by this signal has moved."""
+        return self.settings.station.moves_outputs and signal in self.signals
+
+    def changed_at(self, signals: Signal) -> datetime:
+        """When any of them, or their quality, last changed."""
+        return max(
+            [self._quality_changed, *(self._changed[each] for each in signals if each in self._changed)]
+        )
+
+    def close(self) -> None:
+        """The last frame releases every output, so that no subscriber is left holding a trip."""
+        if publisher := self.publisher:
+            publisher.publish(self._data_set(Signal(0), q.INVALID))
+            publisher.stop()
+            self.publisher, self._st_num = None, publisher.publication.st_num
+
+    def _data_set(self, signals: Signal, quality: int) -> tuple[Value, ...]:
+        """In the order of `schemas.logical_nodes.data_set`. The start is a report, and no output."""
+        moved = signals.value if self.settings.station.moves_outputs else 0
+        values: list[Value] = [_quality_bits(quality)] * (2 * len(self._masks))
+        values[::2] = [bool(moved & mask) for mask in self._masks]
+        values[2] = Signal.START in signals
+        return tuple(values)

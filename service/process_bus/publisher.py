@@ -1,0 +1,57 @@
+"""A relay's GOOSE on the wire."""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from schemas import logical_nodes
+from schemas.ethernet import GOOSE_ETHERTYPE, frame_header
+from schemas.goose import Publication, Value
+from schemas.settings import Settings
+from service.process_bus.ports import Port
+
+
+class GoosePublisher:
+    def __init__(self, relay_id: str, settings: Settings, ports: Sequence[Port], st_num: int) -> None:
+        """`st_num` is the last that this relay has used: subscribers would refuse a lower one."""
+        self.identity = identity(relay_id, settings)
+        self._goose = goose = settings.station.goose
+        gocb_ref, dat_set = logical_nodes.goose_references(relay_id, settings)
+        self.publication = Publication(
+            app_id=goose.app_id,
+            gocb_ref=gocb_ref,
+            dat_set=dat_set,
+            go_id=goose.go_id or logical_nodes.ied_name(relay_id, settings),
+            conf_rev=goose.conf_rev,
+            first_repeat_s=goose.first_repeat_s,
+            heartbeat_s=goose.heartbeat_s,
+            st_num=st_num,
+        )
+        self._ports = ports
+        self._repeat: asyncio.TimerHandle | None = None
+
+    def publish(self, values: tuple[Value, ...]) -> None:
+        """New values are on the wire when this returns."""
+        if values != self.publication.values:
+            self.publication.change(values, datetime.now(UTC))
+            self._send()
+
+    def stop(self) -> None:
+        if self._repeat:
+            self._repeat.cancel()
+
+    def _send(self) -> None:
+        goose = self._goose
+        pdu, wait_s = self.publication.next_pdu()
+        for port in self._ports:
+            header = frame_header(
+                goose.destination, port.address, GOOSE_ETHERTYPE, goose.vlan_id, goose.vlan_priority
+            )
+            port.send(header + pdu)
+        self.stop()
+        self._repeat = asyncio.get_running_loop().call_later(wait_s, self._send)
+
+
+def identity(relay_id: str, settings: Settings) -> object:
+    """While this stays the same, a change of settings leaves the publisher running."""
+    return settings.station.goose, logical_nodes.ied_name(relay_id, settings), len(settings.station.outputs)

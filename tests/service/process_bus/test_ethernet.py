@@ -1,0 +1,302 @@
+"""A real service on veth pairs, with open61850 and tshark as its peers."""
+
+import cmath
+import math
+import shutil
+import subprocess
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from open61850 import goose as peer_goose
+from open61850 import sv_publisher as peer_sv
+from open61850.capture import PacketCapture
+from open61850.data import BitStringData, BoolData
+from open61850.goose_publisher import GooseControl, GoosePublisher
+from tests.service.waveforms import FAULT_SAMPLE, LINE_OHM, fault, load
+
+from schemas import quality as q
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header
+from schemas.goose import encode_goose
+from schemas.pcap import write_pcap
+from tests.documents import settings_document
+from tests.network_namespace import NoNamespace, ip, network_namespace, plug
+from tests.running_service import DEADLINE_S, RL_RELAY, of_type, running_service, wait_for
+from tests.schemas.goose.test_pdu import PDU
+from tests.schemas.sv.streams import pdus
+
+SOURCE = "02:00:00:00:00:01"
+SV_HEADER = frame_header("01-0C-CD-04-00-01", SOURCE, SV_ETHERTYPE, vlan_id=0)
+GOOD, TEST = BitStringData(b"\x00\x00", 3), BitStringData(b"\x00\x10", 3)
+TRIP, QUALITY, START = 0, 1, 2
+
+
+@pytest.fixture(scope="module")
+def service():
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(network_namespace())
+        except NoNamespace as reason:
+            pytest.skip(str(reason))
+        yield stack.enter_context(running_service("--interface", "relay0,relay1"))
+
+
+class Bay:
+    """A relay that subscribes to the svID of its own name, and a peer's subscriber to its GOOSE."""
+
+    def __init__(self, service, name, capture):
+        self.service, self.name, self._capture = service, name, capture
+        self.frames = []
+
+    def put(self, **station):
+        stream = {"source": "ethernet", "sv_id": self.name}
+        self.service.put(
+            self.name, settings_document(stream=stream, station={"goose": {"enabled": True}} | station)
+        )
+
+    def frames_of(self, rows, first=0, **changes):
+        return [SV_HEADER + pdu for pdu in pdus(rows, first, sv_id=self.name, **changes)]
+
+    def send(self, frames, interface="lab0"):
+        with Link(interface) as link:
+            for frame in frames:
+                link.send(frame)
+
+    def sv(self):
+        return self.service.status(self.name)["stream"]["sv"]
+
+    def wait_for_samples(self, count):
+        wait_for(lambda: (self.sv() or {}).get("received_samples") == count)
+
+    def events(self, kind):
+        return of_type(kind, self.service.events(self.name))
+
+    def goose_until(self, wanted):
+        """The relay's PDUs from here up to the first that is wanted."""
+        found, give_up = [], time.monotonic() + DEADLINE_S
+        while not found or not wanted(found[-1]):
+            assert time.monotonic() < give_up, found[-1:]
+            if frame := self._capture.recv():
+                pdu = peer_goose.decode_goose_frame(frame.data, strict=True)[1]
+                if pdu.gocb_ref == f"{self.name}PROT/LLN0$GO$gcbTrip":
+                    found.append(pdu)
+                    self.frames.append(frame)
+        return found
+
+
+@pytest.fixture
+def bay(service, new_id):
+    with PacketCapture("lab0", (GOOSE_ETHERTYPE,), low_latency=True) as capture:
+        yield Bay(service, f"B{new_id[:8]}", capture)
+    service.http.delete(f"/api/v1/relays/B{new_id[:8]}")
+    assert "Traceback" not in service.log_path.read_text()
+
+
+def tripped(pdu):
+    return pdu.all_data[TRIP].value
+
+
+def is_invalid(pdu):
+    return pdu.all_data[QUALITY].value[0] >> 6 == 0b01
+
+
+@contextmanager
+def peer_input(name, *values):
+    control = GooseControl(f"{name}/LLN0$GO$in", "d", 9, "01:0c:cd:01:00:09", SOURCE, max_time_ms=500)
+    with GoosePublisher("lab0", control, values) as publisher:
+        publisher.start()
+        yield publisher
+
+
+def test_a_peers_fault_trips_and_a_peers_subscriber_hears_it(bay):
+    volts, amperes = 230e3 * math.sqrt(2 / 3), 3000
+    earth_loop = 0.5 * (2 * LINE_OHM + (25 + 105j)) / 3  # with current in one phase only
+    healthy = peer_sv.three_phase(i_peak=0, v_peak=volts, layout="4I4U")
+    faulted = peer_sv.three_phase(
+        i_peak=0,
+        v_peak=volts,
+        layout="4I4U",
+        ia_peak=amperes,
+        ia_lag_deg=math.degrees(cmath.phase(earth_loop)),
+        va_peak=amperes * abs(earth_loop),
+    )
+    bay.put()
+    publisher = peer_sv.Publisher("lab0", rate=4000, asdus_per_frame=2)
+    shot = peer_sv.Fault(faulted, cycle_s=1, start_smp=2000, duration_s=0.15)
+    publisher.add(
+        peer_sv.SvStream(
+            bay.name, 0x4000, "01:0c:cd:04:00:01", SOURCE, healthy, vlan_id=7, vlan_priority=4, fault=shot
+        )
+    )
+    with publisher:
+        publisher.start()
+        before, *_, trip = bay.goose_until(tripped)
+        release = bay.goose_until(lambda pdu: not tripped(pdu))[-1]
+    assert not tripped(before) and (trip.sq_num, trip.all_data[QUALITY]) == (0, GOOD)
+    assert release.st_num > trip.st_num > before.st_num
+    event = wait_for(lambda: bay.events("trip"))[0]
+    assert (event["zone"], event["loop"]) == (1, "AG") and 2000 < event["sample"] % 4000 < 2000 + 240
+    (seen,) = (each for each in bay.service.get("process-bus")["streams"] if each["sv_id"] == bay.name)
+    assert (seen["interface"], seen["asdus_per_frame"], seen["channels"]) == ("relay0", 2, 8)
+
+
+def test_a_state_is_repeated_and_tshark_finds_nothing_malformed(bay, tmp_path):
+    if not shutil.which("tshark"):
+        pytest.skip("tshark is not installed")
+    bay.put(goose={"enabled": True, "heartbeat_s": 0.03, "vlan_id": 5, "vlan_priority": 6, "app_id": 0x123})
+    repeats = bay.goose_until(lambda pdu: pdu.sq_num == 4)
+    assert [(pdu.st_num, pdu.time_allowed_to_live) for pdu in repeats] == [
+        (1, ms) for ms in (12, 24, 48, 90, 90)
+    ]
+    samples = bay.frames_of(fault(), asdus_per_frame=8)
+    bay.send(samples)
+    bay.goose_until(tripped)
+    frames = [*samples, *bay.frames_of(load(1), 7, simulated=True), *(frame.data for frame in bay.frames)]
+    write_pcap(tmp_path / "bus.pcap", enumerate(frames))
+
+    def tshark(shown, *fields):
+        command = ["tshark", "-n", "-r", tmp_path / "bus.pcap", "-o", "sv.decode_data_as_phsmeas:TRUE"]
+        command += ["-Y", shown, "-T", "fields", *(f"-e{field}" for field in fields)]
+        run = subprocess.run(command, capture_output=True, text=True, check=True)
+        return [line.split("\t") for line in run.stdout.splitlines()]
+
+    sound = "(sv || goose) && !_ws.malformed && !_ws.expert"
+    rows = tshark(
+        sound, "sv.smpCnt", "sv.meas_value", "vlan.id", "vlan.priority", "goose.appid", "goose.boolean"
+    )
+    assert len(rows) == len(frames)
+    assert rows[0][0] == "0,1,2,3,4,5,6,7" and int(rows[0][1].split(",")[0]) == round(load(1)[0, 3] * 1000)
+    assert rows[-1][2:5] == ["5", "6", "0x0123"] and rows[-1][5].split(",")[0] in ("1", "True")
+
+
+def test_a_trip_is_released_when_the_stream_stops_and_the_next_shot_trips(bay):
+    bay.put()
+    for _ in range(2):
+        bay.send(bay.frames_of(fault()))
+        bay.goose_until(tripped)
+        assert not tripped(bay.goose_until(is_invalid)[-1])
+    first, second = wait_for(lambda: bay.events("trip")[1:] and bay.events("trip"))
+    assert first["sample"] % 4000 == second["sample"] % 4000
+
+
+def test_deleting_a_relay_releases_its_trip(bay):
+    bay.put()
+    bay.send(bay.frames_of(fault()))
+    bay.goose_until(tripped)
+    bay.service.http.delete(f"/api/v1/relays/{bay.name}")
+    assert not tripped(bay.goose_until(is_invalid)[-1])
+
+
+def test_a_trip_and_its_reset_in_one_websocket_message_still_move_the_output(bay):
+    bay.service.put(bay.name, settings_document(station={"goose": {"enabled": True}}))
+    rows = load(3000)
+    rows[:1300] = fault(1300)
+    replies = bay.service.stream(bay.name, [b"".join(pdus(rows))])
+    assert of_type("trip", replies) and of_type("reset", replies)
+    bay.goose_until(tripped)
+
+
+def test_in_test_the_trip_is_flagged(bay):
+    bay.put(mode="test")
+    bay.send(bay.frames_of(fault(), quality=q.TEST))
+    assert bay.goose_until(tripped)[-1].all_data[QUALITY] == TEST
+
+
+def test_when_blocked_the_start_is_told_and_no_output_moves(bay):
+    bay.put(mode="blocked")
+    bay.send(bay.frames_of(fault()))
+    heard = bay.goose_until(lambda pdu: pdu.all_data[START].value) + bay.goose_until(is_invalid)
+    assert not any(value.value for pdu in heard for value in (pdu.all_data[TRIP], *pdu.all_data[4::2]))
+    assert wait_for(lambda: bay.events("trip"))[0]["mode"] == "blocked"
+
+
+def test_two_networks_make_one_stream(bay):
+    bay.put()
+    frames = bay.frames_of(load(300))
+    bay.send(frames[:200], "lab0")
+    bay.wait_for_samples(200)
+    bay.send(frames[100:], "lab1")
+    bay.wait_for_samples(300)
+    assert (bay.sv()["dropped"]["duplicate"], bay.sv()["lost_samples"]) == (100, 0)
+
+
+@pytest.mark.parametrize(("block_at", "trips"), [(FAULT_SAMPLE, 0), (FAULT_SAMPLE + 400, 1)])
+def test_a_goose_input_holds_from_the_sample_that_follows_it(bay, block_at, trips):
+    bay.put(inputs={"block": {"gocb_ref": PDU.gocb_ref, "entry": 8, "invert": True}})
+    frames = bay.frames_of(fault())
+    block = frame_header("01-0C-CD-01-00-09", SOURCE, GOOSE_ETHERTYPE) + encode_goose(PDU)
+    bay.send([*frames[:block_at], block, *frames[block_at:]])
+    bay.wait_for_samples(len(frames))
+    assert wait_for(lambda: bay.events("inputs_changed"))[0]["sample"] == block_at
+    assert len(bay.events("trip")) == trips
+
+
+def test_a_peer_sets_the_inputs_and_its_silence_leaves_them_safe(bay):
+    source = {"gocb_ref": f"{bay.name}/LLN0$GO$in"}
+    bay.put(inputs={"breaker_open": source, "block": source | {"entry": 3}, "reset": source | {"entry": 4}})
+    bay.send(bay.frames_of(fault()))
+    bay.goose_until(tripped)
+
+    def status():
+        return bay.service.status(bay.name)
+
+    breaker_open = BitStringData(b"\x40", 6)
+    with peer_input(bay.name, breaker_open, GOOD, BoolData(True), BoolData(False)) as peer:
+        wait_for(lambda: status()["inputs"] == {"breaker_open": True, "blocked": True})
+        assert status()["target"]
+        peer.publish([breaker_open, GOOD, BoolData(True), BoolData(True)])
+        wait_for(lambda: not status()["target"])
+    wait_for(lambda: "goose_block_invalid" in [alarm["cause"] for alarm in status()["alarms"]])
+    assert status()["inputs"] == {"breaker_open": False, "blocked": True}
+    assert bay.service.get(f"relays/{bay.name}/nodes/XCBR1.Pos")["q"]["validity"] == "invalid"
+
+
+def test_one_relay_hears_another_in_the_same_service(bay):
+    bay.put()
+    block = {"gocb_ref": f"{bay.name}PROT/LLN0$GO$gcbTrip"}
+    bay.service.put(f"{bay.name}-next", settings_document(station={"inputs": {"block": block}}))
+    bay.send(bay.frames_of(fault()))
+    assert wait_for(lambda: of_type("inputs_changed", bay.service.events(f"{bay.name}-next")))[0]["blocked"]
+
+
+def test_malformed_frames_are_counted(bay):
+    def malformed():
+        return bay.service.get("process-bus")["interfaces"][0]["dropped"]["malformed"]
+
+    bay.put()
+    before, frames = malformed(), bay.frames_of(load(3))
+    bay.send([frames[0], frames[1][:-9], frame_header(SOURCE, SOURCE, GOOSE_ETHERTYPE), frames[2]])
+    bay.wait_for_samples(2)
+    assert (malformed() - before, bay.sv()["lost_samples"]) == (2, 1)
+
+
+def test_an_interface_that_goes_and_returns_is_taken_up_again(bay):
+    def failure():
+        return bay.service.get("process-bus")["interfaces"][1]["failure"]
+
+    bay.put()
+    for at, (remove, restore) in enumerate(
+        [
+            (lambda: ip("link set relay1 down"), lambda: ip("link set relay1 up")),
+            (lambda: ip("link delete relay1"), lambda: plug("relay1", "lab1")),
+        ]
+    ):
+        remove()
+        wait_for(failure)
+        restore()
+        wait_for(lambda: not failure())
+        frames = bay.frames_of(load(2), 2 * at)
+        wait_for(lambda: bay.send(frames, "lab1") or bay.sv()["received_samples"] == 2 * at + 2)  # noqa: B023
+
+
+@pytest.mark.parametrize(
+    ("prefix", "interface", "cause"),
+    [
+        (["setpriv", "--bounding-set", "-net_raw"], "relay0", "needs the CAP_NET_RAW capability"),
+        ([], "eth9", "there is no interface 'eth9'; this host has lo, "),
+    ],
+)
+def test_what_is_missing_is_named(service, tmp_path, prefix, interface, cause):
+    command = [*prefix, *RL_RELAY, "serve", "--port", "0", "--data-dir", tmp_path, "--interface", interface]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE_S)
+    assert run.returncode == 2 and cause in run.stderr and "Traceback" not in run.stderr

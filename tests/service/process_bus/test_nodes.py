@@ -1,0 +1,107 @@
+"""Logical nodes, binary outputs and modes, over HTTP with no Ethernet."""
+
+import cmath
+import math
+
+import numpy as np
+import pytest
+from tests.service.waveforms import LINE_OHM, LOAD_OHM, as_pdus, fault, load
+
+from schemas import quality as q
+from tests.documents import settings_document
+from tests.running_service import exchange, of_type
+from tests.schemas.sv.streams import pdus
+
+GOOD = {"validity": "good", "old_data": False, "test": False}
+
+
+def nodes(service, relay):
+    return service.get(f"relays/{relay}/nodes")
+
+
+def test_a_relay_without_a_stream_claims_nothing(service, relay):
+    found = nodes(service, relay)
+    assert {"PDIS1.Op", "PDIS2.Str", "GGIO1.Ind12"} <= found.keys() and "PDIS3.Op" not in found
+    for name in ("PTRC1.Tr", "MMXU1.A", "MMXU1.Hz", "RFLO1.FltDiskm", "RFLO1.FltZ"):
+        assert found[name]["q"]["validity"] == "invalid"
+    assert [found[name]["stVal"] for name in ("LLN0.Beh", "LLN0.Health", "LSVS1.St")] == [1, 2, False]
+    assert service.get("process-bus") == {"interfaces": [], "streams": [], "goose": []}
+
+
+def test_load_is_measured_and_then_marked_old(service, relay):
+    rows = load(1600)
+    volts, amperes = (np.sqrt(np.mean(rows[:, column] ** 2)) for column in (0, 3))
+    with service.connect(relay) as socket:
+        exchange(socket, as_pdus(rows))
+        found = nodes(service, relay)
+    assert found["MMXU1.PhV"]["phsB"] == pytest.approx({"mag": volts, "ang": -120}, rel=0.005)
+    lag_deg = math.degrees(cmath.phase(LOAD_OHM))
+    assert found["MMXU1.A"]["phsA"] == pytest.approx({"mag": amperes, "ang": -lag_deg}, rel=0.005)
+    power = complex(found["MMXU1.TotW"]["mag"], found["MMXU1.TotVAr"]["mag"])
+    assert power == pytest.approx(3 * amperes**2 * LOAD_OHM, rel=0.01)
+    assert found["MMXU1.Hz"]["mag"] == pytest.approx(50, abs=0.01)
+    assert found["MMXU1.A"]["q"] == GOOD and found["LSVS1.St"]["stVal"] and found["LLN0.Health"]["stVal"] == 1
+    service.stream(relay, [])
+    assert nodes(service, relay)["PTRC1.Tr"]["q"]["old_data"]
+
+
+def test_a_fault_shows_in_its_nodes(service, relay):
+    with service.connect(relay) as socket:
+        exchange(socket, as_pdus(load(800)))
+        before = nodes(service, relay)
+        exchange(socket, as_pdus(fault()[800:], first=800))
+        found = nodes(service, relay)
+    assert [found[name]["general"] for name in ("PDIS1.Op", "PDIS2.Str", "PDIS2.Op", "PTRC1.Tr")] == [
+        1,
+        1,
+        0,
+        1,
+    ]
+    assert found["PTRC1.Tr"]["q"] == GOOD and found["PTRC1.Tr"]["t"] > before["PTRC1.Tr"]["t"]
+    assert found["PDIS2.Op"]["t"] == before["PDIS2.Op"]["t"]
+    assert found["RFLO1.FltDiskm"]["mag"] == pytest.approx(50, abs=1)
+    assert found["RFLO1.FltZ"]["cVal"]["mag"] == pytest.approx(abs(LINE_OHM) / 2, rel=0.15)
+    service.http.delete(f"/api/v1/relays/{relay}")
+    service.put(relay, settings_document())
+    assert nodes(service, relay)["RFLO1.FltDiskm"]["mag"] is None
+
+
+def test_one_node_or_one_object_can_be_read(service, relay):
+    assert service.get(f"relays/{relay}/nodes/PDIS1").keys() == {"PDIS1.Beh", "PDIS1.Str", "PDIS1.Op"}
+    assert service.get(f"relays/{relay}/nodes/PDIS1.Op")["general"] is False
+    reply = service.http.get(f"/api/v1/relays/{relay}/nodes/PDIS")
+    assert reply.status_code == 404 and "PDIS1, PDIS2" in reply.json()["detail"]
+
+
+@pytest.mark.parametrize(
+    ("mode", "quality", "trips", "closed"),
+    [
+        ("on", 0, True, True),
+        ("on", q.TEST, False, False),
+        ("blocked", 0, True, False),
+        ("test", q.TEST, True, True),
+        ("test/blocked", q.TEST, True, False),
+        ("off", 0, False, False),
+    ],
+)
+def test_assigned_outputs_follow_the_mode(service, new_id, mode, quality, trips, closed):
+    service.put(new_id, settings_document(station={"mode": mode, "outputs": ["zone_2_trip", "zone_1_trip"]}))
+    with service.connect(new_id) as socket:
+        replies = exchange(socket, [b"".join(pdus(fault(), quality=quality))])
+        station = service.get(f"relays/{new_id}/station")
+    assert bool(of_type("trip", replies)) == trips
+    assert [output["closed"] for output in station["outputs"]] == [False, closed]
+    assert station["quality"]["test"] == ("test" in mode)
+
+
+def test_an_unknown_signal_is_refused_with_the_known_ones(service, new_id):
+    reply = service.http.put(f"/api/v1/relays/{new_id}", json=settings_document(station={"outputs": ["trp"]}))
+    assert reply.status_code == 422 and "zone_1_trip" in reply.text
+
+
+def test_settings_that_need_an_interface_raise_an_alarm(service, new_id):
+    service.put(new_id, settings_document(station={"goose": {"enabled": True}}))
+    (alarm,) = service.status(new_id)["alarms"]
+    assert alarm["cause"] == "no_interface" and "--interface" in alarm["detail"]
+    service.put(new_id, settings_document())
+    assert service.status(new_id)["alarms"] == []
