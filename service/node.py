@@ -10,7 +10,6 @@ from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from relay_core.relay import Relay
-
 from schemas.errors import InputError
 from schemas.sv.stream import SvStream
 from service.event_log import EventLog

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from tests.service.waveforms import fault
 
 from relay_core import Relay, Trip
 from schemas.sv import SvStream
 from tests.schemas.sv.streams import load, pdus, settings
+from tests.service.waveforms import fault
 
 LENGTH = 3000
 SETTINGS = settings()

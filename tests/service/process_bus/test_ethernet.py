@@ -13,7 +13,6 @@ from open61850 import sv_publisher as peer_sv
 from open61850.capture import PacketCapture
 from open61850.data import BitStringData, BoolData
 from open61850.goose_publisher import GooseControl, GoosePublisher
-from tests.service.waveforms import FAULT_SAMPLE, LINE_OHM, fault, load
 
 from schemas import quality as q
 from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header
@@ -24,6 +23,7 @@ from tests.network_namespace import NoNamespace, ip, network_namespace, plug
 from tests.running_service import DEADLINE_S, RL_RELAY, of_type, running_service, wait_for
 from tests.schemas.goose.test_pdu import PDU
 from tests.schemas.sv.streams import pdus
+from tests.service.waveforms import FAULT_SAMPLE, LINE_OHM, fault, load
 
 SOURCE = "02:00:00:00:00:01"
 SV_HEADER = frame_header("01-0C-CD-04-00-01", SOURCE, SV_ETHERTYPE, vlan_id=0)

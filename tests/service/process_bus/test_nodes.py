@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 import pytest
-from tests.service.waveforms import LINE_OHM, LOAD_OHM, as_pdus, fault, load
 
 from schemas import quality as q
 from tests.documents import settings_document
 from tests.running_service import exchange, of_type
 from tests.schemas.sv.streams import pdus
+from tests.service.waveforms import LINE_OHM, LOAD_OHM, as_pdus, fault, load
 
 GOOD = {"validity": "good", "old_data": False, "test": False}
 

@@ -1,0 +1,45 @@
+"""Decoding sampled values to numbers, beside open61850's Python decoder.
+
+python -m benchmarks.sv_decoding
+"""
+
+import timeit
+
+from open61850 import sv as peer
+
+from schemas.sv import SvStream
+from tests.schemas.sv.streams import load, pdus, settings
+
+ROUNDS = 15
+# Sample rate, ASDUs in a frame, frames in a call.
+CASES = ((4000, 1, 1), (4000, 1, 4), (4000, 1, 40), (4800, 2, 1), (12800, 8, 1))
+
+
+def measure(rate_hz: int, asdus: int, block: int) -> tuple[float, float]:
+    """Microseconds a sample, ours and the peer's: the best of rounds that take turns."""
+    frames = pdus(load(rate_hz, rate_hz), sample_rate_hz=rate_hz, asdus_per_frame=asdus)
+    messages = [b"".join(frames[at : at + block]) for at in range(0, len(frames), block)]
+    bodies = [frame[8:] for frame in frames]
+    stream = SvStream(settings(sample_rate_hz=rate_hz))
+
+    def ours() -> None:
+        for message in messages:
+            stream.decode(message)
+
+    def theirs() -> None:
+        for body in bodies:
+            for asdu in peer.decode_sv_pdu(body).asdus:
+                peer.decode_int32_samples(asdu.sample)
+
+    rounds = [[timeit.timeit(work, number=1) for work in (ours, theirs)] for _ in range(ROUNDS)]
+    status = stream.status()
+    assert status.received_samples == ROUNDS * rate_hz and not any(status.dropped.values())
+    ours_s, theirs_s = map(min, zip(*rounds, strict=True))
+    return 1e6 * ours_s / rate_hz, 1e6 * theirs_s / rate_hz
+
+
+if __name__ == "__main__":
+    print("rate/ASDUs  frames a call  ours, µs a sample  open61850  times as fast")
+    for rate_hz, asdus, block in CASES:
+        ours_us, theirs_us = measure(rate_hz, asdus, block)
+        print(f"{rate_hz:8}/{asdus} {block:14} {ours_us:18.2f} {theirs_us:10.2f} {theirs_us / ours_us:14.1f}")
