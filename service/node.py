@@ -21,6 +21,7 @@ from service.relays.registry import Registry
 from service.relays.watchdog import watch
 from service.storage import Storage, StorageError
 from service.storage.sqlite import SqliteStorage
+from service.turnstile import Turnstile
 
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
@@ -33,6 +34,7 @@ class Node:
         self.records = FaultRecords(record_store, self.log)
         self.relays = Registry(storage, self.log, self.records)
         self.bus = ProcessBus(self.relays, options.interfaces)
+        self.turnstile = Turnstile()
         self.ready = asyncio.Event()  # nothing is left to compile
 
     async def protect(self) -> None:

@@ -7,31 +7,33 @@ from typing import Annotated
 from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect, status
 from starlette.websockets import WebSocketDisconnected
 
-from service.api.dependencies import TheRelay
+from service.api.dependencies import TheNode, TheRelay
 from service.relays.instance import RelayInstance
 from service.relays.status import estimates
+from service.turnstile import Turnstile
 
 router = APIRouter()
 
 
 @router.websocket("/relays/{id}/estimates")
 async def publish_estimates(
-    socket: WebSocket, relay: TheRelay, rate_hz: Annotated[float, Query(ge=0.1, le=200)] = 10
+    socket: WebSocket, relay: TheRelay, node: TheNode, rate_hz: Annotated[float, Query(ge=0.1, le=200)] = 10
 ) -> None:
     await socket.accept()
     async with asyncio.TaskGroup() as group:
-        publishing = group.create_task(_publish(socket, relay, 1 / rate_hz))
+        publishing = group.create_task(_publish(socket, relay, 1 / rate_hz, node.turnstile))
         while (await socket.receive())["type"] == "websocket.receive":
             pass
         publishing.cancel()
 
 
-async def _publish(socket: WebSocket, relay: RelayInstance, interval_s: float) -> None:
+async def _publish(socket: WebSocket, relay: RelayInstance, interval_s: float, turnstile: Turnstile) -> None:
     """Each message is made as it is sent, so a slow reader gets fewer, and nothing queues up for it."""
     clock = asyncio.get_running_loop().time
     due = clock()
     with suppress(WebSocketDisconnect, WebSocketDisconnected):
         while not relay.removed:
+            await turnstile.take_turn()
             await socket.send_text(estimates(relay).model_dump_json())
             due = max(due + interval_s, clock())
             await asyncio.sleep(due - clock())

@@ -15,12 +15,11 @@ from service.node import Node, running_node
 from service.options import ServiceOptions
 from service.web.direct_socket import DirectSocket
 from service.web.listener import url_of
-from service.web.turnstile import Turnstile
 
 MAX_MESSAGE_BYTES = 8 * 2**20  # four times a second of samples at the highest rate
 _DRAIN_S = 5
 # Python's default lets a thread that writes events or records keep the interpreter from the samples for 5 ms.
-_THREAD_SWITCH_S = 0.0002
+_THREAD_SWITCH_S = 2e-5
 
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
@@ -30,7 +29,7 @@ class Server(uvicorn.Server):
     def __init__(self, node: Node) -> None:
         super().__init__(
             uvicorn.Config(
-                Turnstile(create_app(node)),
+                node.turnstile.in_front_of(create_app(node)),
                 ws=DirectSocket,
                 ws_max_size=MAX_MESSAGE_BYTES,
                 ws_per_message_deflate=False,
