@@ -2,14 +2,17 @@
 
 import json
 import math
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
+from service.storage.sqlite import FILE_NAME
 from tests.documents import settings_document
-from tests.running_service import exchange, of_type, receive, wait_for
+from tests.running_service import FLUSH, exchange, of_type, receive, wait_for
 from tests.service.waveforms import (
     FAULT_SAMPLE,
     LINE_OHM,
@@ -179,6 +182,70 @@ def test_many_flushes_are_answered_in_order(service, relay):
         while len(of_type("flushed", replies[-1:])) == 0 or replies[-1]["samples"] < 2400:
             replies.append(receive(socket))
     assert [reply["samples"] for reply in of_type("flushed", replies)] == list(range(1, 2401))
+
+
+def test_a_trip_does_not_wait_for_the_disk_and_a_flush_does(service, relay):
+    before, after = as_json(fault(2000), 1000)
+    with service.connect(relay) as socket, closing(sqlite3.connect(service.data_dir / FILE_NAME)) as database:
+        database.execute("BEGIN IMMEDIATE")  # holds up every write of the service's
+        for message in ({"type": "inputs", "blocked": True}, {"type": "inputs", "blocked": False}, before):
+            socket.send(json.dumps(message))
+        socket.send(FLUSH)
+        socket.send(json.dumps(after))
+        while (kind := receive(socket)["type"]) != "fault_report":
+            assert kind != "flushed"
+        assert not service.events(relay, type="trip")
+        database.rollback()
+        assert of_type("flushed", exchange(socket)) == [{"type": "flushed", "samples": 1000}]
+
+
+def test_a_client_that_never_reads_is_dropped_and_that_is_logged(service, relay):
+    wordy = json.dumps({"type": "samples"} | {letter * 40: 0 for letter in "abcde"})
+    with service.connect(relay, max_queue=1, close_timeout=0) as socket, pytest.raises(ConnectionClosed):
+        for _ in range(200_000):
+            socket.send(wordy)
+    [lost] = wait_for(lambda: service.events(relay, type="stream_lost"))
+    assert "unread" in lost["detail"]
+
+
+def test_the_stream_s_alarms_do_not_depend_on_the_cuts(service, relay):
+    rows = load(2000)
+    rows[700:1500] = 0
+    expected = decisions(service.stream(relay, as_pdus(rows, 1)))
+    assert of_type("alarm", expected)
+    assert decisions(service.stream(relay, as_pdus(rows, 2000))) == expected
+
+
+def test_repeated_frames_are_counted_and_change_nothing(service, relay):
+    messages = as_pdus(fault(), 4)
+    expected = decisions(service.stream(relay, messages))
+    assert decisions(service.stream(relay, [each for each in messages for _ in range(2)])) == expected
+    assert service.status(relay)["stream"]["sv"]["dropped"]["duplicate"] == 1600
+
+
+def test_mode_off_protects_nothing(service, relay):
+    service.put(relay, settings_document(station={"mode": "off"}))
+    with service.connect(relay) as socket:
+        assert not of_type("trip", exchange(socket, as_json(fault())))
+        assert service.status(relay)["inputs"]["blocked"]
+
+
+def test_a_relay_that_is_set_to_ethernet_ends_and_refuses_websockets(service, relay):
+    with service.connect(relay) as socket:
+        exchange(socket)
+        service.put(relay, settings_document(stream={"source": "ethernet", "sv_id": "MU01"}))
+        assert "ethernet" in receive(socket)["detail"]
+    with pytest.raises(InvalidStatus, match="409"), service.connect(relay):
+        pass
+
+
+def test_the_sample_rate_changes_in_mid_stream(service, relay):
+    with service.connect(relay) as socket:
+        events = exchange(socket, as_json(load(800)))
+        service.put(relay, settings_document(sample_rate_hz=2000))
+        events += exchange(socket, as_json(fault(4000, start=2000)[::2], 2000, first=800))
+    assert [0 < trip["sample"] - 1800 < 80 for trip in of_type("trip", events)] == [True]
+    assert [record["sample_rate_hz"] for record in service.get("records", relay=relay)] == [2000]
 
 
 def test_settings_changes_during_load_do_not_trip_and_take_effect(service, relay):
