@@ -1,14 +1,34 @@
 """Scenarios from JSON, with errors that name every wrong field."""
 
 import json
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from schemas.errors import InputError
-from schemas.text import printable
+from schemas.files import read_file
+from schemas.json_text import read_json_document
+from schemas.text import decode_text, printable
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_document(source: str) -> dict[str, Any]:
+    """`source` is a file's name, or the JSON object itself."""
+    inline = source.lstrip().startswith("{")
+    text = source if inline else decode_text(read_file(Path(source))).rstrip("\x1a\0")
+    try:
+        document = read_json_document(text.encode(errors="replace"))
+    except InputError as error:
+        raise InputError(f"{source_name(source)}: {error}") from error
+    if not isinstance(document, dict):
+        raise InputError(f"{source_name(source)}: must be a JSON object, in braces")
+    return document
+
+
+def source_name(source: str) -> str:
+    return "the scenario" if source.lstrip().startswith("{") else printable(source)
 
 
 def validate(model: type[Model], document: dict[str, Any], name: str) -> Model:

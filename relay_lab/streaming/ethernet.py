@@ -2,10 +2,15 @@
 
 import asyncio
 import errno
+import socket
 import time
+from collections.abc import Callable
+from contextlib import suppress
 
 from schemas.errors import InputError
-from schemas.ethernet import SV_ETHERTYPE, Link, frame_header
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header, split_frame
+from schemas.ethernet.link import MAX_FRAME_BYTES
+from schemas.goose import GoosePdu, parse_goose
 
 _FULL_QUEUE_S = 2
 
@@ -37,3 +42,30 @@ class EthernetLink:
 
     async def settle(self) -> None:
         """Nothing on a process bus acknowledges."""
+
+
+class TripWatch:
+    """Calls the function of a goID when the first value of its GOOSE turns true."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.on_trip: dict[str, Callable[[], None]] = {}
+        self.tripped: dict[str, bool] = {}  # of those that have been heard
+
+    def read(self) -> None:
+        """Takes all the frames that wait."""
+        while True:
+            try:
+                frame = split_frame(self._link.socket.recv(MAX_FRAME_BYTES, socket.MSG_DONTWAIT))
+            except OSError:  # none is left; or the interface is down, which the sender reports
+                return
+            if frame and frame.ethertype == GOOSE_ETHERTYPE:
+                with suppress(InputError):  # another device's malformed frame is no trip
+                    self._take(parse_goose(frame.pdu))
+
+    def _take(self, pdu: GoosePdu) -> None:
+        if pdu.go_id in self.on_trip:
+            tripped = bool(pdu.values) and pdu.values[0] is True
+            if tripped and not self.tripped.get(pdu.go_id):
+                self.on_trip[pdu.go_id]()
+            self.tripped[pdu.go_id] = tripped

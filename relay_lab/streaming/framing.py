@@ -29,7 +29,7 @@ class Framer:
         self.encoder = SvEncoder.for_relay(settings, **stream)
         self._gains = wiring_gains(settings.to_config())
         self._faults, self._random = faults, np.random.default_rng([seed, 1])  # not the noise's draws
-        self._first_sample = 0
+        self.sample_count = 0  # of those in frames
         self._waiting_rows = np.zeros((0, 6))
         self._queue: list[tuple[int, int, bytes]] = []  # a heap of (due, −first sample, PDU)
 
@@ -39,7 +39,7 @@ class Framer:
         whole = len(rows) - len(rows) % self.encoder.asdus_per_frame
         self._waiting_rows = rows[whole:]
         self._enqueue(rows[:whole])
-        return self._due_before(self._first_sample)
+        return self._due_before(self.sample_count)
 
     def rest(self) -> list[Frame]:
         """At the end: a last short frame, and those that are still late."""
@@ -49,8 +49,8 @@ class Framer:
 
     def _enqueue(self, rows: Samples) -> None:
         size = self.encoder.asdus_per_frame
-        firsts = self._first_sample + np.arange(0, len(rows), size)
-        due = np.minimum(firsts + size, self._first_sample + len(rows)) - 1
+        firsts = self.sample_count + np.arange(0, len(rows), size)
+        due = np.minimum(firsts + size, self.sample_count + len(rows)) - 1
         words, lost = np.zeros(len(firsts), np.int64), np.zeros(len(firsts), bool)
         times_s = firsts / self.sample_rate_hz
         for fault, draws in zip(
@@ -64,12 +64,12 @@ class Framer:
                 due[hit] += math.ceil(fault.delay_s * self.sample_rate_hz)
             else:
                 words[hit] |= _QUALITY[fault.kind]
-        pdus = self.encoder.encode(rows, self._first_sample, np.repeat(words, size)[: len(rows), None])
+        pdus = self.encoder.encode(rows, self.sample_count, np.repeat(words, size)[: len(rows), None])
         # Of two frames due together the newer goes first, so that a late one is out of order.
         for index, due_sample, first in zip(range(len(pdus)), due.tolist(), firsts.tolist(), strict=True):
             if not lost[index]:
                 heapq.heappush(self._queue, (due_sample, -first, pdus[index]))
-        self._first_sample += len(rows)
+        self.sample_count += len(rows)
 
     def _due_before(self, sample: float) -> list[Frame]:
         frames = []

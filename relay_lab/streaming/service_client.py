@@ -87,14 +87,14 @@ def stored_sample_rate_hz(address: RelayAddress) -> int | None:
         return None
 
 
-def refusal(url: str, status: int, body: bytes | bytearray) -> InputError:
+def refusal(url: str, status: int, body: bytes | bytearray, advice: str = "") -> InputError:
     try:
         detail = str(httpx.Response(status, content=bytes(body)).json()["detail"])
     except (ValueError, LookupError, TypeError):
         detail = httpx.codes.get_reason_phrase(status)
-    advice = f"; {_TOKEN_ADVICE}" if status in (401, 403) else ""
+    advice = f"; {_TOKEN_ADVICE}" if status in (401, 403) else advice
     kind = Unreachable if status == 409 or status >= 500 else InputError
-    return kind(f"{url}: refused with status {status}: {printable(detail)[:300]}{advice}")
+    return kind(f"{url}: refused with status {status}: {printable(detail)[:300].rstrip('.')}{advice}")
 
 
 def _request(

@@ -78,7 +78,8 @@ async def open_websocket(
     try:
         socket = await connect(url, close_timeout=2, **address.socket_options())
     except InvalidStatus as error:
-        raise refusal(url, error.response.status_code, error.response.body) from error
+        advice = "; simulate --create makes the relay" if error.response.status_code == 404 else ""
+        raise refusal(url, error.response.status_code, error.response.body, advice) from error
     except (OSError, WebSocketException) as error:
         raise Unreachable(f"{url}: cannot connect: {str(error) or 'no answer in time'}") from error
     link = WebSocketLink(socket, url, on_message)

@@ -37,6 +37,7 @@ def replay(
     ] = None,
     stream: Annotated[str | None, typer.Option(help="The svID, if a capture holds several streams.")] = None,
     as_json: AsJson = False,
+    report: Annotated[Path | None, typer.Option(help="Draw the record into this .html file.")] = None,
 ) -> None:
     """Run a COMTRADE record or a capture through a relay, and print its events."""
     from relay_lab import replay as replaying
@@ -47,7 +48,13 @@ def replay(
     relay_settings = load_settings(settings)
     source = read_user_file(file)
     with _explained_wait():
-        result = replaying.replay(source, relay_settings, _split(channels), sv_id=stream, keep_history=False)
+        result = replaying.replay(
+            source, relay_settings, _split(channels), sv_id=stream, keep_history=bool(report)
+        )
+    if report:
+        from relay_lab.reports.record import write_report
+
+        write_report(result, report)
     _print(map(json.dumps, result.event_documents()) if as_json else replay_lines(result))
     _warn(result.warnings)
 

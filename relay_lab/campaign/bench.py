@@ -1,0 +1,123 @@
+"""Firing one shot at a cold relay, in this process or in a running service."""
+
+import asyncio
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from relay_core import Relay
+from relay_lab.model.scenario import Scenario
+from relay_lab.model.simulation import Samples, Simulation
+from relay_lab.streaming.feeds import wiring_gains
+from relay_lab.streaming.framing import Framer
+from relay_lab.streaming.service_client import RelayAddress, delete_relay, put_relay
+from relay_lab.streaming.websocket import open_websocket
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.text import printable
+
+Event = dict[str, Any]
+
+_FIRST_BLOCK_S = 0.02  # after inception; most shots have tripped by then, and blocks double
+_LONGEST_BLOCK_S = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shot:
+    """A scenario and the relay's first answer to it."""
+
+    scenario: Scenario
+    zone: int | None = None
+    operate_s: float | None = None  # from the first fault's inception, or else from the start
+    fault_type: str | None = None
+    distance_km: float | None = None
+
+
+class Bench(Protocol):
+    settings: Settings
+
+    def fire(self, scenario: Scenario, until: str = "trip") -> Shot:
+        """The shot ends early with an event of the type `until`."""
+        ...
+
+
+class LocalBench:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self._config = settings, settings.to_config()
+
+    def fire(self, scenario: Scenario, until: str = "trip") -> Shot:
+        simulation, relay = Simulation(self._config, scenario), Relay(self._config, history_s=0)
+        gains = wiring_gains(self._config)
+        events: list[Event] = []
+        for block in _blocks(simulation):
+            events += [{"type": event.type, **vars(event)} for event in relay.process(block / gains)]
+            if _first(events, until):
+                break
+        return _shot(simulation, events, until)
+
+
+class ServiceBench:
+    def __init__(self, settings: Settings, address: RelayAddress) -> None:
+        self.settings, self._config, self._address = settings, settings.to_config(), address
+
+    def fire(self, scenario: Scenario, until: str = "trip") -> Shot:
+        return asyncio.run(self._stream(scenario, until))
+
+    async def _stream(self, scenario: Scenario, until: str) -> Shot:
+        simulation, framer = Simulation(self._config, scenario), Framer(self.settings)
+        events: list[Event] = []
+        async with open_websocket(self._address, events.append) as link:
+            for block in _blocks(simulation):
+                await link.send([pdu for _, pdu in framer.frames(block)])
+                await link.settle()
+                if error := _first(events, "error"):
+                    detail = printable(str(error.get("detail")))
+                    raise InputError(f"{self._address.samples_url}: the samples were refused: {detail}")
+                if _first(events, until):
+                    break
+        return _shot(simulation, events, until)
+
+
+@contextmanager
+def open_bench(settings: Settings, url: str | None) -> Iterator[Bench]:
+    """In a service the bench has a relay of its own, which it removes again."""
+    if url is None:
+        yield LocalBench(settings)
+        return
+    address = RelayAddress.in_service(url, f"campaign-{secrets.token_hex(6)}")
+    put_relay(address, settings)
+    try:
+        yield ServiceBench(settings, address)
+    except BaseException:
+        with suppress(InputError):  # the first error names the cause
+            delete_relay(address)
+        raise
+    delete_relay(address)
+
+
+def _blocks(simulation: Simulation) -> Iterator[Samples]:
+    rate_hz, block_s = simulation.config.sample_rate_hz, _FIRST_BLOCK_S
+    length_s = min(simulation.fault_starts_s, default=0) + block_s
+    while left := simulation.total_samples - simulation.sample_count:
+        yield simulation.run(min(left, round(length_s * rate_hz)))
+        length_s = block_s = min(2 * block_s, _LONGEST_BLOCK_S)
+
+
+def _first(events: list[Event], kind: str) -> Event:
+    return next((event for event in events if event["type"] == kind), {})
+
+
+def _shot(simulation: Simulation, events: list[Event], until: str) -> Shot:
+    if not (trip := _first(events, "trip")):
+        return Shot(scenario=simulation.scenario)
+    report = _first(events, "fault_report") if until == "fault_report" else {}
+    return Shot(
+        scenario=simulation.scenario,
+        zone=trip["zone"],
+        operate_s=trip["sample"] / simulation.config.sample_rate_hz
+        - min(simulation.fault_starts_s, default=0),
+        fault_type=report.get("fault_type"),
+        distance_km=report.get("distance_km"),
+    )

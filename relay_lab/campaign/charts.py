@@ -1,0 +1,144 @@
+"""The figures of a campaign's report."""
+
+from collections.abc import Sequence
+from itertools import product
+from statistics import fmean
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from relay_lab.campaign import plane
+from relay_lab.campaign.checks import Result, Search, Timing
+from relay_lab.campaign.plan import VTS, Plan
+from relay_lab.campaign.runner import Campaign
+from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, log_axis, series
+
+_TIME_LABEL = "Operate time (ms)"
+_BINS = 40
+
+
+def internal(results: Sequence[Result]) -> list[Result]:
+    return [result for result in results if isinstance(result.check, Timing) and result.check.must_trip]
+
+
+def sir_diagrams(plan: Plan, results: Sequence[Result]) -> Chart:
+    with chart("sir", 0.9 + 1.6 * len(plan.fault_types)) as drawn:
+        panels = drawn.grid(len(plan.fault_types), len(VTS), sharex=True, sharey="col")
+        for (row, kind), (column, vt) in product(enumerate(plan.fault_types), enumerate(VTS)):
+            axes, own = panels[row][column], _select(results, vt, kind)
+            for index, sir in enumerate(plan.sirs):
+                times_ms: dict[float, list[float]] = {}
+                for result in internal(own):
+                    if _sir(result) == sir and result.measured is not None:
+                        times_ms.setdefault(_percent(plan, result), []).append(result.measured)
+                low, mean, high = ([pick(times) for times in times_ms.values()] for pick in (min, fmean, max))
+                axes.plot([*times_ms], mean, label=f"SIR {sir:g}", **series(index))
+                axes.vlines([*times_ms], low, high, color=series(index)["color"], linewidth=0.7)
+            axes.axvline(100, color=GREY, linewidth=0.8)
+            _mark_failures(axes, [(_percent(plan, r), r.measured or 0) for r in own if r.failure])
+            axes.set(title=f"{kind}, {vt} VT", ylabel=_TIME_LABEL)
+        for axes in panels[-1]:
+            axes.set(xlabel="Fault position (% of the reach)")
+            axes.set_ylim(bottom=min(0, axes.dataLim.ymin))
+        drawn.legend(6)
+    return drawn
+
+
+def histogram(plan: Plan, results: Sequence[Result]) -> Chart:
+    with chart("histogram", 2.5) as drawn:
+        for axes, vt in zip(drawn.grid(1, len(VTS))[0], VTS, strict=True):
+            times_ms = _times_ms(results, vt)
+            delay_ms = 1e3 * plan.delay_s
+            limit_ms = delay_ms + 1e3 * plan.tolerances.operate_s(vt)
+            span_ms = (min([delay_ms, *times_ms]), max([limit_ms, *times_ms]))
+            axes.hist(
+                times_ms, _BINS, range=span_ms, color=series(0)["color"], edgecolor="white", linewidth=0.4
+            )
+            axes.axvline(limit_ms, color=RED, linestyle="--", label="Limit")
+            axes.set(title=f"{vt.capitalize()} VT", xlabel=_TIME_LABEL, ylabel="Shots (count)")
+        drawn.legend()
+    return drawn
+
+
+def comparison(campaign: Campaign) -> Chart:
+    with chart("comparison", 2.9) as drawn:
+        for axes, vt in zip(drawn.grid(1, len(VTS), sharey=True)[0], VTS, strict=True):
+            for index, (method, results) in enumerate(campaign.results.items()):
+                timed = [result for result in results if result.check.test == "operate_time"]
+                times_ms, fired = sorted(_times_ms(timed, vt)), len(internal(_select(timed, vt)))
+                shares = 100 * np.arange(1, len(times_ms) + 1) / max(fired, 1)
+                axes.step(times_ms, shares, where="post", label=method, **series(index, markers=False))
+            axes.set(title=f"{vt.capitalize()} VT", xlabel=_TIME_LABEL, ylabel="Faults tripped (%)")
+        drawn.legend()
+    return drawn
+
+
+def overreach(plan: Plan, results: Sequence[Result]) -> Chart:
+    with chart("overreach", 4.4) as drawn:
+        panels = drawn.grid(2, len(VTS), sharex=True, sharey=True)
+        for (row, angle_deg), (column, vt) in product(enumerate((0, 90)), enumerate(VTS)):
+            axes = panels[row][column]
+            own = [r for r in _select(results, vt) if r.check.fault.inception_angle_deg == angle_deg]
+            for index, kind in enumerate(plan.fault_types):
+                found = _select(own, vt, kind)
+                axes.plot([*map(_sir, found)], [r.measured or 0 for r in found], label=kind, **series(index))
+            for limit_pct in (plan.tolerances.overreach_pct, -plan.tolerances.underreach_pct):
+                axes.axhline(limit_pct, color=RED, linestyle="--", linewidth=0.8, label="Limits")
+            _mark_failures(axes, [(_sir(r), r.measured or 0) for r in own if r.failure])
+            log_axis(axes, "x", plan.sirs)
+            axes.set(title=f"{vt.capitalize()} VT, inception at {angle_deg}°", ylabel="Reach error (%)")
+        for axes in panels[-1]:
+            axes.set(xlabel="Source impedance ratio (Ω/Ω)")
+        drawn.legend(6)
+    return drawn
+
+
+def characteristic(plan: Plan, results: Sequence[Result]) -> Chart:
+    """One zone's."""
+    config, first = plan.settings.to_config(), results[0].check
+    assert isinstance(first, Search)
+    with chart(f"characteristic {first.label}", 3.4) as drawn:
+        for axes, loop in zip(drawn.grid(1, len(plan.loops))[0], plan.loops, strict=True):
+            for number in first.zones:
+                corners = np.array(plane.corners_ohm(config, number, loop))
+                tested = first.label == f"zone {number}"
+                style = {"color": INK, "label": "Set"} if tested else {"color": GREY, "label": "Other zones"}
+                axes.plot(corners.real, corners.imag, "-" if tested else ":", **style)  # type: ignore[arg-type]
+            own = _select(results, first.vt, loop)
+            set_ohm = np.array(
+                [
+                    plane.seen_ohm(config, loop, r.check.fault.position_pu, r.check.fault.resistance_ohm)
+                    for r in own
+                ]
+            )
+            for sign in (-1, 1):
+                limit = set_ohm * (1 + sign * plan.tolerances.boundary_pct / 100)
+                axes.plot(limit.real, limit.imag, "--", color=RED, linewidth=0.7, label="Limits")
+            found = set_ohm * [1 + (result.measured or 0) / 100 for result in own]
+            axes.plot(found.real, found.imag, label="Measured", **series(0, line=False))
+            _mark_failures(axes, [(z.real, z.imag) for z, r in zip(found, own, strict=True) if r.failure])
+            axes.set(title=f"{first.label.capitalize()}, loop {loop}", xlabel="R (Ω)", ylabel="X (Ω)")
+            axes.set_aspect("equal", "datalim")
+        drawn.legend()
+    return drawn
+
+
+def _select(results: Sequence[Result], vt: str, kind: str | None = None) -> list[Result]:
+    return [r for r in results if r.check.vt == vt and kind in (None, r.check.fault.type)]
+
+
+def _times_ms(results: Sequence[Result], vt: str) -> list[float]:
+    return [result.measured for result in internal(_select(results, vt)) if result.measured is not None]
+
+
+def _sir(result: Result) -> float:
+    return result.check.scenario.network.local.sir
+
+
+def _percent(plan: Plan, result: Result) -> float:
+    return 100 * result.check.fault.position_pu / plan.reach_pu
+
+
+def _mark_failures(axes: Axes, points: list[tuple[float, float]]) -> None:
+    if points:
+        axes.plot(*zip(*points, strict=True), "x", color=RED, markersize=7, label="Failed", clip_on=False)

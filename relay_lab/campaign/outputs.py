@@ -1,0 +1,109 @@
+"""A campaign's files: the report, JUnit XML, a table of shots, and the settings as they were tested."""
+
+import csv
+import io
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+
+from relay_lab.campaign.bench import Shot
+from relay_lab.campaign.checks import Result
+from relay_lab.campaign.report import render_report
+from relay_lab.campaign.runner import Campaign, variant
+from relay_lab.simulator.options import scenario_json
+from schemas.files import write_files
+from schemas.text import printable
+
+_COLUMNS = (
+    *("relay", "estimator", "test", "check", "verdict", "failure", "measured", "measured_unit"),
+    *("vt", "sir", "frequency_hz", "fault_type", "position_pu", "resistance_ohm", "inception_angle_deg"),
+    *("trip_zone", "operate_ms", "reported_type", "reported_distance_km"),
+)
+
+
+def write_outputs(campaign: Campaign, folder: Path) -> None:
+    settings = campaign.plan.settings
+    commands = {id(result): repeat_command(result, folder) for result in campaign.failures}
+    files = {
+        _settings_path(folder, vt): variant(settings, vt, settings.estimator.method)
+        .model_dump_json(indent=2, exclude_unset=True)
+        .encode()
+        for vt in {check.vt for check in campaign.plan.checks}
+    }
+    files[folder / "shots.csv"] = _csv(campaign)
+    files[folder / "junit.xml"] = _junit(campaign, commands)
+    files[folder / "report.html"] = render_report(campaign, commands)
+    write_files(files)
+
+
+def repeat_command(result: Result, folder: Path) -> str:
+    """Writes the shot that failed, replays it and draws it."""
+    settings = ["--settings", str(_settings_path(folder, result.check.vt))]
+    scenario = ["--scenario", scenario_json(result.evidence.scenario)]
+    simulate = ["rl-relay", "simulate", *settings, *scenario, "--format", "binary32", "--out", "shot.cfg"]
+    replay = ["rl-relay", "replay", "shot.cfg", *settings, "--report", "shot.html"]
+    return f"{shlex.join(simulate)} && {shlex.join(replay)}"
+
+
+def _settings_path(folder: Path, vt: str) -> Path:
+    return folder / f"tested-{vt}.json"
+
+
+def _junit(campaign: Campaign, commands: dict[int, str]) -> bytes:
+    def counts(results: list[Result]) -> dict[str, str]:
+        failures = sum(result.failure is not None for result in results)
+        return {"tests": str(len(results)), "failures": str(failures), "errors": "0"}
+
+    name = printable(campaign.plan.settings.description) or "rl-relay campaign"
+    root = ElementTree.Element(
+        "testsuites", counts(campaign.own), name=name, time=f"{campaign.elapsed_s:.3f}"
+    )
+    for test in campaign.plan.tests:
+        results = [result for result in campaign.own if result.check.test == test]
+        suite = ElementTree.SubElement(root, "testsuite", counts(results), name=test)
+        for result in results:
+            case = ElementTree.SubElement(
+                suite, "testcase", classname=f"campaign.{test}", name=result.check.name
+            )
+            if result.failure:
+                failure = ElementTree.SubElement(case, "failure", message=printable(result.failure))
+                failure.text = printable(commands[id(result)])
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+
+
+def _csv(campaign: Campaign) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_COLUMNS)
+    for method, results in campaign.results.items():
+        for result in results:
+            check = result.check
+            verdict = ("fail" if result.failure else "pass", result.failure, result.measured, check.unit)
+            common = (campaign.plan.settings.description, method, check.test, check.name, *verdict, check.vt)
+            for shot in result.shots:
+                cells = (*common, *_shot_cells(shot, campaign.plan.settings.nominal_frequency_hz))
+                writer.writerow(map(_cell, cells))
+    return text.getvalue().encode("utf-8-sig")  # the mark tells a spreadsheet the encoding
+
+
+def _shot_cells(shot: Shot, nominal_frequency_hz: float) -> Iterator[object]:
+    scenario = shot.scenario
+    yield from (scenario.network.local.sir, scenario.frequency_hz or nominal_frequency_hz)
+    for name in ("type", "position_pu", "resistance_ohm", "inception_angle_deg"):
+        yield getattr(scenario.faults[0], name) if scenario.faults else None
+    operate_ms = None if shot.operate_s is None else 1e3 * shot.operate_s
+    yield from (shot.zone, operate_ms, shot.fault_type, shot.distance_km)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet that splits at semicolons would begin a cell after one.
+    first, *others = printable(value).split(";")
+    return ";".join(
+        f"'{part}" if part.lstrip(' "')[:1] in tuple("=+-@") else part for part in (first, *others)
+    )

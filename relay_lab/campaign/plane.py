@@ -1,0 +1,28 @@
+"""Faults on an unloaded radial feed, as points in the R-X plane of a loop's estimates."""
+
+import math
+from itertools import pairwise
+
+from relay_core.characteristic import outline
+from relay_core.config import RelayConfig
+
+
+def seen_ohm(config: RelayConfig, loop: str, position_pu: float, resistance_ohm: float) -> complex:
+    """The line up to the fault, and the loop's share of the fault's resistance."""
+    line = config.line
+    fault_ohm = math.copysign(resistance_ohm, position_pu) * (1 if loop.endswith("G") else 0.5)
+    return position_pu * complex(line.r1_ohm, line.x1_ohm) + fault_ohm
+
+
+def corners_ohm(config: RelayConfig, zone_number: int, loop: str) -> list[complex]:
+    """A zone's closed outline."""
+    return [complex(*corner) for corner in outline(config, zone_number - 1, loop)]
+
+
+def exit_scale(corners: list[complex], ray: complex) -> float:
+    """The multiple of `ray` at which it leaves an outline for the last time; 0 if it misses."""
+    scales = [0.0]
+    for start, end in pairwise(corner / ray for corner in corners):
+        if start.imag * end.imag <= 0 and start.imag != end.imag:
+            scales.append(start.real + (end.real - start.real) * start.imag / (start.imag - end.imag))
+    return max(scales)

@@ -1,0 +1,79 @@
+"""The campaign's HTML report."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relay_lab.campaign import charts
+from relay_lab.campaign.checks import Result
+from relay_lab.campaign.plan import TESTS
+from relay_lab.campaign.runner import Campaign
+from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.reports.figures import Chart
+from relay_lab.reports.page import render
+
+
+@dataclass(frozen=True)
+class Summary:
+    results: Sequence[Result]
+
+    @property
+    def shots(self) -> int:
+        return sum(len(result.shots) for result in self.results)
+
+    @property
+    def values(self) -> list[float]:
+        return [result.measured for result in self.results if result.measured is not None]
+
+    def failed(self, kind: str | tuple[str, ...] = "") -> int:
+        return sum(result.failure is not None and result.failure.startswith(kind) for result in self.results)
+
+    def percentile(self, rank: float) -> float | None:
+        return float(np.percentile(self.values, rank)) if self.values else None
+
+    def of(self, test: str, vt: str | None = None) -> "Summary":
+        return Summary([r for r in self.results if r.check.test == test and vt in (None, r.check.vt)])
+
+    def times(self, vt: str) -> "Summary":
+        """Of the faults that the first zone must clear."""
+        return Summary(charts.internal(self.of("operate_time", vt).results))
+
+    def by_label(self) -> dict[Hashable, "Summary"]:
+        return _grouped(self.results, lambda result: result.check.label)
+
+
+def render_report(campaign: Campaign, commands: dict[int, str]) -> bytes:
+    """`commands` repeat the failures, by the id of each result."""
+    plan, own = campaign.plan, Summary(campaign.own)
+    estimators = {method: Summary(results) for method, results in campaign.results.items()}
+    drawn: dict[str, Chart] = {}
+    if timed := own.of("operate_time").results:
+        drawn |= {"sir": charts.sir_diagrams(plan, timed), "histogram": charts.histogram(plan, timed)}
+        if len(estimators) > 1:
+            drawn["comparison"] = charts.comparison(campaign)
+    if searched := own.of("overreach").results:
+        drawn["overreach"] = charts.overreach(plan, searched)
+    zones = own.of("characteristic").by_label()
+    return render(
+        "campaign.html",
+        campaign=campaign,
+        plan=plan,
+        own=own,
+        estimators=estimators,
+        titles=TESTS,
+        charts=drawn,
+        zones=[(label, zone, charts.characteristic(plan, zone.results)) for label, zone in zones.items()],
+        tolerances=[
+            (name, getattr(plan.tolerances, name), field.description)
+            for name, field in Tolerances.model_fields.items()
+        ],
+        failures=[(result, commands[id(result)]) for result in campaign.failures],
+    )
+
+
+def _grouped(results: Iterable[Result], key: Callable[[Result], Hashable]) -> dict[Hashable, Summary]:
+    groups: dict[Hashable, list[Result]] = {}
+    for result in results:
+        groups.setdefault(key(result), []).append(result)
+    return {name: Summary(group) for name, group in groups.items()}

@@ -1,0 +1,30 @@
+"""Filling a report's template. Every value is escaped, and the page may load and run nothing."""
+
+import math
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from schemas.text import printable
+
+
+def render(template: str, **values: Any) -> bytes:
+    environment = Environment(
+        loader=PackageLoader("relay_lab.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters["number"] = number
+    made = f"rl-relay {version('rl-relay')}, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    return environment.get_template(template).render(made=made, **values).encode()
+
+
+def number(value: float | None, digits: int = 1) -> str:
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")

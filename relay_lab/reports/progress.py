@@ -1,0 +1,43 @@
+"""Around a long run: a check before it that its report can be written, and progress during it."""
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from schemas.errors import InputError
+
+_LOG_LINES = 10
+
+
+def check_writable(folder: Path) -> None:
+    """Leaves nothing behind, not even the folder."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+
+
+@contextmanager
+def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """On standard error: a bar on a terminal, and a line for each tenth in a log."""
+    if sys.stderr.isatty():
+        columns = (BarColumn(), MofNCompleteColumn(), unit, TimeRemainingColumn())
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(unit, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    printed = 0
+
+    def log(done: int, total: int) -> None:
+        nonlocal printed
+        if (step := _LOG_LINES * done // total) > printed:
+            printed = step
+            print(f"{done}/{total} {unit}", file=sys.stderr, flush=True)
+
+    yield log

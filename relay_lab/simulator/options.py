@@ -1,0 +1,189 @@
+"""A scenario from the command line: a file, the options, or the options laid over a file."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any
+
+from relay_core.config import FAULT_TYPES
+from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
+from relay_lab.scenario_file import read_document, source_name, validate
+from schemas.errors import InputError
+from schemas.settings import Settings
+
+Document = dict[str, Any]
+
+_AFTER_DELAY_S = 0.2
+_EVOLVE_AFTER_S = 0.02
+_FAULT_KEYS = {
+    "position": "position_pu",
+    "resistance": "resistance_ohm",
+    "angle": "inception_angle_deg",
+    "start": "start_s",
+    "clear_after": "duration_s",
+}
+# Options that are one value of the scenario each.
+_PLACES = {
+    "duration": "duration_s",
+    "seed": "seed",
+    "frequency": "frequency_hz",
+    "sir": "network.local.sir",
+    "remote_sir": "network.remote.sir",
+    "load": "network.load_pu",
+    "capacitance": "network.c1_nf_per_km",
+    "vt": "instruments.vt",
+    "ct_saturation": "instruments.ct.saturation_current_a",
+    "swing": "swing.duration_s",
+    "fuse_failure": "fuse_failure.phases",
+}
+_FRAME_FAULTS = {"lose": "lost", "late": "late", "invalid": "invalid"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioOptions:
+    """Named as on the command line. None: not given."""
+
+    scenario: str | None = None
+    fault: str | None = None
+    position: float | None = None
+    resistance: float | None = None
+    angle: float | None = None
+    start: float | None = None
+    clear_after: float | None = None
+    evolve_to: str | None = None
+    evolve_after: float | None = None
+    duration: float | None = None
+    seed: int | None = None
+    frequency: float | None = None
+    sir: float | None = None
+    remote_sir: float | None = None
+    radial: bool | None = None
+    load: float | None = None
+    capacitance: float | None = None
+    vt: str | None = None
+    ct_saturation: float | None = None
+    swing: float | None = None
+    fuse_failure: str | None = None
+    harmonic: list[str] | None = None
+    noise: float | None = None
+    lose: float | None = None
+    late: float | None = None
+    invalid: float | None = None
+
+    def given(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def build_scenario(options: ScenarioOptions, settings: Settings) -> Scenario:
+    given = options.given()
+    document: Document = {"instruments": TYPICAL_ERRORS.model_dump(mode="json", exclude_defaults=True)}
+    if options.scenario is not None:
+        document = read_document(options.scenario)
+        validate(Scenario, document, source_name(options.scenario))
+    if options.radial and options.remote_sir is not None:
+        raise InputError("--radial has no remote source, and so takes no --remote-sir")
+    if options.radial:
+        _put(document, "network.remote", None)
+        _put(document, "network.far", None)
+    if options.fuse_failure is not None:
+        given["fuse_failure"] = options.fuse_failure.upper()
+    for name, place in _PLACES.items():
+        if name in given:
+            _put(document, place, given[name])
+    if options.noise is not None:
+        for quantity in ("voltage", "current"):
+            _put(document, f"instruments.{quantity}_noise_pu", options.noise)
+    if options.harmonic:
+        document["harmonics"] = [_harmonic(text) for text in options.harmonic]
+    _add_faults(document, options)
+    for name, kind in _FRAME_FAULTS.items():
+        if name in given:
+            document.setdefault("frame_faults", []).append({"kind": kind, "probability": given[name]})
+    return _with_duration(validate(Scenario, document, "the scenario"), settings)
+
+
+def scenario_json(scenario: Scenario, *, whole: bool = False) -> str:
+    """Only what differs from the defaults, on one line; or every value, laid out."""
+    if whole:
+        return scenario.model_dump_json(indent=2)
+    document = scenario.model_dump(mode="json", exclude_defaults=True) | {"duration_s": scenario.duration_s}
+    return json.dumps(document, separators=(",", ":"))
+
+
+def _add_faults(document: Document, options: ScenarioOptions) -> None:
+    given, faults = options.given(), document.setdefault("faults", [])
+    changes = {key: given[name] for name, key in _FAULT_KEYS.items() if name in given}
+    if options.fault is not None:
+        changes["type"] = _fault_type(options.fault, "--fault")
+    if not faults:
+        if options.fault is None:
+            if stray := [name for name in (*_FAULT_KEYS, "evolve_to", "evolve_after") if name in given]:
+                raise InputError(
+                    f"--{stray[0].replace('_', '-')} needs --fault, one of {' '.join(FAULT_TYPES)}"
+                )
+            return
+        if options.position is None:
+            raise InputError("--fault needs --position, in line lengths from the relay (0.5 is the middle)")
+        faults.append({})
+    faults[0] |= changes
+    first = validate(Fault, faults[0], "the fault")
+    if options.evolve_to is None:
+        if options.evolve_after is not None:
+            raise InputError("--evolve-after needs --evolve-to")
+        return
+    kind = _fault_type(options.evolve_to, "--evolve-to")
+    if not set(first.type) - {"G"} <= set(kind) or kind == first.type:
+        raise InputError(f"--evolve-to {kind} must add to the phases of {first.type}, or add earth")
+    after_s = _EVOLVE_AFTER_S if options.evolve_after is None else options.evolve_after
+    if first.duration_s is not None and first.duration_s <= after_s:
+        raise InputError(f"the fault is cleared after {first.duration_s:g} s, before it evolves")
+    second = {"type": kind, "position_pu": first.position_pu, "resistance_ohm": first.resistance_ohm}
+    faults.append(
+        second | {"follows_s": after_s, "duration_s": first.duration_s and first.duration_s - after_s}
+    )
+
+
+def _fault_type(text: str, option: str) -> str:
+    """Any order of the letters, in either case; N and E stand for earth too."""
+    letters = sorted(text.strip().upper().replace("N", "G").replace("E", "G"))
+    for kind in FAULT_TYPES:
+        if sorted(kind) == letters:
+            return kind
+    raise InputError(f"{option}: {text!r} is no fault type; choose from {' '.join(FAULT_TYPES)}")
+
+
+def _harmonic(text: str) -> Document:
+    try:
+        order, amplitude_pu = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--harmonic: {text!r} must be ORDER:SHARE, as in 5:0.03") from None
+    return {"order": order, "amplitude_pu": amplitude_pu}
+
+
+def _put(document: Document, place: str, value: Any) -> None:
+    *groups, key = place.split(".")
+    for group in groups:
+        document[group] = document.get(group) or {}
+        document = document[group]
+    document[key] = value
+
+
+def _with_duration(scenario: Scenario, settings: Settings) -> Scenario:
+    """Unless told, long enough for the slowest zone to answer the last thing that happens."""
+    starts_s: list[float] = []
+    for fault in scenario.faults:
+        starts_s.append(fault.start_s if fault.follows_s is None else starts_s[-1] + fault.follows_s)
+    if "duration_s" in scenario.model_fields_set:
+        if max(starts_s, default=0) >= scenario.duration_s:
+            raise InputError(
+                f"a fault starts at {max(starts_s):g} s, but the shot ends at {scenario.duration_s:g} s"
+            )
+        return scenario
+    times_s = [start_s + (f.duration_s or 0) for start_s, f in zip(starts_s, scenario.faults, strict=True)]
+    times_s += [switching.time_s for switching in scenario.switchings]
+    times_s += [bank.off_s or bank.on_s for bank in scenario.banks]
+    times_s += [scenario.fuse_failure.time_s] if scenario.fuse_failure else []
+    for part in (scenario.swing, scenario.frequency_ramp, *scenario.frame_faults):
+        times_s += [part.start_s + (part.duration_s or 0)] if part else []
+    end_s = max(times_s, default=0) + max(zone.delay_s for zone in settings.zones) + _AFTER_DELAY_S
+    return scenario.model_copy(update={"duration_s": round(max(scenario.duration_s, end_s), 6)})

@@ -1,0 +1,49 @@
+"""What a simulated merging unit sends: a scenario, or a record played again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from relay_lab.model.scenario import Scenario
+from relay_lab.model.simulation import Samples
+from relay_lab.streaming.feeds import Feed, RecordFeed, ScenarioFeed, resample, wiring_gains
+from relay_lab.streaming.framing import Framer
+from schemas.comtrade import read_record, to_waveform
+from schemas.settings import Settings
+from schemas.sv import SvEncoder
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Source:
+    """Streams are numbered from 0. Each has its own seed, and on Ethernet its own svID and APPID."""
+
+    settings: Settings
+    scenario: Scenario  # with a record, only its seed and its frame faults count
+    recorded: Samples | None = None
+    breaker_time_s: float | None = None  # None: open loop
+    streams: int = 1
+    stream_fields: dict[str, Any] = field(default_factory=dict)  # of SvEncoder
+
+    def feed(self, stream: int = 0) -> Feed:
+        if self.recorded is not None:
+            return RecordFeed(self.recorded)
+        scenario = self.scenario.model_copy(update={"seed": self.scenario.seed + stream})
+        return ScenarioFeed(self.settings.to_config(), scenario, self.breaker_time_s)
+
+    def framer(self, stream: int = 0, *, shared_link: bool = False) -> Framer:
+        changes = dict(self.stream_fields)
+        if shared_link and self.streams > 1:
+            first = SvEncoder.for_relay(self.settings, **changes)
+            changes |= {"sv_id": f"{first.sv_id}-{stream + 1}", "app_id": (first.app_id + stream) % 2**16}
+        return Framer(self.settings, self.scenario.frame_faults, self.scenario.seed + stream, **changes)
+
+
+def load_record(
+    path: Path, settings: Settings, channels: Sequence[str] | None
+) -> tuple[Samples, tuple[str, ...]]:
+    """Primary samples at the settings' rate, which the relay will read as `replay` would; and warnings."""
+    waveform = to_waveform(read_record(path), channels, settings.phases)
+    _, wired = waveform.for_relay(settings)
+    primary = wired * wiring_gains(settings.to_config())
+    return resample(primary, waveform.sample_rate_hz, settings.sample_rate_hz), waveform.warnings

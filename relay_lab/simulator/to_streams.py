@@ -1,0 +1,102 @@
+"""Shots as live streams, one or many at once. Each way of streaming says how many samples it sent."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from relay_lab.model.simulation import warm_up
+from relay_lab.simulator.source import Source
+from relay_lab.streaming.ethernet import EthernetLink, TripWatch
+from relay_lab.streaming.feeds import Feed, RepeatingFeed
+from relay_lab.streaming.pump import pump
+from relay_lab.streaming.service_client import RelayAddress, put_relay, stored_sample_rate_hz
+from relay_lab.streaming.websocket import Message, open_websocket
+from schemas.errors import InputError
+from schemas.ethernet import Link
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pace:
+    real_time: bool = True
+    repeat: bool = False
+    seconds: float | None = None
+
+
+def stream_to_service(
+    source: Source, pace: Pace, url: str, on_event: Callable[[Message], None], *, create: bool = False
+) -> int:
+    """With several streams the relays are ID-1, ID-2 and so on."""
+    first = RelayAddress.of_samples_url(url)
+    addresses = [first.numbered(n + 1) for n in range(source.streams)] if source.streams > 1 else [first]
+    for address in addresses:
+        if create:
+            put_relay(address, source.settings)
+        elif (rate_hz := stored_sample_rate_hz(address)) not in (None, source.settings.sample_rate_hz):
+            raise InputError(
+                f"{address.samples_url}: the relay is set for {rate_hz} samples a second, and the settings "
+                f"give {source.settings.sample_rate_hz}; --create replaces the relay's settings"
+            )
+
+    async def stream(number: int, address: RelayAddress) -> int:
+        feed = _feed(source, pace, number)
+
+        def on_message(message: Message) -> None:
+            if message["type"] == "trip":
+                feed.trip(message["sample"])
+            on_event({"relay": address.relay} | message)
+
+        async with open_websocket(address, on_message) as link:
+            return await pump(
+                feed, source.framer(number), link, real_time=pace.real_time, seconds=pace.seconds
+            )
+
+    return _run(source, (stream(*numbered) for numbered in enumerate(addresses)))
+
+
+def stream_to_ethernet(
+    source: Source,
+    pace: Pace,
+    interface: str,
+    on_event: Callable[[Message], None],
+    vlan_id: int | None = None,
+    go_id: str | None = None,
+) -> int:
+    """A GOOSE with this goID trips; with several streams, ID-1, ID-2 and so on."""
+
+    async def stream(number: int) -> int:
+        feed, framer = _feed(source, pace, number), source.framer(number, shared_link=True)
+        name = f"{go_id}-{number + 1}" if source.streams > 1 else str(go_id)
+
+        def on_trip() -> None:
+            feed.trip(framer.sample_count)
+            on_event({"type": "trip", "relay": name, "sample": framer.sample_count})
+
+        if go_id is not None:
+            watch.on_trip[name] = on_trip
+            asyncio.get_running_loop().add_reader(link.socket, watch.read)
+        bus = EthernetLink(link, number, vlan_id)
+        sent = await pump(feed, framer, bus, real_time=pace.real_time, seconds=pace.seconds)
+        if go_id is not None and name not in watch.tripped:
+            on_event({"type": "alarm", "relay": name, "detail": "no GOOSE with this goID was heard"})
+        return sent
+
+    with Link(interface, listen=go_id is not None) as link:
+        watch = TripWatch(link)
+        return _run(source, map(stream, range(source.streams)))
+
+
+def _feed(source: Source, pace: Pace, stream: int) -> Feed:
+    return RepeatingFeed(partial(source.feed, stream)) if pace.repeat else source.feed(stream)
+
+
+def _run(source: Source, streams: Iterable[Coroutine[Any, Any, int]]) -> int:
+    """The first stream to fail ends the others."""
+
+    async def together() -> int:
+        return sum(await asyncio.gather(*streams))
+
+    if source.recorded is None:
+        warm_up(source.settings.to_config())
+    return asyncio.run(together())

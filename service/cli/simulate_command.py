@@ -1,0 +1,204 @@
+"""The merging-unit simulator's command."""
+
+import json
+import math
+import sys
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from schemas.errors import InputError
+from schemas.text import printable
+
+_FAULT, _SYSTEM, _STREAM = "Fault", "Power system and instruments", "Stream"
+_BREAKER_TIME_S = 0.04
+_ASDUS_BY_RATE = {12_800: 8, 14_400: 6, 15_360: 8}
+# Options that only some destinations can honour.
+_NEEDS = {
+    "data_format": ("out",),
+    "create": ("url",),
+    "as_json": ("url", "interface"),
+    "flat_out": ("url", "interface"),
+    "repeat": ("url", "interface"),
+    "seconds": ("url", "interface"),
+    "vlan": ("out", "interface"),
+    "goose_id": ("interface",),
+}
+_SPELLING = {"data_format": "format", "as_json": "json"}
+_WITH_RECORD = ("seed", "lose", "late", "invalid")
+
+
+def _option(panel: str | None, text: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel=panel, metavar=metavar, show_default=False, **more)
+
+
+def simulate(
+    settings: Annotated[Path, _option(None, "The relay's settings, which give the line and the ratings.")],
+    out: Annotated[Path | None, _option(None, "Write COMTRADE (.cfg, .cff) or a capture (.pcap).")] = None,
+    url: Annotated[str | None, _option(None, "Stream to ws://HOST:PORT/api/v1/relays/ID/samples.")] = None,
+    interface: Annotated[str | None, _option(None, "Stream on this Ethernet interface.")] = None,
+    scenario: Annotated[
+        str | None, _option(None, "A scenario, or its JSON. Options change it.", "FILE")
+    ] = None,
+    print_scenario: Annotated[
+        bool, typer.Option("--print-scenario", help="Print the whole scenario, as a file to start from.")
+    ] = False,
+    record: Annotated[Path | None, _option(None, "Play this COMTRADE record in place of the model.")] = None,
+    channels: Annotated[str | None, _option(None, "The record's channels.", "VA,VB,VC,IA,IB,IC")] = None,
+    data_format: Annotated[
+        Literal["ascii", "binary", "binary32", "float32"] | None,
+        typer.Option("--format", case_sensitive=False, help="Of COMTRADE data. By default binary."),
+    ] = None,
+    duration: Annotated[float | None, _option(None, "Length. By default every zone has time.", "S")] = None,
+    seed: Annotated[int | None, _option(None, "Decides noise, gain errors and which frames are hit.")] = None,
+    fault: Annotated[str | None, _option(_FAULT, "AG BG CG AB BC CA ABG BCG CAG ABC.", "TYPE")] = None,
+    position: Annotated[
+        float | None, _option(_FAULT, "In line lengths, from -1 (behind) to 2.", "PU")
+    ] = None,
+    resistance: Annotated[float | None, _option(_FAULT, "To earth, or between phases.", "OHM")] = None,
+    angle: Annotated[
+        float | None, _option(_FAULT, "Of the loop's voltage; 0 gives most offset.", "DEG")
+    ] = None,
+    start: Annotated[float | None, _option(_FAULT, "When it strikes. By default 0.2.", "S")] = None,
+    clear_after: Annotated[float | None, _option(_FAULT, "It goes out this long after.", "S")] = None,
+    evolve_to: Annotated[str | None, _option(_FAULT, "The type that it grows into.", "TYPE")] = None,
+    evolve_after: Annotated[float | None, _option(_FAULT, "When it does. By default 0.02.", "S")] = None,
+    sir: Annotated[float | None, _option(_SYSTEM, "Source over line impedance. By default 1.")] = None,
+    remote_sir: Annotated[float | None, _option(_SYSTEM, "The same at the remote end.")] = None,
+    radial: Annotated[
+        bool, typer.Option("--radial", help="No remote source.", rich_help_panel=_SYSTEM)
+    ] = False,
+    load: Annotated[
+        float | None, _option(_SYSTEM, "Over the nominal current; below 0 is import.", "PU")
+    ] = None,
+    capacitance: Annotated[float | None, _option(_SYSTEM, "Of the line; 0 is lumped R-L.", "NF/KM")] = None,
+    frequency: Annotated[float | None, _option(_SYSTEM, "By default nominal.", "HZ")] = None,
+    harmonic: Annotated[
+        list[str] | None, _option(_SYSTEM, "As in 5:0.03; repeatable.", "ORDER:SHARE")
+    ] = None,
+    swing: Annotated[float | None, _option(_SYSTEM, "A pole slip that takes this long.", "S")] = None,
+    fuse_failure: Annotated[str | None, _option(_SYSTEM, "These voltages are lost.", "PHASES")] = None,
+    vt: Annotated[
+        Literal["wound", "capacitive"] | None, _option(_SYSTEM, "By default as in the settings.", "KIND")
+    ] = None,
+    ct_saturation: Annotated[float | None, _option(_SYSTEM, "RMS current at the CTs' knee.", "A")] = None,
+    noise: Annotated[float | None, _option(_SYSTEM, "RMS, over the nominal peak.", "PU")] = None,
+    closed_loop: Annotated[
+        bool, typer.Option("--closed-loop", help="A trip opens the line's breakers.", rich_help_panel=_STREAM)
+    ] = False,
+    breaker_time: Annotated[
+        float | None, _option(_STREAM, "From trip to contacts parting. By default 0.04.", "S", min=0, max=10)
+    ] = None,
+    goose_id: Annotated[str | None, _option(_STREAM, "On Ethernet, the goID that trips.", "ID")] = None,
+    flat_out: Annotated[
+        bool, typer.Option("--flat-out", help="As fast as it is taken.", rich_help_panel=_STREAM)
+    ] = False,
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="Again and again.", rich_help_panel=_STREAM)
+    ] = False,
+    seconds: Annotated[float | None, _option(_STREAM, "Stop after this much signal.", "S", min=0)] = None,
+    streams: Annotated[int, _option(_STREAM, "So many at once, to ID-1, ID-2…", "N", min=1, max=512)] = 1,
+    create: Annotated[
+        bool,
+        typer.Option("--create", help="First store the settings as the relay's.", rich_help_panel=_STREAM),
+    ] = False,
+    lose: Annotated[float | None, _option(_STREAM, "Share of frames that are lost.", "SHARE")] = None,
+    late: Annotated[float | None, _option(_STREAM, "Share that come 2 ms late.", "SHARE")] = None,
+    invalid: Annotated[float | None, _option(_STREAM, "Share with invalid quality.", "SHARE")] = None,
+    sv_id: Annotated[str | None, _option(_STREAM, "By default that of the settings.", "ID")] = None,
+    asdus: Annotated[int | None, _option(_STREAM, "Samples a frame.", "N", min=1, max=8)] = None,
+    vlan: Annotated[int | None, _option(_STREAM, "Tag the frames.", "ID", min=0, max=4094)] = None,
+    simulated: Annotated[
+        bool, typer.Option("--simulated", help="Set the frames' Simulate bit.", rich_help_panel=_STREAM)
+    ] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the relay's events as JSON.", rich_help_panel=_STREAM)
+    ] = False,
+) -> None:
+    """Simulate a line and its merging unit, into a file or as a live stream."""
+    values = {name: value for name, value in locals().items() if value is not None and value is not False}
+    _check_together(values)
+    from relay_lab.simulator.options import ScenarioOptions, build_scenario, scenario_json
+    from schemas.settings_file import load_settings
+
+    relay_settings = load_settings(settings)
+    options = ScenarioOptions(**{field.name: values.get(field.name) for field in fields(ScenarioOptions)})
+    if record and (stray := [name for name in options.given() if name not in _WITH_RECORD]):
+        raise InputError(f"--record is played as it is, and takes no {_flag(stray[0])}")
+    shot = build_scenario(options, relay_settings)
+    if print_scenario:
+        print(scenario_json(shot, whole=True))
+        return
+    from relay_lab.simulator.source import Source, load_record
+
+    recorded = None
+    if record:
+        recorded, warnings = load_record(record, relay_settings, channels.split(",") if channels else None)
+        for warning in warnings:
+            print(f"warning: {printable(warning)}", file=sys.stderr)
+    stream_fields = {"sv_id": sv_id, "asdus_per_frame": asdus, "simulated": simulated or None}
+    if asdus is None and (interface or (out and out.suffix.lower() == ".pcap")):
+        stream_fields["asdus_per_frame"] = _ASDUS_BY_RATE.get(relay_settings.sample_rate_hz)
+    source = Source(
+        settings=relay_settings,
+        scenario=shot,
+        recorded=recorded,
+        breaker_time_s=values.get("breaker_time", _BREAKER_TIME_S) if closed_loop else None,
+        streams=streams,
+        stream_fields={name: value for name, value in stream_fields.items() if value is not None},
+    )
+    if out:
+        from relay_lab.simulator.to_file import write_shot
+
+        count = write_shot(source, out, data_format, vlan)
+        print(f"Wrote {count} samples to {printable(str(out))}")
+        return
+    from relay_lab.simulator.to_streams import Pace, stream_to_ethernet, stream_to_service
+
+    pace = Pace(real_time=not flat_out, repeat=repeat, seconds=seconds)
+    show = partial(_show, sample_rate_hz=relay_settings.sample_rate_hz, as_json=as_json)
+    if url is not None:
+        count = stream_to_service(source, pace, url, show, create=create)
+    else:
+        count = stream_to_ethernet(source, pace, str(interface), show, vlan, goose_id)
+    print(f"Sent {count} samples", file=sys.stderr if as_json else sys.stdout)
+
+
+def _flag(name: str) -> str:
+    return "--" + _SPELLING.get(name, name).replace("_", "-")
+
+
+def _check_together(values: dict[str, Any]) -> None:
+    if sum(name in values for name in ("out", "url", "interface", "print_scenario")) != 1:
+        raise InputError("give one of --out, --url, --interface and --print-scenario")
+    needs = _NEEDS | {"channels": ("record",), "breaker_time": ("closed_loop",)}
+    for name, value in values.items():
+        if name in needs and not any(other in values for other in needs[name]):
+            raise InputError(f"{_flag(name)} needs {' or '.join(map(_flag, needs[name]))}")
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"{_flag(name)} must be a finite number, not {value}")
+    if {"record", "closed_loop"} <= values.keys():
+        raise InputError("--record cannot answer a trip, and takes no --closed-loop")
+    if "interface" in values and ("closed_loop" in values) != ("goose_id" in values):
+        raise InputError("on Ethernet --closed-loop and --goose-id go together: the trip comes by GOOSE")
+    if {"goose_id", "flat_out"} <= values.keys():
+        raise InputError("--closed-loop on Ethernet needs real time, and takes no --flat-out")
+    sv_id = values.get("sv_id", "-")
+    if not (0 < len(sv_id) <= 120 and sv_id.isascii() and sv_id.isprintable()):
+        raise InputError("--sv-id must be 1 to 120 printable ASCII characters")
+
+
+def _show(event: dict[str, Any], sample_rate_hz: int, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(event), flush=True)
+        return
+    when = f"{event['sample'] / sample_rate_hz:9.4f} s" if isinstance(event.get("sample"), int) else " " * 11
+    details = [
+        f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+        for key, value in event.items()
+        if key not in ("type", "relay", "sample", "time", "seq") and value is not None
+    ]
+    print(printable(f"{when}  {event['relay']}  {event['type']}  {', '.join(details)}").rstrip(), flush=True)

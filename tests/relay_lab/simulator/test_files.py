@@ -1,0 +1,133 @@
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import comtrade
+import numpy as np
+import pytest
+
+from tests.documents import settings_document
+
+SIMULATE = "simulate --settings s.json"
+AG = f"{SIMULATE} --fault AG --position 0.5"
+Z1, Z0 = 5 + 35j, 25 + 105j
+
+
+def load(name="x.cfg"):
+    """Through another reader than ours."""
+    record = comtrade.load(name)
+    return record, np.array(record.analog, float).T
+
+
+def earth_loop_ohm(samples):
+    va, _, _, ia, ib, ic = np.fft.rfft(samples[-80:], axis=0)[1]
+    return va / (ia + (Z0 - Z1) / (3 * Z1) * (ia + ib + ic))
+
+
+def scenario(rl_relay, line, *more):
+    return json.loads(rl_relay(f"{SIMULATE} --print-scenario {line}", *more).out)
+
+
+@pytest.mark.parametrize("output", ["x.cfg", "x.cff", "x.cfg --format ascii", "x.cfg --format FLOAT32"])
+def test_the_fault_lasts_to_the_end_of_the_file(rl_relay, output):
+    rl_relay(f"{AG} --out {output}")
+    record, samples = load(output.split()[0])
+    assert record.analog_channel_ids == ["VA", "VB", "VC", "IA", "IB", "IC"]
+    assert record.trigger_time == pytest.approx(0.2)
+    assert earth_loop_ohm(samples) == pytest.approx(Z1 / 2, rel=0.01)
+
+
+def test_a_seed_gives_one_file(rl_relay):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        rl_relay(f"{AG} --seed {seed} --out {name}.cff")
+    assert Path("a.cff").read_bytes() == Path("b.cff").read_bytes() != Path("c.cff").read_bytes()
+
+
+def test_a_printed_scenario_gives_the_same_file(rl_relay):
+    options = "--fault gcb --position 1.2 --angle 30 --harmonic 5:0.02 --vt capacitive --ct-saturation 9000"
+    Path("shot.json").write_text(json.dumps(scenario(rl_relay, options)), "utf-16")
+    rl_relay(f"{SIMULATE} {options} --out a.cff")
+    rl_relay(f"{SIMULATE} --scenario shot.json --out b.cff")
+    assert Path("a.cff").read_bytes() == Path("b.cff").read_bytes()
+
+
+def test_options_change_a_scenario(rl_relay):
+    base = {"faults": [{"type": "BC", "position_pu": 0.2}], "network": {"local": {"sir": 3, "angle_deg": 70}}}
+    changed = scenario(rl_relay, "--position 0.7 --sir 5 --start 2 --scenario", json.dumps(base))
+    assert (changed["faults"][0]["type"], changed["faults"][0]["position_pu"]) == ("BC", 0.7)
+    assert (changed["network"]["local"]["sir"], changed["network"]["local"]["angle_deg"]) == (5, 70)
+    assert changed["duration_s"] > 2 + 0.3
+
+
+def test_a_fault_evolves_from_its_inception_and_clears(rl_relay):
+    rl_relay(f"{AG} --angle 250 --evolve-to ABG --evolve-after 0.05 --clear-after 0.15 --load 0 --out x.cfg")
+    record, samples = load()
+    a, b = (np.flatnonzero(np.abs(samples[:, column]) > 800) / 4000 for column in (3, 4))
+    assert record.trigger_time == pytest.approx(0.2 + 250 / 360 / 50, abs=1e-4)
+    assert (a[0], b[0]) == pytest.approx(record.trigger_time + np.array([0, 0.05]), abs=0.005)
+    assert (a[-1], b[-1]) == pytest.approx([record.trigger_time + 0.155] * 2, abs=0.01)
+
+
+def test_in_closed_loop_the_breaker_opens_at_a_current_zero(rl_relay):
+    rl_relay(f"{AG} --closed-loop --breaker-time 0.03 --out x.cfg")
+    record, samples = load()
+    trip, last = np.argmax(record.status[0]), np.flatnonzero(np.abs(samples[:, 3]) > 20)[-1]
+    assert 800 < trip < 900
+    assert 120 <= last - trip <= 120 + 60
+    assert np.abs(np.diff(samples[last - 10 :, 3])).max() < 0.1 * np.abs(samples[:, 3]).max()
+
+
+@pytest.mark.parametrize("name", ["x.cfg"])
+def test_replay_applies_ratios_and_polarity_once(rl_relay, name):
+    front_end = {"vt_ratio": 2000, "ct_ratio": 240, "ct_polarity": "reversed"}
+    Path("s.json").write_text(json.dumps(settings_document(front_end=front_end)))
+    rl_relay(f"{AG} --out {name}")
+    events = map(json.loads, rl_relay(f"replay {name} --settings s.json --json").out.splitlines())
+    report = next(event for event in events if event["type"] == "fault_report")
+    assert report["distance_km"] == pytest.approx(50, abs=1)
+
+
+@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+def test_tshark_reads_a_capture_of_two_streams(rl_relay):
+    rl_relay(f"{SIMULATE} --duration 0.1 --streams 2 --vlan 7 --sv-id MU --lose 0.2 --out x.pcap")
+    fields = ("sv.svID", "sv.appid", "vlan.id", "sv.smpCnt", "frame.time_epoch")
+    command = ["tshark", "-n", "-r", "x.pcap", "-T", "fields", *(f"-e{name}" for name in fields)]
+    rows = [line.split() for line in subprocess.check_output(command, text=True).splitlines()]
+    assert {tuple(row[:3]) for row in rows} == {("MU-1", "0x4000", "7"), ("MU-2", "0x4001", "7")}
+    assert len(rows) == pytest.approx(640, abs=40)
+    assert [float(row[4]) % 1 for row in rows] == pytest.approx(
+        [int(row[3]) / 4000 for row in rows], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ("--fault AG --position 2.5 --out x.cfg", "position_pu"),
+        ("--fault AG --position nan --out x.cfg", "--position"),
+        ("--fault XG --position 0.5 --out x.cfg", "AG BG CG"),
+        ("--fault AG --out x.cfg", "--position"),
+        ("--position 0.5 --out x.cfg", "--fault"),
+        ("--fault AG --position 0.5 --resistance -1 --out x.cfg", "resistance_ohm"),
+        ("--fault AG --position 0.5 --evolve-to BC --out x.cfg", "--evolve-to"),
+        ("--fault AG --position 0.5 --duration 0.1 --out x.cfg", "ends at 0.1 s"),
+        ("--radial --swing 1 --out x.cfg", "radial"),
+        ("--harmonic five --out x.cfg", "ORDER:SHARE"),
+        ("--lose 0.1 --out x.cfg", ".pcap"),
+        ("--duration 1e6 --out x.cfg", "may hold"),
+        ("--out x.txt", ".cfg"),
+        ("--out s.json/x.cfg", "cannot be written"),
+        ("--flat-out --out x.cfg", "--url"),
+        ("--scenario missing.json --out x.cfg", "missing.json"),
+        ('--scenario {"sead":1,"faults":[{}]} --out x.cfg', "faults[0].position_pu"),
+        ('--scenario {"version":2} --out x.cfg', "version"),
+        ("--record r.cfg --sir 2 --out x.cfg", "--sir"),
+        ("", "--out"),
+        ("--url 127.0.0.1:8000", "ws://"),
+        ("--interface no-such-one", "no-such-one"),
+    ],
+)
+def test_the_impossible_is_named_and_leaves_no_file(rl_relay, options, named):
+    assert named in rl_relay(f"{SIMULATE} {options}", status=2).err
+    assert [path.name for path in Path().iterdir()] == ["s.json"]
