@@ -3,6 +3,7 @@
 import struct
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import TypeAlias
 
 from schemas import ber
@@ -13,6 +14,7 @@ _ARRAY, _STRUCTURE = 0xA1, 0xA2
 _BOOLEAN, _BIT_STRING, _INTEGER, _UNSIGNED, _FLOAT = 0x83, 0x84, 0x85, 0x86, 0x87
 _OCTETS, _VISIBLE_STRING, _UTC_TIME = 0x89, 0x8A, 0x91
 _FLOAT_FORMATS = {5: ">xf", 9: ">xd"}  # by size; the first byte is the exponent's width
+_BOOLEANS = (ber.element(_BOOLEAN, b"\0"), ber.element(_BOOLEAN, b"\1"))
 _MAX_DEPTH = 16
 _MAX_INTEGER_BYTES = 9
 _QUALITY_BITS = 13
@@ -30,6 +32,12 @@ class Bits:
     def from_quality(cls, quality: int) -> "Bits":
         validity = {"good": "00", "invalid": "01", "questionable": "11"}[q.validity(quality)]
         return cls(validity + "".join(str(quality >> bit & 1) for bit in range(2, _QUALITY_BITS)))
+
+    @cached_property
+    def encoded(self) -> bytes:
+        unused = -len(self.digits) % 8
+        packed = int("0" + self.digits + "0" * unused, 2).to_bytes((len(self.digits) + unused) // 8)
+        return ber.element(_BIT_STRING, bytes((unused,)) + packed)
 
     @property
     def quality(self) -> int | None:
@@ -50,11 +58,9 @@ def parse_values(data: bytes, depth: int = 0) -> tuple[Value, ...]:
 def encode_value(value: Value) -> bytes:
     match value:
         case bool():
-            return ber.element(_BOOLEAN, bytes((value,)))
-        case Bits(digits):
-            unused = -len(digits) % 8
-            packed = int("0" + digits + "0" * unused, 2).to_bytes((len(digits) + unused) // 8)
-            return ber.element(_BIT_STRING, bytes((unused,)) + packed)
+            return _BOOLEANS[value]
+        case Bits():
+            return value.encoded
         case int():
             return ber.integer(_INTEGER, value)
         case float():

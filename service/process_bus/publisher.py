@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import cache
 
 from schemas import logical_nodes
 from schemas.ethernet import GOOSE_ETHERTYPE, frame_header
@@ -15,7 +16,7 @@ class GoosePublisher:
     def __init__(self, relay_id: str, settings: Settings, ports: Sequence[Port], st_num: int) -> None:
         """`st_num` is the last that this relay has used: subscribers would refuse a lower one."""
         self.identity = identity(relay_id, settings)
-        self._goose = goose = settings.station.goose
+        goose = settings.station.goose
         gocb_ref, dat_set = logical_nodes.goose_references(relay_id, settings)
         self.publication = Publication(
             app_id=goose.app_id,
@@ -28,6 +29,12 @@ class GoosePublisher:
             st_num=st_num,
         )
         self._ports = ports
+        # By the source address, which changes if an interface is replaced.
+        self._header = cache(
+            lambda source: frame_header(
+                goose.destination, source, GOOSE_ETHERTYPE, goose.vlan_id, goose.vlan_priority
+            )
+        )
         self._repeat: asyncio.TimerHandle | None = None
 
     def publish(self, values: tuple[Value, ...]) -> None:
@@ -41,13 +48,9 @@ class GoosePublisher:
             self._repeat.cancel()
 
     def _send(self) -> None:
-        goose = self._goose
         pdu, wait_s = self.publication.next_pdu()
         for port in self._ports:
-            header = frame_header(
-                goose.destination, port.address, GOOSE_ETHERTYPE, goose.vlan_id, goose.vlan_priority
-            )
-            port.send(header + pdu)
+            port.send(self._header(port.address) + pdu)
         self.stop()
         self._repeat = asyncio.get_running_loop().call_later(wait_s, self._send)
 
