@@ -40,7 +40,7 @@ def _record(record: Record) -> dict[str, Any]:
         "device": record.device,
         "revision": record.revision,
         "data_format": record.data_format,
-        "encoding": record.encoding,
+        "code_page": record.code_page,
         "frequency_hz": record.frequency_hz or None,
         "start": record.start and record.start.isoformat(),
         "trigger": record.trigger and record.trigger.isoformat(),

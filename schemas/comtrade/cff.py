@@ -6,7 +6,7 @@ from schemas.errors import InputError
 from schemas.text import detect_encoding
 
 _HEADING = re.compile(
-    rb"--- *file +type *: *(CFG|INF|HDR|DAT) *(\w*) *(?:: *(\d{1,18}))? *---[ \t]*(?:\r\n|\n|\r)",
+    rb"---\W{0,8}file\W{1,8}type\W{1,8}(CFG|INF|HDR|DAT)[^\r\n]{0,200}(?:\r\n|\n|\r)",
     re.IGNORECASE,
 )
 

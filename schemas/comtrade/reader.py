@@ -58,7 +58,7 @@ def parse_record(cfg: bytes, dat: bytes | None, name: str, dat_name: str | None 
         trigger=configuration.trigger,
         data_format=configuration.data_format,
         revision=configuration.revision,
-        encoding=encoding,
+        code_page=None if encoding.startswith("utf") else encoding,
         name=name,
         warnings=tuple(warnings),
     )

@@ -43,7 +43,7 @@ class Record:
     trigger: datetime | None = None
     data_format: DataFormat = "BINARY"
     revision: str = "1999"
-    encoding: str = "utf-8"  # of the cfg, as detected
+    code_page: str | None = None  # the guess for a cfg that is not Unicode
     name: str = "record"  # stands for the file in messages
     warnings: tuple[str, ...] = ()
 

@@ -52,7 +52,8 @@ def _detail(event: RelayEvent) -> str:
 
 
 def _record(record: Summary) -> Iterator[str]:
-    yield f"COMTRADE {record['revision']}, {record['data_format']}, text read as {record['encoding']}"
+    guess = f", names read as {record['code_page']}" if record["code_page"] else ""
+    yield f"COMTRADE {record['revision']}, {record['data_format']}{guess}"
     yield f"Station    {record['station'] or '-'}, device {record['device'] or '-'}"
     yield f"Start      {_cell(record['start'])}, trigger {_cell(record['trigger'])}"
     yield f"Frequency  {_cell(record['frequency_hz'])} Hz"

@@ -16,6 +16,7 @@ from service.recording.store import RECORD_ID, RECORD_PARTS, RecordInfo, RecordP
 logger = logging.getLogger(__name__)
 
 _INFO = "info.json"  # written last and removed first: a record exists while this file does
+_RESCAN_S = 60  # a change during one of our own leaves no sign
 _ABANDONED_AFTER_S = 60  # another process may be writing a younger file
 
 
@@ -25,6 +26,9 @@ class DirectoryRecordStore:
         self._quota_bytes = quota_bytes
         self._lock = threading.Lock()
         self._known: dict[str, tuple[RecordInfo | None, int]] = {}  # with the bytes on disk
+        self._used_bytes = 0
+        self._seen_mtime_ns: int | None = None
+        self._scanned_s = 0.0
         directory.mkdir(parents=True, exist_ok=True)
         self._remove_leftovers()
 
@@ -38,15 +42,12 @@ class DirectoryRecordStore:
             raise InputError(f"the record needs {needed} bytes, and the whole quota is {self._quota_bytes}")
         with self._lock:
             self._refresh()
-            used = sum(size for _, size in self._known.values())
-            for oldest in sorted(self._known):
-                if used + needed <= self._quota_bytes:
-                    break
-                used -= self._known.pop(oldest)[1]
-                for part in (_INFO, *RECORD_PARTS):
-                    self._path(oldest, part).unlink(missing_ok=True)
-                logger.info("Removed the record %s to stay within the quota", oldest)
+            while self._used_bytes + needed > self._quota_bytes:
+                self._remove(min(self._known))
             write_files(files)
+            self._used_bytes += needed - self._known.get(info.id, (None, 0))[1]
+            self._known[info.id] = info, needed
+            self._seen_mtime_ns = self._directory.stat().st_mtime_ns
 
     def info(self, record_id: str) -> RecordInfo | None:
         content = self._read(record_id, _INFO)
@@ -74,14 +75,29 @@ class DirectoryRecordStore:
                 return self._path(record_id, part).read_bytes()
         return None
 
+    def _remove(self, record_id: str) -> None:
+        for part in (_INFO, *RECORD_PARTS):
+            self._path(record_id, part).unlink(missing_ok=True)
+        self._used_bytes -= self._known.pop(record_id)[1]
+        logger.info("Removed the record %s to stay within the quota", record_id)
+
     def _refresh(self) -> None:
-        """The folder is the truth: people and other processes add and remove records too."""
+        """The folder is the truth: people and other processes add and remove records too.
+
+        Reading thousands of names competes with the samples, so it waits for a sign of another's change.
+        """
+        self._directory.mkdir(parents=True, exist_ok=True)
+        mtime_ns = self._directory.stat().st_mtime_ns
+        if mtime_ns == self._seen_mtime_ns and time.monotonic() - self._scanned_s < _RESCAN_S:
+            return
+        self._seen_mtime_ns, self._scanned_s = mtime_ns, time.monotonic()
         names = (path.name.partition(".") for path in self._directory.glob(f"*.{_INFO}"))
         present = [record_id for record_id, _, _ in names if RECORD_ID.fullmatch(record_id)]
         self._known = {
             record_id: self._known.get(record_id) or (self.info(record_id), self._size_bytes(record_id))
             for record_id in present
         }
+        self._used_bytes = sum(size for _, size in self._known.values())
 
     def _size_bytes(self, record_id: str) -> int:
         size = 0

@@ -122,10 +122,10 @@ class Recorder:
             self._close(recording)
 
     def _begin(self, cause: Cause, sample: int) -> Recording:
-        wanted = max(self._earliest_sample, sample - self._count(self._settings.recorder.pre_fault_s))
-        held = min(sample, self._relay.history(wanted, sample + 1)[0])
-        # A replay must decimate the same samples as the relay did.
-        first = min(sample, held + -held % self._settings.to_config().front_end.decimation)
+        step = _alignment(self._settings)
+        wanted = (sample - self._count(self._settings.recorder.pre_fault_s)) // step * step
+        held = self._relay.history(max(wanted, self._earliest_sample), 0)[0]
+        first = min(sample, held + -held % step)
         age_s = (self._relay.sample_count - 1 - sample) / self._settings.sample_rate_hz
         time = datetime.now(UTC) - timedelta(seconds=min(age_s, MAX_BLOCK_S))
         self._requested = False
@@ -159,6 +159,13 @@ class Recorder:
 
     def _count(self, seconds: float) -> int:
         return round(seconds * self._settings.sample_rate_hz) + 1
+
+
+def _alignment(settings: Settings) -> int:
+    """A replay that starts at a multiple of this decimates, and divides the cycle, as the relay did."""
+    decimation = settings.to_config().front_end.decimation
+    per_cycle, rest = divmod(settings.sample_rate_hz, settings.nominal_frequency_hz)
+    return decimation if rest or per_cycle % decimation else per_cycle
 
 
 def _scale(settings: Settings) -> tuple[float, ...]:

@@ -34,7 +34,11 @@ def run(*words):
 
 def test_inspect_gives_scaled_values_without_the_missing_ones():
     summary = json.loads(run("inspect", "small.cfg", "--json").stdout)
-    assert (summary["station"], summary["samples"], summary["encoding"]) == ("Подстанция\x1b[2J", 4, "cp1251")
+    assert (summary["station"], summary["samples"], summary["code_page"]) == (
+        "Подстанция\x1b[2J",
+        4,
+        "cp1251",
+    )
     spans = [[channel[key] for key in ("name", "unit", "min", "max")] for channel in summary["analog"]]
     assert spans == [["VA", "kV", 6, 16], ["IA", "A", -8, -2]]
     assert summary["digital"][0]["first_change_s"] == 0.002

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import relay_core
 from relay_core import Trip
+from relay_lab.model.scenario import Fault, Scenario
+from relay_lab.model.simulation import simulate
 from relay_lab.replay import replay
 from schemas.comtrade import parse_record
 from schemas.settings_file import parse_settings
@@ -57,7 +59,7 @@ def test_the_comtrade_package_reads_samples_estimates_and_signals(tmp_path):
     assert analog["L_BG"][-1] == pytest.approx(0.5 * 35 / (100 * np.pi), rel=0.05)
     closed = np.flatnonzero(peer.status[peer.status_channel_ids.index("TRIP")])
     assert info.first_sample + closed[0] == info.trip_sample == bench.trip.sample
-    assert peer.trigger_time == pytest.approx(0.2, abs=0.001)
+    assert 0.2 <= peer.trigger_time <= 0.22
     assert (info.samples - closed[0]) / 4000 == pytest.approx(0.2, abs=0.001)
     assert (info.cause, info.zone, info.fault_type, info.complete) == ("trip", 1, "BG", True)
 
@@ -82,6 +84,17 @@ def test_replaying_a_record_gives_the_same_trip(position_pu, changes):
     assert (recording.first_sample + trip.sample, trip.loop) == (bench.trip.sample, bench.trip.loop)
     assert trip.zone == bench.trip.zone == (2 if position_pu > 0.8 else 1)
     assert trip.x_ohm == pytest.approx(bench.trip.x_ohm, rel=1e-3)
+
+
+def test_a_trip_on_the_full_cycle_is_replayed_to_the_sample_too():
+    faults = (
+        Fault(type="AG", position_pu=-0.01, start_s=0.303),
+        Fault(type="BC", position_pu=0.4, start_s=0.35),
+    )
+    bench = Bench(voltage_transformer="capacitive")
+    (recording,) = bench.feed(simulate(bench.settings.to_config(), Scenario(faults=faults))).records
+    trip = next(event for event in replay(*read_back(recording)).events if isinstance(event, Trip))
+    assert (recording.first_sample + trip.sample, trip.path) == (bench.trip.sample, "dependable")
 
 
 def test_a_record_does_not_depend_on_the_blocks():
@@ -109,7 +122,7 @@ def test_a_request_records_load_even_with_the_recorder_off():
     record_id = bench.feed(fault_samples()[:600]).recorder.request()
     (recording,) = bench.feed(fault_samples()[600:1100]).records
     assert (recording.id, recording.cause, recording.trigger_sample) == (record_id, "request", 599)
-    assert_allclose(read_back(recording)[0].values[:, :6], fault_samples()[198:1000], rtol=1e-6)
+    assert_allclose(read_back(recording)[0].values[:, :6], fault_samples()[160:1000], rtol=1e-6)
 
 
 def test_a_stream_that_ends_leaves_what_there_is():

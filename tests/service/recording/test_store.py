@@ -48,6 +48,16 @@ def test_a_record_beyond_the_whole_quota_removes_no_other(tmp_path):
     assert len(store.list()) == 1
 
 
+def test_what_others_add_and_remove_is_noticed(tmp_path):
+    ours, theirs = (DirectoryRecordStore(tmp_path, 10**6) for _ in range(2))
+    ours.save(*recording(0).encode())
+    theirs.save(*recording(1).encode())
+    for path in tmp_path.glob(f"{recording(0).id}.*"):
+        path.unlink()
+    os.utime(tmp_path, (0, 0))  # the file system's clock may not have moved since our own write
+    assert [info.id for info in ours.list()] == [recording(1).id]
+
+
 def test_an_id_cannot_name_another_file(tmp_path):
     (tmp_path / "other.cfg").write_text("private")
     assert DirectoryRecordStore(tmp_path / "records", 1000).read("../other", "cfg") is None
