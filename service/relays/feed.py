@@ -1,15 +1,17 @@
 """One stream's way through a relay, from a cold start to the stream's end."""
 
 import logging
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from relay_core.relay import Relay
 
 from relay_core import Alarm, RelayEvent
+from relay_core.relay import Relay
 from schemas.errors import InputError
 from schemas.events import Event, from_relay_event, new_event
 from schemas.messages import Inputs, LostSamples, Samples
@@ -225,7 +227,9 @@ class Feed:
     def _build_relay(self) -> None:
         settings = self._instance.settings
         self.relay = Relay(settings.to_config(), history_s=HISTORY_S)
-        self._recorder = Recorder(self.relay, settings, self._instance.id, self._save_record)
+        # Without a cycle of references, a feed's arrays are freed as soon as the next one replaces it.
+        save = partial(Feed._save_record, weakref.proxy(self))
+        self._recorder = Recorder(self.relay, settings, self._instance.id, save)
         self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
 
     def _save_record(self, recording: Recording) -> None:

@@ -146,6 +146,7 @@ class RelayInstance:
         if feed := self.live_feed:
             feed.end()
             feed.source.hang_up(f"Relay {self.id} was deleted.")
+        self.feed = None
 
     def publish(self, event: Event) -> None:
         if event["type"] in ("trip", "fault_report") and self.settings.station.mode != "on":
