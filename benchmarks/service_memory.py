@@ -14,7 +14,7 @@ from service.example_line import EXAMPLE_SETTINGS
 from tests.running_service import exchange, of_type, running_service
 from tests.service.waveforms import load
 
-RELAYS, REPORTS = 100, 6
+RELAYS, REPORTS, CONNECTIONS = 100, 6, 1000
 
 
 def resident_mb(service):
@@ -38,6 +38,10 @@ def main():
                 for _ in range(minutes):
                     trips += len(of_type("trip", exchange(stream, healthy * 59 + faulted)))
                 print(f"{report * minutes / 60:5.1f} h, {trips:4} trips  {resident_mb(service):6.1f} MB")
+        for _ in range(CONNECTIONS):
+            service.stream("long", healthy[:7])
+        print(f"after {CONNECTIONS} more connections  {resident_mb(service):6.1f} MB")
+    with running_service() as service:
         before_mb = resident_mb(service)
         with ExitStack() as stack:
             for relay in (f"bay-{number}" for number in range(RELAYS)):

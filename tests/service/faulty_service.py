@@ -25,7 +25,6 @@ def main():
     import signal
 
     from relay_core.relay import Relay
-
     from service import cli
     from service.relays import feed, stalls, watchdog
 
