@@ -4,7 +4,6 @@ import cmath
 import math
 
 from relay_core.config import LOOPS, RelayConfig, ZoneConfig
-from relay_core.ratings import tilt
 
 __all__ = ["outline"]
 
@@ -20,6 +19,15 @@ Point = tuple[float, float]
 def left_reach_ohm(config: RelayConfig, zone: ZoneConfig) -> float:
     """Room for errors of angle, which grow with the reach: about 15° at its end."""
     return 0.27 * zone.reach_pu * config.line.x1_ohm
+
+
+def tilt(config: RelayConfig) -> float:
+    """The tangent of the most by which the relay's share of a fault's current may lead the whole.
+
+    For a fault on the remote bus that is the angle between the remote source, at most 88°, and the line.
+    """
+    line_angle_deg = math.degrees(math.atan2(config.line.x1_ohm, config.line.r1_ohm))
+    return math.tan(math.radians(min(max(88 - line_angle_deg, 3), 20)))
 
 
 def earth_factor(config: RelayConfig) -> float:

@@ -87,7 +87,7 @@ def _tick(state: State) -> None:
             add_cycle(state.locator, 0, fit.estimates[0], fit.residual_pu[0])
         return
     forget_when_over(now.memory, phasors, state.counters.started != 0, ratings)
-    select(selection, phasors, now.memory, ratings)
+    select(selection, phasors, now.memory, state.swing.swinging, ratings)
     watch_fuses(state.fuse, phasors, ratings)
     watch_poles(state.poles, phasors, ratings)
     # With a pole open, load and swings are unbalanced too.

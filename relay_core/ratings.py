@@ -2,6 +2,8 @@
 
 import math
 
+from relay_core.characteristic import tilt
+from relay_core.compiling import stage
 from relay_core.config import RelayConfig
 from relay_core.records import Record
 
@@ -43,10 +45,6 @@ def configure(ratings: Ratings, config: RelayConfig) -> None:
     ratings.tilt = tilt(config)
 
 
-def tilt(config: RelayConfig) -> float:
-    """The tangent of the most by which the relay's share of a fault's current may lead the whole.
-
-    For a fault on the remote bus that is the angle between the remote source, at most 88°, and the line.
-    """
-    line_angle_deg = math.degrees(math.atan2(config.line.x1_ohm, config.line.r1_ohm))
-    return math.tan(math.radians(min(max(88 - line_angle_deg, 3), 20)))
+@stage
+def loop_voltage_v(loop: int, ratings: Ratings) -> float:
+    return ratings.voltage_v * (math.sqrt(3) if loop >= 3 else 1.0)

@@ -99,7 +99,7 @@ def configure(state: State, config: RelayConfig) -> None:
     rows.configure(measuring.rows, config, state.ratings)
     paper.configure(measuring.paper, config, state.ratings)
     disturbance.configure(measuring.disturbance, state.ratings)
-    window.configure(measuring.window, measuring.rows, state.ratings)
+    window.configure(measuring.window, measuring.rows, config, state.ratings)
     fast_fit.configure(measuring.fast_fit, config, state.ratings)
     phasors.configure(measuring.phasors, state.ratings)
     cycle_fit.configure(measuring.cycle_fit, config)

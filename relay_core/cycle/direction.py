@@ -1,35 +1,45 @@
 """Direction from phasors."""
 
 from relay_core.compiling import stage
-from relay_core.cycle.memory import Memory
-from relay_core.cycle.phasors import Phasors, cross, dot, size
+from relay_core.cycle.memory import COLLAPSED_PU, Memory
+from relay_core.cycle.phasors import TICKS, Phasors, cross, dot, size
 from relay_core.estimate import FORWARD, REVERSE, UNKNOWN, own_direction
 from relay_core.ratings import Ratings
 
 # Below this a CVT's transient or an arc can outweigh the line's drop, and the memory is the better guide.
-_LOW_VOLTAGE_PU = 0.2
+LOW_VOLTAGE_PU = 0.2
 # Below this the angle of a voltage means nothing.
 LEAST_VOLTAGE_PU = 0.005
 
 
 @stage
 def unbalanced_direction(phasors: Phasors, ratings: Ratings) -> int:
-    """V2/I2 is minus the source's impedance for a fault ahead, and more than the line's for one behind."""
-    drop = phasors.i2 * ratings.line_ohm
-    line_lengths = dot(phasors.v2, drop) / dot(drop, drop)
-    if line_lengths > 0.6:
-        return REVERSE
-    # An unloaded line is a capacitor, which also reads negative, but draws far less than any source gives.
-    return FORWARD if line_lengths < 0.3 and size(phasors.i2) > ratings.min_current_a / 6 else UNKNOWN
+    return _by_impedance(phasors.v2, phasors.i2, ratings)
 
 
 @stage
-def balanced_direction(phasors: Phasors, memory: Memory, before: int, ratings: Ratings) -> int:
+def balanced_direction(
+    phasors: Phasors, memory: Memory, low_ticks: int, before: int, ratings: Ratings
+) -> int:
+    """`low_ticks` is how long the voltage has been low, and `before` the last tick's direction."""
     voltage_pu = size(phasors.v1) / ratings.voltage_v
-    if voltage_pu < _LOW_VOLTAGE_PU and memory.held and size(memory.v1) > 0.5 * ratings.voltage_v:
-        drop = phasors.i1 * ratings.line_ohm
-        agreement = dot(memory.v1, drop) / (size(memory.v1) * size(drop))
-        return FORWARD if agreement > 0.2 else REVERSE if agreement < -0.2 else UNKNOWN
+    fresh = 0 < low_ticks <= 2 * TICKS
+    remembered = memory.held and size(memory.v1) > LOW_VOLTAGE_PU * ratings.voltage_v
+    if remembered and (fresh or voltage_pu < COLLAPSED_PU):
+        direction = _by_impedance(phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings)
+        # The sources drift from the memory while the fault lasts, so later on it may only confirm.
+        return direction if fresh or direction == before else UNKNOWN
     if voltage_pu < LEAST_VOLTAGE_PU:
-        return before
+        return UNKNOWN
     return own_direction(dot(phasors.i1, phasors.v1), cross(phasors.i1, phasors.v1))
+
+
+@stage
+def _by_impedance(voltage: complex, current: complex, ratings: Ratings) -> int:
+    """Of what a fault alone drives: minus the source's impedance if ahead, more than the line's if behind."""
+    drop = current * ratings.line_ohm
+    line_lengths = dot(voltage, drop) / dot(drop, drop)
+    if line_lengths > 0.6:
+        return REVERSE
+    # An unloaded line is a capacitor, which also reads negative, but draws far less than any source gives.
+    return FORWARD if line_lengths < 0.3 and size(current) > ratings.min_current_a / 6 else UNKNOWN

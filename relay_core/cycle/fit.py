@@ -13,7 +13,7 @@ from relay_core.cycle.phasors import TICKS, Phasors, cross, current, dot, size, 
 from relay_core.cycle.selection import Selection
 from relay_core.estimate import FORWARD, Estimates, clear, solve
 from relay_core.measuring.rows import loop_row, phases_of
-from relay_core.ratings import Ratings
+from relay_core.ratings import Ratings, loop_voltage_v
 from relay_core.records import Floats, Record
 
 # A misfit this large is no fault on the line, however large the current: it is bad data.
@@ -32,20 +32,20 @@ class CycleFit(Record):
 
 
 def configure(fit: CycleFit, config: RelayConfig) -> None:
-    fit.residual_gain = 1.0
-    fit.cvt_pu = 0.03 * config.capacitive_vt
+    fit.residual_gain = 1.5
+    fit.cvt_pu = 0.04 * config.capacitive_vt
     fit.cvt_decay = math.exp(-1 / TICKS)
     fit.noise_pu = 0.0002
 
 
 @stage
-def loop_voltage(phasors: Phasors, loop: int, ticks_ago: int) -> complex:
+def _voltage(phasors: Phasors, loop: int, ticks_ago: int) -> complex:
     first, second = phases_of(loop)
     return voltage(phasors, first, ticks_ago) - (loop >= 3) * voltage(phasors, second, ticks_ago)
 
 
 @stage
-def loop_current(phasors: Phasors, loop: int) -> complex:
+def _current(phasors: Phasors, loop: int) -> complex:
     first, second = phases_of(loop)
     return current(phasors, first, 0) - (loop >= 3) * current(phasors, second, 0)
 
@@ -57,11 +57,11 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
         estimate = fit.estimates[loop]
         clear(estimate)
         if fit.cvt_pu:
-            step_v = size(loop_voltage(phasors, loop, 0) - loop_voltage(phasors, loop, TICKS))
+            step_v = size(_voltage(phasors, loop, 0) - _voltage(phasors, loop, TICKS))
             if (
                 phasors.count == TICKS
             ):  # nothing says that the voltage did not fall just before the stream began
-                step_v = abs(nominal_voltage_v(loop, ratings) - step_v)
+                step_v = abs(loop_voltage_v(loop, ratings) - step_v)
             if phasors.count == TICKS or phasors.count >= 2 * TICKS:
                 fit.step_v[loop] = max(fit.step_v[loop], step_v)
             fit.step_v[loop] *= fit.cvt_decay
@@ -73,12 +73,7 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
         if determinant:
             estimate.r_ohm, estimate.l_henry = r_ohm, l_henry
             fault_ohm = r_ohm - l_henry / ratings.l1_henry * ratings.r1_ohm
-            fit.resistive_v[loop] = fault_ohm * size(loop_current(phasors, loop))
-
-
-@stage
-def nominal_voltage_v(loop: int, ratings: Ratings) -> float:
-    return ratings.voltage_v * (math.sqrt(3) if loop >= 3 else 1.0)
+            fit.resistive_v[loop] = fault_ohm * size(_current(phasors, loop))
 
 
 @stage
@@ -87,7 +82,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     loop, polarising = selection.loop, selection.polarising
     estimate = fit.estimates[loop]
     wrong_v = error_v(fit, phasors, loop, ratings)
-    own, drop = loop_current(phasors, loop), _line_drop(phasors, loop, ratings)
+    own, drop = _current(phasors, loop), _line_drop(phasors, loop, ratings)
     across_v = cross(polarising, drop) / size(polarising)
     if math.isnan(wrong_v) or not abs(across_v) > 0.2 * size(drop):
         return
@@ -111,11 +106,11 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
     That finds a fault on the line during another one elsewhere, which confounds the sequence quantities.
     """
     estimate = fit.estimates[loop]
-    voltage_pu = size(loop_voltage(phasors, loop, 0)) / nominal_voltage_v(loop, ratings)
+    voltage_pu = size(_voltage(phasors, loop, 0)) / loop_voltage_v(loop, ratings)
     position = estimate.l_henry / ratings.l1_henry
     if not (LEAST_VOLTAGE_PU < voltage_pu < 0.9 and position > 0):
         return
-    own, drop = loop_current(phasors, loop), _line_drop(phasors, loop, ratings)
+    own, drop = _current(phasors, loop), _line_drop(phasors, loop, ratings)
     wrong_v = error_v(fit, phasors, loop, ratings) + 1.5 * abs(fit.resistive_v[loop])
     bound_pu = wrong_v * size(own) / abs(cross(own, drop))
     if bound_pu < 0.5 * position:
@@ -125,7 +120,7 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
 
 @stage
 def _line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
-    drop = ratings.line_ohm * loop_current(phasors, loop)
+    drop = ratings.line_ohm * _current(phasors, loop)
     earth_ohm = complex(ratings.earth_r_per_s, ratings.omega * ratings.earth_l_pu) * ratings.l1_henry
     return drop + earth_ohm * phasors.i0 if loop < 3 else drop
 
@@ -143,7 +138,7 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
         older, old = old, misfit
     residual_v = math.sqrt(2 * squares / (TICKS - 2))
     fit.residual_pu[loop] = residual_v / size(_line_drop(phasors, loop, ratings))
-    if not residual_v < _MOST_RESIDUAL_PU * nominal_voltage_v(loop, ratings):
+    if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
         return math.nan
     return float(
         fit.residual_gain * residual_v + fit.cvt_pu * fit.step_v[loop] + fit.noise_pu * ratings.voltage_v

@@ -7,6 +7,8 @@ from relay_core.cycle.phasors import TICKS, Phasors, current, sequences, size, v
 from relay_core.ratings import Ratings
 from relay_core.records import Complexes, Record
 
+# With less voltage than this, only the memory gives a three-phase fault a direction.
+COLLAPSED_PU = 0.03
 _LEAD_TICKS = 4
 _CALM_TICKS = 3 * TICKS
 # An error of 0.02 Hz turns the memory by 4° in 25 cycles. A running timer needs it for longer.
@@ -49,5 +51,7 @@ def forget_when_over(memory: Memory, phasors: Phasors, started: bool, ratings: R
     memory.age_ticks += 1
     calm = voltage_is_healthy(phasors, ratings) and not started
     memory.calm_ticks = memory.calm_ticks + 1 if calm else 0
-    if memory.calm_ticks > _CALM_TICKS or memory.age_ticks > (_MOST_TICKS if started else _IDLE_TICKS):
+    needed = started and size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    stale = memory.age_ticks > (_MOST_TICKS if started else _IDLE_TICKS)
+    if memory.calm_ticks > _CALM_TICKS or (stale and not needed):
         memory.held = False

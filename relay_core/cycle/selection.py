@@ -4,10 +4,10 @@ import cmath
 import math
 
 from relay_core.compiling import stage
-from relay_core.cycle.direction import balanced_direction, unbalanced_direction
+from relay_core.cycle.direction import LOW_VOLTAGE_PU, balanced_direction, unbalanced_direction
 from relay_core.cycle.memory import Memory
-from relay_core.cycle.phasors import Phasors, current, dot, size, turned
-from relay_core.estimate import REVERSE, UNKNOWN
+from relay_core.cycle.phasors import TICKS, Phasors, current, dot, size, turned
+from relay_core.estimate import REVERSE
 from relay_core.measuring.rows import phases_of
 from relay_core.ratings import Ratings
 from relay_core.records import Record
@@ -17,12 +17,15 @@ THREE_PHASE = 9  # in FAULT_TYPES
 _USUAL_LAG = cmath.rect(1, math.radians(50))
 # Without a current that is free of load, the load may turn the fault's voltage by some 25°.
 _UNPOLARISED_TILT = 0.5
+# After this the machines have begun to move, and not all of the change is the fault's.
+_SELECTING_TICKS = 5 * TICKS
 
 
 class Selection(Record):
     balanced: bool
     earth: bool
     changed: bool  # the currents differ from the memory's
+    low_ticks: int
     direction: int
     loop: int
     fault_type: int
@@ -31,18 +34,22 @@ class Selection(Record):
 
 
 @stage
-def select(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
-    selection.changed = memory.held and size(phasors.i1 - memory.i1) > ratings.min_current_a / 6
+def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
+    change_a = size(phasors.i1 - memory.i1)
+    selection.changed = memory.held and not swinging and change_a > ratings.min_current_a / 6
     _find_sequences(selection, phasors, memory, ratings)
+    low = selection.balanced and size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
+    selection.low_ticks = selection.low_ticks + 1 if low else 0
     if selection.balanced:
-        before = selection.direction if selection.fault_type == THREE_PHASE else UNKNOWN
-        selection.direction = balanced_direction(phasors, memory, before, ratings)
+        selection.direction = balanced_direction(
+            phasors, memory, selection.low_ticks, selection.direction, ratings
+        )
         if selection.fault_type != THREE_PHASE:
             selection.loop = 3
         selection.fault_type = THREE_PHASE
     else:
         selection.direction = unbalanced_direction(phasors, ratings)
-        if selection.changed:
+        if selection.changed and memory.age_ticks < _SELECTING_TICKS:
             selection.loop = _loop_by_change(selection, phasors, memory)
         else:
             selection.loop = _loop_by_angles(selection, phasors)
@@ -58,8 +65,9 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     sunk = sunk_v > 0.1 * ratings.voltage_v
     # An untransposed line makes up to 0.1 of negative sequence; an unbalanced fault at least a third.
     least_a = 0.2 * size(phasors.i1 - memory.i1) if selection.changed else 0.15 * size(phasors.i1)
-    unbalanced = i2 > max(least_a, ratings.min_current_a / 12) and not (sunk and v2 < 0.1 * sunk_v)
-    selection.balanced = not unbalanced
+    # A swing's current can dwarf the fault's, but makes no negative-sequence voltage.
+    unbalanced = i2 > ratings.min_current_a / 12 and (i2 > least_a or v2 > 0.06 * ratings.voltage_v)
+    selection.balanced = not unbalanced or (sunk and v2 < 0.1 * sunk_v)
     selection.earth = i0 > max(0.05 * i2, ratings.min_current_a / 12) and not (sunk and v0 < 0.03 * v2)
 
 
@@ -81,7 +89,9 @@ def _loop_by_change(selection: Selection, phasors: Phasors, memory: Memory) -> i
             most, most_a = pair, change_a
         if change_a < least_a:
             least, least_a = pair, change_a
-    return (least - 1) % 3 if least_a < 0.25 * most_a else most
+    # Behind an unearthed source an earth fault shows in the zero-sequence voltage alone.
+    earthed = selection.earth or size(phasors.v0) > size(phasors.v2)
+    return (least - 1) % 3 if earthed and least_a < 0.25 * most_a else most
 
 
 @stage

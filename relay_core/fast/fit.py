@@ -1,13 +1,34 @@
-"""Fits y = m·d + g·p over the growing window, and bounds the error of the position m."""
+"""Fits y = m·d + g·p over the growing window, and bounds the error of the position m.
+
+If the rows' errors have the norm E, m is wrong by at most E·√(pp/determinant): the paper's section 3.4.
+The residual shows only the part of E that the fit did not absorb, so E is a multiple of it, plus what can
+be there unseen.
+"""
 
 import math
 
 from relay_core.compiling import stage
 from relay_core.config import RelayConfig
 from relay_core.estimate import FORWARD, Estimate, clear, solve
+from relay_core.fast.cvt import error_pu
 from relay_core.fast.window import Window
-from relay_core.ratings import Ratings
+from relay_core.ratings import Ratings, loop_voltage_v
 from relay_core.records import Record
+
+# Wound VT, then CVT. Simulated faults beyond the reach first trip at 0.6 of these, and at 0.7.
+_RESIDUAL_GAIN = (2.6, 2.2)
+# The line's oscillations, over the change of voltage. Until the window holds a period of them, which is
+# 4 ms for 300 km, they can pass for a nearer fault.
+_RINGING_PU = 0.2
+_RINGING_S = 0.0025
+_CVT_GAIN = 1.1
+# Five times the noise of a protection-class voltage channel.
+_NOISE_PU = 0.001
+# Too high a resistance on the line is no false trip, so its bound need only keep load and switching out.
+_RESISTANCE_SHARE = 0.5
+# More rows of a sound fault only narrow the bound. If it widens, a CT has saturated or the fault has changed.
+_MOST_WIDENING = 1.3
+_WIDENING_FLOOR_PU = 0.02
 
 
 class FastFit(Record):
@@ -16,42 +37,49 @@ class FastFit(Record):
     ringing_pu: float
     ringing_rows: float
     cvt_pu: float
-    cvt_rows: float
-    noise_pu: float
-    resistance_gain: float
+    loop: int
+    narrowest_pu: float
 
 
 def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
-    fit.least_rows = max(4, round(0.001 * ratings.rate_hz))
-    fit.residual_gain = 2
-    fit.ringing_pu = 0.2
-    fit.ringing_rows = 0.003 * ratings.rate_hz
-    fit.cvt_pu = 0.3 * config.capacitive_vt
-    fit.cvt_rows = 0.01 * ratings.rate_hz
-    fit.noise_pu = 0.001
-    fit.resistance_gain = 0.5
+    # Twice as many rows as unknowns, and longer than a burst of bad samples.
+    fit.least_rows = max(4, round((0.0015 if config.capacitive_vt else 0.001) * ratings.rate_hz))
+    fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
+    fit.ringing_pu = 0 if config.capacitive_vt else _RINGING_PU
+    fit.ringing_rows = _RINGING_S * ratings.rate_hz
+    fit.cvt_pu = _CVT_GAIN * error_pu(ratings.samples_per_cycle) if config.capacitive_vt else 0
 
 
 @stage
 def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate: Estimate) -> None:
     clear(estimate)
+    if window.rows <= fit.least_rows or loop != fit.loop:
+        fit.loop, fit.narrowest_pu = loop, math.inf
     sums = window.sums[loop]
     position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
     if window.rows < fit.least_rows or not determinant > 1e-9 * sums.dd * sums.pp:
         return
     residual = math.sqrt(max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0))
-    share = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows)
-    share += fit.cvt_pu * math.exp(-window.rows / fit.cvt_rows)
-    error = fit.residual_gain * residual + share * math.sqrt(sums.change_yy)
-    error += fit.noise_pu * ratings.voltage_v * math.sqrt(window.weight)
-    farthest = position + error * math.sqrt(sums.pp / determinant)
-    if sums.dp > 0:
-        farthest = min(farthest, (sums.yd + error * math.sqrt(sums.dd)) / sums.dd)
-    seen = math.sqrt(sums.pp / sums.aa)
+    error = fit.residual_gain * residual + _unseen_error(fit, window, loop, ratings)
+    bound_pu = error * math.sqrt(sums.pp / determinant)
+    fit.narrowest_pu = min(fit.narrowest_pu, bound_pu)
+    sound = bound_pu < _MOST_WIDENING * fit.narrowest_pu + _WIDENING_FLOOR_PU
+    if sums.dp > 0:  # resistance then only brings the fault nearer, so it is farthest with none
+        bound_pu = min(bound_pu, (sums.yd + error * math.sqrt(sums.dd)) / sums.dd - position)
+    seen = math.sqrt(sums.fault_squared / sums.current_squared)
     estimate.l_henry = position * ratings.l1_henry
     estimate.r_ohm = position * ratings.r1_ohm + gain_ohm * seen
-    estimate.bound_pu = max(farthest - position, 0.0)
-    estimate.bound_ohm = fit.resistance_gain * seen * error * math.sqrt(sums.dd / determinant)
+    estimate.bound_pu = max(bound_pu, 0.0)
+    estimate.bound_ohm = _RESISTANCE_SHARE * seen * error * math.sqrt(sums.dd / determinant)
     estimate.tilt_pu = ratings.tilt * abs(gain_ohm) * math.sqrt(sums.pp / sums.dd)
-    if sums.change_yd < 0 and sums.before_d > 0:
+    # A fault ahead pulls the voltage down, and draws its current from the voltage that was there.
+    if sound and sums.change_yd < 0 and sums.before_d > 0:
         estimate.direction = FORWARD
+
+
+@stage
+def _unseen_error(fit: FastFit, window: Window, loop: int, ratings: Ratings) -> float:
+    sums = window.sums[loop]
+    ringing = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows) * math.sqrt(sums.change_yy)
+    step_v = min(math.sqrt(sums.change_yy / sums.before_squared), 1.2) * loop_voltage_v(loop, ratings)
+    return ringing + fit.cvt_pu * step_v + _NOISE_PU * ratings.voltage_v * math.sqrt(window.weight)

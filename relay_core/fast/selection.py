@@ -23,12 +23,12 @@ def select_loop(window: Window, ratings: Ratings) -> int:
             least = pair
     loop, lone = most, (least - 1) % 3
     alone = window.sums[least].change_dd < _HEALTHY_PAIR * window.sums[most].change_dd
-    if alone and window.earth_squared > _EARTH * window.sums[lone].pp:
+    if alone and window.earth_squared > _EARTH * window.sums[lone].fault_squared:
         # Two phases to earth look the same while their voltages are equal, but the earth current opposes.
         if window.sums[lone].earth_p <= 0:
             return NO_LOOP
         loop = lone
     first, second = phases_of(loop)
     flowing = min(window.peak_a[first], window.peak_a[second]) > ratings.min_current_a
-    changed = window.sums[loop].pp > window.weight * (ratings.min_current_a / 2) ** 2
+    changed = window.sums[loop].fault_squared > window.weight * (ratings.min_current_a / 2) ** 2
     return loop if flowing and changed else NO_LOOP

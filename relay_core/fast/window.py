@@ -9,14 +9,19 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from relay_core.compiling import stage
+from relay_core.config import RelayConfig
+from relay_core.fast import cvt
+from relay_core.fast.cvt import Cvt, unexplained
 from relay_core.fast.disturbance import Disturbance
 from relay_core.measuring.rows import CURRENT, PhaseRows, Rows, build, loop_row, zero_sequence
 from relay_core.ratings import Ratings
 from relay_core.records import Floats, Record
 
 # A merging unit's own filter smears the step over about this many samples.
-SKIPPED_ROWS = 2
-_CORNER_HZ = 400
+_SKIPPED_ROWS = 2
+# Of each of two poles: wound VT, then CVT. Lines up to 300 km ring above this. A CVT keeps that ringing
+# out of the voltage but not out of the current, so there more of it must go.
+_CORNER_HZ = (250, 200)
 
 
 class LowPass(Record):
@@ -33,17 +38,19 @@ class Sums(Record):
     dd: float
     dp: float
     pp: float
-    aa: float
+    # The rest are never cleared of a CVT's transient.
+    fault_squared: float  # p
+    current_squared: float  # a
+    before_squared: float  # the voltage of the earlier cycle
     change_yy: float
     change_yd: float
     change_dd: float
     earth_p: float  # the change of the zero-sequence current, times p
-    before_d: float  # the voltage of the earlier cycle, times the change of d
+    before_d: float  # that voltage, times the change of d
 
 
 class Window(Record):
     smoothing: float
-    skipped: int
     change_rows: Rows
     total: LowPass
     change: LowPass
@@ -54,11 +61,12 @@ class Window(Record):
     unit_inner: float
     unit_output: float
     rows: int
+    cvt: Cvt
 
 
-def configure(window: Window, rows: Rows, ratings: Ratings) -> None:
-    window.smoothing = 1 - math.exp(-math.tau * _CORNER_HZ / ratings.rate_hz)
-    window.skipped = SKIPPED_ROWS
+def configure(window: Window, rows: Rows, config: RelayConfig, ratings: Ratings) -> None:
+    window.smoothing = 1 - math.exp(-math.tau * _CORNER_HZ[config.capacitive_vt] / ratings.rate_hz)
+    cvt.configure(window.cvt, config.capacitive_vt, ratings.samples_per_cycle, window.smoothing)
     window.change_rows.slope_per_s = rows.slope_per_s
 
 
@@ -68,7 +76,7 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, trusted: bool, ra
     build(window.change_rows, disturbance.change)
     if disturbance.age == 0:
         _empty(window)
-    if disturbance.age < window.skipped or not trusted:
+    if disturbance.age < _SKIPPED_ROWS or not trusted:
         return False
     window.rows += 1
     _smooth(window.total, rows.phase, window.smoothing)
@@ -94,18 +102,24 @@ def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     # The zero-sequence network's angles differ most from end to end, so p leaves it out.
     p = 1.5 * (change_a - earth_a) if loop < 3 else change_a
     sums = window.sums[loop]
+    sums.fault_squared += p * p
+    sums.current_squared += a * a
+    sums.before_squared += (y - change_y) ** 2
+    sums.change_yy += change_y * change_y
+    sums.change_yd += change_y * change_d
+    sums.change_dd += change_d * change_d
+    sums.earth_p += earth_a * p
+    sums.before_d += (y - change_y) * change_d
+    if window.cvt.fitted:
+        y = unexplained(window.cvt, window.rows - 1, loop, 0, y)
+        d = unexplained(window.cvt, window.rows - 1, loop, 1, d)
+        p = unexplained(window.cvt, window.rows - 1, loop, 2, p)
     sums.yy += y * y
     sums.yd += y * d
     sums.yp += y * p
     sums.dd += d * d
     sums.dp += d * p
     sums.pp += p * p
-    sums.aa += a * a
-    sums.change_yy += change_y * change_y
-    sums.change_yd += change_y * change_d
-    sums.change_dd += change_d * change_d
-    sums.earth_p += earth_a * p
-    sums.before_d += (y - change_y) * change_d
 
 
 @stage
@@ -128,5 +142,6 @@ def _empty(window: Window) -> None:
             window.change.inner[quantity, phase] = window.change.output[quantity, phase] = 0.0
     for loop in range(6):
         sums = window.sums[loop]
-        sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = sums.aa = 0.0
+        sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = 0.0
+        sums.fault_squared = sums.current_squared = sums.before_squared = 0.0
         sums.change_yy = sums.change_yd = sums.change_dd = sums.earth_p = sums.before_d = 0.0

@@ -7,19 +7,21 @@ import math
 from typing import Annotated
 
 from relay_core.compiling import stage
-from relay_core.cycle.fit import CycleFit, nominal_voltage_v
+from relay_core.cycle.fit import CycleFit
 from relay_core.cycle.phasors import TICKS, Phasors, cross, size
-from relay_core.ratings import Ratings
+from relay_core.ratings import Ratings, loop_voltage_v
 from relay_core.records import Floats, Ints, Record
 
 _MOVE_PU = 0.01
-# A step takes one cycle to pass through the window. A move that goes on for three is a drift.
-_DRIFT_TICKS = 3 * TICKS
+# A step takes one cycle to pass through the window. A movement that goes on for longer is a drift.
+_DRIFT_TICKS = 3 * TICKS // 2
 _DRIFT_MOVES = 4
 # The slowest swings turn round within this time.
 _REST_TICKS = 50 * TICKS
 # cos(δ/2) at δ = 75°, beyond any steady load.
 _WIDE_PU = 0.8
+# With less drop along the line, a change of angle is only a change of the load's power factor.
+_LEAST_DROP_PU = 0.1
 # An arc's voltage stays below this.
 _ARC_PU = 0.1
 
@@ -32,6 +34,7 @@ class Swing(Record):
     rest_ticks: int
     since_step_ticks: int
     swinging: bool
+    early_ticks: int
     left_ticks: int
     anchor_pu: Annotated[Floats, 6]
     still_ticks: Annotated[Ints, 6]
@@ -41,12 +44,17 @@ class Swing(Record):
 def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, ratings: Ratings) -> None:
     swing.since_step_ticks += 1
     for loop in range(6):
-        resistive_pu = fit.resistive_v[loop] / nominal_voltage_v(loop, ratings)
+        resistive_pu = fit.resistive_v[loop] / loop_voltage_v(loop, ratings)
         swing.still_ticks[loop] += 1
         if math.isnan(fit.estimates[loop].l_henry) or abs(resistive_pu - swing.anchor_pu[loop]) > _MOVE_PU:
             swing.anchor_pu[loop], swing.still_ticks[loop] = resistive_pu, 0
     drifts = _drifts(swing, phasors, ratings)
-    if drifts and abs(swing.centre_pu) < _WIDE_PU and (balanced or swing.swinging):
+    wide = drifts and abs(swing.centre_pu) < _WIDE_PU and (balanced or swing.swinging)
+    # A fault that strikes early in a swing hides the rest of its approach.
+    clean = size(phasors.i2) < 0.05 * size(phasors.i1)
+    loaded = size(phasors.i1 * ratings.line_ohm) > _LEAST_DROP_PU * ratings.voltage_v
+    swing.early_ticks = 2 * TICKS if drifts and clean and loaded else max(swing.early_ticks - 1, 0)
+    if wide or (swing.early_ticks > 0 and not balanced):
         swing.left_ticks = _REST_TICKS
     swing.left_ticks = max(swing.left_ticks - 1, 0)
     swing.swinging = swing.enabled and swing.left_ticks > 0
@@ -65,13 +73,12 @@ def _drifts(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
     move_pu = centre_pu - swing.centre_pu
     if abs(move_pu) < _MOVE_PU:
         return False
-    settling = swing.since_step_ticks < 3 * TICKS // 2
+    settling = swing.since_step_ticks < _DRIFT_TICKS
     if move_pu * swing.moves <= 0 or swing.rest_ticks > _REST_TICKS or settling:
         swing.moves = swing.run_ticks = 0
-    # Were a step to follow a slow move or two, its many quick moves must not complete the drift.
     swing.moves += 1 if move_pu > 0 else -1
     swing.centre_pu, swing.rest_ticks = centre_pu, 0
-    return abs(swing.moves) >= _DRIFT_MOVES and swing.run_ticks >= _DRIFT_TICKS // 2
+    return abs(swing.moves) >= _DRIFT_MOVES and swing.run_ticks >= _DRIFT_TICKS
 
 
 @stage
@@ -81,6 +88,6 @@ def is_fault(swing: Swing, loop: int, balanced: bool) -> bool:
     still_ticks = swing.still_ticks[loop]
     if swing.swinging:
         after_step = swing.since_step_ticks - still_ticks < 3 * TICKS
-        return bool(arc and still_ticks >= (2 * TICKS if after_step else 20 * TICKS))
+        return bool(arc and still_ticks >= (2 * TICKS if after_step or not balanced else 12 * TICKS))
     # A swing can begin inside a zone, when a fault is cleared or the stream starts.
     return not (swing.enabled and balanced) or bool(still_ticks >= (TICKS if arc else 2 * TICKS))
