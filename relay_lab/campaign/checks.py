@@ -64,7 +64,7 @@ class Timing(Check):
             return "Missed: no trip." if self.must_trip else None
         tripped = _tripped(shot)
         if shot.operate_s < 0:
-            return f"False trip: {tripped}, before the fault."
+            return _before_the_fault(shot)
         allowed = covering(zones, position_pu, 1 + tolerances.overreach_pct / 100 - _ROUNDING)
         if shot.zone not in allowed:
             return f"False trip: {tripped}, for a fault outside it."
@@ -92,6 +92,8 @@ class Location(Check):
 
     def run(self, bench: Bench, tolerances: Tolerances) -> Result:
         shot = bench.fire(self.scenario, until="fault_report")
+        if (shot.operate_s or 0) < 0:
+            return self._result(shot, None, _before_the_fault(shot))
         if shot.distance_km is None:
             return self._result(shot, None, "Missed: no trip." if shot.zone is None else "No fault report.")
         error_pct = 100 * (shot.distance_km / bench.settings.line.length_km - self.fault.position_pu)
@@ -132,7 +134,7 @@ class Search(Check):
         low_pct, high_pct = self.limits_pct
         failure, evidence = None, shots[-1]
         if early := next((shot for shot in shots if (shot.operate_s or 0) < 0), None):
-            failure, evidence = f"False trip: {_tripped(early)}, before the fault.", early
+            failure, evidence = _before_the_fault(early), early
         elif inside and error_pct > high_pct:
             more = "" if outside else " or more"
             failure, evidence = f"Overreach of {error_pct:.1f} %{more}; the limit is {high_pct:g} %.", inside
@@ -171,6 +173,10 @@ def due_s(zones: Sequence[ZoneSettings], position_pu: float, tolerances: Toleran
     """The least delay of the zones that must see a bolted fault there."""
     sure = covering(zones, position_pu, 1 - tolerances.underreach_pct / 100 + _ROUNDING)
     return min(zone.delay_s for zone in sure.values())
+
+
+def _before_the_fault(shot: Shot) -> str:
+    return f"False trip: {_tripped(shot)}, before the fault."
 
 
 def _tripped(shot: Shot) -> str:

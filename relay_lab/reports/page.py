@@ -27,4 +27,4 @@ def render(template: str, **values: Any) -> bytes:
 def number(value: float | None, digits: int = 1) -> str:
     if value is None or not math.isfinite(value):
         return "–"
-    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+    return f"{round(float(value), digits) + 0.0:.{digits}f}".replace("-", "−")

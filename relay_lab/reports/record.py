@@ -70,9 +70,7 @@ def _timeline(replay: Replay, span: slice, trip: Trip | None, name: str) -> Char
                 )
             axes.set(ylabel=label)
         counter.step(*_thinned(time_ms, rows["counter"].astype(float)), where="post", color=INK)
-        counter.set(
-            ylabel="Zone 1 counter\n(counts)", ylim=(-0.3, 1.1 * max(1, rows["counter"].max(initial=0)))
-        )
+        counter.set(ylabel="Zone 1\ncount", ylim=(-0.3, 1.1 * max(1, rows["counter"].max(initial=0))))
         counter.locator_params("y", integer=True, nbins=3)
         _draw_signals(signals, time_ms, rows["signals"], replay)
         signals.set(xlabel="Time from the first sample (ms)")
@@ -94,9 +92,10 @@ def _draw_signals(
         if (words & int(blocking)).any():
             lanes[str(blocking.name).replace("_", " ").capitalize()] = blocking
     for lane, signal in enumerate(lanes.values()):
-        times, on = _thinned(time_ms, (words & int(signal) > 0).astype(float))
-        colour = RED if signal == Signal.TRIP else GREY
-        axes.fill_between(times, lane - 0.3 * on, lane + 0.3 * on, step="post", color=colour, linewidth=0)
+        on = (words & int(signal)) > 0
+        rises, falls = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2).T
+        spans_ms = zip(time_ms[rises], time_ms[np.minimum(falls, len(on) - 1)] - time_ms[rises], strict=True)
+        axes.broken_barh([*spans_ms], (lane - 0.3, 0.6), color=RED if signal == Signal.TRIP else GREY, lw=0.5)
     axes.set(yticks=range(len(lanes)), yticklabels=[*lanes], ylim=(len(lanes) - 0.5, -0.5))
 
 
@@ -135,8 +134,6 @@ def _thinned(times: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[N
         return times, values
     firsts = np.arange(0, len(times), math.ceil(2 * len(times) / _MAX_POINTS))
     extremes = np.column_stack([np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)])
-    if np.array_equal(extremes, np.round(extremes)):  # a state or a count: show that it was reached
-        return times[firsts], extremes[:, 1]
     return np.repeat(times[firsts], 2), extremes.ravel()
 
 

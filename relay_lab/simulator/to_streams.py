@@ -12,7 +12,7 @@ from relay_lab.streaming.ethernet import EthernetLink, TripWatch
 from relay_lab.streaming.feeds import Feed, RepeatingFeed
 from relay_lab.streaming.pump import pump
 from relay_lab.streaming.service_client import RelayAddress, put_relay, stored_sample_rate_hz
-from relay_lab.streaming.websocket import Message, open_websocket
+from relay_lab.streaming.websocket import Message, open_websocket, opens_breaker
 from schemas.errors import InputError
 from schemas.ethernet import Link
 
@@ -43,7 +43,7 @@ def stream_to_service(
         feed = _feed(source, pace, number)
 
         def on_message(message: Message) -> None:
-            if message["type"] == "trip":
+            if opens_breaker(message):
                 feed.trip(message["sample"])
             on_event({"relay": address.relay} | message)
 

@@ -9,7 +9,7 @@ from relay_lab.streaming.framing import Framer
 from relay_lab.streaming.pump import pump
 from relay_lab.streaming.sequence import BREAKER_TIME_S, NETWORK, FaultSequence
 from relay_lab.streaming.service_client import RelayAddress
-from relay_lab.streaming.websocket import Message, open_websocket
+from relay_lab.streaming.websocket import Message, open_websocket, opens_breaker
 from schemas.settings import Settings
 
 _LOAD_S = 0.3
@@ -57,7 +57,7 @@ async def stream_feed(
     """Stream in real time. `first_sample` is how many the feed has given to earlier connections."""
 
     def on_message(message: Message) -> None:
-        if message["type"] == "trip":
+        if opens_breaker(message):
             feed.trip(first_sample + message["sample"])
         if on_event:
             on_event(message)

@@ -10,7 +10,7 @@ from relay_lab.study.response import Rejection, Response
 from relay_lab.study.security import Sweep
 
 REJECTED_PCT = 1e-3  # errors below it are drawn at it
-_SCATTER_LABEL = "Standard deviation of X (%)"
+_SCATTER_LABEL = "Standard deviation of Z (%)"
 
 
 def response(found: Response) -> Chart:
@@ -29,7 +29,7 @@ def response(found: Response) -> Chart:
 
 
 def denominator(found: Denominator) -> Chart:
-    fine_s = np.linspace(found.time_s[0], found.time_s[-1], 500)
+    fine_s = np.linspace(0, found.time_s[-1], 500)
     with chart("denominator", 2.9) as drawn:
         [[axes]] = drawn.grid()
         axes.axhline(0, color=INK, linewidth=0.6)
@@ -87,10 +87,10 @@ def offset(found: dict[str, OffsetErrors]) -> Chart:
                 top.plot(
                     time_ms, scatter.measured_pct, label=f"{name}, Monte Carlo", **series(index, line=False)
                 )
-            log_axis(top, "y")
+            log_axis(top, "y", [0.1, 0.3, 1, 3, 10, 30])
             top.set(title=f"{method}, with noise", ylabel=_SCATTER_LABEL)
             bottom.plot(time_ms, errors.noiseless_error_pct, ".-", color=INK)
-            bottom.set(title=f"{method}, full offset, no noise", ylabel="Error of X (%)")
+            bottom.set(title=f"{method}, full offset, no noise", ylabel="Error of Z (%)")
             bottom.set(xlabel="Time since inception (ms)")
         drawn.legend(2)
     return drawn
@@ -110,6 +110,6 @@ def sweep(found: Sweep, label: str, *, logarithmic: bool = False) -> Chart:
             if logarithmic:
                 log_axis(axes, "x", [found.values[0] * 2**octave for octave in range(5)])
             else:
-                axes.locator_params("x", integer=True, nbins=6)
+                axes.locator_params("x", integer=True, nbins=6, steps=[1, 2, 4])
         drawn.legend()
     return drawn

@@ -1,4 +1,4 @@
-"""Errors of measurement, carried into X: as (13) and (14) predict them, and as the relay gives them."""
+"""Errors of measurement, carried into the estimate: predicted by (13) and (14), and measured."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from relay_lab.study.estimating import (
     FREQUENCY_HZ,
     L_HENRY,
     LINE_OHM,
+    OMEGA,
     PEAK_A,
     PEAK_V,
     PER_CYCLE,
@@ -28,7 +29,7 @@ _WARP = (math.pi / PER_CYCLE) / math.tan(math.pi / PER_CYCLE)
 
 @dataclass(frozen=True)
 class Scatter:
-    """The standard deviation of X, in percent of X."""
+    """The standard deviation of Z = R + jωL, in percent of its size."""
 
     predicted_pct: Floats
     measured_pct: Floats
@@ -78,8 +79,8 @@ def offset_errors(trials: int, random: np.random.Generator) -> dict[str, OffsetE
             _scatter(method, time_s, offset, OFFSET_NOISE_PU, OFFSET_NOISE_PU, trials, random)
             for offset in (True, False)
         )
-        noiseless = estimate_ohm(*fault_waves(time_s, offset=True), method)[rows:].imag
-        errors[method] = OffsetErrors(time_s[rows:], offset, plain, 100 * (noiseless / LINE_OHM.imag - 1))
+        noiseless = estimate_ohm(*fault_waves(time_s, offset=True), method)[rows:]
+        errors[method] = OffsetErrors(time_s[rows:], offset, plain, 100 * np.abs(noiseless / LINE_OHM - 1))
     return errors
 
 
@@ -99,15 +100,16 @@ def _scatter(
     estimates = estimate_ohm(volts + noise_v * draws[0], amperes + noise_a * draws[1], method)
     windows = np.lib.stride_tricks.sliding_window_view(amperes, ROWS[method] + 1)
     predicted_pu = [_predicted_pu(window, noise_v, noise_a) for window in windows]
-    measured_ohm = np.nanstd(estimates.imag[:, ROWS[method] :], axis=0, ddof=1)
-    return Scatter(100 * np.array(predicted_pu), 100 * measured_ohm / LINE_OHM.imag)
+    measured_ohm = np.nanstd(estimates[:, ROWS[method] :], axis=0, ddof=1)
+    return Scatter(100 * np.array(predicted_pu), 100 * measured_ohm / abs(LINE_OHM))
 
 
 def _predicted_pu(amperes: Floats, noise_v: float, noise_a: float) -> float:
-    """By (14) each row is off by εv − R·εi − L·dεi/dt, which the solution of the rows passes on to L."""
+    """By (14) each row is off by εv − R·εi − L·dεi/dt, which the solution of the rows passes on to Z."""
     samples = np.eye(len(amperes))
     mean, slope = (samples[1:] + samples[:-1]) / 2, np.diff(samples, axis=0) * PER_CYCLE * FREQUENCY_HZ
-    into_l = np.linalg.pinv(np.column_stack([mean @ amperes, slope @ amperes]))[1] / _WARP
-    from_voltage = noise_v * np.linalg.norm(into_l @ mean)
-    from_current = noise_a * np.linalg.norm(into_l @ (R_OHM * mean + _WARP * L_HENRY * slope))
-    return math.hypot(from_voltage, from_current) / L_HENRY
+    into_r, into_l = np.linalg.pinv(np.column_stack([mean @ amperes, slope @ amperes]))
+    into_z = into_r + 1j * OMEGA / _WARP * into_l
+    from_voltage = noise_v * np.linalg.norm(into_z @ mean)
+    from_current = noise_a * np.linalg.norm(into_z @ (R_OHM * mean + _WARP * L_HENRY * slope))
+    return math.hypot(from_voltage, from_current) / abs(LINE_OHM)

@@ -14,7 +14,7 @@ from relay_lab.study.estimating import FREQUENCY_HZ, METHODS, PER_CYCLE, Floats,
 INSIDE_PU, OUTSIDE_PU = (0.05, 0.72), (0.84, 1.2)
 SIR_RANGE = (0.2, 5)
 WATCH_S = 0.1
-_START_S = 0.08
+_START_S = 0.15  # for a trip that the step between two cases causes to reset
 _STREAM_PER_CYCLE = 96  # the relay's front end filters and decimates it
 _THRESHOLDS = (1, 2, 3, 4, 6, 8, 10, 12)
 _PER_CYCLE = (4, 6, 8, 12, 16, 24, 32, 48, 96)
@@ -62,11 +62,15 @@ def against_threshold(cases: list[Case]) -> Sweep:
 
 
 def against_sample_rate(cases: list[Case]) -> Sweep:
-    return _sweep(cases, {FREQUENCY_HZ * n: {"front_end": {"samples_per_cycle": n}} for n in _PER_CYCLE})
+    return _sweep(cases, {FREQUENCY_HZ * n: {"front_end": _front_end(n)} for n in _PER_CYCLE})
 
 
 def against_bits(cases: list[Case]) -> Sweep:
     return _sweep(cases, {bits: {"front_end": {"adc": {"bits": bits}}} for bits in _BITS})
+
+
+def _front_end(per_cycle: int) -> dict[str, float]:
+    return {"samples_per_cycle": per_cycle, "anti_alias_cutoff_hz": 0.3 * per_cycle * FREQUENCY_HZ}
 
 
 def _sweep(cases: list[Case], changes: dict[int, dict[str, Any]]) -> Sweep:
@@ -85,7 +89,7 @@ def _score(cases: list[Case], method: str, changes: dict[str, Any]) -> tuple[flo
     relay = Relay(settings.to_config(), history_s=0)
     times_ms, false, missed = [], 0, 0
     for case in cases:
-        # This relay remembers only its window and its counter, so a case's load wipes out the case before.
+        # Building a relay costs more than a case. A case's load wipes out what this one remembers.
         first, struck = relay.sample_count, math.floor(case.inception_s * settings.sample_rate_hz) + 1
         relay.process(case.samples[:struck])
         tripped_on_load = Signal.TRIP in relay.signals

@@ -78,7 +78,7 @@ def test_in_closed_loop_the_breaker_opens_at_a_current_zero(rl_relay):
     assert np.abs(np.diff(samples[last - 10 :, 3])).max() < 0.1 * np.abs(samples[:, 3]).max()
 
 
-@pytest.mark.parametrize("name", ["x.cfg"])
+@pytest.mark.parametrize("name", ["x.cfg", "x.pcap"])
 def test_replay_applies_ratios_and_polarity_once(rl_relay, name):
     front_end = {"vt_ratio": 2000, "ct_ratio": 240, "ct_polarity": "reversed"}
     Path("s.json").write_text(json.dumps(settings_document(front_end=front_end)))

@@ -1,0 +1,80 @@
+"""The three reports, as a browser shows them."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.documents import settings_document
+
+pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+
+HOSTILE = '<img src=x onerror="alert(1)"> $x^$ {{7*7}} &amp;'
+CLIPPED_LABELS = """() => [...document.querySelectorAll("svg text")].filter(text => {
+    const inner = text.getBoundingClientRect(), outer = text.closest("svg").getBoundingClientRect();
+    return inner.left < outer.left - 3 || inner.right > outer.right + 3
+        || inner.top < outer.top - 3 || inner.bottom > outer.bottom + 3;
+}).map(text => text.textContent)"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def show(browser):
+    """Checks what every report must meet, and gives its text and its number of figures."""
+
+    def show(name):
+        page, requests, complaints = browser.new_page(), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto(Path(name).absolute().as_uri())
+        assert (len(requests), complaints, page.locator("img, script").count()) == (1, [], 0)
+        assert page.evaluate(CLIPPED_LABELS) == []
+        figures = page.locator("figure").all()
+        for figure in figures:
+            labels = figure.locator("svg text").all_text_contents()
+            assert len({label for label in labels if re.fullmatch(r"\w.* \(.+\)", label)}) >= 2, labels
+        return page.inner_text("main"), len(figures)
+
+    return show
+
+
+def test_a_campaign_s_report(rl_relay, show):
+    zones = [{"reach_pct": 80, "resistive_reach_ohm": 30}]
+    Path("s.json").write_text(json.dumps(settings_document(description=HOSTILE, phases=1, zones=zones)))
+    options = "--test operate_time,overreach,characteristic --sir 1 --compare averaged --jobs 1"
+    rl_relay(f"campaign --settings s.json --out out {options} --tolerance operate_ms=0.1", status=1)
+    text, figures = show("out/report.html")
+    assert figures == 5
+    assert all(part in text for part in (HOSTILE, "Failed.", "side by side", "rl-relay simulate --settings"))
+
+
+def test_the_study_s_report(rl_relay, show):
+    rl_relay("study --out out --trials 100")
+    text, figures = show("out/report.html")
+    assert figures == 8
+    assert "0.5000\t0.5383\t−7.41" in text
+    assert json.loads(Path("out/study.json").read_text())["denominator"]["constant_pu"] == pytest.approx(0.5)
+
+
+def test_a_record_s_report(rl_relay, show):
+    rl_relay("simulate --settings s.json --fault CA --position 0.3 --duration 3 --out", f"{HOSTILE}.cfg")
+    rl_relay("replay --settings s.json --report r.html", f"{HOSTILE}.cfg")
+    text, figures = show("r.html")
+    assert figures == 3
+    assert HOSTILE in text and "Zone 1 tripped on loop CA" in text
+
+
+def test_a_record_of_one_phase_with_gaps_and_no_trip(rl_relay, show):
+    Path("s.json").write_text(json.dumps(settings_document(phases=1)))
+    rl_relay("simulate --settings s.json --lose 0.5 --out x.pcap")
+    rl_relay("replay x.pcap --settings s.json --report r.html")
+    assert "No trip." in show("r.html")[0]
+    assert ".html" in rl_relay("replay x.pcap --settings s.json --report s.json", status=2).err
