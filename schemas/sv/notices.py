@@ -71,6 +71,12 @@ def _detail(state: Record, condition: Condition, value: int) -> str:
             return "The samples carry the test flag, and station.mode is not test."
         case Condition.SYNC_LOST:
             return f"smpSynch has fallen to {value} ({'local' if value else 'none'}). Protection goes on."
+        case Condition.CONFLICT:
+            return (
+                "Different samples come with the same smpCnt: two publishers share the svID, or it is stuck."
+            )
+        case Condition.FROZEN:
+            return "smpCnt runs while every value stands still."
         case Condition.ALL_ZERO:
             return (
                 "smpCnt runs while every value is zero: the line is dead, or the merging unit has no signal."

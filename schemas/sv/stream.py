@@ -23,6 +23,7 @@ _USUAL_MESSAGE_BYTES = 8192
 _READY_VIEWS = 65
 _GAP_ALLOWANCE_WRAPS = 4
 _LIVE_VOLTAGE_PU = 0.2
+_LIVE_CURRENT_PU = 0.05
 
 
 class SvStream:
@@ -68,6 +69,7 @@ class SvStream:
         state["unusable_quality"] = quality.unusable_bits(station.in_test)
         state["accepts_simulated"] = station.simulation
         state["live_v"] = _LIVE_VOLTAGE_PU * settings.nominal_voltage_kv * 1e3 * math.sqrt(2 / 3)
+        state["live_a"] = _LIVE_CURRENT_PU * settings.nominal_current_a
         identity = (stream, settings.sample_rate_hz, settings.nominal_frequency_hz, settings.phases)
         if identity != self._identity or (state["simulating"] and not station.simulation):
             self._identity = identity

@@ -2,7 +2,8 @@
 
 A count that is next, or up to three ahead, is taken at once. A count from the recent past is a duplicate if
 its values are those already taken, and late if its place was given up. Any other is believed only when the
-next ASDU follows on from it, so one damaged counter costs one sample.
+next ASDU follows on from it, so one damaged counter costs one sample. Two publishers that share a name and a
+counter cannot be told apart, so neither is used.
 """
 
 import numpy as np
@@ -14,11 +15,12 @@ from schemas.sv.compiled.state import (
     MAX_BRIDGED,
     MEMORY_SAMPLES,
     STANDARD_RATES_HZ,
+    Condition,
     Drop,
     Record,
     Rows,
 )
-from schemas.sv.compiled.supervision import supervise
+from schemas.sv.compiled.supervision import note, supervise
 
 
 @stage
@@ -107,7 +109,24 @@ def _repeat(state: Record, behind: int, fingerprint: int) -> int:
     known = state.prints[(state.next_sample - behind) % MEMORY_SAMPLES]
     if known == 0:
         return Drop.LATE.value
-    return Drop.DUPLICATE.value if known == fingerprint else ABSENT
+    return Drop.DUPLICATE.value if known == fingerprint else Drop.CONFLICT.value
+
+
+@stage
+def _is_rival(state: Record) -> bool:
+    """One conflict may be damage or a restart. A second within a cycle is another publisher's sample."""
+    again = state.received < state.conflict_until
+    state.conflict_until = state.received + state.cycle_samples
+    if again:
+        note(state, Condition.CONFLICT.value, 0)
+    return bool(again)
+
+
+@stage
+def _follows_held(state: Record) -> bool:
+    return bool(
+        state.held_count != ABSENT and 0 < (state.count - state.held_count) % state.wrap <= BREAK_SAMPLES
+    )
 
 
 @stage
@@ -131,13 +150,15 @@ def place(state: Record, rows: Rows, fingerprint: int) -> None:
         gap += state.wrap * max(0, (unread - gap + state.wrap // 2) // state.wrap)
     elif gap > MAX_BRIDGED:
         repeat = _repeat(state, state.wrap - gap, fingerprint)
+        if repeat == Drop.CONFLICT.value and (_follows_held(state) or not _is_rival(state)):
+            repeat = ABSENT
         if repeat != ABSENT:
             state.dropped[repeat] += 1
             return
-        gap = (count - state.held_count - 1) % state.wrap
-        if state.held_count == ABSENT or gap > MAX_BRIDGED:
+        if not _follows_held(state):
             _hold(state, fingerprint)
             return
+        gap = (count - state.held_count - 1) % state.wrap
         _take_held(state, rows)
     if gap:
         _fill_gap(state, rows, gap)

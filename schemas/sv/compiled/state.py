@@ -35,6 +35,8 @@ class Drop(IntEnum):
     TEST_DATA = 11
     SYNC_CHANGE = 12
     SUDDEN_ZERO = 13
+    CONFLICT = 14
+    FROZEN = 15
 
 
 class Condition(IntEnum):
@@ -47,6 +49,8 @@ class Condition(IntEnum):
     TEST_DATA = 4
     SYNC_LOST = 5
     ALL_ZERO = 6
+    CONFLICT = 7
+    FROZEN = 8
 
 
 def _integers(names: str) -> list[tuple[str, type]]:
@@ -57,6 +61,7 @@ _SETTINGS = [
     *_integers("rate_hz frequency_hz cycle_samples wrap late_samples samples_bytes"),
     *_integers("unusable_quality accepts_simulated phases set_conf_rev gap_allowance"),
     ("live_v", np.float64),  # a voltage above this cannot be gone one sample later
+    ("live_a", np.float64),  # a current above this cannot stand still
     ("offsets", np.int64, 6),  # of each channel in the samples; ABSENT if it is not read
     ("scales", np.float64, 6),
 ]
@@ -64,16 +69,17 @@ _SETTINGS = [
 _ASDU = _integers("id_at id_bytes count conf_rev synch smp_rate samples_at samples_size")
 _SELECTION = [*_integers("app_id sv_id_bytes simulating"), ("sv_id", np.uint8, MAX_ID_BYTES)]
 _SEQUENCE = [
-    *_integers("next_sample expected_count last_count seen_wrap wrong_wrap"),
+    *_integers("next_sample expected_count last_count seen_wrap wrong_wrap conflict_until"),
     *_integers("held_count held_print held_quality held_sound unread_bytes bytes_per_sample"),
     ("held_row", np.float64, 6),
     ("prints", np.uint32, MEMORY_SAMPLES),  # of recent samples, by their number; 0 for one that was lost
 ]
 _SUPERVISION = [
-    *_integers("expected_conf_rev last_synch best_synch blank_samples zero_samples was_live"),
+    *_integers("expected_conf_rev last_synch best_synch blank_samples zero_samples was_live repeats"),
     *_integers("quality quality_channel conditions"),
     ("last_seen", np.int64, len(Condition)),
     ("row", np.float64, 6),
+    ("last_row", np.float64, 6),
 ]
 _TOTALS = [*_integers("received lost"), ("dropped", np.int64, len(Drop))]
 # Of the last message. Without `news`, every row of it is a sample that came, and the rest may be stale.

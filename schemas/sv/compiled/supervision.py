@@ -113,10 +113,26 @@ def _fell_to_zero(state: Record) -> bool:
 
 
 @stage
+def _is_frozen(state: Record) -> bool:
+    """True from the second exact repeat of three phases that carry current. A coarse ADC may give one."""
+    row, same = state.row, True
+    for channel in range(6):
+        same &= row[channel] == state.last_row[channel]
+        state.last_row[channel] = row[channel]
+    flowing = state.phases == 3 and max(abs(row[3]), abs(row[4]), abs(row[5])) > state.live_a
+    state.repeats = state.repeats + 1 if same and flowing else 0
+    if state.repeats > BREAK_SAMPLES:
+        note(state, Condition.FROZEN.value, 0)
+    return bool(state.repeats > 1)
+
+
+@stage
 def _fault(state: Record) -> int:
     fault = _configuration_fault(state)
     if fault != ABSENT:
         return fault
+    if state.conditions >> Condition.CONFLICT.value & 1:
+        return Drop.CONFLICT.value
     stepped = _clock_may_have_stepped(state)
     if state.quality & ~_TEST_BIT:
         note(state, Condition.BAD_QUALITY.value, state.quality * 6 + state.quality_channel)
@@ -126,6 +142,8 @@ def _fault(state: Record) -> int:
         return Drop.TEST_DATA.value
     if _fell_to_zero(state):
         return Drop.SUDDEN_ZERO.value
+    if _is_frozen(state):
+        return Drop.FROZEN.value
     return Drop.SYNC_CHANGE.value if stepped else ABSENT
 
 

@@ -62,7 +62,24 @@ def test_a_sender_that_starts_again_leaves_a_gap(at):
 
 def test_a_frozen_counter_gives_no_samples():
     found = Decoded([altered(frame, smp_cnt=0) for frame in FRAMES[:100]])
-    assert (len(found.rows), found.dropped) == (1, {"out_of_sequence": 99})
+    assert (len(found.rows), found.dropped) == (1, {"out_of_sequence": 1, "conflict": 98})
+
+
+@pytest.mark.parametrize("per_frame", [1, 2, 8])
+def test_two_publishers_with_one_name_are_never_mixed(per_frame):
+    ours, theirs = (pdus(sign * ROWS[:800], asdus_per_frame=per_frame) for sign in (1, -1))
+    random = np.random.default_rng(0)
+    first, last = 80 // per_frame, 400 // per_frame
+    pairs = zip(ours[first:last], theirs[first:last], strict=True)
+    found = Decoded(
+        [*ours[:first], *(frame for pair in pairs for frame in pair[:: random.choice([1, -1])]), *ours[last:]]
+    )
+    assert len(found.rows) <= 800 + 4000 and np.isnan(found.rows[-700:-400]).all()
+    assert np.allclose(found.rows[-300:], ROWS[500:800], atol=0.006)
+    assert [(alarm.cause, alarm.active) for alarm in found.alarms] == [
+        ("sv_conflict", True),
+        ("sv_conflict", False),
+    ]
 
 
 def test_a_counter_may_wrap_elsewhere():
@@ -192,6 +209,21 @@ def test_a_stream_of_zeros_is_a_dead_line_with_an_alarm():
 def test_a_sudden_fall_to_zero_is_hidden_from_the_relay():
     found = Decoded(pdus(np.vstack([ROWS[:100], np.zeros((200, 6))])))
     assert found.blanks == list(range(100, 184)) and found.dropped == {"sudden_zero": 84}
+
+
+def test_values_that_stand_still_are_hidden_unless_no_current_flows():
+    rows = ROWS[:300].copy()
+    rows[100:150] = rows[100]
+    found = Decoded(pdus(rows))
+    assert found.blanks == list(range(102, 150)) and alarms(found)[0] == ("sv_frozen", True, 105)
+    trapped_charge = rows * [1, 1, 1, 0, 0, 0]
+    assert not Decoded(pdus(trapped_charge)).blanks
+
+
+def test_silence_in_real_time_counts_the_seconds_that_the_counter_cannot_show():
+    stream = Decoded(FRAMES[:100]).stream
+    stream.note_silence(1.9)
+    assert len(stream.decode(FRAMES[8100])) == 8001
 
 
 def test_alarms_end_in_the_right_state_when_one_message_has_too_many():

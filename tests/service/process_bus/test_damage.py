@@ -46,6 +46,9 @@ DAMAGE = {
     "zeros": lambda rows, frames, at, count: (
         frames[:at] + pdus(np.zeros((count, 6)), at) + frames[at + count :]
     ),
+    "frozen": lambda rows, frames, at, count: (
+        frames[:at] + pdus(rows[[at] * count], at) + frames[at + count :]
+    ),
     "restarted": lambda rows, frames, at, count: frames[:at] + pdus(rows[at + count :]),
     "clock step": lambda rows, frames, at, count: frames[:at] + pdus(rows[at + count :], at, smp_synch=1),
     "invalid": relabelled(quality=1),
