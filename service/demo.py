@@ -18,6 +18,7 @@ async def show(node: Node, url: str, seconds: float | None) -> None:
         await node.relays.save(RELAY_ID, EXAMPLE_SETTINGS, settings)
     await node.ready.wait()
     unit = await in_daemon_thread(lambda: DemoUnit(settings))
+    node.faults.enabled, node.faults.merging_units[RELAY_ID] = True, unit.fire
 
     def tell(event: dict[str, Any]) -> None:
         if text := _describe(event):

@@ -1,27 +1,81 @@
 """Prometheus metrics. They are read from the relays at each scrape, at no cost to the sample path."""
 
-from collections.abc import Callable, Iterator
+import asyncio
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import get_args
 
-from prometheus_client.core import CounterMetricFamily, Metric
+from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from relay_core import Signal
+from schemas.status import State
 from service.node import Node
 from service.relays.instance import RelayInstance
+from service.relays.status import state
 
-_COUNTERS: dict[str, tuple[str, Callable[[RelayInstance], int]]] = {
+_Readings = dict[str, tuple[str, Callable[[RelayInstance], int]]]
+
+
+def _alarm_count(relay: RelayInstance) -> int:
+    held = relay.feed.conditions if relay.feed else ()
+    return sum(kind == "alarm" for kind, _ in held) + len(relay.station_alarms)
+
+
+_COUNTERS: _Readings = {
     "rl_relay_trips": ("Trips.", lambda relay: relay.totals.trips),
-    "rl_relay_watchdog_resets": ("Resets by the watchdog.", lambda relay: relay.totals.resets),
+    "rl_relay_samples": ("Samples received.", lambda relay: relay.totals.samples),
     "rl_relay_lost_samples": ("Samples that never came.", lambda relay: relay.totals.lost_samples),
+    "rl_relay_watchdog_resets": ("Resets by the watchdog.", lambda relay: relay.totals.resets),
+}
+_GAUGES: _Readings = {
+    "rl_relay_tripped": ("1 while the trip output is closed.", lambda relay: Signal.TRIP in relay.outputs),
+    "rl_relay_target": ("1 while a trip is latched.", lambda relay: relay.target is not None),
+    "rl_relay_alarms": ("Alarms that hold.", _alarm_count),
 }
 
 
-class RelayCollector(Collector):
-    def __init__(self, node: Node) -> None:
-        self._node = node
+async def exposition(node: Node) -> bytes:
+    """The text for a scrape. Writing it takes longer than reading the relays, so a thread does that."""
+    families = _service_families(node)
+    for family in _relay_families(list(node.relays)):
+        families.append(family)
+        await asyncio.sleep(0)  # samples go first
+    return await asyncio.to_thread(generate_latest, _Scrape(families))
 
-    def collect(self) -> Iterator[Metric]:
-        for name, (text, read) in _COUNTERS.items():
-            family = CounterMetricFamily(name, text, labels=["relay"])
-            for relay in self._node.relays:
+
+@dataclass(frozen=True)
+class _Scrape(Collector):
+    families: list[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return [*self.families, *ProcessCollector(registry=None).collect()]
+
+
+def _relay_families(relays: list[RelayInstance]) -> Iterator[Metric]:
+    for kind, readings in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
+        for name, (text, read) in readings.items():
+            family = kind(name, text, labels=["relay"])
+            for relay in relays:
                 family.add_metric([relay.id], read(relay))
             yield family
+    states = GaugeMetricFamily("rl_relay_state", "1 for the relay's state.", labels=["relay", "state"])
+    for relay in relays:
+        now = state(relay)
+        for name in get_args(State):
+            states.add_metric([relay.id, name], name == now)
+    yield states
+
+
+def _service_families(node: Node) -> list[Metric]:
+    log = node.log
+    delays = [*node.delay.histogram.collect()]
+    for family in delays:
+        family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
+    return [
+        GaugeMetricFamily("rl_relay_ready", "1 once nothing is left to compile.", node.ready.is_set()),
+        GaugeMetricFamily("rl_relay_waiting_events", "Events not yet stored.", log.appended - log.stored),
+        GaugeMetricFamily("rl_relay_store_failed", "1 while events cannot be stored.", bool(log.failure)),
+        *delays,
+    ]

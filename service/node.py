@@ -19,6 +19,10 @@ from service.recording import DirectoryRecordStore, RecordStore
 from service.relays.fault_records import FaultRecords
 from service.relays.registry import Registry
 from service.relays.watchdog import watch
+from service.scada.delay import DelayProbe
+from service.scada.overview import Overview
+from service.scada.trend import Trends
+from service.simulated_faults import SimulatedFaults
 from service.storage import Storage, StorageError
 from service.storage.sqlite import SqliteStorage
 from service.turnstile import Turnstile
@@ -34,6 +38,8 @@ class Node:
         self.records = FaultRecords(record_store, self.log)
         self.relays = Registry(storage, self.log, self.records)
         self.bus = ProcessBus(self.relays, options.interfaces)
+        self.overview, self.trends, self.delay = Overview(self.relays), Trends(self.relays), DelayProbe()
+        self.faults = SimulatedFaults(self.log, options.simulated_faults)
         self.turnstile = Turnstile()
         self.ready = asyncio.Event()  # nothing is left to compile
 
@@ -44,7 +50,10 @@ class Node:
         gc.freeze()  # a full collection of all that numba has loaded would hold up the samples
         self.ready.set()
         logger.info("ready")
-        await watch(lambda: self.relays)
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self.trends.follow_forever())
+            group.create_task(self.delay.probe_forever())
+            await watch(lambda: self.relays)
 
 
 @asynccontextmanager
@@ -62,6 +71,7 @@ async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
             tasks = [group.create_task(each) for each in work]
             bus = group.create_task(node.bus.run(node.ready))
             yield node
+            await node.faults.close()
             bus.cancel()
             await asyncio.wait([bus])  # its streams end, and their last records and events are still kept
             await node.records.close()

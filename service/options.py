@@ -22,6 +22,7 @@ class ServiceOptions(BaseSettings):
     interface: str = ""  # names, joined by commas
     keep_events: int = Field(default=1_000_000, ge=1, le=10**12)
     record_quota_mb: int = Field(default=1000, ge=1, le=10**9)
+    simulated_faults: bool = False
 
     @property
     def interfaces(self) -> list[str]:

@@ -8,10 +8,11 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
-from service.api import estimates, events, health, records, relays, samples, scl
+from service.api import estimates, events, faults, health, records, relays, samples, scl
 from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
 from service.node import Node
 from service.process_bus import routes as process_bus
+from service.scada import routes as scada
 
 _DESCRIPTION = """A software distance relay. Values are primary, and a field's name ends in its unit.
 
@@ -32,7 +33,7 @@ def create_app(node: Node) -> FastAPI:
     app.state.node = node
     answer_errors_with_problems(app)
     api = APIRouter(prefix="/api/v1")
-    for routes in (samples, estimates, relays, events, records, scl, process_bus):
+    for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(health.router)

@@ -1,15 +1,17 @@
 """The event log: by the page, and as a stream."""
 
 from collections.abc import AsyncIterator
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Response
+from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from fastapi.sse import EventSourceResponse, format_sse_event
 from pydantic import BeforeValidator, Field
 
-from schemas.events import SETTINGS_EVENT_TYPES, LoggedEvent
+from schemas.events import SETTINGS_EVENT_TYPES, LoggedEvent, rfc3339
 from service.api.dependencies import TheNode
+from service.api.time_range import Since, Until, blank_as_absent
 from service.node import Node
 from service.storage import EventQuery
 
@@ -21,14 +23,11 @@ _KEEP_ALIVE_S = 15.0
 router = APIRouter(tags=["Events"])
 
 
-def _blank_as_absent(value: Any) -> Any:
-    return None if value == "" else value
-
-
-_OPTIONAL = BeforeValidator(_blank_as_absent)
+_OPTIONAL = BeforeValidator(blank_as_absent)
 _Seq = Annotated[int, Field(ge=0, le=2**63 - 1)]
 
 After = Annotated[_Seq | None, _OPTIONAL, Query(description="Only events with a greater `seq`.")]
+Before = Annotated[_Seq | None, _OPTIONAL, Query(description="Only events with a lesser `seq`.")]
 Limit = Annotated[
     Annotated[int, Field(ge=1)] | None,
     _OPTIONAL,
@@ -39,23 +38,38 @@ Latest = Annotated[bool, Query(description="The last `limit` events in place of 
 Types = Annotated[list[str] | None, Query(alias="type", max_length=32, description="Only these types.")]
 
 
-@router.get("/events", response_model=list[LoggedEvent])
-async def list_events(
-    node: TheNode,
+async def _filter(
     relay: RelayId = None,
-    after: After = None,
-    limit: Limit = None,
     types: Types = None,
-    latest: Latest = False,
-) -> Response:
-    """Oldest first. For the next page, give the last `seq` as `after`."""
-    return await _page(node, relay, after, limit, _named(types), latest)
+    after: After = None,
+    before: Before = None,
+    since: Since = None,
+    until: Until = None,
+) -> EventQuery:
+    return EventQuery(
+        limit=DEFAULT_PAGE,
+        relay=relay,
+        types=_named(types),
+        after=after or 0,
+        before=before,
+        since=rfc3339(since) if since else None,
+        until=rfc3339(until) if until else None,
+    )
+
+
+Filter = Annotated[EventQuery, Depends(_filter)]
+
+
+@router.get("/events", response_model=list[LoggedEvent])
+async def list_events(node: TheNode, wanted: Filter, limit: Limit = None, latest: Latest = False) -> Response:
+    """Oldest first. Page on with the last `seq` as `after`, or back with `latest` and `before`."""
+    return await _page(node, replace(wanted, latest=latest), limit)
 
 
 @router.get("/relays/{id}/history", response_model=list[LoggedEvent])
 async def list_settings_changes(id: str, node: TheNode, after: After = None, limit: Limit = None) -> Response:
     """The events that created, changed and deleted a relay's settings, oldest first."""
-    return await _page(node, id, after, limit, SETTINGS_EVENT_TYPES)
+    return await _page(node, await _filter(id, list(SETTINGS_EVENT_TYPES), after), limit)
 
 
 @router.get(
@@ -91,15 +105,6 @@ def _named(types: list[str] | None) -> tuple[str, ...]:
     return tuple(filter(None, types or ()))
 
 
-async def _page(
-    node: Node,
-    relay: str | None,
-    after: int | None,
-    limit: int | None,
-    types: tuple[str, ...],
-    latest: bool = False,
-) -> Response:
-    limit = min(limit or DEFAULT_PAGE, MAX_PAGE)
-    query = EventQuery(limit=limit, after=after or 0, relay=relay, types=types, latest=latest)
-    events = await node.storage.events(query)
+async def _page(node: Node, query: EventQuery, limit: int | None) -> Response:
+    events = await node.storage.events(replace(query, limit=min(limit or DEFAULT_PAGE, MAX_PAGE)))
     return Response(f"[{','.join(event.json for event in events)}]", media_type="application/json")

@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.api.dependencies import TheNode
-from service.metrics import RelayCollector
+from service.metrics import exposition
 
 router = APIRouter(tags=["Health"])
 
@@ -27,4 +27,4 @@ async def ready(node: TheNode) -> dict[str, str]:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(node: TheNode) -> Response:
     """In Prometheus' text format."""
-    return Response(generate_latest(RelayCollector(node)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(await exposition(node), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -48,6 +48,9 @@ def serve(
     record_quota_mb: Annotated[
         int | None, typer.Option(help="Past this, the oldest fault records are removed.", show_default="1000")
     ] = None,
+    simulated_faults: Annotated[
+        bool | None, typer.Option("--simulated-faults", help="Let engineers fire simulated faults at relays.")
+    ] = None,
 ) -> None:
     """Run the service. Each option is also a variable, such as RL_RELAY_DATA_DIR."""
     from service.options import read_options
@@ -59,6 +62,7 @@ def serve(
         interface=interface,
         keep_events=keep_events,
         record_quota_mb=record_quota_mb,
+        simulated_faults=simulated_faults,
     )
     _log_to_standard_error(logging.INFO)
     with listen(options.host, options.port) as listener:

@@ -198,6 +198,7 @@ class Feed:
             self.silent, self._quiet_s = False, 0.0
             self._alarm("stream_silent", False, "Samples are coming again.")
         self.received_samples += received
+        self._instance.totals.samples += received
         if lost:
             self.lost_samples += lost
             self._instance.totals.lost_samples += lost

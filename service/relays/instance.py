@@ -33,6 +33,7 @@ class Totals:
 
     trips: int = 0
     resets: int = 0
+    samples: int = 0
     lost_samples: int = 0
 
 

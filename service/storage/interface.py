@@ -29,6 +29,9 @@ class StoredEvent:
 class EventQuery:
     limit: int
     after: int = 0
+    before: int | None = None
+    since: str | None = None  # since <= time < until, all as `rfc3339` writes UTC, which sorts as text
+    until: str | None = None
     relay: str | None = None
     types: tuple[str, ...] = ()  # empty: all
     latest: bool = False  # the last `limit` that match, in place of the first

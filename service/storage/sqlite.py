@@ -114,9 +114,15 @@ class SqliteStorage:
     async def events(self, query: EventQuery) -> list[StoredEvent]:
         conditions = ["seq > ?"]
         values: list[int | str] = [query.after]
-        if query.relay is not None:
-            conditions.append("relay = ?")
-            values.append(query.relay)
+        for condition, value in (
+            ("relay = ?", query.relay),
+            ("seq < ?", query.before),
+            ("time >= ?", query.since),
+            ("time < ?", query.until),
+        ):
+            if value is not None:
+                conditions.append(condition)
+                values.append(value)
         if query.types:
             conditions.append(f"type IN ({_marks(query.types)})")
             values += query.types

@@ -1,0 +1,31 @@
+"""Firing a simulated fault."""
+
+from fastapi import APIRouter, HTTPException
+from pydantic import ValidationError
+
+from schemas.problems import wrong_fields
+from service.api.dependencies import JsonBody, TheNode, TheRelay
+from service.api.problems import WrongFields
+from service.relays.instance import Unavailable
+from service.simulated_faults import FaultOrder
+
+router = APIRouter(tags=["Relays"])
+
+_BODY = {"required": True, "content": {"application/json": {"schema": FaultOrder.model_json_schema()}}}
+
+
+@router.post("/relays/{id}/faults", status_code=202, openapi_extra={"requestBody": _BODY})
+async def fire_fault(document: JsonBody, relay: TheRelay, node: TheNode) -> FaultOrder:
+    """Feed the relay a simulated fault. Its outputs and its GOOSE answer as they would a real one."""
+    if not node.faults.enabled:
+        raise HTTPException(403, "Simulated faults are off. `serve --simulated-faults` switches them on.")
+    try:
+        order = FaultOrder.model_validate(document)
+    except ValidationError as error:
+        raise WrongFields(wrong_fields(error.errors())) from None
+    await node.ready.wait()
+    try:
+        await node.faults.fire(relay, order)
+    except Unavailable as error:
+        raise HTTPException(409, str(error)) from None
+    return order

@@ -1,0 +1,1 @@
+"""What SCADA and monitoring systems read: flat rows, trends and tables of events."""
