@@ -45,5 +45,5 @@ def _describe(found: Any) -> str:
     if found["type"] == "extra_forbidden":
         cause = "Unknown key"
     elif isinstance(found["input"], str | int | float):
-        cause += f" (found {str(found['input'])[:40]})"
+        cause += f" (found {json.dumps(found['input'], ensure_ascii=False)[:40]})"
     return printable(f"{place}: {cause}" if place else cause)

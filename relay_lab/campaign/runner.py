@@ -72,10 +72,8 @@ def run_campaign(
     ]
     done, total = 0, len(methods) * shot_count(plan.checks)
     on_progress(done, total)
-    with open_bench(batches[0].settings, url):  # a wrong URL or token shows before anything is compiled
-        warm_up(plan.settings.to_config())
-    if url is None:
-        Relay.warm_up()
+    with open_bench(batches[0].settings, url):
+        pass  # a wrong URL or token shows before anything is compiled
     finished = {}
     for index, batch_results in _run_all(batches, jobs or min(_cores(), 1 + total // _SHOTS_WORTH_A_PROCESS)):
         finished[index] = batch_results
@@ -106,6 +104,11 @@ def _run_all(batches: list[_Batch], jobs: int) -> Iterator[tuple[int, list[Resul
         jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
     )
     try:
+        # Each is compiled once, side by side, and the workers then find both in the cache.
+        model_ready = pool.submit(warm_up, batches[0].settings.to_config())
+        if batches[0].url is None:
+            Relay.warm_up()
+        model_ready.result()
         futures = {pool.submit(_run_batch, batch): index for index, batch in enumerate(batches)}
         for future in as_completed(futures):
             yield futures[future], future.result()

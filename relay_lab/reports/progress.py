@@ -2,8 +2,9 @@
 
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from rich.console import Console
@@ -11,7 +12,11 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from schemas.errors import InputError
 
+Report = Callable[[int, int], None]  # done, and the total
+
 _LOG_LINES = 10
+_PATIENCE_S = 10
+_COMPILING = "Working. The first run after an installation compiles the relay and the model."
 
 
 def check_writable(folder: Path) -> None:
@@ -24,14 +29,32 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+def progress(unit: str) -> Iterator[Report]:
     """On standard error: a bar on a terminal, and a line for each tenth in a log."""
-    if sys.stderr.isatty():
-        columns = (BarColumn(), MofNCompleteColumn(), unit, TimeRemainingColumn())
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(unit, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
-        return
+    note = threading.Timer(_PATIENCE_S, lambda: print(_COMPILING, file=sys.stderr, flush=True))
+    with _bar(unit) if sys.stderr.isatty() else nullcontext(_log(unit)) as show:
+
+        def report(done: int, total: int) -> None:
+            if done:
+                note.cancel()
+            show(done, total)
+
+        note.start()
+        try:
+            yield report
+        finally:
+            note.cancel()
+
+
+@contextmanager
+def _bar(unit: str) -> Iterator[Report]:
+    columns = (BarColumn(), MofNCompleteColumn(), unit, TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(unit, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _log(unit: str) -> Report:
     printed = 0
 
     def log(done: int, total: int) -> None:
@@ -40,4 +63,4 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
             printed = step
             print(f"{done}/{total} {unit}", file=sys.stderr, flush=True)
 
-    yield log
+    return log

@@ -38,7 +38,7 @@ def _option(panel: str | None, text: str, metavar: str | None = None, **more: An
 def simulate(
     settings: Annotated[Path, _option(None, "The relay's settings, which give the line and the ratings.")],
     out: Annotated[Path | None, _option(None, "Write COMTRADE (.cfg, .cff) or a capture (.pcap).")] = None,
-    url: Annotated[str | None, _option(None, "Stream to ws://HOST:PORT/api/v1/relays/ID/samples.")] = None,
+    url: Annotated[str | None, _option(None, "Stream to a relay's samples WebSocket.", "URL")] = None,
     interface: Annotated[str | None, _option(None, "Stream on this Ethernet interface.")] = None,
     scenario: Annotated[
         str | None, _option(None, "A scenario, or its JSON. Options change it.", "FILE")
@@ -50,7 +50,12 @@ def simulate(
     channels: Annotated[str | None, _option(None, "The record's channels.", "VA,VB,VC,IA,IB,IC")] = None,
     data_format: Annotated[
         Literal["ascii", "binary", "binary32", "float32"] | None,
-        typer.Option("--format", case_sensitive=False, help="Of COMTRADE data. By default binary."),
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            metavar="NAME",
+            help="binary (default), binary32, float32, ascii.",
+        ),
     ] = None,
     duration: Annotated[float | None, _option(None, "Length. By default every zone has time.", "S")] = None,
     seed: Annotated[int | None, _option(None, "Decides noise, gain errors and which frames are hit.")] = None,
@@ -118,7 +123,10 @@ def simulate(
         bool, typer.Option("--json", help="Print the relay's events as JSON.", rich_help_panel=_STREAM)
     ] = False,
 ) -> None:
-    """Simulate a line and its merging unit, into a file or as a live stream."""
+    """Simulate a line and its merging unit, into a file or as a live stream.
+
+    A URL has the form ws://HOST:PORT/api/v1/relays/ID/samples.
+    """
     values = {name: value for name, value in locals().items() if value is not None and value is not False}
     _check_together(values)
     from relay_lab.simulator.options import ScenarioOptions, build_scenario, scenario_json
