@@ -4,14 +4,16 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import SettingsConfigDict
 
 from schemas.errors import InputError
+from service.access.options import AccessOptions
+from service.logs import LogFormat, LogLevel
 
 _PREFIX = "RL_RELAY_"
 
 
-class ServiceOptions(BaseSettings):
+class ServiceOptions(AccessOptions):
     """Each is an option of `serve` and an RL_RELAY_* variable. The option wins."""
 
     model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True)
@@ -22,6 +24,8 @@ class ServiceOptions(BaseSettings):
     interface: str = ""  # names, joined by commas
     keep_events: int = Field(default=1_000_000, ge=1, le=10**12)
     record_quota_mb: int = Field(default=1000, ge=1, le=10**9)
+    log_format: LogFormat = "text"
+    log_level: LogLevel = "info"
     simulated_faults: bool = False
 
     @property

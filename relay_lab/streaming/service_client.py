@@ -1,8 +1,8 @@
 """How the lab reaches a running service."""
 
 import ipaddress
-import os
 import re
+import ssl
 from dataclasses import dataclass, replace
 from typing import Any, Self
 from urllib.parse import urlsplit
@@ -12,6 +12,7 @@ import httpx
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.text import printable
+from schemas.tokens import Role, read_token
 
 TIMEOUT_S = 30
 _SAMPLES_PATH = re.compile(r"(?P<prefix>.*)/api/v1/relays/(?P<relay>[A-Za-z0-9_-]{1,64})/samples/?")
@@ -63,7 +64,7 @@ class RelayAddress:
     def socket_options(self) -> dict[str, Any]:
         """For the `connect` of websockets."""
         return {
-            "additional_headers": _bearer("STREAM", "ENGINEER"),
+            "additional_headers": _bearer("stream", "engineer"),
             "proxy": None if self.is_loopback else True,
             "compression": None,
             "open_timeout": 10,
@@ -105,10 +106,11 @@ def _request(
             method,
             address.settings_url,
             json=json,
-            headers=_bearer("ENGINEER", "STREAM"),
+            headers=_bearer("engineer", "stream"),
             timeout=httpx.Timeout(TIMEOUT_S, connect=10),
             trust_env=not address.is_loopback,
-            verify=address.secure,  # plain HTTP need not load the certificates, which is slow
+            # The system's certificates and SSL_CERT_FILE, as for the WebSocket. Loading them is slow.
+            verify=address.secure and ssl.create_default_context(),
         )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise Unreachable(f"{address.samples_url}: cannot connect: {error}") from error
@@ -117,12 +119,10 @@ def _request(
     return response
 
 
-def _bearer(*roles: str) -> dict[str, str]:
+def _bearer(*roles: Role) -> dict[str, str]:
     """The token of the first role that has one."""
-    for name in (f"RL_RELAY_{role}_TOKEN" for role in roles):
-        if token := os.environ.get(name, "").strip():
-            if not (token.isascii() and token.isprintable()):
-                raise InputError(f"{name} must be printable ASCII")
+    for role in roles:
+        if token := read_token(role):
             return {"Authorization": f"Bearer {token}"}
     return {}
 

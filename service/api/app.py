@@ -8,6 +8,7 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
+from service.access import routes as access
 from service.api import estimates, events, faults, health, records, relays, samples, scl
 from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
 from service.node import Node
@@ -35,10 +36,12 @@ def create_app(node: Node) -> FastAPI:
     api = APIRouter(prefix="/api/v1")
     for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults):
         api.include_router(routes.router)
+    api.include_router(access.router)
     app.include_router(api)
     app.include_router(health.router)
     app.add_api_route("/", _front_page, include_in_schema=False)
     _describe_problems(app.openapi())
+    access.describe_tokens(app.openapi())
     return app
 
 

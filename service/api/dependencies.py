@@ -6,6 +6,7 @@ from fastapi import Depends, HTTPException, Request
 from starlette.requests import HTTPConnection
 
 from schemas.json_text import read_json_document
+from service.access.limits import check_declared_length
 from service.node import Node
 from service.relays.instance import RelayInstance
 
@@ -30,6 +31,7 @@ TheRelay = Annotated[RelayInstance, Depends(existing_relay)]
 
 
 async def read_body(request: Request, max_bytes: int) -> bytes:
+    check_declared_length(request.headers, max_bytes)
     body = bytearray()
     async for chunk in request.stream():
         body += chunk

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.requests import HTTPConnection
+from starlette.requests import ClientDisconnect, HTTPConnection
 
 from schemas.errors import InputError
 from schemas.problems import Problem, WrongField
@@ -40,7 +40,15 @@ def problem(
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
-    for kind in (HTTPException, *_WRONG_PARAMETERS, WrongFields, InputError, StorageError, Exception):
+    for kind in (
+        HTTPException,
+        *_WRONG_PARAMETERS,
+        WrongFields,
+        InputError,
+        StorageError,
+        ClientDisconnect,
+        Exception,
+    ):
         app.add_exception_handler(kind, _answer)
 
 
@@ -56,6 +64,8 @@ async def _answer(_: HTTPConnection, error: Exception) -> Response:
             return problem(422, str(error), error.errors)
         case InputError():
             return problem(400, str(error))
+        case ClientDisconnect():
+            return problem(400, "The client left before its body was complete.")
         case StorageError():
             return problem(503, f"The store failed: {error}")
     return problem(500, "The service has a fault. Its log has the details.")

@@ -56,6 +56,8 @@ async def put_settings(
         _check_match(before, if_match)
         if before and if_none_match is not None and _matches(before, if_none_match.replace("W/", "")):
             raise HTTPException(412, f"Relay {id} exists already.")
+        if not before and sum(1 for _ in node.relays) >= (most := node.options.max_relays):
+            raise HTTPException(409, f"There is no room for another relay: --max-relays is {most}.")
         relay = await node.relays.save(id, document, _checked(id, document))
         return _settings_answer(relay, 200 if before else 201)
 

@@ -1,7 +1,6 @@
 """The commands that run the service."""
 
 import json
-import logging
 import math
 import socket
 import sys
@@ -15,6 +14,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from schemas.errors import InputError
+from service.cli import operating_options as operating
+from service.logs import start_logging
 from service.web.listener import listen, url_of
 
 if TYPE_CHECKING:
@@ -51,8 +52,19 @@ def serve(
     simulated_faults: Annotated[
         bool | None, typer.Option("--simulated-faults", help="Let engineers fire simulated faults at relays.")
     ] = None,
+    allow_no_tokens: operating.AllowNoTokens = None,
+    allowed_hosts: operating.AllowedHosts = None,
+    allowed_origins: operating.AllowedOrigins = None,
+    tls_cert: operating.TlsCert = None,
+    tls_key: operating.TlsKey = None,
+    max_relays: operating.MaxRelays = None,
+    max_connections: operating.MaxConnections = None,
+    max_subscribers: operating.MaxSubscribers = None,
+    log_format: operating.LogFormat = None,
+    log_level: operating.LogLevel = None,
 ) -> None:
     """Run the service. Each option is also a variable, such as RL_RELAY_DATA_DIR."""
+    from service.access.policy import read_policy
     from service.options import read_options
 
     options = read_options(
@@ -63,12 +75,23 @@ def serve(
         keep_events=keep_events,
         record_quota_mb=record_quota_mb,
         simulated_faults=simulated_faults,
+        allow_no_tokens=allow_no_tokens,
+        allowed_hosts=allowed_hosts,
+        allowed_origins=allowed_origins,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        max_relays=max_relays,
+        max_connections=max_connections,
+        max_subscribers=max_subscribers,
+        log_format=log_format,
+        log_level=log_level,
     )
-    _log_to_standard_error(logging.INFO)
+    start_logging(options.log_level, options.log_format)
     with listen(options.host, options.port) as listener:
+        policy = read_policy(options, listener)
         from service.web import server
 
-        server.run(server.serve(options, listener))
+        server.run(server.serve(options, listener, policy))
 
 
 @commands.command()
@@ -79,11 +102,12 @@ def demo(
     """Run the service with a simulated merging unit, and print each trip. Nothing is kept afterwards."""
     _check_seconds(seconds)
     with _passing_service(port) as (options, listener):
+        from service.access.policy import demo_policy
         from service.demo import show
         from service.web.server import run, serve_during
 
         url = url_of(listener)
-        run(serve_during(options, listener, lambda node: show(node, url, seconds)))
+        run(serve_during(options, listener, lambda node: show(node, url, seconds), demo_policy()))
 
 
 @commands.command()
@@ -116,7 +140,7 @@ def _passing_service(port: int | None) -> Iterator[tuple["ServiceOptions", socke
 
     with TemporaryDirectory(prefix="rl-relay-") as scratch:
         options = read_options(host="127.0.0.1", port=port, data_dir=scratch)
-        _log_to_standard_error(logging.WARNING)
+        start_logging("warning")
         with listen(options.host, options.port) as listener:
             print(_LOADING, file=sys.stderr)
             yield options, listener
@@ -125,8 +149,3 @@ def _passing_service(port: int | None) -> Iterator[tuple["ServiceOptions", socke
 def _check_seconds(seconds: float | None) -> None:
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError(f"--seconds: must be a finite number above 0, not {seconds:g}")
-
-
-def _log_to_standard_error(level: int) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("service").setLevel(level)

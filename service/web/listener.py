@@ -25,6 +25,7 @@ def listen(host: str, port: int) -> socket.socket:
     raise InputError(f"cannot listen on {host} port {port}: {cause}")
 
 
-def url_of(listener: socket.socket) -> str:
+def url_of(listener: socket.socket, secure: bool = False) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if listener.family == socket.AF_INET6 else f"http://{host}:{port}"
+    name = f"[{host}]" if listener.family == socket.AF_INET6 else host
+    return f"http{'s' * secure}://{name}:{port}"

@@ -10,6 +10,11 @@ from typing import Any, TypeVar
 
 import uvicorn
 
+from service.access.audit import Refusals
+from service.access.connections import http_protocol
+from service.access.guard import Guard
+from service.access.policy import Policy
+from service.access.sites import Sites
 from service.api.app import create_app
 from service.node import Node, running_node
 from service.options import ServiceOptions
@@ -26,10 +31,15 @@ logger = logging.getLogger(__name__)
 
 
 class Server(uvicorn.Server):
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, policy: Policy) -> None:
+        options, refusals, tls = node.options, Refusals(), policy.tls
+        sites = Sites(options, options.host)
+        app = Guard(create_app(node), policy.tokens, sites, options.max_subscribers, refusals)
         super().__init__(
             uvicorn.Config(
-                node.turnstile.in_front_of(create_app(node)),
+                node.turnstile.in_front_of(app),
+                http=http_protocol(options.max_connections, refusals),
+                ssl_context_factory=(lambda *_: tls) if tls else None,
                 ws=DirectSocket,
                 ws_max_size=MAX_MESSAGE_BYTES,
                 ws_per_message_deflate=False,
@@ -63,19 +73,23 @@ def run(main: Coroutine[Any, Any, Result]) -> Result:
         return runner.run(main)
 
 
-async def serve(options: ServiceOptions, listener: socket.socket) -> None:
+async def serve(options: ServiceOptions, listener: socket.socket, policy: Policy) -> None:
     """Until SIGINT or SIGTERM."""
     async with running_node(options) as node:
-        logger.info("listening on %s with data in %s", url_of(listener), options.data_dir)
-        await Server(node).serve([listener])
+        url = url_of(listener, secure=bool(policy.tls))
+        logger.info("listening on %s with data in %s", url, options.data_dir)
+        await Server(node, policy).serve([listener])
 
 
 async def serve_during(
-    options: ServiceOptions, listener: socket.socket, work: Callable[[Node], Coroutine[Any, Any, Result]]
+    options: ServiceOptions,
+    listener: socket.socket,
+    work: Callable[[Node], Coroutine[Any, Any, Result]],
+    policy: Policy | None = None,
 ) -> Result | None:
     """Serve for as long as `work` runs. None if a signal came first."""
     async with running_node(options) as node:
-        server = Server(node)
+        server = Server(node, policy or Policy())
         serving, working = asyncio.create_task(server.serve([listener])), asyncio.create_task(work(node))
         await asyncio.wait([serving, working], return_when=asyncio.FIRST_COMPLETED)
         interrupted, server.should_exit = server.should_exit, True

@@ -1,0 +1,52 @@
+"""Limits on the size and the pace of a request."""
+
+import asyncio
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.types import Message, Receive, Scope
+
+MAX_HEAD_BYTES = 64 * 2**10
+MAX_BODY_BYTES = 128 * 2**20  # for any route; most set a lower one
+HEAD_TIMEOUT_S = 10.0
+BODY_PAUSE_S = 30.0
+
+HEAD_TOO_LARGE = f"The URL and the headers are larger than {MAX_HEAD_BYTES} bytes."
+
+
+def check_head(scope: Scope) -> None:
+    size = len(scope["raw_path"]) + len(scope["query_string"])
+    if size + sum(len(name) + len(value) for name, value in scope["headers"]) > MAX_HEAD_BYTES:
+        raise HTTPException(431, HEAD_TOO_LARGE)
+
+
+def check_declared_length(headers: Headers, max_bytes: int) -> None:
+    """So that a body that is too large is refused before it is sent."""
+    if int(headers.get("content-length", 0)) > max_bytes:
+        raise _too_large(max_bytes)
+
+
+def bounded_body(receive: Receive) -> Receive:
+    size, complete = 0, False
+
+    async def receive_within_limits() -> Message:
+        nonlocal size, complete
+        if complete:
+            return await receive()
+        try:
+            async with asyncio.timeout(BODY_PAUSE_S):
+                message = await receive()
+        except TimeoutError:
+            detail = f"No more of the body came for {BODY_PAUSE_S:g} s."
+            raise HTTPException(408, detail, {"Connection": "close"}) from None
+        size += len(message.get("body", b""))
+        if size > MAX_BODY_BYTES:
+            raise _too_large(MAX_BODY_BYTES)
+        complete = not message.get("more_body")
+        return message
+
+    return receive_within_limits
+
+
+def _too_large(max_bytes: int) -> HTTPException:
+    return HTTPException(413, f"The body is larger than {max_bytes} bytes.")

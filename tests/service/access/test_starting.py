@@ -1,0 +1,107 @@
+"""Listening beyond loopback, and TLS."""
+
+import json
+import shutil
+import socket
+import ssl
+import subprocess
+
+import httpx
+import pytest
+from websockets.sync.client import connect
+
+from schemas.errors import InputError
+from service.access.policy import read_policy
+from service.options import read_options
+from tests.documents import settings_document
+from tests.network_namespace import NoNamespace, network_namespace
+from tests.running_service import exchange, of_type, running_service
+from tests.service.access.guarded import run
+from tests.service.waveforms import as_json, fault
+
+
+@pytest.fixture
+def private_network():
+    try:
+        with network_namespace():
+            yield
+    except NoNamespace as reason:
+        pytest.skip(str(reason))
+
+
+def policy(host="127.0.0.1", **options):
+    with socket.create_server((host, 0)) as listener:
+        return read_policy(read_options(**options), listener)
+
+
+def certificate(folder, name, *options):
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    cert, key = folder / f"{name}.crt", folder / f"{name}.key"
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=relay"
+    command += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [*command.split(), "-out", cert, "-keyout", key, *(options or ["-nodes"])],
+        check=True,
+        capture_output=True,
+    )
+    return cert, key
+
+
+def test_beyond_loopback_it_needs_a_token_or_to_be_told(private_network, tmp_path, monkeypatch, caplog):
+    done = run("serve", "--host", "0.0.0.0", "--data-dir", tmp_path / "data", RL_RELAY_ENGINEER_TOKEN="")
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert "RL_RELAY_ENGINEER_TOKEN" in done.stderr and "--allow-no-tokens" in done.stderr
+    assert not (tmp_path / "data").exists()
+
+    assert not policy("0.0.0.0", allow_no_tokens=True).tokens.roles
+    assert "anyone can change the relays" in caplog.text
+    monkeypatch.setenv("RL_RELAY_VIEWER_TOKEN", "short")
+    assert policy("0.0.0.0").tokens.roles == ["viewer"]
+    assert "can be guessed" in caplog.text and "plain text" in caplog.text
+
+
+@pytest.mark.parametrize("option", ["allowed_origins", "allowed_hosts"])
+def test_letting_in_every_page_needs_a_token(option):
+    with pytest.raises(InputError, match="every web page"):
+        policy(**{option: "*"})
+
+
+def test_a_relay_trips_over_tls(tmp_path):
+    cert, key = certificate(tmp_path, "relay")
+    trusting = ssl.create_default_context(cafile=cert)
+    (tmp_path / "s.json").write_text(json.dumps(settings_document()))
+    with running_service("--tls-cert", cert, "--tls-key", key) as service:
+        assert service.url.startswith("https://")
+        command = (
+            "simulate",
+            "--settings",
+            tmp_path / "s.json",
+            "--fault",
+            "AG",
+            "--position",
+            0.5,
+            "--create",
+            "--flat-out",
+        )
+        done = run(*command, "--url", service.socket_url("bay"), SSL_CERT_FILE=str(cert))
+        assert (done.returncode, "trip" in done.stdout.lower()) == (0, True), done.stderr
+        with connect(service.socket_url("bay"), ssl=trusting, proxy=None) as stream:
+            assert of_type("trip", exchange(stream, as_json(fault(8000), block=4000)))
+        with pytest.raises(httpx.TransportError):
+            httpx.get(service.url.replace("https", "http"), trust_env=False)
+        assert "Traceback" not in service.log_path.read_text()
+
+
+def test_tls_files_that_cannot_be_used_are_named(tmp_path):
+    (cert, key), (_, other_key) = certificate(tmp_path, "one"), certificate(tmp_path, "other")
+    locked_cert, locked_key = certificate(tmp_path, "locked", "-passout", "pass:word")
+    for tls_cert, tls_key, cause in [
+        (None, key, "--tls-key needs --tls-cert"),
+        (cert, None, "one.crt, no --tls-key: .*PEM"),
+        (cert, tmp_path / "absent", "absent: cannot be read"),
+        (cert, other_key, "does not belong"),
+        (locked_cert, locked_key, "locked.key: .*passphrase"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            policy(tls_cert=tls_cert, tls_key=tls_key)
