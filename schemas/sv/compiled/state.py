@@ -75,7 +75,9 @@ _SEQUENCE = [
     ("prints", np.uint32, MEMORY_SAMPLES),  # of recent samples, by their number; 0 for one that was lost
 ]
 _SUPERVISION = [
-    *_integers("expected_conf_rev last_synch best_synch blank_samples zero_samples was_live repeats"),
+    *_integers(
+        "expected_conf_rev last_synch best_synch blank_samples zero_samples zero_blanks was_live repeats"
+    ),
     *_integers("quality quality_channel conditions"),
     ("last_seen", np.int64, len(Condition)),
     ("row", np.float64, 6),

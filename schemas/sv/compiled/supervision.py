@@ -8,6 +8,7 @@ from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_CHANGES, Condit
 
 _TEST_BIT = 0x800
 _ZERO_ALARM_CYCLES = 5
+_LEAST_DEAD_TIME_S = 0.25
 
 
 @stage
@@ -100,10 +101,17 @@ def _fell_to_zero(state: Record) -> bool:
     """True for a cycle after all values vanish at once, as no line's do. Then the line counts as dead."""
     row = state.row
     voltage = max(abs(row[0]), abs(row[1]), abs(row[2]))
-    if voltage or row[3] or row[4] or row[5]:
+    current = max(abs(row[3]), abs(row[4]), abs(row[5]))
+    if voltage or current:
+        # No breaker recloses this soon, so the values come back with a step that no line has made.
+        if state.was_live and state.cycle_samples < state.zero_samples < _LEAST_DEAD_TIME_S * state.rate_hz:
+            state.zero_blanks = BREAK_SAMPLES
         state.zero_samples = 0
         state.was_live = voltage > state.live_v or state.phases == 1
-        return False
+        if not state.zero_blanks:
+            return False
+        state.zero_blanks -= 1
+        return True
     state.zero_samples += 1
     if state.zero_samples > _ZERO_ALARM_CYCLES * state.cycle_samples:
         note(state, Condition.ALL_ZERO.value, 0)

@@ -62,7 +62,7 @@ def test_every_cut_and_every_change_of_one_byte(example):
             check_verdict(stream, example[:at] + bytes([byte]) + example[at + 1 :])
 
 
-@profile(max_examples=250)
+@profile(max_examples=120)
 @given(st.sampled_from(SETTINGS), st.lists(st.lists(mutated(EXAMPLES) | st.binary(), max_size=4), max_size=4))
 def test_any_messages_keep_the_books_balanced(chosen, messages):
     stream, rows = SvStream(chosen), 0

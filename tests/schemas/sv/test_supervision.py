@@ -211,6 +211,12 @@ def test_a_sudden_fall_to_zero_is_hidden_from_the_relay():
     assert found.blanks == list(range(100, 184)) and found.dropped == {"sudden_zero": 84}
 
 
+@pytest.mark.parametrize(("zeros", "blanks"), [(200, 4), (1200, 0)])
+def test_a_return_from_zero_is_a_break_unless_a_breaker_could_have_reclosed(zeros, blanks):
+    found = Decoded(pdus(np.vstack([ROWS[:100], np.zeros((zeros, 6)), ROWS[:100]])))
+    assert found.blanks[84:] == list(range(100 + zeros, 100 + zeros + blanks))
+
+
 def test_values_that_stand_still_are_hidden_unless_no_current_flows():
     rows = ROWS[:300].copy()
     rows[100:150] = rows[100]

@@ -62,7 +62,8 @@ DAMAGE = {
 
 def trips(frames):
     stream, relay = SvStream(SETTINGS), Relay(SETTINGS.to_config())
-    events = relay.process(np.vstack([stream.decode(frame) for frame in frames]))
+    messages = (b"".join(frames[at : at + 8]) for at in range(0, len(frames), 8))
+    events = relay.process(np.vstack([stream.decode(message) for message in messages]))
     return [event for event in events if isinstance(event, Trip)]
 
 
@@ -75,6 +76,12 @@ def test_damage_does_not_trip(kind, rows):
     for at in (903, 1001, 1012, 1047, 1220):
         for count in (1, 3, 4, 27, 200):
             assert trips(DAMAGE[kind](rows, frames, at, count)) == [], (at, count)
+
+
+def test_load_that_returns_after_a_long_run_of_zeros_does_not_trip():
+    rows = load(4000)
+    for count in range(1100, 2400, 130):
+        assert trips(DAMAGE["zeros"](rows, pdus(rows), 900, count)) == [], count
 
 
 @pytest.mark.parametrize("kind", DAMAGE)
