@@ -7,12 +7,10 @@ import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 _CLONE_NEWNET = 0x40000000
 CABLES = {"relay0": "lab0", "relay1": "lab1"}
-
-
-class NoNamespace(Exception):
-    pass
 
 
 def ip(command):
@@ -29,11 +27,11 @@ def plug(one, other):
 def network_namespace():
     """Moves this thread, and what it starts, into a new namespace with a loopback and the veth pairs."""
     if not shutil.which("ip") or not Path("/proc/thread-self/ns/net").exists():
-        raise NoNamespace("a network namespace needs Linux and iproute2")
+        pytest.skip("a network namespace needs Linux and iproute2")
     libc = ctypes.CDLL(None, use_errno=True)
     with Path("/proc/thread-self/ns/net").open() as home:
         if libc.unshare(_CLONE_NEWNET):
-            raise NoNamespace(f"a network namespace needs root: {os.strerror(ctypes.get_errno())}")
+            pytest.skip(f"a network namespace needs root: {os.strerror(ctypes.get_errno())}")
         try:
             ip("link set lo up")
             for ends in CABLES.items():

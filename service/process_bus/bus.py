@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import Sequence
 
 from schemas.process_bus import BusStatus
@@ -62,6 +63,7 @@ class ProcessBus:
             station.close()
         if self._ports:
             self._subscribe()
+            self._check_names()
 
     def _subscribe(self) -> None:
         dispatcher = self._dispatcher
@@ -71,3 +73,16 @@ class ProcessBus:
                 dispatcher.by_sv_id.setdefault(sv_id.encode(), []).append(station.source.take)
             for gocb_ref in {each.source.gocb_ref for each in station.inputs.subscriptions.values()}:
                 dispatcher.by_gocb_ref.setdefault(gocb_ref, []).append(station.inputs.take)
+
+    def _check_names(self) -> None:
+        """Subscribers take two publishers of one name for one, and may refuse a trip as an old state."""
+        names = {
+            station: publisher.publication.gocb_ref
+            for station in self._stations.values()
+            if (publisher := station.outputs.publisher)
+        }
+        users = Counter(names.values())
+        for station in self._stations.values():
+            name = names.get(station, "")
+            detail = f"Another relay publishes {name} too: give each its own station.ied_name."
+            station.alarm("goose_name_shared", detail if users[name] > 1 else None)

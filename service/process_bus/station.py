@@ -16,7 +16,7 @@ class Station:
     def __init__(self, relay: RelayInstance, ports: Sequence[Port]) -> None:
         self.relay, self._ports = relay, ports
         self.source: EthernetSource | None = None
-        self.inputs = GooseInputs(relay, self._alarm)
+        self.inputs = GooseInputs(relay, self.alarm)
         self.outputs = Outputs(relay.id, relay.settings, ports)
         self.configured_at = self.inputs_changed_at = self.health_changed_at = datetime.now(UTC)
         relay.observers.append(self._observe)
@@ -42,7 +42,7 @@ class Station:
             relay.watchers.append(self._show)
         needs_port = by_ethernet or settings.station.goose.enabled or self.inputs.subscriptions
         detail = "The settings use Ethernet, and the service has no interface: start it with --interface."
-        self._alarm("no_interface", detail if needs_port and not self._ports else None)
+        self.alarm("no_interface", detail if needs_port and not self._ports else None)
 
     def check(self, now_s: float, elapsed_s: float) -> None:
         if self.source:
@@ -76,7 +76,7 @@ class Station:
         if kind in ("trip", "start", "reset", "block"):
             self.refresh()
 
-    def _alarm(self, cause: str, detail: str | None) -> None:
+    def alarm(self, cause: str, detail: str | None) -> None:
         """Raise the alarm if it is new; with no detail, end it."""
         alarms = self.relay.station_alarms
         if bool(detail) == (cause in alarms):

@@ -1,12 +1,11 @@
 """The simulator and a real service at the two ends of a veth pair."""
 
 import json
-from contextlib import ExitStack
 
 import pytest
 
 from tests.documents import settings_document
-from tests.network_namespace import NoNamespace, network_namespace
+from tests.network_namespace import network_namespace
 from tests.running_service import of_type, running_service, wait_for
 
 SIMULATE = "simulate --settings s.json --interface lab0 --fault BC --position 0.6 --start 0.5"
@@ -14,12 +13,8 @@ SIMULATE = "simulate --settings s.json --interface lab0 --fault BC --position 0.
 
 @pytest.fixture(scope="module")
 def service():
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(network_namespace())
-        except NoNamespace as reason:
-            pytest.skip(str(reason))
-        yield stack.enter_context(running_service("--interface", "relay0"))
+    with network_namespace(), running_service("--interface", "relay0") as running:
+        yield running
 
 
 def subscribe(service, name, **more):

@@ -5,7 +5,7 @@ import math
 import shutil
 import subprocess
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import pytest
 from open61850 import goose as peer_goose
@@ -19,7 +19,7 @@ from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header
 from schemas.goose import encode_goose
 from schemas.pcap import write_pcap
 from tests.documents import settings_document
-from tests.network_namespace import NoNamespace, ip, network_namespace, plug
+from tests.network_namespace import ip, network_namespace, plug
 from tests.running_service import DEADLINE_S, RL_RELAY, of_type, running_service, wait_for
 from tests.schemas.goose.test_pdu import PDU
 from tests.schemas.sv.streams import pdus
@@ -33,12 +33,8 @@ TRIP, QUALITY, START = 0, 1, 2
 
 @pytest.fixture(scope="module")
 def service():
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(network_namespace())
-        except NoNamespace as reason:
-            pytest.skip(str(reason))
-        yield stack.enter_context(running_service("--interface", "relay0,relay1"))
+    with network_namespace(), running_service("--interface", "relay0,relay1") as running:
+        yield running
 
 
 class Bay:
@@ -257,6 +253,18 @@ def test_one_relay_hears_another_in_the_same_service(bay):
     bay.service.put(f"{bay.name}-next", settings_document(station={"inputs": {"block": block}}))
     bay.send(bay.frames_of(fault()))
     assert wait_for(lambda: of_type("inputs_changed", bay.service.events(f"{bay.name}-next")))[0]["blocked"]
+
+
+def test_two_relays_that_publish_under_one_name_raise_an_alarm(bay):
+    def causes():
+        return [alarm["cause"] for alarm in bay.service.status(bay.name)["alarms"]]
+
+    bay.put()
+    copied = {"ied_name": bay.name, "goose": {"enabled": True}}
+    bay.service.put(f"{bay.name}-copy", settings_document(station=copied))
+    assert "goose_name_shared" in causes()
+    bay.service.http.delete(f"/api/v1/relays/{bay.name}-copy")
+    assert "goose_name_shared" not in causes()
 
 
 def test_malformed_frames_are_counted(bay):
