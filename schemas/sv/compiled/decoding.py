@@ -1,5 +1,7 @@
 """A message's way from bytes to rows."""
 
+from typing import Any, cast
+
 from numpy.typing import NDArray
 
 from relay_core.compiling import kernel, stage
@@ -63,3 +65,7 @@ def decode_message(data: bytes, states: NDArray[Record], rows: Rows) -> int:
         at += length
     count: int = state.rows
     return ~count if state.news else count
+
+
+# It allocates nothing, and counting references to its arguments would cost more than decoding a PDU.
+cast(Any, decode_message).targetoptions["_nrt"] = False
