@@ -4,13 +4,14 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import APIRouter, FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
 from service.access import routes as access
 from service.api import estimates, events, faults, health, records, relays, samples, scl
 from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
+from service.dashboard import page
+from service.dashboard import routes as dashboard
 from service.node import Node
 from service.process_bus import routes as process_bus
 from service.scada import routes as scada
@@ -34,19 +35,15 @@ def create_app(node: Node) -> FastAPI:
     app.state.node = node
     answer_errors_with_problems(app)
     api = APIRouter(prefix="/api/v1")
-    for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults):
+    for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
         api.include_router(routes.router)
     api.include_router(access.router)
     app.include_router(api)
     app.include_router(health.router)
-    app.add_api_route("/", _front_page, include_in_schema=False)
+    app.include_router(page.router)
     _describe_problems(app.openapi())
     access.describe_tokens(app.openapi())
     return app
-
-
-async def _front_page() -> RedirectResponse:
-    return RedirectResponse("docs")
 
 
 def _describe_problems(openapi: dict[str, Any]) -> None:

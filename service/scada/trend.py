@@ -37,7 +37,8 @@ class Trend:
         places = places[(times_s >= since_s) & (times_s < until_s)]
         if len(places) > points:
             places = places[np.linspace(len(places) - 1, 0, points).round().astype(int)[::-1]]
-        return self._rows.take(places)
+        found: NDArray[np.void] = self._rows[places]
+        return found
 
 
 class Trends:

@@ -1,0 +1,47 @@
+// Events in words.
+
+import { faultName, fixed, percent, words } from "../format.js";
+
+const DETAILS = {
+  start: (e) => `Zone ${e.zone}, loop ${e.loop}`,
+  trip: (e) =>
+    `Zone ${e.zone}, loop ${e.loop}, at ${percent(e.position_pu)} of the line; ` +
+    `R ${fixed(e.r_ohm, 2, "Ω")}, X ${fixed(e.x_ohm, 2, "Ω")}; ${words(e.path).toLowerCase()} path`,
+  fault_report: (e) =>
+    `${faultName(e.fault_type)} at ${fixed(e.distance_km, 1, "km")} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`,
+  fault_fired: (e) =>
+    `Simulated: ${faultName(e.fault_type)} at ${percent(e.position_pu)} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`,
+  alarm: condition,
+  block: condition,
+  reset: () => "Every zone has dropped out",
+  record_saved: (e) => `Made by a ${e.cause}`,
+  relay_created: (e) => e.settings.description ?? "",
+  settings_changed: (e) => e.changes.map(describeChange).join("; ") || "No value changed",
+};
+const COMMON_FIELDS = new Set(["seq", "type", "relay", "time", "sample", "offset_s", "mode"]);
+
+export const EVENT_TYPES = [
+  ...["trip", "fault_report", "start", "reset", "alarm", "block", "inputs_changed", "target_cleared"],
+  ...["fault_fired", "record_saved", "record_lost", "stream_lost", "stream_restarted", "watchdog_reset"],
+  ...["relay_created", "settings_changed", "relay_deleted", "events_lost"],
+];
+
+function condition(event) {
+  return `${words(event.cause)} ${event.active ? "began" : "ended"}. ${event.detail}`;
+}
+
+/** "zones.0.reach_pct" is "zone 1 reach_pct", since people number zones from 1. */
+export function fieldName(field) {
+  return field.replace(/^zones\.(\d+)\.?/, (_, index) => `zone ${Number(index) + 1} `).trim();
+}
+
+export function describeChange(change) {
+  const text = (value) => (value === null ? "none" : JSON.stringify(value));
+  return `${fieldName(change.field)}: ${text(change.old)} → ${text(change.new)}`;
+}
+
+export function describe(event) {
+  const others = Object.entries(event).filter(([name]) => !COMMON_FIELDS.has(name));
+  const text = DETAILS[event.type]?.(event) ?? others.map(([name, value]) => `${words(name)}: ${value}`).join("; ");
+  return event.mode ? `${text} (mode ${event.mode})` : text;
+}

@@ -1,0 +1,44 @@
+// Which rows of a record tell the story of its fault.
+
+import { LOOPS } from "./trace.js";
+
+/** `record` is a trace with its header. */
+export function faultSpan(record) {
+  const { trace, scales, trip_row: tripRow, trigger_row: triggerRow, onset_row: onsetRow } = record;
+  const cycle = scales.sample_rate_hz / scales.frequency_hz;
+  const zeroRow = onsetRow ?? triggerRow;
+  const started = firstRow(trace, triggerRow, (signals) => signals & scales.signal_bits.start);
+  const dropped = started === null ? null : firstRow(trace, started, (signals) => !(signals & scales.signal_bits.start));
+  const endRow = tripRow ?? dropped ?? trace.stop - 1;
+  const marks = [];
+  if (onsetRow !== null) marks.push({ row: onsetRow, text: "Fault", colour: "muted", align: "right", dash: [3, 3] });
+  if (tripRow !== null) marks.push({ row: tripRow, text: "Trip", colour: "trip" });
+  const [from, to] = [Math.max(trace.first, zeroRow - 1.5 * cycle), Math.min(trace.stop - 1, endRow + 3.5 * cycle)];
+  return {
+    view: { trace, scales, zeroRow, marks, from, to: Math.max(to, from + 1) },
+    // It ends before the breaker opens, when the estimates scatter.
+    path: { trace, from: zeroRow - 1, to: tripRow === null ? endRow : tripRow + 1.5 * cycle },
+    loop: record.trip?.loop ?? nearestLoop(trace, Math.round((triggerRow + endRow) / 2)),
+  };
+}
+
+/** The names of the signals that are set somewhere in the record. */
+export function signalsSeen({ trace, scales }) {
+  let seen = 0;
+  for (let row = trace.first; row < trace.stop; row++) seen |= trace.signals(row);
+  return Object.keys(scales.signal_bits).filter((name) => seen & scales.signal_bits[name]);
+}
+
+export function zoneLanes(scales) {
+  return [...scales.zones.map((_, index) => `zone_${index + 1}_start`), "trip"];
+}
+
+function firstRow(trace, from, test) {
+  for (let row = from; row < trace.stop; row++) if (test(trace.signals(row))) return row;
+  return null;
+}
+
+function nearestLoop(trace, row) {
+  const sizes = LOOPS.map((_, loop) => Math.hypot(...trace.impedance(row, loop)) || Infinity);
+  return LOOPS[sizes.indexOf(Math.min(...sizes))];
+}

@@ -1,0 +1,69 @@
+// The protected line from the side: the relay, the reach of each zone, and where the fault was measured.
+
+import { duration, fixed, percent, short } from "../format.js";
+import { Surface, clamp } from "./canvas.js";
+
+const MARGIN = 22;
+const LINE_Y = 38;
+const BOLT = [[2, -27], [-7, -12], [-1.5, -12], [-3, 0], [7, -16], [1.5, -16], [6, -27]];
+
+export class LineDiagram extends Surface {
+  constructor(signal) {
+    super("line-diagram", "The line and the reach of its zones", signal, (pen) => this.view && paint(pen, this.view));
+  }
+
+  /** `trip` and `report` are events, if there are any. */
+  show(view) {
+    this.view = view;
+    this.element.style.height = `${LINE_Y + 18 + 18 * view.scales.zones.length}px`;
+    this.redraw();
+  }
+}
+
+function paint(pen, { scales: { zones, line }, trip, report }) {
+  const reaches = zones.map((zone) => (zone.reverse ? -zone.reach_pu : zone.reach_pu));
+  const [least, most] = [Math.min(-0.03, ...reaches), Math.max(1.1, ...reaches)];
+  const x = (pu) => MARGIN + ((clamp(pu, least, most) - least) / (most - least)) * (pen.width - 2 * MARGIN);
+  const zoneTop = (index) => LINE_Y + 18 + 18 * index;
+
+  pen.rule(x(least) - MARGIN, LINE_Y, pen.width, LINE_Y, "muted", { dash: [4, 4] });
+  pen.box(x(0), LINE_Y - 1, x(1) - x(0), 3, "ink");
+  for (const bus of [0, 1]) pen.box(x(bus) - 2, LINE_Y - 13, 4, 27, "ink");
+  pen.box(x(0) + 9, LINE_Y - 6, 13, 13, "ink");
+  pen.text("Relay", x(0), LINE_Y - 24, "muted", { align: "center" });
+  const located = Number.isFinite(report?.distance_km) ? report.distance_km / line.length_km : trip?.position_pu;
+  const labelAlign = located > 0.55 ? "right" : "left";
+  if (!(Math.abs(x(located) - x(1)) < 30)) {
+    pen.text(`${short(line.length_km)} km`, x(1), LINE_Y - 24, "muted", { align: "center" });
+  }
+
+  zones.forEach((zone, index) => {
+    const tripped = trip?.zone === index + 1;
+    const [left, right] = [x(0), x(reaches[index])].sort((a, b) => a - b);
+    pen.box(left, zoneTop(index), right - left, 15, "zone", tripped ? 0.32 : 0.11);
+    pen.box(x(reaches[index]) - 1, zoneTop(index), 2, 15, "zone");
+  });
+
+  if (Number.isFinite(trip?.position_pu) && zones[trip.zone - 1]) {
+    const top = zoneTop(trip.zone - 1);
+    const [near, far] = [-1, 1].map((sign) => x(trip.position_pu + sign * (trip.bound_pu ?? 0)));
+    pen.box(near, top, far - near, 15, "trip", 0.4);
+    pen.box(x(trip.position_pu) - 1.5, top - 2, 3, 19, "trip");
+  }
+  zones.forEach((zone, index) => {
+    const text = `Zone ${index + 1} · ${percent(zone.reach_pu)} · ${zone.delay_s ? duration(zone.delay_s) : "no delay"}`;
+    const tripped = trip?.zone === index + 1;
+    // The label takes the end of the bar that the estimate leaves free.
+    const atEnd = zone.reverse || (tripped && trip.position_pu < zone.reach_pu / 2);
+    const at = zone.reverse ? x(0) + 6 : atEnd ? x(zone.reach_pu) - 8 : x(0) + 6;
+    const align = atEnd && !zone.reverse ? "right" : "left";
+    pen.text(text, at, zoneTop(index) + 8, tripped ? "ink" : "muted", { align, bold: tripped });
+  });
+
+  if (Number.isFinite(located)) {
+    pen.area(BOLT.map(([dx, dy]) => [x(located) + 3 + dx, LINE_Y - 2 + dy]), "trip");
+    pen.circle([x(located), LINE_Y + 0.5], 4.5, "trip");
+    const at = x(located) + (labelAlign === "left" ? 16 : -10);
+    pen.text(fixed(located * line.length_km, 1, "km"), at, LINE_Y - 14, "trip", { align: labelAlign, bold: true, size: 13 });
+  }
+}

@@ -1,0 +1,153 @@
+// The R-X plane: the line, the zones, each loop's path, and the estimate that tripped.
+
+import { LOOPS } from "../data/trace.js";
+import { fixed, short } from "../format.js";
+import { Surface, clamp, ticks } from "./canvas.js";
+
+const LEFT = 34;
+const BOTTOM = 20;
+const LOOP_COLOURS = ["a", "b", "c", "a", "b", "c"];
+const MAX_POINTS = 2000;
+const MAX_DOTS = 400;
+
+export class Plane extends Surface {
+  constructor(signal) {
+    super("plane", "R-X plane", signal, (pen) => this.view && paint(pen, this.view));
+  }
+
+  /**
+   * `loop` is the one whose zones are drawn, and whose path stands out. Optional: `path` {trace, from, to},
+   * `trip` (its event), `points` [{text, r, x}], `before` (other scales, in outline), and `zoom`.
+   */
+  show(view) {
+    this.view = view;
+    const parts = [`R-X plane of loop ${view.loop} with ${view.scales.zones.length} zones`];
+    if (view.path) parts.push("its path");
+    if (isShown(view)) parts.push(`the trip at R ${fixed(view.trip.r_ohm)}, X ${fixed(view.trip.x_ohm)} ohms`);
+    this.canvas.ariaLabel = parts.join(", ");
+    this.redraw();
+  }
+}
+
+function isShown({ trip, loop }) {
+  return trip?.loop === loop && Number.isFinite(trip.r_ohm);
+}
+
+function outlines(scales, loop) {
+  return scales.zones.map((zone) => (loop.endsWith("G") ? zone.earth_outline : zone.phase_outline));
+}
+
+/** One ohm is as long on both axes, so that angles are true. */
+function fit(pen, { scales, before, loop, zoom = 1 }) {
+  const { r1_ohm, x1_ohm } = scales.line;
+  const corners = [[0, 0], [r1_ohm, x1_ohm], ...[scales, before ?? scales].flatMap((each) => outlines(each, loop).flat())];
+  const [[r0, r1], [x0, x1]] = [0, 1].map((axis) => {
+    const values = corners.map((corner) => corner[axis]);
+    return [Math.min(...values), Math.max(...values)];
+  });
+  const [width, height] = [pen.width - LEFT, pen.height - BOTTOM];
+  const pixelsPerOhm = zoom * Math.min(width / (1.3 * (r1 - r0)), height / (1.18 * (x1 - x0)));
+  const [left, top] = [(r0 + r1) / 2 - (0.46 * width) / pixelsPerOhm, (x0 + x1) / 2 + height / 2 / pixelsPerOhm];
+  const place = ([r, x]) => [LEFT + (r - left) * pixelsPerOhm, (top - x) * pixelsPerOhm];
+  return { width, height, left, top, pixelsPerOhm, place };
+}
+
+function paint(pen, view) {
+  const frame = fit(pen, view);
+  grid(pen, frame);
+  pen.within(LEFT, 0, frame.width, frame.height, () => {
+    zones(pen, frame, view);
+    if (view.path) paths(pen, frame, view);
+    if (isShown(view)) tripMark(pen, frame, view);
+    for (const point of view.points ?? []) pointMark(pen, frame, point);
+  });
+}
+
+function grid(pen, { width, height, left, top, pixelsPerOhm, place }) {
+  const apart = 42 / pixelsPerOhm;
+  for (const r of ticks(left, left + width / pixelsPerOhm, apart)) {
+    const [x] = place([r, 0]);
+    pen.rule(x, 0, x, height, r ? "grid" : "line");
+    if (x < pen.width - 48) pen.text(short(r), x, height + 12, "muted", { align: "center" });
+  }
+  for (const reactance of ticks(top - height / pixelsPerOhm, top, apart)) {
+    const [, y] = place([0, reactance]);
+    pen.rule(LEFT, y, pen.width, y, reactance ? "grid" : "line");
+    if (y > 22) pen.text(short(reactance), LEFT - 6, y, "muted", { align: "right" });
+  }
+  pen.text("R Ω", pen.width, height + 12, "ink", { align: "right", bold: true });
+  pen.text("X Ω", 0, 7, "ink", { bold: true });
+}
+
+function zones(pen, { place }, { scales, before, loop, trip }) {
+  for (const outline of before ? outlines(before, loop) : []) pen.line(outline.map(place), "muted", { dash: [3, 4] });
+  outlines(scales, loop).forEach((outline, index) => {
+    const points = outline.map(place);
+    const tripped = trip?.loop === loop && trip.zone === index + 1;
+    pen.area(points, "zone", tripped ? 0.15 : 0.06);
+    pen.line(points, "zone", { width: tripped ? 2.2 : 1.2 });
+    // The label stands inside the corner that is farthest from the relay.
+    const sign = scales.zones[index].reverse ? -1 : 1;
+    const [x, y] = points.reduce((a, b) => (sign * (b[0] - 3 * b[1]) > sign * (a[0] - 3 * a[1]) ? b : a));
+    const align = sign > 0 ? "right" : "left";
+    pen.text(`Zone ${index + 1}`, x - 8 * sign, y + 12 * sign, "zone", { align, bold: true });
+  });
+  const ends = [[0, 0], [scales.line.r1_ohm, scales.line.x1_ohm]].map(place);
+  pen.line(ends, "ink", { width: 2, alpha: 0.75 });
+  for (const end of ends) pen.circle(end, 3, "ink");
+  pen.text("Relay", ends[0][0] - 7, ends[0][1] + 10, "muted", { align: "right" });
+  pen.text("Line end", ends[1][0] + 8, ends[1][1] - 1);
+}
+
+function paths(pen, { place }, { scales, loop, path: { trace, from, to } }) {
+  const step = Math.ceil(Math.max(1, (to - from) / MAX_POINTS));
+  const pathOf = (index) => {
+    const points = [];
+    for (let row = Math.round(from); row <= to; row += step) {
+      // A canvas draws a line wrongly if it ends very far outside.
+      points.push(place(trace.impedance(row, index)).map((at) => (Math.abs(at) < 1e5 ? at : NaN)));
+    }
+    return points;
+  };
+  const chosen = LOOPS.indexOf(loop);
+  for (let index = 0; index < (scales.phases === 3 ? LOOPS.length : 1); index++) {
+    if (index !== chosen) pen.line(pathOf(index), "muted", { alpha: 0.3 });
+  }
+  const points = pathOf(chosen);
+  const colour = LOOP_COLOURS[chosen];
+  pen.line(points, colour, { width: 1.7 });
+  if (points.length <= MAX_DOTS) for (const point of points) pen.circle(point, 1.9, colour);
+}
+
+/** The bar is the error bound, which lies along the line. */
+function tripMark(pen, { place }, { scales: { line }, trip }) {
+  const along = (pu) => place([trip.r_ohm + pu * line.r1_ohm, trip.x_ohm + pu * line.x1_ohm]);
+  const [x, y] = along(0);
+  if (trip.bound_pu) {
+    const ends = [along(-trip.bound_pu), along(trip.bound_pu)];
+    pen.line(ends, "trip", { width: 9, alpha: 0.25 });
+    for (const [endX, endY] of ends) pen.line([[endX - 6, endY], [endX + 6, endY]], "trip", { width: 1.5 });
+  }
+  pen.circle([x, y], 7.5, "card");
+  pen.circle([x, y], 5.5, "trip");
+  pen.text(`Trip ${trip.loop}`, x + 12, y - 12, "trip", { bold: true, size: 12, halo: true });
+}
+
+/** A point beyond the edge, as load mostly is, becomes an arrow that points to it. */
+function pointMark(pen, { place, width, height }, { text, r, x }) {
+  if (!Number.isFinite(r) || !Number.isFinite(x)) return;
+  const [at, origin] = [place([r, x]), place([0, 0])];
+  const limits = [[LEFT + 4, LEFT + width - 4], [4, height - 4]];
+  const share = Math.min(
+    ...[0, 1].map((axis) => {
+      const edge = clamp(at[axis], ...limits[axis]);
+      return edge === at[axis] ? 1 : (edge - origin[axis]) / (at[axis] - origin[axis]);
+    }),
+  );
+  const [px, py] = [0, 1].map((axis) => origin[axis] + share * (at[axis] - origin[axis]));
+  const label = share < 1 ? `${text} ${fixed(Math.hypot(r, x), 0, "Ω")}` : text;
+  if (share < 1) pen.arrowhead([px, py], Math.atan2(at[1] - origin[1], at[0] - origin[0]), 12, "ink");
+  else pen.circle([px, py], 6, "ink", { width: 2 });
+  const align = px > pen.width - 90 ? "right" : "left";
+  pen.text(label, px + (align === "left" ? 10 : 0), py + (py > height - 30 ? -16 : 16), "ink", { align, halo: true });
+}

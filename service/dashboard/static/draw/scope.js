@@ -1,0 +1,141 @@
+// An oscillogram: voltages, currents, and lanes for the counter and binary signals.
+
+import { COLUMN } from "../data/trace.js";
+import { short, words } from "../format.js";
+import { PHASES, Surface, roundUp, ticks } from "./canvas.js";
+
+const LEFT = 52;
+const RIGHT = 8;
+const TOP = 18;
+const BOTTOM = 18;
+const LANE = 15;
+const GAP = 14;
+const FULL_SCALES = [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10];
+
+export class Scope extends Surface {
+  constructor(label, signal, emptyText = "") {
+    super("scope", label, signal, (pen) => (this.view ? paint(pen, this.view) : pen.notice(emptyText)));
+  }
+
+  /**
+   * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, or "counter".
+   * `marks` are {row, text, colour, align}.
+   */
+  show(view) {
+    this.view = view;
+    this.redraw();
+  }
+
+  rowAt(clientX) {
+    const { left, width } = this.canvas.getBoundingClientRect();
+    return this.view.from + ((clientX - left - LEFT) / (width - LEFT - RIGHT)) * (this.view.to - this.view.from);
+  }
+}
+
+function paint(pen, view) {
+  const { trace, scales, from, to, lanes = [], marks = [] } = view;
+  const width = pen.width - LEFT - RIGHT;
+  const bottom = pen.height - BOTTOM;
+  const lanesTop = bottom - LANE * lanes.length;
+  const height = (lanesTop - TOP - GAP - (lanes.length ? GAP : 0)) / 2;
+  const x = (row) => LEFT + ((row - from) / (to - from)) * width;
+  const rows = [Math.max(trace.first, Math.floor(from)), Math.min(trace.stop, Math.ceil(to) + 1)];
+  const frame = { ...view, x, width, rows, rowsPerPixel: (to - from) / width };
+  timeAxis(pen, frame, bottom);
+  waves(pen, frame, TOP, height, COLUMN.voltage, "V", scales.phase_voltage_v);
+  waves(pen, frame, TOP + height + GAP, height, COLUMN.current, "A", scales.current_a);
+  lanes.forEach((name, index) => lane(pen, frame, name, lanesTop + LANE * index));
+  for (const { row, text, colour, align = "left", dash, y = 7 } of marks) {
+    if (row < from || row > to) continue;
+    pen.rule(x(row), y - 5, x(row), bottom, colour, { dash });
+    pen.text(text, x(row) + (align === "left" ? 5 : -4), y, colour, { align, bold: true, halo: true });
+  }
+}
+
+function timeAxis(pen, { scales, from, to, zeroRow, x, width }, bottom) {
+  const inSeconds = to - from > 1.5 * scales.sample_rate_hz;
+  const rowsPerUnit = scales.sample_rate_hz / (inSeconds ? 1 : 1000);
+  const [start, end] = [from, to].map((row) => (row - zeroRow) / rowsPerUnit);
+  for (const time of ticks(start, end, ((end - start) * 44) / width)) {
+    const at = x(zeroRow + time * rowsPerUnit);
+    pen.rule(at, TOP, at, bottom, "grid");
+    pen.text(short(time), at, bottom + 11, "muted", { align: "center" });
+  }
+  pen.text(inSeconds ? "s" : "ms", 0, bottom + 11);
+}
+
+function waves(pen, frame, top, height, column, unit, nominal) {
+  const { trace, scales, rows } = frame;
+  const phases = PHASES.slice(0, scales.phases);
+  let peak = Math.SQRT2 * nominal * (unit === "V" ? 1.3 : 0.5);
+  for (let row = rows[0]; row < rows[1]; row++) {
+    for (let phase = 0; phase < phases.length; phase++) {
+      const size = Math.abs(trace.value(row, column + phase));
+      if (size > peak && size < Infinity) peak = size;
+    }
+  }
+  const full = roundUp(peak, FULL_SCALES);
+  const y = (value) => top + (height / 2) * (1 - value / full);
+  const [divisor, prefix] = full >= 1000 ? [1000, "k"] : [1, ""];
+  for (const value of [full, 0, -full]) {
+    pen.rule(LEFT, y(value), LEFT + frame.width, y(value), value ? "grid" : "line");
+    pen.text(short(value / divisor), LEFT - 6, y(value), "muted", { align: "right" });
+  }
+  pen.text(prefix + unit, 0, y(0), "ink", { bold: true });
+  const pixelsPerCycle = scales.sample_rate_hz / scales.frequency_hz / frame.rowsPerPixel;
+  pen.within(LEFT, top - 2, frame.width, height + 4, () => {
+    phases.forEach(({ colour, dash }, phase) => {
+      if (pixelsPerCycle < 8) return envelope(pen, frame, column + phase, y, colour);
+      const points = [];
+      for (let row = rows[0]; row < rows[1]; row++) points.push([frame.x(row), y(trace.value(row, column + phase))]);
+      pen.line(points, colour, pixelsPerCycle > 40 ? { width: 1.6, dash } : { width: 1.1 });
+    });
+  });
+}
+
+/** Cycles too narrow to draw are shown by their peaks. They are cut at fixed rows, so they do not flicker. */
+function envelope(pen, { trace, scales, rows, x, rowsPerPixel }, column, y, colour) {
+  const step = Math.ceil(Math.max(scales.sample_rate_hz / scales.frequency_hz, rowsPerPixel));
+  let [upper, lower] = [[], []];
+  const finish = () => {
+    pen.area([...upper, ...lower.toReversed()], colour, 0.16);
+    for (const edge of [upper, lower]) pen.line(edge, colour, { width: 1.3 });
+    [upper, lower] = [[], []];
+  };
+  for (let start = Math.floor(rows[0] / step) * step; start < rows[1]; start += step) {
+    let [least, most] = [Infinity, -Infinity];
+    const stop = Math.min(start + step, trace.stop);
+    for (let row = Math.max(trace.first, stop - step); row < stop; row++) {
+      const value = trace.value(row, column);
+      if (value < least) least = value;
+      if (value > most) most = value;
+    }
+    if (least > most) finish();
+    upper.push([x((start + stop) / 2), y(most)]);
+    lower.push([x((start + stop) / 2), y(least)]);
+  }
+  finish();
+}
+
+/** "zone_1_start" is "Z1 start". */
+function laneName(name) {
+  return words(name).replace(/^Zone (\d)/, "Z$1");
+}
+
+function lane(pen, { trace, scales, rows, x, width }, name, top) {
+  const base = top + LANE - 3;
+  const bit = scales.signal_bits[name];
+  const level = (row) =>
+    name === "counter" ? trace.counter(row) / scales.counter_threshold : Number((trace.signals(row) & bit) !== 0);
+  const colour = name.endsWith("trip") ? "trip" : name.endsWith("start") ? "start" : "muted";
+  pen.rule(LEFT, base, LEFT + width, base, "line");
+  pen.within(LEFT, top, width, LANE, () => {
+    for (let start = rows[0], row = start + 1; row <= rows[1]; row++) {
+      if (row < rows[1] && level(row) === level(start)) continue;
+      const height = 9 * Math.min(1, level(start));
+      if (height) pen.box(x(start), base - height, Math.max(1, x(row) - x(start)), height, colour);
+      start = row;
+    }
+  });
+  pen.text(laneName(name), 0, base - 4, "muted", { size: 10, halo: true });
+}

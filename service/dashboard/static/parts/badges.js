@@ -1,0 +1,32 @@
+// States and their like. Each has a shape and a word as well as a colour.
+
+import { h } from "../dom.js";
+import { words } from "../format.js";
+import { PHASES } from "../draw/canvas.js";
+
+const STATE_NAMES = { idle: "No stream", running: "Protecting", blocked: "Blocked", stale: "Stale", failed: "Failed" };
+
+export function badge(kind, text, title) {
+  return h(`span.badge.${kind}`, { title }, text);
+}
+
+export function stateBadge(state) {
+  return badge(state, STATE_NAMES[state]);
+}
+
+export function modeBadge(mode) {
+  return mode !== "on" && badge("blocked", `Mode ${mode}`);
+}
+
+/** A block often has an alarm of the same cause, which says no more. */
+export function conditionBadges(alarms, blocks) {
+  const unblocked = alarms.filter(({ cause }) => !blocks.some((block) => block.cause === cause));
+  return [
+    blocks.map(({ cause, detail }) => badge("blocked", words(cause), detail)),
+    unblocked.map(({ cause, detail }) => badge("alarm", words(cause), detail)),
+  ];
+}
+
+export function phaseLegend() {
+  return h("span.legend", PHASES.map(({ name, colour }) => h(`span.phase-${colour}`, name)));
+}

@@ -1,0 +1,33 @@
+// Fires a simulated fault at a relay.
+
+import { call } from "../data/api.js";
+import { LOOPS } from "../data/trace.js";
+import { attempt, h, labelled, select, toast } from "../dom.js";
+import { faultName } from "../format.js";
+
+const FAULT_TYPES = [...LOOPS, "ABG", "BCG", "CAG", "ABC"];
+
+export function fireForm(relay, scales) {
+  const type = select((scales.phases === 3 ? FAULT_TYPES : ["AG"]).map((each) => [each, faultName(each)]));
+  const number = (value, min, max) => h("input", { type: "number", required: true, step: "any", value, min, max });
+  const [position, resistance] = [number(50, -100, 200), number(0, 0, 1e6)];
+  position.title = "Below 0 is behind the relay, and above 100 on the next line";
+  const button = h("button.primary", "Fire fault");
+  const fire = async () => {
+    const json = { type: type.value, position_pu: position.valueAsNumber / 100, resistance_ohm: resistance.valueAsNumber };
+    await call(`relays/${relay}/faults`, { method: "POST", json });
+    toast(`Fired: ${faultName(json.type)} at ${position.value} % of the line.`);
+  };
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(button, fire);
+  };
+  return h(
+    "form.fire",
+    { onsubmit },
+    labelled("Type", type),
+    labelled("Position, %", position),
+    labelled("Resistance, Ω", resistance),
+    button,
+  );
+}

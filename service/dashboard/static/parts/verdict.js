@@ -1,0 +1,64 @@
+// Why the relay tripped: a headline, the line with the fault on it, and the reason in a sentence.
+
+import { fill, h } from "../dom.js";
+import { LineDiagram } from "../draw/line_diagram.js";
+import { duration, faultName, fixed, percent } from "../format.js";
+
+const PATHS = {
+  fast: "Fast path: a fit to the samples since the disturbance",
+  dependable: "Dependable path: a fit to a whole cycle",
+  counter: "The counter reached its threshold",
+  switch_onto_fault: "Switch onto fault: the fault was there when the line was energised, so no delay applies",
+};
+
+export class Verdict {
+  constructor(signal) {
+    this.headline = h("p.headline");
+    this.figures = h("dl.figures");
+    this.reason = h("p.reason");
+    this.diagram = new LineDiagram(signal);
+    this.elements = [h("div.summary", this.headline, this.figures), this.diagram.element, this.reason];
+  }
+
+  showNothing(scales, headline, reason) {
+    fill(this.headline, headline);
+    fill(this.figures);
+    fill(this.reason, reason);
+    this.diagram.show({ scales });
+  }
+
+  /** `record` is a trace's header, and has a trip. */
+  show(record) {
+    const { scales, trip, report } = record;
+    const fault = report?.fault_type ? `${faultName(report.fault_type)} fault` : `Fault in loop ${trip.loop}`;
+    fill(this.headline, h("strong", `Zone ${trip.zone} trip`), " ", h("span", fault));
+    const figure = (name, value, title) => h("div", { title }, h("dt", name), h("dd", value));
+    const timed = record.onset_row !== null;
+    const seconds = (record.trip_row - (timed ? record.onset_row : record.trigger_row)) / scales.sample_rate_hz;
+    fill(
+      this.figures,
+      timed && figure("Trip time", fixed(1e3 * seconds, 1, "ms"), "From the first change seen in the waveforms"),
+      figure("Distance", fixed(report?.distance_km, 1, "km")),
+      figure("Resistance", fixed(report?.fault_resistance_ohm, 1, "Ω")),
+    );
+    fill(this.reason, reason(trip, scales.zones[trip.zone - 1]));
+    this.diagram.show({ scales, trip, report });
+  }
+}
+
+function reason(trip, zone) {
+  if (!trip.path || !zone) return "The event log no longer holds this trip's estimate.";
+  const path = PATHS[trip.path] ?? trip.path;
+  if (trip.path === "switch_onto_fault") return `${path}.`;
+  const bounded = Number.isFinite(trip.bound_pu);
+  const place = percent(trip.position_pu) + (bounded ? ` ± ${percent(trip.bound_pu, trip.bound_pu < 0.01 ? 1 : 0)}` : "");
+  return [
+    `Loop ${trip.loop} measured `,
+    h("b", place),
+    " of the line, inside the ",
+    h("b", `${percent(zone.reach_pu)} reach`),
+    zone.reverse ? " behind the relay" : "",
+    zone.delay_s ? `, and the zone's ${duration(zone.delay_s)} ran out. ` : ". ",
+    h("span.muted", `${path}.`),
+  ];
+}

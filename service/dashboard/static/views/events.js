@@ -1,0 +1,95 @@
+// The event log, newest first.
+
+import { download, getJson, poll } from "../data/api.js";
+import { EVENT_TYPES, describe } from "../data/describe.js";
+import { actionButton, fill, h, labelled, select, setText, setTitle, table, toast } from "../dom.js";
+import { localTime, words } from "../format.js";
+import { badge } from "../parts/badges.js";
+import { relayHeading } from "../parts/relay_heading.js";
+
+const PAGE = 100;
+const WITH_RECORD = ["trip", "start", "record_saved"];
+const BADGES = { trip: "trip", alarm: "alarm", block: "blocked", watchdog_reset: "failed", stream_lost: "alarm" };
+
+export async function eventsView(root, signal, id) {
+  const relays = id ? [] : await getJson("relays");
+  // Free text, since a deleted relay's events stay.
+  const relay = h("input", { list: "relay-ids", placeholder: "All", value: id });
+  const type = select([["", "All"], ...EVENT_TYPES.map((each) => [each, words(each)])]);
+  const [since, until] = [0, 1].map(() => h("input", { type: "datetime-local", step: 1, max: "9999-12-31T00:00" }));
+  const instant = (input) => input.value && input.validity.valid ? new Date(input.value).toISOString() : "";
+  const filter = () => ({ relay: relay.value.trim(), type: type.value, since: instant(since), until: instant(until) });
+
+  const [body, empty] = [h("tbody"), h("p.empty")];
+  let shown; // {filter, first, last, most}: replaced whenever the filter changes
+  const older = actionButton("button", "Show older events", () => load(shown, { before: shown.first }), { hidden: true });
+  const csv = actionButton("button", "Export CSV", () => download("events.csv", "events.csv", filter()));
+
+  /** Adds the newest page in the range, below the rows if it is older and above them if not. */
+  async function load(list, range) {
+    const events = await getJson("events", { ...list.filter, ...range, latest: true, limit: PAGE });
+    if (list !== shown) return;
+    const rows = (found) => found.toReversed().map((event) => eventRow(event, !id));
+    if (range.before) {
+      body.append(...rows(events));
+      list.most += PAGE;
+      older.hidden = events.length < PAGE;
+    } else {
+      const news = events.filter(({ seq }) => seq > list.last);
+      if (news.length === PAGE) fill(body); // more may have come between these and the rows shown
+      body.prepend(...rows(news));
+      list.last = news.at(-1)?.seq ?? list.last;
+      if (news.length === PAGE || body.children.length > list.most) older.hidden = false;
+      while (body.children.length > list.most) body.lastChild.remove();
+    }
+    list.first = body.lastChild?.dataset.seq;
+    setText(empty, body.children.length ? "" : "No event matches.");
+  }
+
+  function restart() {
+    shown = { filter: filter(), last: 0, most: 2 * PAGE };
+    older.hidden = true;
+    fill(body);
+  }
+
+  if (!id) setTitle("Events");
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  fill(
+    root,
+    id ? relayHeading(id, "Events") : h("div.heading", h("h1", "Events")),
+    h(
+      "div.filters",
+      { onchange: restart },
+      !id && labelled("Relay", relay),
+      h("datalist", { id: "relay-ids" }, relays.map((each) => h("option", { value: each.id }))),
+      labelled("Type", type),
+      labelled("From", since),
+      labelled("Before", until),
+      h("span.actions", csv),
+    ),
+    h("section.card.log", table([`Time, ${zone}`, ...(id ? [] : ["Relay"]), "Event", "Details", "Record"], body), empty),
+    older,
+  );
+  restart();
+  poll(() => load(shown, { after: shown.last }), 500, signal, (error) => error?.status && setText(empty, error.message));
+}
+
+function eventRow(event, withRelay) {
+  const kind = event.active !== false && BADGES[event.type];
+  const label = `Open the record of this ${words(event.type).toLowerCase()}`;
+  return h(
+    "tr",
+    { "data-seq": event.seq },
+    h("td.time", localTime(event.time)),
+    withRelay && h("td", h("a", { href: `#/relays/${event.relay}` }, event.relay)),
+    h("td", kind ? badge(kind, words(event.type)) : words(event.type)),
+    h("td.details", describe(event)),
+    h("td", WITH_RECORD.includes(event.type) && actionButton("button.link", "Open", () => open(event), { "aria-label": label })),
+  );
+}
+
+async function open({ record, relay, seq, sample }) {
+  const id = record ?? (await getJson("dashboard/record-of", { relay, seq, sample }));
+  if (id) location.hash = `#/records/${id}`;
+  else toast("This event has no record: it is still being made, has been removed, or the recorder is off.");
+}

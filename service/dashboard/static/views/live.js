@@ -1,0 +1,110 @@
+// One relay as it runs.
+
+import { call, getJson, poll, session } from "../data/api.js";
+import { COLUMN, Trace, fetchTrace } from "../data/trace.js";
+import { actionButton, card, fill, h, refill, setText, toast } from "../dom.js";
+import { Scope } from "../draw/scope.js";
+import { badge, conditionBadges, modeBadge, stateBadge } from "../parts/badges.js";
+import { fireForm } from "../parts/fire_form.js";
+import { LastTrip } from "../parts/last_trip.js";
+import { Measurements } from "../parts/measurements.js";
+import { PlaneCard } from "../parts/plane_card.js";
+import { relayHeading } from "../parts/relay_heading.js";
+
+const KEPT_S = 5;
+const CLOSE_UP_CYCLES = 3;
+const FIGURES_MS = 250; // numbers that change faster cannot be read
+const STALE_TEXTS = {
+  idle: "No stream has come yet.",
+  stale: "The stream is silent or has ended. These are its last values.",
+};
+
+export async function liveView(root, signal, id) {
+  let setup = await getJson(`relays/${id}/dashboard/setup`);
+  let [trace, live, figuresShownMs] = [new Trace(), null, 0];
+  let closeUp = false;
+
+  const scope = new Scope("Live waveforms", signal, "No samples yet");
+  const [lastTrip, plane, measurements] = [new LastTrip(id, signal), new PlaneCard(signal), new Measurements(signal)];
+  const [description, badges, notice] = [h("span.description"), h("span.badges"), h("p.notice", { role: "status" })];
+  const spans = [`${KEPT_S} s`, `${CLOSE_UP_CYCLES} cycles`].map((text, index) =>
+    h("button", { type: "button", onclick: () => ((closeUp = index === 1), showWaves()) }, text),
+  );
+  const reset = actionButton("button", "Reset", () => call(`relays/${id}/reset`, { method: "POST" }), {
+    title: "Clears the latched target, and returns a failed relay to service",
+  });
+  const record = actionButton("button", "Record now", async () => {
+    await call(`relays/${id}/records`, { method: "POST" });
+    toast("Recording. The record will be in this relay's events.");
+  });
+  const mayFire = session.simulated_faults && session.mayChange;
+  const board = h(
+    `div.live${mayFire ? ".with-fire" : ""}`,
+    lastTrip.verdictCard,
+    card("live-scope.perishable", "Live", h("div.segments", { role: "group", "aria-label": "Span" }, spans), scope.element),
+    lastTrip.scopeCard,
+    h("div.side", plane.element, mayFire && card("fire-card", "Simulate a fault", null, fireForm(id, setup.scales))),
+    h("div.measurements", measurements.elements),
+  );
+  const actions = session.mayChange && h("span.actions", record, reset);
+  fill(root, relayHeading(id, "Live", description, badges, actions), notice, board);
+
+  function showWaves() {
+    const { scales } = setup;
+    spans.forEach((button, index) => (button.ariaPressed = closeUp === (index === 1)));
+    if (trace.stop === trace.first) return scope.show(null);
+    const cycle = scales.sample_rate_hz / scales.frequency_hz;
+    const to = closeUp ? lastRisingZero(trace, cycle) : trace.stop - 1;
+    const from = to - (closeUp ? CLOSE_UP_CYCLES * cycle : KEPT_S * scales.sample_rate_hz);
+    scope.show({ trace, scales, from, to, zeroRow: to, lanes: ["start", "trip"] });
+  }
+
+  function showStatus({ state, stale, target, tripped, alarms, blocks, loops, watchdog }) {
+    const { scales, filled } = setup;
+    setText(description, scales.description);
+    refill(badges, [state, target, tripped, alarms, blocks, filled.station.mode], () => [
+      stateBadge(state),
+      target && badge("trip", `${tripped && !stale ? "Tripping" : "Trip latched"}: zone ${target.zone} ${target.loop}`),
+      modeBadge(filled.station.mode),
+      conditionBadges(alarms, blocks),
+    ]);
+    setText(notice, watchdog.failure ?? STALE_TEXTS[state] ?? "");
+    board.classList.toggle("stale", stale);
+    const points = (loop) => (stale || !loops[loop] ? [] : [{ text: "Now", r: loops[loop].r_ohm, x: loops[loop].x_ohm }]);
+    plane.show({ scales, points, ...lastTrip.onPlane });
+  }
+
+  async function followSamples() {
+    const news = await fetchTrace(`relays/${id}/dashboard/live`, { query: { first: trace.stop, stream: live?.stream } });
+    const rate = setup.scales.sample_rate_hz;
+    if (news.revision !== setup.revision) setup = await getJson(`relays/${id}/dashboard/setup`);
+    const follows = news.stream === live?.stream && news.first >= trace.stop && rate === setup.scales.sample_rate_hz;
+    const changed = !follows || news.trace.stop > trace.stop;
+    if (changed) trace = follows ? trace.joined(news.trace, KEPT_S * rate) : news.trace;
+    live = news;
+    if (changed) showWaves();
+    showStatus(news.status);
+    if (performance.now() - figuresShownMs > FIGURES_MS) {
+      measurements.show(news, setup.scales);
+      figuresShownMs = performance.now();
+    }
+  }
+
+  poll(followSamples, 60, signal, (error) => {
+    if (!error) return;
+    board.classList.add("stale");
+    if (error.status) setText(notice, error.message);
+    refill(badges, null, () => badge("stale", "Unknown"));
+  });
+  poll(() => lastTrip.update(setup.scales, live?.status.time), 250, signal);
+  poll(async () => measurements.showOutputs((await getJson(`relays/${id}/station`)).outputs), 400, signal);
+}
+
+/** As an oscilloscope's trigger does, this makes a steady wave stand still. */
+function lastRisingZero(trace, cycle) {
+  for (let row = trace.stop - 1; row > trace.stop - 1.2 * cycle; row--) {
+    const [before, after] = [trace.value(row - 1, COLUMN.voltage), trace.value(row, COLUMN.voltage)];
+    if (before < 0 && after >= 0) return row - after / (after - before);
+  }
+  return trace.stop - 1;
+}

@@ -1,0 +1,90 @@
+// All relays at a glance.
+
+import { getJson, poll, session } from "../data/api.js";
+import { fill, h, refill, setText, setTitle } from "../dom.js";
+import { ago, count, fixed, scaled } from "../format.js";
+import { badge, conditionBadges, modeBadge, stateBadge } from "../parts/badges.js";
+
+const GROUPS = {
+  All: () => true,
+  Protecting: (row) => row.state === "running",
+  Tripped: (row) => row.target,
+  "Alarm or block": (row) => Boolean(row.alarms || row.blocks) || row.state === "failed",
+  "No live stream": (row) => row.stale,
+};
+
+export async function overviewView(root, signal) {
+  setTitle("Relays");
+  const tiles = new Map();
+  let [rows, group] = [[], "All"];
+  const search = h("input", { type: "search", placeholder: "Find a relay", "aria-label": "Find a relay", oninput: show });
+  const totals = Object.keys(GROUPS).map((name) =>
+    h("button.total", { type: "button", onclick: () => ((group = name), show()) }, h("b"), h("span", name)),
+  );
+  const [grid, empty] = [h("div.tiles"), h("p.empty", { hidden: true })];
+  const create = session.mayChange && h("a.button.primary", { href: "#/new" }, "New relay");
+  fill(root, h("div.heading", h("h1", "Relays"), h("span.actions", search, create)), h("div.totals", totals), grid, empty);
+
+  function show() {
+    Object.entries(GROUPS).forEach(([name, test], index) => {
+      setText(totals[index].firstChild, rows.filter(test).length);
+      totals[index].ariaPressed = name === group;
+    });
+    const wanted = search.value.trim().toLowerCase();
+    const shown = rows.filter((row) => GROUPS[group](row) && `${row.relay} ${row.description}`.toLowerCase().includes(wanted));
+    const ids = new Set(shown.map((row) => row.relay));
+    for (const [id, tile] of tiles) if (!ids.has(id) && tiles.delete(id)) tile.element.remove();
+    // Tiles stay in place, so that focus and the pointer's target survive each round.
+    shown.forEach((row, index) => {
+      if (!tiles.has(row.relay)) {
+        tiles.set(row.relay, new Tile(row.relay));
+        grid.insertBefore(tiles.get(row.relay).element, grid.children[index] ?? null);
+      }
+      tiles.get(row.relay).show(row);
+    });
+    empty.hidden = shown.length > 0;
+    setText(empty, rows.length ? "No relay matches." : "There are no relays yet.");
+  }
+
+  const follow = async () => {
+    rows = await getJson("overview");
+    show();
+  };
+  poll(follow, 500, signal, (error) => grid.classList.toggle("stale", error !== null));
+}
+
+class Tile {
+  constructor(id) {
+    [this.state, this.description, this.badges] = [h("span"), h("p.description"), h("p.badges")];
+    this.values = ["Voltage", "Current", "Frequency"].map((title) => h("span", { title }));
+    this.stream = h("p.muted");
+    this.element = h(
+      "a.tile",
+      { href: `#/relays/${id}` },
+      h("header", h("h2", { title: id }, id), this.state),
+      this.description,
+      h("p.values.perishable", this.values),
+      this.stream,
+      this.badges,
+    );
+  }
+
+  show(row) {
+    const known = (names) => names.map((name) => row[name]).filter(Number.isFinite);
+    const conditions = (causes) => causes.split(" ").filter(Boolean).map((cause) => ({ cause }));
+    const target = row.target && `Trip: zone ${row.target_zone} ${row.target_loop}, ${ago(row.target_time, row.time)}`;
+    refill(this.state, row.state, () => stateBadge(row.state));
+    setText(this.description, row.description);
+    setText(this.values[0], scaled(Math.min(...known(["va_rms_v", "vb_rms_v", "vc_rms_v"])), "V"));
+    setText(this.values[1], scaled(Math.max(...known(["ia_rms_a", "ib_rms_a", "ic_rms_a"])), "A"));
+    setText(this.values[2], fixed(row.frequency_hz, 2, "Hz"));
+    setText(this.stream, `${count(row.received_samples)} samples, ${count(row.lost_samples)} lost`);
+    refill(this.badges, [target, row.mode, row.alarms, row.blocks], () => [
+      target && badge("trip", target),
+      modeBadge(row.mode),
+      conditionBadges(conditions(row.alarms), conditions(row.blocks)),
+    ]);
+    this.element.classList.toggle("stale", row.stale);
+    this.element.classList.toggle("latched", row.target);
+  }
+}

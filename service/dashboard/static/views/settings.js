@@ -1,0 +1,147 @@
+// Creating a relay, or changing one.
+
+import { call, getJson, poll, session } from "../data/api.js";
+import { describe, describeChange } from "../data/describe.js";
+import { differences, merge } from "../data/merge.js";
+import { actionButton, attempt, card, fill, h, setText, setTitle, toast } from "../dom.js";
+import { localTime, words } from "../format.js";
+import { PlaneCard } from "../parts/plane_card.js";
+import { relayHeading } from "../parts/relay_heading.js";
+import { SettingsForm } from "../parts/settings_form.js";
+
+const TYPING_MS = 120;
+const HISTORY = { type: ["relay_created", "settings_changed", "relay_deleted"], latest: true, limit: 50 };
+
+export async function settingsView(root, signal, id) {
+  const { schema, example } = await getJson("dashboard/form");
+  const readSetup = () => getJson(`relays/${id}/dashboard/setup`);
+  let base = id ? await readSetup() : { document: { ...example, description: undefined } };
+  let form, typing, checks = 0, saving = false, seenSeq = null;
+
+  const plane = new PlaneCard(signal);
+  const [fields, history] = [h("fieldset.stack", { disabled: !session.mayChange }), h("ol.history")];
+  const [state, conflict] = [h("span.muted", { role: "status" }), h("div.notice", { role: "alert" })];
+  const save = h("button.primary", id ? "Save" : "Create relay");
+  const idError = h("p.error", { id: "error-id" });
+  const idInput = h("input", { id: "relay-id", autocomplete: "off", "aria-describedby": idError.id, oninput: () => showIdError("") });
+  const idField = h("div.field", h("label", { for: idInput.id }, "Relay ID"), idInput, idError, h("p.help", "Letters, digits, _ and -."));
+
+  function showIdError(text) {
+    idError.textContent = text;
+    idInput.ariaInvalid = text ? "true" : null;
+  }
+
+  function edit(document) {
+    form = new SettingsForm(schema, structuredClone(document), () => {
+      clearTimeout(typing);
+      typing = setTimeout(() => check().catch((error) => setText(state, error.message)), TYPING_MS);
+    });
+    if (!id) form.general.prepend(idField);
+    fill(fields, form.elements);
+    fill(conflict);
+    if (session.mayChange) return check();
+    if (id) showValid(base);
+  }
+
+  function showValid({ scales, filled }) {
+    const changes = id ? differences(base.filled, filled).length : 0;
+    form.showDefaults(filled);
+    plane.show({ scales, before: changes ? base.scales : undefined });
+    setText(state, changes ? `${changes} unsaved ${changes > 1 ? "changes" : "change"}. Dashed zones are in force.` : "");
+  }
+
+  /** Whether the service would take the document. */
+  async function check() {
+    const turn = ++checks;
+    const answer = await call("dashboard/check", { method: "POST", json: form.document, read: "json" });
+    const wrong = answer.errors.length;
+    if (turn === checks) {
+      const unplaced = form.showErrors(answer.errors);
+      plane.element.classList.toggle("stale", wrong > 0);
+      if (wrong) setText(state, [`${wrong} ${wrong > 1 ? "fields are" : "field is"} wrong.`, ...unplaced].join(" "));
+      else showValid(answer);
+    }
+    return !wrong;
+  }
+
+  async function store() {
+    if (!id && !/^[\w-]{1,64}$/.test(idInput.value)) showIdError("An ID is 1 to 64 of A-Z, a-z, 0-9, _ and -");
+    if (!(await check()) || idInput.ariaInvalid) return fields.querySelector("[aria-invalid]")?.focus();
+    const headers = id ? { "If-Match": `"${base.revision}"` } : { "If-None-Match": "*" };
+    saving = true;
+    try {
+      await call(`relays/${id ?? idInput.value}`, { method: "PUT", json: form.document, headers });
+      if (!id) return (location.hash = `#/relays/${idInput.value}`);
+      base = await readSetup();
+      toast("Saved. The relay uses these settings now.");
+      await edit(base.document);
+    } catch (error) {
+      if (error.status !== 412) throw error;
+      if (id) showConflict(await readSetup()).focus();
+      else showIdError("A relay with this ID exists already");
+    } finally {
+      saving = false;
+    }
+  }
+
+  function showConflict(theirs) {
+    const resolve = (choose) => () => {
+      const document = choose();
+      base = theirs;
+      return edit(document);
+    };
+    const keep = actionButton("button", "Keep my changes on top", resolve(() => merge(base.document, form.document, theirs.document)));
+    fill(
+      conflict,
+      h("b", "Someone else has changed these settings meanwhile. Yours are not saved."),
+      h("ul", differences(base.filled, theirs.filled).map((change) => h("li", describeChange(change)))),
+      h("p.buttons", keep, actionButton("button", "Discard mine", resolve(() => theirs.document))),
+    );
+    return keep;
+  }
+
+  async function followChanges() {
+    const events = await getJson("events", { relay: id, ...HISTORY });
+    if (saving || events.at(-1)?.seq === seenSeq) return;
+    const entry = (event) => h("li", h("span.muted", localTime(event.time).slice(0, 19)), " ", h("b", words(event.type)), h("p", describe(event)));
+    fill(history, events.toReversed().map(entry));
+    if (events.at(-1)?.type === "relay_deleted") fill(conflict, "This relay has been deleted.");
+    else {
+      const theirs = await readSetup();
+      if (saving) return;
+      if (theirs.revision > base.revision) {
+        if (differences(base.document, form.document).length) showConflict(theirs);
+        else await edit((base = theirs).document);
+      }
+    }
+    seenSeq = events.at(-1)?.seq;
+  }
+
+  async function remove() {
+    if (!confirm(`Delete relay ${id}? It stops protecting at once. Its events and records stay.`)) return;
+    await call(`relays/${id}`, { method: "DELETE", headers: { "If-Match": `"${base.revision}"` } });
+    location.hash = "#/relays";
+  }
+
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(save, store);
+  };
+  const buttons = session.mayChange
+    ? [save, id && actionButton("button", "Revert", () => edit(base.document)), state, id && actionButton("button.danger", "Delete relay", remove)]
+    : h("span.muted", "Changing settings needs an engineer's token.");
+  if (!id) setTitle("New relay");
+  fill(
+    root,
+    id ? relayHeading(id, "Settings") : h("div.heading", h("h1", "New relay")),
+    h(
+      "form.settings",
+      { onsubmit, novalidate: true },
+      h("div.stack", fields, h("div.save-bar", conflict, h("div.buttons", buttons))),
+      h("div.side", plane.element, id && card("history-card", "History", null, history)),
+    ),
+  );
+  await edit(base.document);
+  if (id) poll(followChanges, 1500, signal);
+  else idInput.focus();
+}
