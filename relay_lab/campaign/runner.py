@@ -20,6 +20,7 @@ from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings_file import validate_settings
 
+_WORST = ("False", "Early", "Overreach", "Missed")
 _BATCH_SHOTS = 40
 _SHOTS_WORTH_A_PROCESS = 300  # one takes a second or two to start
 
@@ -37,7 +38,9 @@ class Campaign:
 
     @property
     def failures(self) -> list[Result]:
-        return [result for result in self.own if result.failure]
+        """The worst kinds first."""
+        failed = [result for result in self.own if result.failure]
+        return sorted(failed, key=lambda r: [not str(r.failure).startswith(kind) for kind in _WORST])
 
 
 @dataclass(frozen=True)

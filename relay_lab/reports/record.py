@@ -119,7 +119,9 @@ def _plane(replay: Replay, span: slice, trip: Trip | None) -> Chart:
             axes.set(xlim=(r_ohm - half, r_ohm + half), ylim=(x_ohm - half, x_ohm + half), aspect="equal")
             path = estimates[span, column]
             path = path[:: 1 + len(path) // _MAX_POINTS]
-            path = np.where(np.abs(path) < 1e3 * half, path, np.nan)
+            # Only points in view and their neighbours, to keep the file small.
+            in_view = np.abs(path - complex(r_ohm, x_ohm)) < 1.5 * half
+            path = np.where(in_view | np.roll(in_view, 1) | np.roll(in_view, -1), path, np.nan)
             axes.plot(path.real, path.imag, ".-", color=series(0)["color"], lw=0.5, ms=1.5, label="Estimates")
             if trip and trip.loop == loop:
                 axes.plot(trip.r_ohm, trip.x_ohm, "*", color=RED, markersize=9, label="Trip")

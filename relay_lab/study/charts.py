@@ -85,7 +85,11 @@ def offset(found: dict[str, OffsetErrors]) -> Chart:
                     time_ms, scatter.predicted_pct, label=f"{name}, predicted", **series(index, markers=False)
                 )
                 top.plot(
-                    time_ms, scatter.measured_pct, label=f"{name}, Monte Carlo", **series(index, line=False)
+                    time_ms,
+                    scatter.measured_pct,
+                    label=f"{name}, Monte Carlo",
+                    ms=2.5,
+                    **series(index, line=False),
                 )
             log_axis(top, "y", [0.1, 0.3, 1, 3, 10, 30])
             top.set(title=f"{method}, with noise", ylabel=_SCATTER_LABEL)

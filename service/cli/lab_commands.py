@@ -74,7 +74,7 @@ def campaign(
     for reason in plan.left_out:
         print(f"Left out: {reason}", file=sys.stderr)
     for result in done.failures[:_FAILURES_PRINTED]:
-        print(f"{result.check.test}: {result.check.name}: {result.failure}")
+        print(_plain(f"{result.check.test}: {result.check.name}: {result.failure}"))
     verdict = f"FAILED {len(done.failures)} of" if done.failures else "Passed all"
     print(
         f"{verdict} {len(plan.checks)} checks ({shot_count(plan.checks)} shots in {done.elapsed_s:.1f} s). "
@@ -100,6 +100,11 @@ def study(
     with progress("parts") as on_progress:
         write_study(out, seed, trials, on_progress)
     print(f"Report: {printable(str(out / 'report.html'))}")
+
+
+def _plain(text: str) -> str:
+    """For a log whose code page lacks the symbols."""
+    return text.replace("°", " deg").replace("Ω", "ohm")
 
 
 def _use_one_thread() -> None:
