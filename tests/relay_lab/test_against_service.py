@@ -68,13 +68,15 @@ def test_a_record_of_another_rate_is_played(rl_relay, service):
     assert report["distance_km"] == pytest.approx(40, abs=1)
 
 
-def test_refusals_are_explained(rl_relay, service):
+def test_refusals_are_explained(rl_relay, service, monkeypatch):
     def error(relay):
         return rl_relay(f"{SIMULATE} --url {service.socket_url(relay)}", status=2).err
 
     assert "--create" in error("absent")
     service.put("faster", settings_document(sample_rate_hz=4800))
     assert "4800" in error("faster")
+    monkeypatch.delenv("RL_RELAY_ENGINEER_TOKEN")
+    assert "RL_RELAY_STREAM_TOKEN" in error("faster")
 
 
 def test_an_unreachable_service_leaves_no_file(rl_relay):
