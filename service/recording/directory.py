@@ -43,7 +43,8 @@ class DirectoryRecordStore:
         with self._lock:
             self._refresh()
             while self._used_bytes + needed > self._quota_bytes:
-                self._remove(min(self._known))
+                self._remove(oldest := min(self._known))
+                logger.info("Removed the record %s to stay within the quota", oldest)
             write_files(files)
             self._used_bytes += needed - self._known.get(info.id, (None, 0))[1]
             self._known[info.id] = info, needed
@@ -66,6 +67,12 @@ class DirectoryRecordStore:
             found = [self._known[record_id][0] for record_id in sorted(self._known)]
         return [info for info in found if info and relay in (None, info.relay)]
 
+    def delete(self, record_id: str) -> None:
+        with self._lock:
+            self._refresh()
+            if record_id in self._known:
+                self._remove(record_id)
+
     def _path(self, record_id: str, part: str) -> Path:
         return self._directory / f"{record_id}.{part}"
 
@@ -79,7 +86,6 @@ class DirectoryRecordStore:
         for part in (_INFO, *RECORD_PARTS):
             self._path(record_id, part).unlink(missing_ok=True)
         self._used_bytes -= self._known.pop(record_id)[1]
-        logger.info("Removed the record %s to stay within the quota", record_id)
 
     def _refresh(self) -> None:
         """The folder is the truth: people and other processes add and remove records too.

@@ -3,15 +3,18 @@
 import asyncio
 import json
 import sqlite3
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
 from schemas.errors import InputError
 from schemas.events import new_event
-from service.storage import EventQuery
+from service.storage import EventQuery, StoredRelay
+from service.storage.jetstream.store import NatsStorage
 from service.storage.migrations import MIGRATIONS, migrate
 from service.storage.sqlite import FILE_NAME, SqliteStorage
+from tests.running_nats import running_nats
+from tests.running_service import wait_for
 
 
 @pytest.fixture
@@ -20,11 +23,30 @@ def run():
         yield runner.run
 
 
+@pytest.fixture(params=["sqlite", "nats"])
+def reopen(request, tmp_path, run):
+    """Opens the store, having closed it if it was open."""
+    opened = []
+
+    async def reopen():
+        if opened:
+            await opened.pop().close()
+        if url:
+            opened.append(NatsStorage(url, tmp_path))
+            await opened[0].open()
+        else:
+            opened.append(SqliteStorage(tmp_path))
+        return opened[0]
+
+    with running_nats() if request.param == "nats" else nullcontext() as server:
+        url = server and server.url
+        yield lambda: run(reopen())
+        run(opened[0].close())
+
+
 @pytest.fixture
-def store(tmp_path, run):
-    storage = SqliteStorage(tmp_path)
-    yield storage
-    run(storage.close())
+def store(reopen):
+    return reopen()
 
 
 def samples_of(events):
@@ -71,13 +93,38 @@ def test_queries(store, run, query, samples):
 def test_pruning_keeps_the_newest_events_and_the_history_of_settings(store, run):
     run(store.save_relay("a", {}, new_event("relay_created", "a")))
     run(store.append_events([new_event("start", "a", n) for n in range(5000)], {}))
-    newest = run(store.last_seq())
+    newest = wait_for(lambda: (seq := run(store.last_seq())) > 5000 and seq)  # NATS takes them from a spool
     while run(store.prune_events(3)):
         pass
     assert samples_of(run(store.events(EventQuery(limit=10)))) == [None, 4997, 4998, 4999]
     assert run(store.last_seq()) == newest
 
 
+def test_all_is_there_after_a_restart_and_seq_goes_on(reopen, run):
+    store, trip = reopen(), new_event("trip", "a", 7, loop="ÄG")
+    revision = run(store.save_relay("a", {"x": 1}, new_event("relay_created", "a")))
+    run(store.append_events([trip], {"a": trip}))
+    store = reopen()
+    assert run(store.relays()) == [StoredRelay(id="a", document={"x": 1}, revision=revision, target=trip)]
+    run(store.append_events([new_event("reset", "a", 8)], {}))
+    created, tripped, reset = run(store.events(EventQuery(limit=10)))
+    assert created.seq < tripped.seq < reset.seq == run(store.last_seq())
+    assert json.loads(tripped.json) == {"seq": tripped.seq} | trip
+
+
+def test_a_new_relay_of_an_old_id_has_no_target_and_the_old_events_stay(store, run):
+    trip = new_event("trip", "a", 7)
+    run(store.save_relay("a", {}, new_event("relay_created", "a")))
+    run(store.append_events([trip], {"a": trip}))
+    run(store.delete_relay("a", new_event("relay_deleted", "a")))
+    assert run(store.relays()) == []
+    run(store.save_relay("a", {}, new_event("relay_created", "a")))
+    assert run(store.relays())[0].target is None
+    types = [json.loads(event.json)["type"] for event in run(store.events(EventQuery(limit=10)))]
+    assert types == ["relay_created", "trip", "relay_deleted", "relay_created"]
+
+
+@pytest.mark.parametrize("reopen", ["sqlite"], indirect=True)
 def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(tmp_path, store, run):
     run(store.save_relay("a", {}, new_event("relay_created", "a")))
     step = "ALTER TABLE relays ADD COLUMN bay TEXT DEFAULT 'none'"

@@ -1,0 +1,72 @@
+"""What rl-relay keeps in JetStream, and under which names."""
+
+import secrets
+from collections.abc import Mapping
+
+from nats.aio.client import Client
+from nats.js import JetStreamContext
+from nats.js.errors import NotFoundError
+
+from service.storage.jetstream.link import Unusable
+
+FORMAT = 1  # of all that is stored, and of the messages between nodes
+OLDEST_SERVER = (2, 12)  # for atomic batches
+
+EVENT_STREAM = "rl_relay_events"
+EVENTS = "rl_relay.events"  # then .node.NODE, or .settings.RELAY for those that are never removed
+KEY_BUCKET = "rl_relay"
+KEY_STREAM, KEYS = f"KV_{KEY_BUCKET}", f"$KV.{KEY_BUCKET}"  # then .settings, .target or .owner, and .RELAY
+RECORD_BUCKET = "rl_relay_records"
+RECORD_STREAM, RECORDS = f"OBJ_{RECORD_BUCKET}", f"$O.{RECORD_BUCKET}"
+NEWS = "rl_relay.news"  # not stored: tells the nodes to look
+
+_FORMAT_KEY, _ID_KEY = "rl_relay_format", "rl_relay_store"
+
+
+def check_format(version: object, what: str) -> None:
+    if version not in (FORMAT, str(FORMAT)):
+        raise Unusable(f"{what} has format {version}, and this release knows {FORMAT}: upgrade rl-relay")
+
+
+async def open_store(client: Client, known_id: str | None, seen: Mapping[str, int]) -> str | None:
+    """The store's id. A node that knows none makes the store if it is missing.
+
+    None if the store is not the one known, or ends before the sequence numbers `seen` in its streams.
+    """
+    version = client.connected_server_version
+    if (version.major, version.minor) < OLDEST_SERVER:
+        raise Unusable("the NATS server is too old: {}.{} or later is needed".format(*OLDEST_SERVER))
+    js = client.jetstream()
+    try:
+        metadata = await _metadata(js)
+    except NotFoundError:
+        if known_id:
+            return None
+        await _create(js, replicas=3 if client.discovered_servers else 1)
+        metadata = await _metadata(js)
+    check_format(metadata.get(_FORMAT_KEY), f"the stream {EVENT_STREAM}")
+    if known_id not in (None, metadata[_ID_KEY]):
+        return None
+    try:
+        ends = {stream: (await js.stream_info(stream)).state.last_seq for stream in seen}
+    except NotFoundError:
+        return None
+    return metadata[_ID_KEY] if all(ends[stream] >= seq for stream, seq in seen.items()) else None
+
+
+async def _metadata(js: JetStreamContext) -> dict[str, str]:
+    return (await js.stream_info(EVENT_STREAM)).config.metadata or {}
+
+
+async def _create(js: JetStreamContext, replicas: int) -> None:
+    """The event stream comes last, so the store is whole if it is there."""
+    await js.create_key_value(bucket=KEY_BUCKET, history=1, direct=True, replicas=replicas)
+    await js.create_object_store(RECORD_BUCKET, replicas=replicas)
+    await js.add_stream(
+        name=EVENT_STREAM,
+        subjects=[f"{EVENTS}.>"],
+        allow_direct=True,
+        allow_atomic=True,
+        num_replicas=replicas,
+        metadata={_FORMAT_KEY: str(FORMAT), _ID_KEY: secrets.token_hex(8)},
+    )

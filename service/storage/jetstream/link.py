@@ -1,0 +1,195 @@
+"""The connection to NATS, and what is done while there is none."""
+
+import asyncio
+import itertools
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+import nats.errors
+import nats.js.errors
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+
+from service.storage.interface import StorageError
+from service.storage.jetstream.address import Server
+
+ANSWER_S = 2.0  # a server that takes longer counts as away
+_RETRY_S = 0.25
+_PREPARING_S = 10.0
+_WRONG_LAST_SEQUENCE = (10071, 10164)
+
+Listener = Callable[[Msg], Awaitable[None]]
+logger = logging.getLogger(__name__)
+
+
+class Away(StorageError):
+    """There is no connection. A write that was under way may or may not have arrived."""
+
+
+class Conflict(StorageError):
+    """Another write came first."""
+
+
+class Unusable(StorageError):
+    """The server is there, and trying again will not help."""
+
+
+class Link:
+    """Each connection starts afresh. The library's own reconnection would send stale requests later."""
+
+    def __init__(self, servers: Sequence[Server], prepare: Callable[[Client], Awaitable[None]]) -> None:
+        self._servers, self._prepare = servers, prepare
+        self.listeners: dict[str, Listener] = {}  # by subject; set before `run`
+        self.url = servers[0].url
+        self.connections = 0
+        self.failure: StorageError | None = None  # None while connected, and before the first try has ended
+        self._client: Client | None = None
+        self._broken = asyncio.Event()
+        self._deadlines: set[asyncio.Timeout] = set()
+
+    @property
+    def up(self) -> bool:
+        return self._client is not None
+
+    @asynccontextmanager
+    async def using(self, limit_s: float | None = ANSWER_S) -> AsyncIterator[Client]:
+        """Every failure leaves as a StorageError, and at once if the connection breaks."""
+        if not (client := self._client):
+            raise self._away()
+        try:
+            async with asyncio.timeout(limit_s) as deadline:
+                self._deadlines.add(deadline)
+                try:
+                    yield client
+                finally:
+                    self._deadlines.discard(deadline)
+        except (nats.errors.Error, OSError) as error:
+            if isinstance(error, nats.js.errors.APIError) and error.err_code in _WRONG_LAST_SEQUENCE:
+                raise Conflict("another node made a change at the same time; try again") from None
+            if isinstance(error, TimeoutError) or not client.is_connected:
+                self._drop(client, _cause(error))
+                raise self._away() from None
+            raise StorageError(f"NATS at {self.url}: {_cause(error)}") from None
+
+    async def tell(self, subject: str, data: bytes = b"") -> None:
+        """A message that may be lost."""
+        with suppress(StorageError):
+            async with self.using() as client:
+                await client.publish(subject, data)
+
+    async def run(self) -> None:
+        for server in itertools.cycle(self._servers):
+            client, self.url = Client(), server.url
+            try:
+                await self._connect(client, server)
+                await self._broken.wait()
+            except StorageError as error:
+                self._fail(error)
+            finally:
+                self._client = None
+                with suppress(nats.errors.Error, OSError, AttributeError):
+                    async with asyncio.timeout(_RETRY_S):
+                        await client.close()
+            await asyncio.sleep(_RETRY_S / len(self._servers))
+
+    async def _connect(self, client: Client, server: Server) -> None:
+        errors: list[Exception] = []
+
+        async def note(error: Exception) -> None:
+            errors[:] = [error]
+            if client is self._client:
+                logger.warning("NATS at %s: %s", server.url, _cause(error))
+
+        async def closed() -> None:
+            self._drop(client, "the connection was closed")
+
+        options: dict[str, Any] = {"max_reconnect_attempts": 1, "reconnect_time_wait": 0} | server.credentials
+        try:
+            async with asyncio.timeout(_PREPARING_S):
+                await client.connect(
+                    server.url, note, closed_cb=closed, name="rl-relay", allow_reconnect=False, **options
+                )
+                await self._prepare(client)
+                for subject, listener in self.listeners.items():
+                    await client.subscribe(subject, cb=listener)
+                await client.flush()
+        except (nats.errors.Error, OSError, ValueError) as error:
+            cause = _cause(errors[0] if errors else error)
+            if "authorization" in cause.lower():
+                raise Unusable(f"NATS at {server.url} refuses the credentials") from None
+            raise Away(f"NATS at {server.url} is away: {cause}") from None
+        self._broken.clear()
+        self._client, self.failure = client, None
+        self.connections += 1
+        logger.info("connected to NATS at %s", server.url)
+
+    def _drop(self, client: Client, cause: str) -> None:
+        if client is self._client:
+            self._client = None
+            self._fail(Away(f"NATS at {self.url} is away: {cause}"))
+            self._broken.set()
+            for deadline in self._deadlines:
+                if not deadline.expired():
+                    deadline.reschedule(0)
+
+    def _fail(self, error: StorageError) -> None:
+        if type(error) is not type(self.failure):
+            logger.error("%s", error)
+        self.failure = error
+
+    def _away(self) -> Away:
+        return Away(str(self.failure or f"NATS at {self.url} has not been reached yet"))
+
+
+def _cause(error: Exception) -> str:
+    match error:
+        case TimeoutError():
+            return "it does not answer"
+        case ConnectionRefusedError():
+            return "nothing listens there"
+        case nats.js.errors.APIError(description=str(description)):
+            return description
+        case nats.errors.NoRespondersError() | nats.js.errors.NoStreamResponseError():
+            return "JetStream does not answer"
+        case nats.js.errors.ServiceUnavailableError():
+            return "JetStream does not answer; is the server run with -js?"
+    return str(error).removeprefix("nats: ") or type(error).__name__
+
+
+class Chore:
+    """Work for the background: done when woken and now and then, so that it is tried again if it fails."""
+
+    def __init__(self, name: str, work: Callable[[], Awaitable[object]], every_s: float = 1.0) -> None:
+        self._name, self._work, self._every_s = name, work, every_s
+        self._woken = asyncio.Event()
+        self._round = asyncio.Event()
+        self.failure: str | None = None
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    async def hurry(self, done: Callable[[], bool]) -> None:
+        """Wake it and wait until `done`, but not for long, and not at all while it fails."""
+        self.wake()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(ANSWER_S):
+                while not done() and not self.failure:
+                    await self._round.wait()
+
+    async def run(self) -> None:
+        while True:
+            self._woken.clear()
+            try:
+                await self._work()
+                self.failure = None
+            except StorageError as error:
+                if str(error) != self.failure and not isinstance(error, Away):
+                    logger.error("%s failed, and will be tried again: %s", self._name, error)
+                self.failure = str(error)
+            self._round.set()
+            self._round = asyncio.Event()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_S if self.failure else self._every_s):
+                    await self._woken.wait()

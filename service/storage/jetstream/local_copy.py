@@ -1,0 +1,55 @@
+"""A node's copy of the shared store. It answers queries, and lets the node start while NATS is away."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from pathlib import Path
+
+from service.storage.jetstream.layout import check_format
+from service.storage.jetstream.streams import Message
+from service.storage.sqlite import SqliteStorage
+
+FOLDER = "nats-copy"
+FORMAT_HEADER = "Rl-Format"
+
+_TABLES = """
+CREATE TABLE IF NOT EXISTS store (id TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS keys (subject TEXT PRIMARY KEY, seq INTEGER NOT NULL, value BLOB NOT NULL);
+"""
+
+
+class LocalCopy(SqliteStorage):
+    """The single node's database, in which an event's `seq` is its place in the stream."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self.folder = data_dir / FOLDER
+        super().__init__(self.folder)
+
+    async def open(self) -> tuple[str | None, list[Message]]:
+        """The id of the store that was copied, and its keys."""
+        await self._writer.run(lambda database: database.executescript(_TABLES))
+        ids = await self._select("SELECT id FROM store")
+        keys = await self._select("SELECT seq, subject, value FROM keys ORDER BY seq")
+        return ids[0][0] if ids else None, [Message(seq, subject, value, {}) for seq, subject, value in keys]
+
+    async def bind(self, store_id: str) -> None:
+        await self._writer.run(lambda database: database.execute("INSERT INTO store VALUES (?)", (store_id,)))
+
+    async def take_keys(self, messages: Sequence[Message]) -> None:
+        rows = [(message.subject, message.seq, message.data) for message in messages]
+        await self._writer.run(
+            lambda database: database.executemany("REPLACE INTO keys VALUES (?,?,?)", rows)
+        )
+
+    async def take_events(self, messages: Sequence[Message]) -> None:
+        def insert(database: sqlite3.Connection) -> None:
+            for message in messages:
+                check_format(message.headers.get(FORMAT_HEADER), f"event {message.seq}")
+                text = message.data.decode()
+                event = json.loads(text)
+                database.execute(
+                    "INSERT OR IGNORE INTO events (seq, relay, type, time, event) VALUES (?, ?, ?, ?, ?)",
+                    (message.seq, event["relay"], event["type"], event["time"], text),
+                )
+
+        await self._writer.run(insert)

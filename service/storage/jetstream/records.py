@@ -1,0 +1,151 @@
+"""Fault records in the object store, each a zip archive. They wait in a folder until NATS has them."""
+
+import asyncio
+import io
+import json
+import zipfile
+from collections.abc import Coroutine, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from nats.js.api import ObjectMeta
+from nats.js.errors import NotFoundError
+from pydantic import ValidationError
+
+from schemas.errors import InputError
+from service.recording import RECORD_PARTS, DirectoryRecordStore, RecordInfo, RecordPart, zip_record
+from service.storage.interface import StorageError
+from service.storage.jetstream.layout import RECORD_BUCKET, RECORD_STREAM, RECORDS
+from service.storage.jetstream.link import Away, Chore, Link
+from service.storage.jetstream.streams import Follower, Message
+
+_TRANSFER_S = 30.0
+_KEPT_DELETIONS = 1000  # other nodes learn of a removal by its marker; the oldest markers go
+
+Result = TypeVar("Result")
+
+
+class NatsRecordStore:
+    """Make it on the event loop, and call it from any other thread."""
+
+    def __init__(self, link: Link, spool: DirectoryRecordStore, quota_bytes: int) -> None:
+        self._link, self._spool, self._quota_bytes = link, spool, quota_bytes
+        self._loop = asyncio.get_running_loop()
+        self._shared: dict[str, tuple[RecordInfo, int]] = {}  # with the archive's size
+        self._deletions: dict[str, None] = {}  # the markers' subjects, oldest first
+        self._index = Follower(link, RECORD_STREAM, f"{RECORDS}.M.>", self._take)
+        self._connection = link.connections
+        self._fetched = ("", b"")  # a download reads one archive three times
+        self._maybe_spooled = True
+        self.uploading = Chore("sending fault records to NATS", self._upload_all)
+
+    def save(self, info: RecordInfo, parts: Mapping[RecordPart, bytes]) -> None:
+        if (needed := sum(map(len, parts.values()))) > self._quota_bytes:
+            raise InputError(f"the record needs {needed} bytes, and the whole quota is {self._quota_bytes}")
+        self._spool.save(info, parts)
+        self._on_loop(self._hurry(info.id))
+
+    def list(self, relay: str | None = None) -> list[RecordInfo]:
+        return [info for _, info in sorted(self._all().items()) if relay in (None, info.relay)]
+
+    def info(self, record_id: str) -> RecordInfo | None:
+        return self._all().get(record_id)
+
+    def read(self, record_id: str, part: RecordPart) -> bytes | None:
+        if (content := self._spool.read(record_id, part)) is not None:
+            return content
+        if part not in RECORD_PARTS or not (archive := self._on_loop(self._fetch(record_id))):
+            return None
+        with zipfile.ZipFile(io.BytesIO(archive)) as opened:
+            return opened.read(f"{record_id}.{part}")
+
+    def _all(self) -> dict[str, RecordInfo]:
+        """The spool first: a record that has left it by then is in NATS."""
+        spooled = {info.id: info for info in self._spool.list()}
+        return self._on_loop(self._shared_infos()) | spooled
+
+    def _on_loop(self, work: Coroutine[Any, Any, Result]) -> Result:
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    async def _shared_infos(self) -> dict[str, RecordInfo]:
+        with suppress(Away):
+            await self._catch_up()
+        return {record_id: info for record_id, (info, _) in self._shared.items()}
+
+    async def _catch_up(self) -> None:
+        if self._link.up and self._connection != self._link.connections:
+            # Markers may have come and gone while this node was away.
+            self._connection, self._shared = self._link.connections, {}
+            self._index = Follower(self._link, RECORD_STREAM, f"{RECORDS}.M.>", self._take)
+        await self._index.catch_up()
+
+    async def _take(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            meta = json.loads(message.data)
+            if meta.get("deleted"):
+                self._shared.pop(meta["name"].removesuffix(".zip"), None)
+                self._deletions[message.subject] = None
+                continue
+            self._deletions.pop(message.subject, None)
+            with suppress(ValidationError):  # another program's object, or a later release's
+                info = RecordInfo.model_validate_json(meta.get("description") or "")
+                self._shared[info.id] = info, meta["size"]
+
+    async def _fetch(self, record_id: str) -> bytes | None:
+        await self._catch_up()
+        if record_id not in self._shared:
+            return None
+        if self._fetched[0] != record_id:
+            async with self._link.using(_TRANSFER_S) as client:
+                bucket = await client.jetstream().object_store(RECORD_BUCKET)
+                try:
+                    self._fetched = record_id, (await bucket.get(f"{record_id}.zip")).data or b""
+                except NotFoundError:
+                    return None
+        return self._fetched[1]
+
+    async def _hurry(self, record_id: str) -> None:
+        self._maybe_spooled = True
+        if self._link.up:
+            await self.uploading.hurry(lambda: record_id in self._shared)
+
+    async def _upload_all(self) -> None:
+        await self._catch_up()
+        if not self._maybe_spooled:
+            return
+        self._maybe_spooled = False
+        try:
+            for info in await asyncio.to_thread(self._spool.list):
+                if info.id not in self._shared:
+                    await self._upload(info)
+                await asyncio.to_thread(self._spool.delete, info.id)
+        except (StorageError, OSError) as error:
+            self._maybe_spooled = True
+            raise error if isinstance(error, StorageError) else StorageError(str(error)) from None
+
+    async def _upload(self, info: RecordInfo) -> None:
+        if not (archive := await asyncio.to_thread(zip_record, self._spool, info.id)):
+            return
+        await self._make_room(len(archive))
+        async with self._link.using(_TRANSFER_S) as client:
+            bucket = await client.jetstream().object_store(RECORD_BUCKET)
+            await bucket.put(f"{info.id}.zip", archive, ObjectMeta(description=info.model_dump_json()))
+        await self._catch_up()
+
+    async def _make_room(self, needed_bytes: int) -> None:
+        while (
+            self._shared and needed_bytes + sum(size for _, size in self._shared.values()) > self._quota_bytes
+        ):
+            await self._delete(min(self._shared))
+        while len(self._deletions) > _KEPT_DELETIONS:
+            subject = next(iter(self._deletions))
+            async with self._link.using() as client:
+                await client.jetstream().purge_stream(RECORD_STREAM, subject=subject)
+            self._deletions.pop(subject, None)
+
+    async def _delete(self, record_id: str) -> None:
+        async with self._link.using() as client:
+            bucket = await client.jetstream().object_store(RECORD_BUCKET)
+            with suppress(NotFoundError):
+                await bucket.delete(f"{record_id}.zip")
+        self._shared.pop(record_id, None)

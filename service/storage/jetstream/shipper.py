@@ -1,0 +1,60 @@
+"""From the spool to NATS, exactly once.
+
+A node writes its events to a subject of its own, each batch on condition that the one before is still the
+subject's last. After any doubt, the last message says where to go on. Unlike JetStream's window for
+duplicates, this holds however long the node or the server was away.
+"""
+
+import json
+
+from service.storage.jetstream.layout import EVENT_STREAM, EVENTS, FORMAT, NEWS
+from service.storage.jetstream.link import Conflict, Link
+from service.storage.jetstream.local_copy import FORMAT_HEADER
+from service.storage.jetstream.spool import Spool
+from service.storage.jetstream.streams import last_message, publish_all_after
+from service.storage.jetstream.targets import Targets
+
+_MARK_HEADER = "Rl-Mark"
+_SENT_AT_ONCE = 100  # they are written on the event loop, between samples
+
+
+class Shipper:
+    def __init__(self, link: Link, spool: Spool, targets: Targets) -> None:
+        self._link, self._spool, self._targets = link, spool, targets
+        self._subject = f"{EVENTS}.node.{spool.node_id}"
+        self._last_seq: int | None = None  # None: in doubt
+
+    async def ship(self) -> None:
+        while self._spool.waiting > 0:
+            last_seq, self._last_seq = self._last_seq, None
+            try:
+                self._last_seq = await self._send(await self._resume() if last_seq is None else last_seq)
+            except Conflict:
+                if last_seq is None:
+                    raise
+                # Otherwise retention has removed this node's last event.
+
+    async def _resume(self) -> int:
+        last = await last_message(self._link, EVENT_STREAM, self._subject)
+        if last and (arrived := await self._spool.marked(last.headers.get(_MARK_HEADER, ""))):
+            await self._remove_through(arrived.number)
+        return last.seq if last else 0
+
+    async def _send(self, last_seq: int) -> int:
+        items = await self._spool.oldest(_SENT_AT_ONCE)
+        events = []
+        for item in items:
+            if item.kind == "target":
+                await self._targets.send(json.loads(item.json))
+            else:
+                events.append((item.json.encode(), {FORMAT_HEADER: str(FORMAT), _MARK_HEADER: item.mark}))
+        if events:
+            last_seq = await publish_all_after(self._link, last_seq, self._subject, events)
+        await self._link.tell(NEWS)
+        if items:
+            await self._remove_through(items[-1].number)
+        return last_seq
+
+    async def _remove_through(self, number: int) -> None:
+        await self._spool.remove_through(number)
+        self._targets.note_sent(number)

@@ -1,0 +1,122 @@
+"""Reading and writing JetStream's streams without consumers, so that no state on the server can be lost."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import Awaitable, Callable, Sequence
+from typing import NamedTuple
+
+from nats.js.api import Header
+from nats.js.errors import NotFoundError
+
+from service.storage.interface import StorageError
+from service.storage.jetstream.link import ANSWER_S, Link
+
+_READ_AT_ONCE = 50  # they are parsed on the event loop, between samples
+_TAKEN_AT_ONCE = 1000
+_REPLICA_LAG_S = 0.02
+_REPLICA_TRIES = 25
+
+
+class Message(NamedTuple):
+    seq: int
+    subject: str
+    data: bytes
+    headers: dict[str, str]
+
+
+async def last_message(link: Link, stream: str, subjects: str) -> Message | None:
+    """From the stream's leader, so it is never out of date."""
+    async with link.using() as client:
+        try:
+            found = await client.jetstream().get_msg(stream, subject=subjects)
+        except NotFoundError:
+            return None
+    return Message(found.seq or 0, found.subject or "", found.data or b"", found.headers or {})
+
+
+async def publish_after(link: Link, seq: int, subject: str, data: bytes, headers: dict[str, str]) -> int:
+    """Raises Conflict unless the subject's last message is `seq`, or 0 for none. Returns the new one's."""
+    headers = headers | {Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(seq)}
+    async with link.using() as client:
+        return (await client.jetstream().publish(subject, data, headers=headers)).seq
+
+
+async def publish_all_after(
+    link: Link, seq: int, subject: str, messages: Sequence[tuple[bytes, dict[str, str]]]
+) -> int:
+    """As `publish_after`, for messages with their headers. JetStream's atomic batch stores all or none."""
+    *leading, (last_data, last_headers) = messages
+    if not leading:
+        return await publish_after(link, seq, subject, last_data, last_headers)
+    batch = {"Nats-Batch-Id": secrets.token_hex(8)}
+    async with link.using() as client:
+        for place, (data, headers) in enumerate(leading, 1):
+            headers = headers | batch | {"Nats-Batch-Sequence": str(place)}
+            if place == 1:
+                headers[Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value] = str(seq)
+            await client.publish(subject, data, headers=headers)
+        commit = batch | {"Nats-Batch-Sequence": str(len(messages)), "Nats-Batch-Commit": "1"}
+        return (await client.jetstream().publish(subject, last_data, headers=last_headers | commit)).seq
+
+
+class Follower:
+    """Hands a stream's messages to `take`, in order and once each."""
+
+    def __init__(
+        self, link: Link, stream: str, subjects: str, take: Callable[[Sequence[Message]], Awaitable[None]]
+    ) -> None:
+        self._link, self._stream, self._subjects, self._take = link, stream, subjects, take
+        self.position = 0
+        self._turn = asyncio.Lock()
+        self._begun = self._done = 0
+
+    async def catch_up(self) -> None:
+        """With all that was stored before the call. Callers that come together share one round."""
+        begun_before = self._begun
+        async with self._turn:
+            if self._done > begun_before:
+                return
+            self._begun += 1
+            for _ in range(_REPLICA_TRIES):
+                newest = await last_message(self._link, self._stream, self._subjects)
+                if not newest or await self._reach(newest.seq):
+                    self._done = self._begun
+                    return
+                await asyncio.sleep(_REPLICA_LAG_S)
+            raise StorageError(f"the replicas of the stream {self._stream} lag behind")
+
+    async def _reach(self, end: int) -> bool:
+        while self.position < end:
+            messages = await self._read(self.position)
+            if not messages:
+                return False
+            while messages[-1].seq < end and len(messages) < _TAKEN_AT_ONCE:
+                if not (more := await self._read(messages[-1].seq)):
+                    break
+                messages += more
+            await self._take(messages)
+            self.position = messages[-1].seq
+        return True
+
+    async def _read(self, after: int) -> list[Message]:
+        """JetStream's batched direct get: the messages, then one with a status."""
+        request = {"seq": after + 1, "batch": _READ_AT_ONCE, "next_by_subj": self._subjects}
+        messages: list[Message] = []
+        async with self._link.using() as client:
+            inbox = client.new_inbox()
+            replies = await client.subscribe(inbox)
+            try:
+                await client.publish(
+                    f"$JS.API.DIRECT.GET.{self._stream}", json.dumps(request).encode(), inbox
+                )
+                while True:
+                    reply = await replies.next_msg(ANSWER_S)
+                    headers = reply.headers or {}
+                    if Header.STATUS in headers:
+                        return messages
+                    seq = int(headers["Nats-Sequence"])
+                    messages.append(Message(seq, headers["Nats-Subject"], reply.data, headers))
+            finally:
+                if client.is_connected:
+                    await replies.unsubscribe()

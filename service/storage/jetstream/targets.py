@@ -1,0 +1,55 @@
+"""The latched targets: those in the key-value store, and the changes to them that wait in the spool."""
+
+from contextlib import suppress
+from typing import Any, TypedDict
+
+from schemas.events import Event
+from service.storage.jetstream.keys import Keys
+from service.storage.jetstream.link import Conflict
+
+
+class Change(TypedDict):
+    """It may arrive late, so it names what it applies to. No two nodes' clocks are compared."""
+
+    relay: str
+    life: str | None  # as in the settings, so that a new relay of the same id starts with no target
+    trip: Event | None
+    clears: Event | None
+
+
+class Targets:
+    def __init__(self, keys: Keys) -> None:
+        self._keys = keys
+        self._waiting: dict[str, tuple[int, Change]] = {}  # each relay's newest, with its number in the spool
+
+    def of(self, relay: str) -> Event | None:
+        value: Any = (
+            self._waiting[relay][1] if relay in self._waiting else self._keys.get("target", relay).value
+        )
+        return value.get("trip") if value.get("life") == self._life(relay) else None
+
+    def change(self, relay: str, trip: Event | None) -> Change:
+        return Change(relay=relay, life=self._life(relay), trip=trip, clears=None if trip else self.of(relay))
+
+    def note_spooled(self, number: int, change: Change) -> None:
+        self._waiting[change["relay"]] = number, change
+
+    def note_sent(self, through_number: int) -> None:
+        self._waiting = {relay: each for relay, each in self._waiting.items() if each[0] > through_number}
+
+    async def send(self, change: Change) -> None:
+        """A late reset leaves another node's newer trip latched."""
+        relay, trip = change["relay"], change["trip"]
+        while True:
+            await self._keys.catch_up()
+            stored = self._keys.get("target", relay)
+            if change["life"] != self._life(relay) or not (
+                trip or stored.value.get("trip") == change["clears"]
+            ):
+                return
+            with suppress(Conflict):
+                await self._keys.put("target", relay, {"life": change["life"], "trip": trip}, stored.revision)
+                return
+
+    def _life(self, relay: str) -> str | None:
+        return self._keys.get("settings", relay).value.get("life")
