@@ -39,7 +39,8 @@ _GAUGES: _Readings = {
 async def exposition(node: Node) -> bytes:
     """The text for a scrape. Writing it takes longer than reading the relays, so a thread does that."""
     families = _service_families(node)
-    for family in _relay_families(list(node.relays)):
+    families += node.cluster.metrics() if node.cluster else ()
+    for family in _relay_families([relay for relay in node.relays if not relay.standby]):
         families.append(family)
         await asyncio.sleep(0)  # samples go first
     return await asyncio.to_thread(generate_latest, _Scrape(families))

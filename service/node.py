@@ -6,8 +6,8 @@ import logging
 import threading
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
-from contextlib import asynccontextmanager
-from typing import TypeVar
+from contextlib import aclosing, asynccontextmanager
+from typing import TYPE_CHECKING, TypeVar
 
 from relay_core.relay import Relay
 from schemas.errors import InputError
@@ -27,6 +27,9 @@ from service.storage import Storage, StorageError
 from service.storage.sqlite import SqliteStorage
 from service.turnstile import Turnstile
 
+if TYPE_CHECKING:
+    from service.cluster.member import Member
+
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
 
@@ -41,6 +44,7 @@ class Node:
         self.overview, self.trends, self.delay = Overview(self.relays), Trends(self.relays), DelayProbe()
         self.faults = SimulatedFaults(self.log, options.simulated_faults)
         self.turnstile = Turnstile()
+        self.cluster: Member | None = None  # with --nats
         self.ready = asyncio.Event()  # nothing is left to compile
 
     async def protect(self) -> None:
@@ -59,9 +63,7 @@ class Node:
 @asynccontextmanager
 async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
     """If a background task fails, the body is cancelled: the service does not limp on without it."""
-    storage = SqliteStorage(options.data_dir)
-    try:
-        node = Node(options, storage, _record_store(options))
+    async with _node_with_stores(options) as node:
         try:
             await node.relays.load()
         except (StorageError, InputError) as error:
@@ -69,6 +71,7 @@ async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
         async with asyncio.TaskGroup() as group:
             work = (node.log.write_forever(), node.log.prune_forever(options.keep_events), node.protect())
             tasks = [group.create_task(each) for each in work]
+            tasks += [group.create_task(node.cluster.run())] if node.cluster else []
             bus = group.create_task(node.bus.run(node.ready))
             yield node
             await node.faults.close()
@@ -81,8 +84,22 @@ async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
                 logger.error("%d events were not stored: %s", node.log.appended - node.log.stored, error)
             for task in tasks:
                 task.cancel()
-    finally:
-        await storage.close()
+
+
+@asynccontextmanager
+async def _node_with_stores(options: ServiceOptions) -> AsyncIterator[Node]:
+    if options.nats:
+        from service.cluster.member import Member
+
+        async with aclosing(Member(options)) as member:
+            await member.open()
+            yield member.node
+    else:
+        storage = SqliteStorage(options.data_dir)
+        try:
+            yield Node(options, storage, _record_store(options))
+        finally:
+            await storage.close()
 
 
 def _record_store(options: ServiceOptions) -> RecordStore:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import SettingsConfigDict
 
 from schemas.errors import InputError
@@ -27,6 +27,7 @@ class ServiceOptions(AccessOptions):
     log_format: LogFormat = "text"
     log_level: LogLevel = "info"
     simulated_faults: bool = False
+    nats: SecretStr = SecretStr("")  # URLs, which may hold credentials
 
     @property
     def interfaces(self) -> list[str]:

@@ -10,6 +10,7 @@ from schemas.problems import Problem
 from service.access import routes as access
 from service.api import estimates, events, faults, health, records, relays, samples, scl
 from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
+from service.cluster import routes as cluster
 from service.dashboard import page
 from service.dashboard import routes as dashboard
 from service.node import Node
@@ -38,6 +39,7 @@ def create_app(node: Node) -> FastAPI:
     for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
         api.include_router(routes.router)
     api.include_router(access.router)
+    api.include_router(cluster.router)
     app.include_router(api)
     app.include_router(health.router)
     app.include_router(page.router)

@@ -52,6 +52,9 @@ def serve(
     simulated_faults: Annotated[
         bool | None, typer.Option("--simulated-faults", help="Let engineers fire simulated faults at relays.")
     ] = None,
+    nats: Annotated[
+        str | None, typer.Option(metavar="URL", help="Be one of several nodes that share this NATS server.")
+    ] = None,
     allow_no_tokens: operating.AllowNoTokens = None,
     allowed_hosts: operating.AllowedHosts = None,
     allowed_origins: operating.AllowedOrigins = None,
@@ -75,6 +78,7 @@ def serve(
         keep_events=keep_events,
         record_quota_mb=record_quota_mb,
         simulated_faults=simulated_faults,
+        nats=nats,
         allow_no_tokens=allow_no_tokens,
         allowed_hosts=allowed_hosts,
         allowed_origins=allowed_origins,
@@ -139,7 +143,7 @@ def _passing_service(port: int | None) -> Iterator[tuple["ServiceOptions", socke
     from service.options import read_options
 
     with TemporaryDirectory(prefix="rl-relay-") as scratch:
-        options = read_options(host="127.0.0.1", port=port, data_dir=scratch)
+        options = read_options(host="127.0.0.1", port=port, data_dir=scratch, nats="")
         start_logging("warning")
         with listen(options.host, options.port) as listener:
             print(_LOADING, file=sys.stderr)

@@ -39,7 +39,8 @@ class ProcessBus:
         try:
             await ready.wait()
             for relay in self._relays:
-                self.station(relay)
+                if not relay.standby:
+                    self.station(relay)
             for port in self._ports:
                 port.listen(self._dispatcher.deliver)
             while True:
@@ -55,7 +56,7 @@ class ProcessBus:
                 port.close()
 
     def _follow(self, relay: RelayInstance) -> None:
-        if not relay.removed:
+        if not (relay.removed or relay.standby):
             if relay not in self._stations:
                 self._stations[relay] = Station(relay, self._ports)
             self._stations[relay].configure()

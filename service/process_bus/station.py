@@ -57,6 +57,9 @@ class Station:
         self.outputs.close()
         if self.source:
             self.source.close()
+        self.relay.observers.remove(self._observe)
+        if self._show in self.relay.watchers:
+            self.relay.watchers.remove(self._show)
 
     def _show(self, signals: Signal) -> None:
         if self.outputs.settings is not self.relay.settings:

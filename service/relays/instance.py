@@ -45,6 +45,7 @@ class RelayInstance:
         self.feed: Feed | None = None  # kept after it ends, for its last values
         self.failure: str | None = None
         self.removed = False
+        self.standby = False  # another node runs it, and this one only knows its settings and target
         self.totals = Totals()
         self.last_logged = 0  # the log's count at this relay's newest event
         self.records = records
@@ -111,6 +112,8 @@ class RelayInstance:
             )
         if feed := self.live_feed:
             raise Unavailable(f"Relay {self.id} is already fed by another stream ({feed.source.name}).")
+        if self.standby:
+            raise Unavailable(f"Relay {self.id} runs on another node.")
 
     def open_feed(self, source: Source) -> Feed:
         self.check_available(source.name)
@@ -150,6 +153,8 @@ class RelayInstance:
         self.feed = None
 
     def publish(self, event: Event) -> None:
+        if self.standby:
+            return
         if event["type"] in ("trip", "fault_report") and self.settings.station.mode != "on":
             event["mode"] = self.settings.station.mode
         for observer in self.observers:

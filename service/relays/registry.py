@@ -21,6 +21,7 @@ class Registry:
     def __init__(self, storage: Storage, log: EventLog, records: FaultRecords) -> None:
         self._storage, self._log, self._records = storage, log, records
         self._relays: dict[str, RelayInstance] = {}
+        self.shared = False  # among several nodes, so a relay stands by until this one has its lease
         # Held from reading a relay's settings to saving or deleting them, so that no change is lost.
         self.changing = asyncio.Lock()
         # Each is called with a relay that has been created, changed or deleted, and must not wait.
@@ -34,14 +35,7 @@ class Registry:
 
     async def load(self) -> None:
         for stored in await self._storage.relays():
-            try:
-                settings = Settings.model_validate(stored.document)
-            except ValidationError as error:
-                causes = "; ".join(map(str, wrong_fields(error.errors())))
-                raise InputError(
-                    f"the stored settings of relay {stored.id} are not valid: {causes}"
-                ) from None
-            self._relays[stored.id] = RelayInstance(stored, settings, self._log, self._records)
+            self._add(stored, _settings_of(stored))
 
     async def save(self, relay_id: str, document: dict[str, Any], settings: Settings) -> RelayInstance:
         """Create or change a relay. `settings` is `document`, checked."""
@@ -60,18 +54,41 @@ class Registry:
             relay.apply(document, settings, revision)
         else:
             stored = StoredRelay(id=relay_id, document=document, revision=revision, target=None)
-            relay = self._relays[relay_id] = RelayInstance(stored, settings, self._log, self._records)
-        self._tell_listeners(relay)
+            relay = self._add(stored, settings)
+        self.tell_listeners(relay)
         return relay
 
     async def delete(self, relay: RelayInstance) -> None:
         await self._log.wait_stored()
         await self._storage.delete_relay(relay.id, new_event("relay_deleted", relay.id))
         self._log.announce()
+        self.forget(relay)
+
+    def adopt(self, stored: StoredRelay) -> None:
+        """Settings that another node has stored."""
+        settings = _settings_of(stored)
+        if relay := self.get(stored.id):
+            relay.apply(stored.document, settings, stored.revision)
+        self.tell_listeners(relay or self._add(stored, settings))
+
+    def forget(self, relay: RelayInstance) -> None:
         del self._relays[relay.id]
         relay.remove()
-        self._tell_listeners(relay)
+        self.tell_listeners(relay)
 
-    def _tell_listeners(self, relay: RelayInstance) -> None:
+    def tell_listeners(self, relay: RelayInstance) -> None:
         for listener in self.listeners:
             listener(relay)
+
+    def _add(self, stored: StoredRelay, settings: Settings) -> RelayInstance:
+        relay = self._relays[stored.id] = RelayInstance(stored, settings, self._log, self._records)
+        relay.standby = self.shared
+        return relay
+
+
+def _settings_of(stored: StoredRelay) -> Settings:
+    try:
+        return Settings.model_validate(stored.document)
+    except ValidationError as error:
+        causes = "; ".join(map(str, wrong_fields(error.errors())))
+        raise InputError(f"the stored settings of relay {stored.id} are not valid: {causes}") from None

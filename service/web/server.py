@@ -34,7 +34,8 @@ class Server(uvicorn.Server):
     def __init__(self, node: Node, policy: Policy) -> None:
         options, refusals, tls = node.options, Refusals(), policy.tls
         sites = Sites(options, options.host)
-        app = Guard(create_app(node), policy.tokens, sites, options.max_subscribers, refusals)
+        routes = node.cluster.in_front_of(create_app(node)) if node.cluster else create_app(node)
+        app = Guard(routes, policy.tokens, sites, options.max_subscribers, refusals)
         super().__init__(
             uvicorn.Config(
                 node.turnstile.in_front_of(app),

@@ -1,0 +1,1 @@
+"""Several nodes as one service. Only `routes` is imported without --nats."""

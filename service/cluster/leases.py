@@ -1,0 +1,147 @@
+"""Which node runs which relay.
+
+A relay's owner is named in the key-value store, and holds it for as long as its lease lasts. A relay goes to
+the node that its stream connects to, so that no sample and no trip ever crosses NATS.
+"""
+
+import asyncio
+import logging
+from collections import defaultdict
+from contextlib import suppress
+
+from service.cluster.peers import Absent, Peers
+from service.cluster.shared_relays import SharedRelays
+from service.node import Node
+from service.relays.instance import RelayInstance, Unavailable
+from service.storage import StorageError
+from service.storage.jetstream.link import Away, Conflict
+from service.storage.jetstream.store import NatsStorage
+
+RETRY_S = 0.05
+PATIENCE_S = 4.0  # longer than a lease
+_HANDOVER_S = 0.5  # a client that moves can be quicker than the last messages of its old connection
+
+logger = logging.getLogger(__name__)
+
+
+class Leases:
+    def __init__(self, node: Node, storage: NatsStorage, peers: Peers, relays: SharedRelays) -> None:
+        self._node, self._storage, self._peers, self._relays = node, storage, peers, relays
+        self._keys, self._own_id = storage.keys, peers.own_id
+        self._moving: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        peers.handlers["hand_over"] = self._hand_over
+
+    def named_owner(self, relay: RelayInstance) -> str | None:
+        """By the key-value store, whether or not its lease still holds."""
+        return self._keys.get("owner", relay.id).value.get("node")
+
+    def owner(self, relay: RelayInstance) -> str | None:
+        if not relay.standby:
+            return self._own_id
+        named = self.named_owner(relay)
+        return named if named and self._peers.holds_lease(named) else None
+
+    async def find_owner(self, relay: RelayInstance) -> str:
+        """A relay that has none comes to this node."""
+        async with self._moving[relay.id]:
+            while relay.standby:
+                await self._relays.catch_up()
+                if (owner := self.owner(relay)) not in (None, self._own_id):
+                    return str(owner)
+                with suppress(Conflict):
+                    await self._obtain(relay)
+        return self._own_id
+
+    async def take_for_stream(self, relay: RelayInstance) -> None:
+        """Raises Unavailable only if the owner refuses. If it cannot be asked, protection comes first."""
+        try:
+            async with asyncio.timeout(PATIENCE_S), self._moving[relay.id]:
+                while relay.standby:
+                    try:
+                        await self._obtain(relay)
+                    except (Absent, Conflict):
+                        await asyncio.sleep(RETRY_S)
+        except (StorageError, TimeoutError) as error:
+            cause = str(error) or "its owner does not answer"
+            logger.warning("relay %s takes a stream here without its lease: %s", relay.id, cause)
+            self._relays.run_here(relay)
+
+    async def settle(self) -> None:
+        """Bring what runs here into line with the leases."""
+        for relay in list(self._node.relays):
+            if self._is_unsettled(relay) and not self._moving[relay.id].locked():
+                async with self._moving[relay.id]:
+                    with suppress(Absent, Away, Conflict):
+                        await self._settle(relay)
+
+    def _is_unsettled(self, relay: RelayInstance) -> bool:
+        if self.named_owner(relay) == self._own_id:
+            return relay.standby
+        return self._storage.link.up and (not relay.standby or self._wants(relay))
+
+    def _wants(self, relay: RelayInstance) -> bool:
+        if not self._node.ready.is_set():
+            return False
+        if (owner := self.owner(relay)) is None:
+            return True
+        peer = self._peers.others().get(owner) if relay.settings.stream.source == "ethernet" else None
+        return bool(peer and not peer.ethernet and self._node.options.interfaces)
+
+    async def _settle(self, relay: RelayInstance) -> None:
+        if self.named_owner(relay) == self._own_id:
+            self._relays.run_here(relay)
+        elif relay.standby or _is_busy(relay):
+            try:
+                await self._obtain(relay, only_if_wanted=relay.standby)
+            except Unavailable as refusal:
+                self._relays.stand_by(relay, str(refusal))
+        else:
+            self._relays.stand_by(relay, f"Relay {relay.id} has moved to another node.")
+
+    async def _obtain(self, relay: RelayInstance, only_if_wanted: bool = False) -> None:
+        await self._relays.catch_up()
+        if only_if_wanted and not self._wants(relay):
+            return
+        revision, value = self._keys.get("owner", relay.id)
+        owner = value.get("node")
+        if owner == self._own_id:
+            pass
+        elif owner is None or not self._peers.holds_lease(owner):
+            await self._keys.put("owner", relay.id, {"node": self._own_id}, revision)
+        else:
+            if refusal := await self._peers.call(owner, "hand_over", relay_id=relay.id, to=self._own_id):
+                raise Unavailable(f"{refusal} It runs on {self._peers.describe(owner)}.")
+            await self._relays.catch_up()
+            if self.named_owner(relay) != self._own_id:
+                raise Conflict(f"relay {relay.id} has moved on")
+        self._relays.run_here(relay)
+
+    async def _hand_over(self, relay_id: str, to: str) -> str | None:
+        """The reason if it refuses. Otherwise the caller finds the outcome in the key-value store."""
+        await self._relays.catch_up()
+        if not (relay := self._node.relays.get(relay_id)):
+            return None
+        for _ in range(round(_HANDOVER_S / RETRY_S)):
+            if _is_busy(relay):
+                await asyncio.sleep(RETRY_S)
+        async with self._moving[relay_id]:
+            revision, value = self._keys.get("owner", relay_id)
+            if value.get("node") != self._own_id:
+                return None
+            if relay.failure:
+                return f"Relay {relay_id} has failed, and needs a reset. {relay.failure}"
+            if _is_busy(relay):
+                return f"Relay {relay_id} is already fed by another stream."
+            self._relays.stand_by(relay, f"Relay {relay_id} has moved to another node.")
+            with suppress(StorageError, TimeoutError):
+                async with asyncio.timeout(_HANDOVER_S):  # its target and its last events go first
+                    await self._node.log.wait_stored(relay.last_logged)
+            with suppress(Conflict):
+                await self._keys.put("owner", relay_id, {"node": to}, revision)
+        return None
+
+
+def _is_busy(relay: RelayInstance) -> bool:
+    """A subscription on Ethernet counts only while samples come."""
+    feed = relay.live_feed
+    return bool(feed and (feed.source.name == "websocket" or (feed.received_samples and not feed.silent)))

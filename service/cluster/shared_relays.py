@@ -1,0 +1,84 @@
+"""Every node knows every relay. This keeps its knowledge in step with the shared store."""
+
+import logging
+
+from schemas.errors import InputError
+from schemas.events import Event, new_event
+from service.node import Node
+from service.relays.instance import RelayInstance
+from service.storage.jetstream.store import NatsStorage
+
+_AWAY = "nats_away"
+
+logger = logging.getLogger(__name__)
+
+
+class SharedRelays:
+    def __init__(self, node: Node, storage: NatsStorage) -> None:
+        self._node, self._storage = node, storage
+        self._adopted_changes = -1
+        self._refused: dict[str, int] = {}  # revisions of settings that this release cannot read
+
+    async def catch_up(self) -> None:
+        await self._storage.keys.catch_up()
+        await self.adopt()
+
+    async def adopt(self) -> None:
+        """The settings that other nodes have created, changed and deleted."""
+        registry, keys = self._node.relays, self._storage.keys
+        if self._adopted_changes == keys.changes["settings"]:
+            return
+        async with registry.changing:
+            self._adopted_changes = keys.changes["settings"]
+            known = {stored.id: stored for stored in self._storage.known_relays()}
+            for relay in [relay for relay in registry if relay.id not in known]:
+                registry.forget(relay)
+            for stored in known.values():
+                here = registry.get(stored.id)
+                if stored.revision not in (here and here.revision, self._refused.get(stored.id)):
+                    try:
+                        registry.adopt(stored)
+                    except InputError as error:
+                        self._refused[stored.id] = stored.revision
+                        logger.error("%s; this node goes on without them", error)
+
+    def adopt_target(self, relay: RelayInstance) -> None:
+        """A trip that another node had spooled may come at any time. This node's own news is newer."""
+        target = self._storage.targets.of(relay.id)
+        if relay.last_logged <= self._node.log.stored and _time(target) != _time(relay.target):
+            relay.target = target
+            if not target and (feed := relay.live_feed):
+                feed.relay.clear_target()
+            relay.tell_watchers()
+
+    def run_here(self, relay: RelayInstance) -> None:
+        if relay.standby:
+            self.adopt_target(relay)
+            relay.standby = False
+            self._node.relays.tell_listeners(relay)
+            logger.info("relay %s runs on this node", relay.id)
+
+    def stand_by(self, relay: RelayInstance, reason: str) -> None:
+        if relay.standby:
+            return
+        self.show_outage(relay, None)
+        if feed := relay.live_feed:
+            feed.end()
+            feed.source.hang_up(reason)
+        relay.standby, relay.feed, relay.failure = True, None, None
+        relay.station_alarms.clear()
+        relay.set_inputs(breaker_open=False, blocked=False)
+        self._node.relays.tell_listeners(relay)
+        logger.info("relay %s no longer runs on this node", relay.id)
+
+    def show_outage(self, relay: RelayInstance, detail: str | None) -> None:
+        """Raise the alarm if it is new; with no detail, end it."""
+        if not relay.standby and bool(detail) != (_AWAY in relay.station_alarms):
+            alarm = new_event("alarm", relay.id, cause=_AWAY, active=bool(detail), detail=detail or "Ended.")
+            if not relay.station_alarms.pop(_AWAY, None):
+                relay.station_alarms[_AWAY] = alarm
+            relay.publish(alarm)
+
+
+def _time(trip: Event | None) -> str | None:
+    return trip["time"] if trip else None
