@@ -17,7 +17,7 @@ export class Plane extends Surface {
 
   /**
    * `loop` is the one whose zones are drawn, and whose path stands out. Optional: `path` {trace, from, to},
-   * `trip` (its event), `points` [{text, r, x}], `before` (other scales, in outline), and `zoom`.
+   * `trip` (its event), `points` [{text, r, x}], `before` (other scales, dashed) with `beforeText`, and `zoom`.
    */
   show(view) {
     this.view = view;
@@ -61,6 +61,7 @@ function paint(pen, view) {
     if (isShown(view)) tripMark(pen, frame, view);
     for (const point of view.points ?? []) pointMark(pen, frame, point);
   });
+  if (view.before) pen.text(`Dashed: ${view.beforeText}`, LEFT + 6, frame.height - 10, "muted", { halo: true });
 }
 
 function grid(pen, { width, height, left, top, pixelsPerOhm, place }) {
@@ -96,7 +97,7 @@ function zones(pen, { place }, { scales, before, loop, trip }) {
   pen.line(ends, "ink", { width: 2, alpha: 0.75 });
   for (const end of ends) pen.circle(end, 3, "ink");
   pen.text("Relay", ends[0][0] - 7, ends[0][1] + 10, "muted", { align: "right" });
-  pen.text("Line end", ends[1][0] + 8, ends[1][1] - 1);
+  pen.text("Line end", ends[1][0] - 8, ends[1][1] - 1, "muted", { align: "right" });
 }
 
 function paths(pen, { place }, { scales, loop, path: { trace, from, to } }) {
@@ -145,7 +146,7 @@ function pointMark(pen, { place, width, height }, { text, r, x }) {
     }),
   );
   const [px, py] = [0, 1].map((axis) => origin[axis] + share * (at[axis] - origin[axis]));
-  const label = share < 1 ? `${text} ${fixed(Math.hypot(r, x), 0, "Ω")}` : text;
+  const label = share < 1 ? `${text}: ${fixed(Math.hypot(r, x), 0, "Ω")}` : text;
   if (share < 1) pen.arrowhead([px, py], Math.atan2(at[1] - origin[1], at[0] - origin[0]), 12, "ink");
   else pen.circle([px, py], 6, "ink", { width: 2 });
   const align = px > pen.width - 90 ? "right" : "left";

@@ -4,7 +4,7 @@ import { COLUMN } from "../data/trace.js";
 import { short, words } from "../format.js";
 import { PHASES, Surface, roundUp, ticks } from "./canvas.js";
 
-const LEFT = 52;
+const LEFT = 56;
 const RIGHT = 8;
 const TOP = 18;
 const BOTTOM = 18;
@@ -98,8 +98,8 @@ function envelope(pen, { trace, scales, rows, x, rowsPerPixel }, column, y, colo
   const step = Math.ceil(Math.max(scales.sample_rate_hz / scales.frequency_hz, rowsPerPixel));
   let [upper, lower] = [[], []];
   const finish = () => {
-    pen.area([...upper, ...lower.toReversed()], colour, 0.16);
-    for (const edge of [upper, lower]) pen.line(edge, colour, { width: 1.3 });
+    pen.area([...upper, ...lower.toReversed()], colour, 0.07);
+    for (const edge of [upper, lower]) pen.line(edge, colour, { width: 1.6 });
     [upper, lower] = [[], []];
   };
   for (let start = Math.floor(rows[0] / step) * step; start < rows[1]; start += step) {

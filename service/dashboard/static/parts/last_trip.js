@@ -9,7 +9,7 @@ import { ago, clock, faultName, percent } from "../format.js";
 import { phaseLegend } from "./badges.js";
 import { Verdict } from "./verdict.js";
 
-const FOLLOWED = ["trip", "fault_report", "record_saved", "fault_fired", "relay_created"];
+const FOLLOWED = ["start", "reset", "trip", "fault_report", "record_saved", "fault_fired", "relay_created"];
 const RECENT_EVENTS = 100;
 
 export class LastTrip {
@@ -17,7 +17,9 @@ export class LastTrip {
   onPlane = {};
   #after = 0;
   #trip = null; // {event, report, record}
-  #fired = null; // a simulated fault that no trip has answered
+  #started = null; // the last start
+  #tripping = false;
+  #restraint = null; // {text, time} of the last fault that did not trip
   #shown = "";
 
   constructor(relay, signal) {
@@ -51,17 +53,37 @@ export class LastTrip {
   #take(event) {
     this.#after = event.seq;
     const trip = this.#trip;
-    if (event.type === "trip") [this.#trip, this.#fired] = [{ event }, null];
-    else if (event.type === "relay_created") [this.#trip, this.#fired] = [null, null];
-    else if (event.type === "fault_fired") this.#fired = event;
-    else if (trip && event.type === "fault_report") trip.report = event;
-    else if (trip && !trip.record) trip.maybeSaved = true;
+    const note = (text) => (this.#restraint = { text, time: event.time });
+    switch (event.type) {
+      case "trip":
+      case "relay_created":
+        this.#trip = event.type === "trip" ? { event } : null;
+        this.#started = this.#restraint = null;
+        break;
+      case "start":
+        this.#started = event;
+        break;
+      case "reset":
+        if (this.#started && !this.#tripping) note(`Zone ${this.#started.zone} started and dropped out`);
+        break;
+      case "fault_fired":
+        note(`${faultName(event.fault_type)} was fired at ${percent(event.position_pu)}`);
+        break;
+      case "fault_report":
+        if (trip) trip.report = event;
+        break;
+      case "record_saved":
+        if (trip && !trip.record) trip.maybeSaved = true;
+    }
+    if (event.type === "trip" || event.type === "reset") this.#tripping = event.type === "trip";
   }
 
   #show(scales, now) {
-    const [trip, fired] = [this.#trip, this.#fired];
-    const what = fired && `${faultName(fired.fault_type)} at ${percent(fired.position_pu)}`;
-    setText(this.note, fired ? `No trip since the fault fired ${ago(fired.time, now)}: ${what}` : "");
+    const [trip, restraint] = [this.#trip, this.#restraint];
+    setText(this.note, restraint ? `${restraint.text} ${ago(restraint.time, now)}; no trip since` : "");
+    const then = trip?.record?.scales;
+    const moved = then && JSON.stringify(then.zones) !== JSON.stringify(scales.zones);
+    Object.assign(this.onPlane, { before: moved ? then : undefined, beforeText: "the zones at the trip" });
     // A trip's record follows within its post-fault time. Waiting for it keeps the three views in step.
     if (trip && !trip.record && this.#shown && new Date(now) - new Date(trip.event.time) < 1000) return;
     setText(this.when, trip ? `${clock(trip.event.time)} · ${ago(trip.event.time, now)}` : "");

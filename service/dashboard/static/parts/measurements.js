@@ -21,7 +21,7 @@ export class Measurements {
     [this.rms, this.loops] = [h("tbody"), h("tbody")];
     [this.signals, this.inputs, this.outputs] = [h("ul.lamps"), h("ul.lamps"), h("ul.lamps.outputs")];
     [this.frequency, this.stream] = [h("span.muted"), h("dl.facts")];
-    const rms = h("div.numbers", table(["Channel", "RMS", "Angle"], this.rms));
+    const rms = h("div.numbers", table(["", "RMS", "Angle"], this.rms));
     const loops = h("div.numbers", table(["Loop", "R, Ω", "X, Ω", "L, mH", "Counter"], this.loops));
     const lamps = [h("h3", "Signals"), this.signals, h("h3", "Inputs"), this.inputs, h("h3", "Outputs"), this.outputs];
     this.elements = [
@@ -80,5 +80,5 @@ function streamFacts({ stream, watchdog }) {
     ...dropped.map(([cause, number]) => [`Dropped: ${words(cause).toLowerCase()}`, count(number)]),
     ["Watchdog resets", count(watchdog.resets)],
   ];
-  return facts.map(([name, value]) => [h("dt", name), h("dd", value)]);
+  return facts.map(([name, value]) => h("div", h("dt", name), h("dd", value)));
 }

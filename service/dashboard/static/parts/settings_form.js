@@ -118,7 +118,7 @@ export class SettingsForm {
     const required = parent.required?.includes(path.at(-1));
     const choices = schema.type === "boolean" ? [true, false] : schema.enum;
     const choiceText = (value) => ({ true: "yes", false: "no" })[value] ?? String(value).replaceAll("_", " ");
-    const standard = !required && [["", `${choiceText(schema.default)} (default)`]];
+    const standard = !required && [["", `(${choiceText(schema.default)})`]];
     const control = choices
       ? select([...(standard || []), ...choices.map((value) => [String(value), choiceText(value)])])
       : h("input", { type: "text", autocomplete: "off", spellcheck: "false" });

@@ -41,21 +41,24 @@ export class Verdict {
       figure("Distance", fixed(report?.distance_km, 1, "km")),
       figure("Resistance", fixed(report?.fault_resistance_ohm, 1, "Ω")),
     );
-    fill(this.reason, reason(trip, scales.zones[trip.zone - 1]));
+    fill(this.reason, reason(trip, scales.zones));
     this.diagram.show({ scales, trip, report });
   }
 }
 
-function reason(trip, zone) {
+function reason(trip, zones) {
+  const zone = zones[trip.zone - 1];
   if (!trip.path || !zone) return "The event log no longer holds this trip's estimate.";
   const path = PATHS[trip.path] ?? trip.path;
   if (trip.path === "switch_onto_fault") return `${path}.`;
   const bounded = Number.isFinite(trip.bound_pu);
-  const place = percent(trip.position_pu) + (bounded ? ` ± ${percent(trip.bound_pu, trip.bound_pu < 0.01 ? 1 : 0)}` : "");
+  const digits = bounded && trip.bound_pu < 0.01 ? 1 : 0;
+  const place = percent(trip.position_pu, digits) + (bounded ? ` ± ${percent(trip.bound_pu, digits)}` : "");
+  const beyondFirst = trip.zone > 1 && !zones[0].reverse && trip.position_pu > zones[0].reach_pu;
   return [
     `Loop ${trip.loop} measured `,
     h("b", place),
-    " of the line, inside the ",
+    beyondFirst ? " of the line: beyond zone 1, but inside the " : " of the line, inside the ",
     h("b", `${percent(zone.reach_pu)} reach`),
     zone.reverse ? " behind the relay" : "",
     zone.delay_s ? `, and the zone's ${duration(zone.delay_s)} ran out. ` : ". ",

@@ -46,12 +46,13 @@ export async function settingsView(root, signal, id) {
   function showValid({ scales, filled }) {
     const changes = id ? differences(base.filled, filled).length : 0;
     form.showDefaults(filled);
-    plane.show({ scales, before: changes ? base.scales : undefined });
-    setText(state, changes ? `${changes} unsaved ${changes > 1 ? "changes" : "change"}. Dashed zones are in force.` : "");
+    plane.show({ scales, before: changes ? base.scales : undefined, beforeText: "the zones in force" });
+    setText(state, changes ? `${changes} unsaved ${changes > 1 ? "changes" : "change"}.` : "");
   }
 
   /** Whether the service would take the document. */
   async function check() {
+    clearTimeout(typing);
     const turn = ++checks;
     const answer = await call("dashboard/check", { method: "POST", json: form.document, read: "json" });
     const wrong = answer.errors.length;
@@ -74,7 +75,7 @@ export async function settingsView(root, signal, id) {
       if (!id) return (location.hash = `#/relays/${idInput.value}`);
       base = await readSetup();
       toast("Saved. The relay uses these settings now.");
-      await edit(base.document);
+      await (differences(base.document, form.document).length ? edit(base.document) : check());
     } catch (error) {
       if (error.status !== 412) throw error;
       if (id) showConflict(await readSetup()).focus();

@@ -1,0 +1,40 @@
+"""A service that fires faults, and a real Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.running_service import DEADLINE_S, running_service
+
+
+@pytest.fixture(scope="module")
+def service():
+    with running_service("--simulated-faults") as running:
+        yield running
+        assert "Traceback" not in running.log_path.read_text()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is not installed")
+    expect.set_options(timeout=1000 * DEADLINE_S)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def page(browser):
+    """A console error that is not `expected`, or a request off the host, fails the test."""
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(1000 * DEADLINE_S)
+    page.expected, complaints, requests = [], [], []
+    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error.stack))
+    page.on("request", lambda request: requests.append(request.url.removeprefix("blob:")))
+    yield page
+    page.close()
+    assert [text for text in complaints if not any(part in text for part in page.expected)] == []
+    assert [url for url in requests if not url.startswith(requests[0].partition("#")[0])] == []
+    assert not any("token" in url for url in requests if "/api/" in url)

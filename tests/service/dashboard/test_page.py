@@ -1,0 +1,220 @@
+"""The page, as an engineer uses it in Chromium."""
+
+import re
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.documents import settings_document
+from tests.running_service import COMPILING_DEADLINE_S, exchange, running_service, wait_for
+from tests.service.waveforms import as_json, as_pdus, fault, load
+
+MARKUP = '<img src=x onerror="alert(1)"> &amp;'
+# The box around the canvas's opaque pixels in one of the theme's colours: [left, top, right, bottom].
+PAINTED = """(canvas, name) => {
+    const colour = parseInt(getComputedStyle(canvas).getPropertyValue(name).slice(1), 16);
+    const {data, width} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const xs = [], ys = [];
+    for (let at = 0; at < data.length; at += 4) {
+        const near = [16, 8, 0].every((shift, k) => Math.abs(data[at + k] - (colour >> shift & 255)) < 4);
+        if (near && data[at + 3] > 200) xs.push(at / 4 % width), ys.push(Math.floor(at / 4 / width));
+    }
+    return xs.length ? [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)] : null;
+}"""
+DROP = """([name, bytes]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+}"""
+
+
+def painted(page, colour):
+    return page.locator(".plane canvas").evaluate(PAINTED, colour)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def setting(page, field):
+    return page.locator(f"[name='{field}']")
+
+
+def figure(page, name):
+    return float(page.locator(".figures div", has_text=name).locator("dd").inner_text().split()[0])
+
+
+def test_from_a_new_relay_to_its_trip_its_record_and_a_corrected_setting(service, page, new_id):
+    page.goto(service.url)
+    page.get_by_role("link", name="New relay").click()
+    page.get_by_label("Relay ID").fill(new_id)
+    page.get_by_label("Description").fill(MARKUP)
+    button(page, "Create relay").click()
+    expect(page.locator(".heading")).to_contain_text(f"{new_id}{MARKUP}No stream")
+    zones = wait_for(lambda: painted(page, "--zone"))
+    assert painted(page, "--b") is painted(page, "--trip") is None
+
+    page.get_by_label("Type").select_option("BG")
+    page.get_by_label("Position").fill("30")
+    button(page, "Fire fault").click()
+    expect(page.locator(".headline")).to_have_text(
+        "Zone 1 trip B–earth fault", timeout=1000 * COMPILING_DEADLINE_S
+    )
+    expect(page.get_by_role("link", name="Open record")).to_be_visible()
+    expect(page.locator(".reason")).to_contain_text(
+        re.compile(r"Loop BG measured .* ± .* inside the 80 % reach")
+    )
+    assert figure(page, "Distance") == pytest.approx(30, abs=2)
+    path, mark = wait_for(lambda: painted(page, "--b")), painted(page, "--trip")
+    assert zones[0] < path[0] < zones[2] < path[2], "the path comes from the load, and enters the zones"
+    assert zones[0] < mark[0] < zones[2] and zones[1] < mark[3] < zones[3]
+
+    page.get_by_role("link", name="Open record").click()
+    cursor_2 = page.locator(".record-scope tbody tr").nth(1).locator("td")
+    trip_ms = float(cursor_2.first.inner_text().split()[0])
+    assert 0 < trip_ms < 40
+    page.locator(".record-scope canvas").press("Shift+ArrowRight")
+    expect(cursor_2.first).to_have_text(f"{trip_ms + 0.25:.2f} ms")
+    with page.expect_download() as download:
+        button(page, "Download COMTRADE").click()
+    names = zipfile.ZipFile(download.value.path()).namelist()
+    assert {"cfg", "dat"} <= {name.rpartition(".")[2] for name in names}
+
+    page.get_by_role("link", name=new_id).click()
+    button(page, "Reset").click()
+    wait_for(lambda: service.status(new_id)["target"] is None)
+    page.get_by_role("link", name="Settings").click()
+    reach = setting(page, "zones.0.reach_pct")
+    reach.fill("8,5")
+    button(page, "Save").click()
+    expect(reach).to_be_focused()
+    expect(reach).to_have_accessible_description(re.compile("valid number"))
+    reach.fill("85")
+    reach.press("Enter")
+    expect(page.locator(".history")).to_contain_text("zone 1 reach_pct: 80 → 85")
+    assert service.get(f"relays/{new_id}")["zones"][0]["reach_pct"] == 85
+    assert page.locator("main img").count() == 0
+
+
+def test_two_engineers_changes_are_both_kept(service, page, relay):
+    page.expected.append("412")
+    page.goto(f"{service.url}/#/relays/{relay}/settings")
+    setting(page, "zones.1.delay_s").fill("0.4")
+    service.http.patch(f"/api/v1/relays/{relay}", json={"line": {"x1_ohm": 36}}).raise_for_status()
+    button(page, "Save").click()
+    expect(button(page, "Keep my changes on top")).to_be_focused()
+    expect(page.get_by_role("alert")).to_contain_text("line.x1_ohm: 35 → 36")
+    assert service.get(f"relays/{relay}")["zones"][1]["delay_s"] == 0.3
+    button(page, "Keep my changes on top").click()
+    setting(page, "nominal_frequency_hz").select_option("60")
+    button(page, "Add a zone").click()
+    button(page, "Save").click()
+    expect(page.locator(".history")).to_contain_text("0.3 → 0.4")
+    saved = service.get(f"relays/{relay}")
+    assert (saved["line"]["x1_ohm"], [zone["delay_s"] for zone in saved["zones"]]) == (36, [0, 0.4, 0.7])
+    assert saved["sample_rate_hz"] == 4800, "a default stays a default"
+
+
+def test_the_log_is_filtered_exported_and_leads_to_a_record_that_can_be_replayed(service, page, relay):
+    for position_pu in (0.2, 0.6):
+        service.stream(relay, as_pdus(fault(position_pu=position_pu)))
+    wait_for(lambda: len(service.events(relay, type="record_saved")) == 2)
+    page.goto(f"{service.url}/#/relays/{relay}/events")
+    page.get_by_label("Type").select_option("trip")
+    expect(page.locator(".log tbody tr")).to_have_count(2)
+    with page.expect_download() as download:
+        button(page, "Export CSV").click()
+    assert download.value.path().read_text(encoding="utf-8").count(f",{relay},") == 2
+    page.get_by_role("button", name="Open the record").last.click()
+    assert figure(page, "Distance") == pytest.approx(20, abs=1)
+
+    archive = service.http.get(f"/api/v1/records/{service.get('records', relay=relay)[1]['id']}.zip").content
+    page.get_by_role("link", name=relay).click()
+    page.evaluate(DROP, ["fault.zip", list(archive)])
+    expect(page.locator(".log")).to_contain_text("fault.zip")
+    assert figure(page, "Distance") == pytest.approx(60, abs=1)
+    page.expected.append("400")
+    page.get_by_label("Files").set_input_files({"name": "<b>.cfg", "mimeType": "text/plain", "buffer": b"x"})
+    expect(page.get_by_role("alert")).to_contain_text("<b>.cfg: its partner .dat file is missing")
+
+
+def test_live_values_go_stale_with_their_stream_and_the_page_outlives_its_connection(service, page, relay):
+    page.goto(f"{service.url}/#/relays/{relay}")
+    messages = iter(as_json(load(40_000), block=10))
+    with service.connect(relay) as socket:
+        exchange(socket, [next(messages) for _ in range(100)])
+        # 132.8 kV behind 202 + 50j ohms
+        wait_for(lambda: exchange(socket, [next(messages)]) and page.get_by_text("638 A").count() == 3)
+        wait_for(lambda: exchange(socket, [next(messages)]) and page.get_by_text("Protecting").count())
+    expect(page.locator(".live.stale")).to_be_visible()
+    expect(page.locator(".notice")).to_contain_text("last values")
+
+    page.expected.append("ERR_INTERNET_DISCONNECTED")
+    page.context.set_offline(True)
+    expect(page.get_by_role("alert")).to_contain_text("The service does not answer")
+    service.stream(relay, as_pdus(fault()))
+    page.context.set_offline(False)
+    expect(page.locator(".headline")).to_contain_text("Zone 1 trip")
+    expect(page.locator("#offline")).to_be_hidden()
+
+
+def test_the_overview_follows_a_hundred_relays_and_keeps_the_focus(service, page, new_id):
+    for number in range(100):
+        service.put(f"{new_id}-{number:02}", settings_document(description=MARKUP))
+    page.goto(service.url)
+    page.get_by_label("Find a relay").fill(new_id)
+    expect(page.locator(".tile")).to_have_count(100)
+    page.locator(".tile").nth(42).focus()
+    service.stream(f"{new_id}-42", as_pdus(fault()))
+    service.http.delete(f"/api/v1/relays/{new_id}-07").raise_for_status()
+    expect(page.locator(".tile")).to_have_count(99)
+    expect(page.locator(".tile.latched")).to_be_focused()
+    page.get_by_role("button", name="Tripped").click()
+    expect(page.locator(".tile")).to_contain_text([MARKUP])
+    page.locator(".tile").press("Enter")
+    expect(page.locator("h1")).to_have_text(f"{new_id}-42")
+
+
+@pytest.mark.parametrize("view", ["relays", "relays/{}", "relays/{}/settings", "events", "replay"])
+def test_no_view_is_wider_than_a_tablet(service, page, new_id, view):
+    service.put(2 * new_id, settings_document(description="W" * 200))
+    page.set_viewport_size({"width": 768, "height": 1024})
+    page.goto(f"{service.url}/#/{view.format(2 * new_id)}")
+    expect(page.locator(".tile, .loop-card td, .history li, .log td, .dropzone").first).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+
+def test_the_theme_follows_the_system_until_one_is_chosen(service, page):
+    page.emulate_media(color_scheme="dark")
+    page.goto(service.url)
+    button(page, "Light theme").click()
+    page.reload()
+    expect(page.locator("html")).to_have_css("color-scheme", "light")
+
+
+def test_a_token_is_asked_for_and_its_role_decides_what_is_offered(page):
+    tokens = {f"RL_RELAY_{role}_TOKEN": f"{role}-token-0123456789abcdef" for role in ("VIEWER", "ENGINEER")}
+    page.expected.append("401")
+
+    def sign_in(token):
+        page.get_by_label("Token").fill(token)
+        page.get_by_label("Token").press("Enter")
+
+    with running_service(environment=tokens) as service:
+        service.http.headers["Authorization"] = f"Bearer {tokens['RL_RELAY_ENGINEER_TOKEN']}"
+        service.put("bay", settings_document())
+        page.goto(f"{service.url}/#/relays/bay")
+        sign_in("wrong")
+        expect(page.get_by_role("alert")).to_contain_text("not a viewer's or an engineer's token")
+        sign_in(tokens["RL_RELAY_VIEWER_TOKEN"])
+        expect(page.locator(".headline")).to_have_text("No trip yet")
+        expect(button(page, "Reset")).to_have_count(0)
+        button(page, "Sign out (viewer)").click()
+        sign_in(tokens["RL_RELAY_ENGINEER_TOKEN"])
+        expect(button(page, "Reset")).to_be_visible()
+        expect(button(page, "Fire fault")).to_have_count(0)
+        page.goto("about:blank")
+        refused = service.http.post("/api/v1/relays/bay/faults", json={"type": "AG", "position_pu": 0.5})
+        assert (refused.status_code, "--simulated-faults" in refused.text) == (403, True)
+        assert "0123456789" not in service.log_path.read_text()
