@@ -26,6 +26,8 @@ from service.simulated_faults import SimulatedFaults
 from service.storage import Storage, StorageError
 from service.storage.sqlite import SqliteStorage
 from service.turnstile import Turnstile
+from service.upkeep.journal import Journal
+from service.upkeep.storage_alarm import StorageAlarm
 
 if TYPE_CHECKING:
     from service.cluster.member import Member
@@ -43,6 +45,7 @@ class Node:
         self.bus = ProcessBus(self.relays, options.interfaces)
         self.overview, self.trends, self.delay = Overview(self.relays), Trends(self.relays), DelayProbe()
         self.faults = SimulatedFaults(self.log, options.simulated_faults)
+        self.storage_alarm = StorageAlarm(options.data_dir, self.log, self.relays)
         self.turnstile = Turnstile()
         self.cluster: Member | None = None  # with --nats
         self.ready = asyncio.Event()  # nothing is left to compile
@@ -57,6 +60,8 @@ class Node:
         async with asyncio.TaskGroup() as group:
             group.create_task(self.trends.follow_forever())
             group.create_task(self.delay.probe_forever())
+            group.create_task(Journal(self.relays).write_forever())
+            group.create_task(self.storage_alarm.watch_forever())
             await watch(lambda: self.relays)
 
 

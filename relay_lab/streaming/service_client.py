@@ -16,7 +16,9 @@ from schemas.tokens import Role, read_token
 
 TIMEOUT_S = 30
 _SAMPLES_PATH = re.compile(r"(?P<prefix>.*)/api/v1/relays/(?P<relay>[A-Za-z0-9_-]{1,64})/samples/?")
-_TOKEN_ADVICE = "set RL_RELAY_STREAM_TOKEN to stream, or RL_RELAY_ENGINEER_TOKEN to create relays too"
+_TOKEN_ADVICE = (
+    "set RL_RELAY_STREAM_TOKEN to stream, or RL_RELAY_ENGINEER_TOKEN to read and change relays too"
+)
 
 
 class Unreachable(InputError):
@@ -46,8 +48,12 @@ class RelayAddress:
         return replace(self, relay=f"{self.relay}-{number}")
 
     @property
+    def api_url(self) -> str:
+        return f"http{'s' * self.secure}://{self.authority}/api/v1"
+
+    @property
     def settings_url(self) -> str:
-        return f"http{'s' * self.secure}://{self.authority}/api/v1/relays/{self.relay}"
+        return f"{self.api_url}/relays/{self.relay}"
 
     @property
     def samples_url(self) -> str:
@@ -72,7 +78,17 @@ class RelayAddress:
 
 
 def put_relay(address: RelayAddress, settings: Settings) -> None:
-    _request(address, "PUT", json=settings.model_dump(mode="json", exclude_unset=True))
+    put_document(address, settings.model_dump(mode="json", exclude_unset=True))
+
+
+def put_document(address: RelayAddress, document: dict[str, Any]) -> None:
+    _request(address, "PUT", json=document)
+
+
+def read_route(url: str, route: str) -> bytes:
+    """`route` lies below /api/v1 of the service at `url`."""
+    address = RelayAddress.in_service(url, "")
+    return _request(address, "GET", url=f"{address.api_url}/{route}").content
 
 
 def delete_relay(address: RelayAddress) -> None:
@@ -99,23 +115,23 @@ def refusal(url: str, status: int, body: bytes | bytearray, advice: str = "") ->
 
 
 def _request(
-    address: RelayAddress, method: str, allowed: range | tuple[int, ...] = (), json: Any = None
+    address: RelayAddress, method: str, allowed: range | tuple[int, ...] = (), json: Any = None, url: str = ""
 ) -> httpx.Response:
     try:
         response = httpx.request(
             method,
-            address.settings_url,
+            url or address.settings_url,
             json=json,
-            headers=_bearer("engineer", "stream"),
+            headers=_bearer("engineer", "viewer", "stream"),
             timeout=httpx.Timeout(TIMEOUT_S, connect=10),
             trust_env=not address.is_loopback,
             # The system's certificates and SSL_CERT_FILE, as for the WebSocket. Loading them is slow.
             verify=address.secure and ssl.create_default_context(),
         )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise Unreachable(f"{address.samples_url}: cannot connect: {error}") from error
+        raise Unreachable(f"{url or address.samples_url}: cannot connect: {error}") from error
     if not response.is_success and response.status_code not in allowed:
-        raise refusal(address.settings_url, response.status_code, response.content)
+        raise refusal(url or address.settings_url, response.status_code, response.content)
     return response
 
 

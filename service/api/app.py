@@ -16,6 +16,7 @@ from service.dashboard import routes as dashboard
 from service.node import Node
 from service.process_bus import routes as process_bus
 from service.scada import routes as scada
+from service.upkeep import routes as upkeep
 
 _DESCRIPTION = """A software distance relay. Values are primary, and a field's name ends in its unit.
 
@@ -40,6 +41,7 @@ def create_app(node: Node) -> FastAPI:
         api.include_router(routes.router)
     api.include_router(access.router)
     api.include_router(cluster.router)
+    api.include_router(upkeep.router)
     app.include_router(api)
     app.include_router(health.router)
     app.include_router(page.router)

@@ -52,7 +52,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         app.add_exception_handler(kind, _answer)
 
 
-async def _answer(_: HTTPConnection, error: Exception) -> Response:
+async def _answer(connection: HTTPConnection, error: Exception) -> Response:
     if isinstance(error, _WRONG_PARAMETERS):
         error = WrongFields(
             [WrongField(field=found["loc"][1], detail=found["msg"]) for found in error.errors()]
@@ -67,5 +67,6 @@ async def _answer(_: HTTPConnection, error: Exception) -> Response:
         case ClientDisconnect():
             return problem(400, "The client left before its body was complete.")
         case StorageError():
+            connection.app.state.node.storage_alarm.report(str(error))
             return problem(503, f"The store failed: {error}")
     return problem(500, "The service has a fault. Its log has the details.")

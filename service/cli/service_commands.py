@@ -16,6 +16,7 @@ import typer
 from schemas.errors import InputError
 from service.cli import operating_options as operating
 from service.logs import start_logging
+from service.upkeep.data_directory import claimed
 from service.web.listener import listen, url_of
 
 if TYPE_CHECKING:
@@ -93,9 +94,10 @@ def serve(
     start_logging(options.log_level, options.log_format)
     with listen(options.host, options.port) as listener:
         policy = read_policy(options, listener)
-        from service.web import server
+        with claimed(options.data_dir):
+            from service.web import server
 
-        server.run(server.serve(options, listener, policy))
+            server.run(server.serve(options, listener, policy))
 
 
 @commands.command()

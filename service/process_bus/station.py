@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from relay_core import Signal
-from schemas.events import Event, new_event
+from schemas.events import Event
 from service.process_bus.inputs import GooseInputs
 from service.process_bus.outputs import Outputs
 from service.process_bus.ports import Port
@@ -16,6 +16,7 @@ class Station:
     def __init__(self, relay: RelayInstance, ports: Sequence[Port]) -> None:
         self.relay, self._ports = relay, ports
         self.source: EthernetSource | None = None
+        self.alarm = relay.set_station_alarm
         self.inputs = GooseInputs(relay, self.alarm)
         self.outputs = Outputs(relay.id, relay.settings, ports)
         self.configured_at = self.inputs_changed_at = self.health_changed_at = datetime.now(UTC)
@@ -78,19 +79,3 @@ class Station:
             self.health_changed_at = datetime.now(UTC)
         if kind in ("trip", "start", "reset", "block"):
             self.refresh()
-
-    def alarm(self, cause: str, detail: str | None) -> None:
-        """Raise the alarm if it is new; with no detail, end it."""
-        alarms = self.relay.station_alarms
-        if bool(detail) == (cause in alarms):
-            return
-        feed = self.relay.live_feed
-        sample = feed.newest_sample if feed else None
-        event = new_event(
-            "alarm", self.relay.id, sample, cause=cause, active=bool(detail), detail=detail or "Ended."
-        )
-        if detail:
-            alarms[cause] = event
-        else:
-            del alarms[cause]
-        self.relay.publish(event)

@@ -95,6 +95,20 @@ class RelayInstance:
             sample = feed.next_sample if feed else None
             self.publish(new_event("inputs_changed", self.id, sample, **self.inputs._asdict()))
 
+    def set_station_alarm(self, cause: str, detail: str | None) -> None:
+        """Raise the alarm if it is new; with no detail, end it."""
+        if bool(detail) == (cause in self.station_alarms):
+            return
+        sample = feed.newest_sample if (feed := self.live_feed) else None
+        event = new_event(
+            "alarm", self.id, sample, cause=cause, active=bool(detail), detail=detail or "Ended."
+        )
+        if detail:
+            self.station_alarms[cause] = event
+        else:
+            del self.station_alarms[cause]
+        self.publish(event)
+
     def tell_watchers(self) -> None:
         if (outputs := self.outputs) != self._watched:
             self._watched = outputs

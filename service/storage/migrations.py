@@ -31,8 +31,8 @@ MIGRATIONS = (
 )
 
 
-def migrate(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> None:
-    """Take the steps that are missing, each in one transaction. A database that is not ours is left alone."""
+def steps_taken(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> int:
+    """A database that is not ours, or is from a later release, is refused."""
     [version] = database.execute("PRAGMA user_version").fetchone()
     [application] = database.execute("PRAGMA application_id").fetchone()
     if application != APPLICATION_ID and database.execute("SELECT 1 FROM sqlite_master").fetchone():
@@ -41,6 +41,12 @@ def migrate(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> 
         raise StorageError(
             f"its schema is version {version}, and this release knows up to {len(steps)}: upgrade rl-relay"
         )
+    return int(version)
+
+
+def migrate(database: sqlite3.Connection, steps: Sequence[str] = MIGRATIONS) -> None:
+    """Take the steps that are missing, each in one transaction."""
+    version = steps_taken(database, steps)
     for number, step in enumerate(steps[version:], version + 1):
         with database:
             database.executescript(f"BEGIN IMMEDIATE; {step}; PRAGMA user_version = {number};")

@@ -5,15 +5,15 @@ import json
 import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from schemas.errors import InputError
 from schemas.events import SETTINGS_EVENT_TYPES, Event
 from schemas.json_text import json_text
+from service.storage import database_file
 from service.storage.interface import EventQuery, StorageError, StoredEvent, StoredRelay
-from service.storage.migrations import migrate
 
 FILE_NAME = "rl-relay.sqlite3"
 _MAX_QUEUED_JOBS = 16
@@ -32,9 +32,11 @@ Result = TypeVar("Result")
 class _Worker:
     """A connection with a thread of its own. Callers wait when its queue is full."""
 
-    def __init__(self, path: Path, name: str) -> None:
-        self._database = sqlite3.connect(path, check_same_thread=False)
-        self._database.execute("PRAGMA synchronous = FULL")
+    def __init__(self, path: Path, name: str, *, only_reads: bool = False) -> None:
+        self._path, self._only_reads = path, only_reads
+        self._database: sqlite3.Connection | None = None
+        with suppress(sqlite3.Error):  # as on a full disk; each job then tries again
+            self._database = database_file.connect(path)
         self._thread = ThreadPoolExecutor(1, name)
         self._places = asyncio.Semaphore(_MAX_QUEUED_JOBS)
 
@@ -44,13 +46,24 @@ class _Worker:
 
     def _transaction(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
         try:
-            with self._database:
-                return job(self._database)
+            with self._connection() as database, database:
+                return job(database)
         except sqlite3.Error as error:
             raise StorageError(f"{FILE_NAME}: {error}") from error
 
+    def _connection(self) -> AbstractContextManager[sqlite3.Connection]:
+        try:
+            self._database = self._database or database_file.connect(self._path)
+        except sqlite3.Error:
+            if not self._only_reads:
+                raise
+            return closing(database_file.connect_read_only(self._path))
+        return nullcontext(self._database)
+
     async def close(self) -> None:
-        await asyncio.get_running_loop().run_in_executor(self._thread, self._database.close)
+        await asyncio.get_running_loop().run_in_executor(
+            self._thread, lambda: self._database and self._database.close()
+        )
         self._thread.shutdown()
 
 
@@ -61,25 +74,16 @@ class SqliteStorage:
         path = data_dir / FILE_NAME
         try:
             data_dir.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise InputError(f"{data_dir}: cannot be the data directory: {cause}") from None
-        try:
-            with closing(sqlite3.connect(path)) as database:
-                migrate(database)
-                database.execute("PRAGMA journal_mode = WAL")
-            self._writer, self._reader = _Worker(path, "store-write"), _Worker(path, "store-read")
-        except (sqlite3.Error, StorageError) as error:
+            database_file.prepare(path)
+        except (sqlite3.Error, StorageError, OSError) as error:
             raise InputError(f"{path}: cannot be opened: {error}") from None
+        self._writer, self._reader = (
+            _Worker(path, "store-write"),
+            _Worker(path, "store-read", only_reads=True),
+        )
 
     async def relays(self) -> list[StoredRelay]:
-        rows = await self._select("SELECT id, document, revision, target FROM relays")
-        return [
-            StoredRelay(
-                id=id_, document=json.loads(document), revision=revision, target=json.loads(target or "null")
-            )
-            for id_, document, revision, target in rows
-        ]
+        return await self._reader.run(read_relays)
 
     async def save_relay(self, relay: str, document: dict[str, Any], event: Event) -> int:
         def save(database: sqlite3.Connection) -> int:
@@ -159,6 +163,19 @@ class SqliteStorage:
 
     async def _select(self, sql: str, *values: int | str) -> list[Any]:
         return await self._reader.run(lambda database: database.execute(sql, values).fetchall())
+
+
+def read_relays(database: sqlite3.Connection) -> list[StoredRelay]:
+    rows = database.execute("SELECT id, document, revision, target FROM relays").fetchall()
+    try:
+        return [
+            StoredRelay(
+                id=id_, document=json.loads(document), revision=revision, target=json.loads(target or "null")
+            )
+            for id_, document, revision, target in rows
+        ]
+    except (ValueError, TypeError):
+        raise StorageError(f"{FILE_NAME} is damaged: a relay's settings or target are not JSON") from None
 
 
 def _marks(values: Sequence[str]) -> str:

@@ -49,7 +49,7 @@ class Server(uvicorn.Server):
                 log_config=None,
                 log_level="warning",
                 access_log=False,
-                timeout_graceful_shutdown=_DRAIN_S,
+                timeout_graceful_shutdown=2 * _DRAIN_S,
             )
         )
         self._node = node
@@ -60,7 +60,13 @@ class Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._node.log.dismiss_subscribers()
+        asyncio.get_running_loop().call_later(_DRAIN_S, self._cut_off_lingerers)
         await super().shutdown(sockets)
+
+    def _cut_off_lingerers(self) -> None:
+        """Their routes end as for any client that leaves. uvicorn would cancel them, with a traceback."""
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
 
 
 def run(main: Coroutine[Any, Any, Result]) -> Result:

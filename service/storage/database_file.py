@@ -1,0 +1,91 @@
+"""Opening the SQLite file: a damaged one is never written to, and one on a full disk can still be read."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from service.storage.interface import StorageError
+from service.storage.migrations import MIGRATIONS, migrate, steps_taken
+
+_HEADER_BYTES = 100
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_UNWRITABLE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
+
+
+class Damaged(StorageError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(
+            f"it is damaged ({cause}), and was left as it is. "
+            "Try `rl-relay backup --data-dir` on it, move it away, and `rl-relay restore` the settings"
+        )
+
+
+def prepare(path: Path) -> None:
+    """Create the database, or check it and bring it up to date."""
+    if not path.exists():
+        _create(path)
+    if path.stat().st_size < _HEADER_BYTES:  # SQLite would take it for a new one
+        raise Damaged("it is cut short")
+    try:
+        with closing(connect_read_only(path)) as database:
+            [(finding,)] = database.execute("PRAGMA quick_check(1)")
+            if finding != "ok":
+                raise Damaged(finding.splitlines()[-1])
+            outdated = steps_taken(database) < len(MIGRATIONS)
+        if outdated:
+            with closing(_connect(path, "mode=rw")) as database:
+                migrate(database)
+    except sqlite3.Error as error:
+        if _code(error) in _DAMAGE:
+            raise Damaged(error) from None
+        raise
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """For writing. It fails where SQLite would fall back on reading, and would stay so for good."""
+    database = _connect(path, "mode=rw")
+    try:
+        database.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; BEGIN IMMEDIATE; ROLLBACK"
+        )
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database
+
+
+def connect_read_only(path: Path) -> sqlite3.Connection:
+    database = _connect(path, "mode=ro")
+    try:
+        database.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        database.close()
+        # Even a reader makes an index file for the write-ahead log. Without a log it can do without.
+        if _code(error) not in _UNWRITABLE or _has_log(path):
+            raise
+        return _connect(path, "immutable=1")
+    return database
+
+
+def _create(path: Path) -> None:
+    """Under another name, so that a database that is empty can only be a damaged one."""
+    if _has_log(path):
+        raise Damaged(f"it is missing, and {path.name}-wal is not")
+    new = path.with_name(f"{path.name}.new")
+    with closing(sqlite3.connect(new)) as database:
+        migrate(database)
+        database.execute("PRAGMA journal_mode = WAL")
+    new.replace(path)
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, check_same_thread=False)
+
+
+def _has_log(path: Path) -> bool:
+    log = path.with_name(f"{path.name}-wal")
+    return log.exists() and log.stat().st_size > 0
+
+
+def _code(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

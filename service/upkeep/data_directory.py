@@ -1,0 +1,67 @@
+"""One service to a data directory. The system ends the lock with the process, so none is ever stale."""
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from schemas.errors import InputError
+
+_PATIENCE_S = 2.0  # a process that has just been killed takes a moment to go
+
+logger = logging.getLogger(__name__)
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _open(folder: Path) -> int:
+        return os.open(folder / "rl-relay.lock", os.O_CREAT | os.O_RDWR)
+
+    def _lock(descriptor: int) -> None:
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+
+else:
+    import fcntl
+
+    def _open(folder: Path) -> int:
+        """The folder itself, since a full or read-only disk takes no lock file."""
+        return os.open(folder, os.O_RDONLY)
+
+    def _lock(descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextmanager
+def claimed(data_dir: Path) -> Iterator[None]:
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+        descriptor = _open(data_dir)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{data_dir}: cannot be the data directory: {cause}") from None
+    try:
+        _wait_for_lock(descriptor, data_dir)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _wait_for_lock(descriptor: int, data_dir: Path) -> None:
+    give_up_s = time.monotonic() + _PATIENCE_S
+    while True:
+        try:
+            _lock(descriptor)
+        except (BlockingIOError, PermissionError):
+            if time.monotonic() > give_up_s:
+                raise InputError(
+                    f"{data_dir}: the data directory is in use by another rl-relay; "
+                    "stop that one, or choose another with --data-dir"
+                ) from None
+            time.sleep(0.05)
+            continue
+        except OSError as error:
+            logger.warning("%s cannot be locked against a second service: %s", data_dir, error.strerror)
+        return

@@ -1,0 +1,123 @@
+"""Real file systems that fill up, turn read-only and break."""
+
+import json
+import shutil
+import subprocess
+from contextlib import ExitStack, contextmanager, suppress
+
+import pytest
+
+from tests.documents import settings_document
+from tests.running_service import DEADLINE_S, exchange, of_type, receive, running_service, wait_for
+from tests.service.waveforms import as_pdus, fault
+
+
+@contextmanager
+def mounted(folder, *arguments):
+    folder.mkdir()
+    if not shutil.which("mount"):
+        pytest.skip("mount is not installed")
+    done = subprocess.run(["mount", *arguments, folder], capture_output=True, text=True)
+    if done.returncode:
+        pytest.skip(f"mounting a small disk needs Linux and root: {done.stderr.strip()}")
+    try:
+        yield folder
+    finally:
+        subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+@pytest.fixture
+def disk(tmp_path):
+    with mounted(tmp_path / "disk", "-t", "tmpfs", "-o", "size=4m", "tmpfs") as folder:
+        yield folder
+
+
+def remount(folder, option):
+    subprocess.run(["mount", "-o", f"remount,{option}", folder], check=True)
+
+
+def fill(folder):
+    with suppress(OSError), (folder / "filler").open("wb", buffering=0) as filler:
+        for _ in range(2000):
+            filler.write(bytes(4096))
+    assert shutil.disk_usage(folder).free == 0
+
+
+def storage_alarms(service):
+    return [
+        alarm["detail"] for alarm in service.status("bay")["alarms"] if alarm["cause"] == "storage_failed"
+    ]
+
+
+@contextmanager
+def protecting_without_its_disk(service, cause):
+    """The relay trips, says what is wrong and takes no change. Gives the trip and its open stream."""
+    with service.connect("bay") as stream:
+        for message in as_pdus(fault(6000)):  # long enough to complete a record
+            stream.send(message)
+        while (trip := receive(stream))["type"] != "trip":
+            pass
+        [detail] = wait_for(lambda: storage_alarms(service))
+        assert cause in detail
+        url = "/api/v1/relays"
+        answers = [
+            service.http.patch(f"{url}/bay", json={"description": "refused"}),
+            service.http.put(f"{url}/new", json=settings_document()),
+            service.http.delete(f"{url}/bay"),
+        ]
+        assert [answer.status_code for answer in answers] == [503] * 3
+        assert service.get("backup")["relays"] == {"bay": settings_document()}
+        wait_for(lambda: trip["time"] in service.log_path.read_text())
+        yield trip, stream
+
+
+def check_recovery(service, trip, stream):
+    exchange(stream)
+    wait_for(lambda: not storage_alarms(service))
+    service.put("bay", settings_document(description="taken"))
+    assert service.events("bay", type="trip")[-1]["time"] == trip["time"]
+    alarms = [event for event in service.events("bay", type="alarm") if event["cause"] == "storage_failed"]
+    assert [alarm["active"] for alarm in alarms[-2:]] == [True, False]
+
+
+def test_a_disk_that_fills_up_and_a_start_on_one_that_is_full_or_read_only(disk):
+    with running_service(data_dir=disk / "data") as service:
+        service.put("bay", settings_document())
+        fill(disk)
+        with protecting_without_its_disk(service, "full") as state:
+            wait_for(lambda: "is lost" in service.log_path.read_text())  # its record
+            (disk / "filler").unlink()
+            check_recovery(service, *state)
+        assert service.events("bay", type="record_lost")
+        service.put("bay", settings_document())
+
+    for cause, spoil, mend in [
+        ("full", lambda: fill(disk), (disk / "filler").unlink),
+        ("read-only", lambda: remount(disk, "ro"), lambda: remount(disk, "rw")),
+    ]:
+        spoil()
+        with running_service(data_dir=disk / "data") as service:
+            with protecting_without_its_disk(service, cause) as state:
+                assert service.events("bay", type="relay_created")
+                mend()
+                check_recovery(service, *state)
+            service.put("bay", settings_document())
+
+
+def test_a_disk_that_turns_read_only_under_the_service(tmp_path):
+    """As ext4 does on an error. No file system can be remounted read-only in any other way while in use."""
+    if not shutil.which("mkfs.ext4"):
+        pytest.skip("mkfs.ext4 is not installed")
+    image = tmp_path / "image"
+    subprocess.run(["mkfs.ext4", "-q", image, "16M"], check=True, capture_output=True)
+    with ExitStack() as stack:
+        disk = stack.enter_context(mounted(tmp_path / "disk", "-o", "loop,errors=remount-ro", image))
+        service = stack.enter_context(running_service("--log-format", "json", data_dir=disk / "data"))
+        service.put("bay", settings_document())
+        remount(disk, "abort")
+        with protecting_without_its_disk(service, "Storage has failed"):
+            service.process.terminate()
+            assert service.process.wait(DEADLINE_S) == 0
+        lines = [json.loads(line) for line in service.log_path.read_text().splitlines()]
+    assert [line for line in lines if "events were not stored" in line["message"]]
+    assert of_type("trip", [line["event"] for line in lines if "event" in line])
