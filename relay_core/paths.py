@@ -5,7 +5,7 @@ import math
 from relay_core.compiling import stage
 from relay_core.cycle import fit as cycle_fit
 from relay_core.cycle.frequency import track
-from relay_core.cycle.memory import forget_when_over, remember
+from relay_core.cycle.memory import LEAD_TICKS, keep_memory, remember
 from relay_core.cycle.phasors import TICKS, close_tick, gather, size
 from relay_core.cycle.selection import select
 from relay_core.estimate import FORWARD, NO_LOOP, UNKNOWN, Estimate, clear, own_direction
@@ -18,13 +18,16 @@ from relay_core.state import State
 from relay_core.supervision.fuse import watch_fuses
 from relay_core.supervision.load import has_load_angle, is_load
 from relay_core.supervision.poles import watch_poles
+from relay_core.supervision.reversal import guard
 from relay_core.supervision.swing import is_fault, watch_swing
-from relay_core.tripping.locator import add_cycle
+from relay_core.tripping.locator import add_cycle, charging_error_pu
 from relay_core.tripping.verdicts import judge
 from relay_core.tripping.zones import contains
 
 # More than a line carries as load, and so a fault even if no voltage is measured.
 _OVERLOAD_PU = 1.5
+# No system carries load for long below this voltage.
+_SUNK_PU = 0.7
 
 
 @stage
@@ -44,14 +47,16 @@ def fast_path(state: State, trusted: bool) -> int:
     now, ratings = state.measuring, state.ratings
     if now.disturbance.age == 0:
         state.swing.since_step_ticks = 0
-        now.fast_loop = NO_LOOP
+        now.fast_loop, now.guessed_rows = NO_LOOP, 0
         if now.disturbance.span == 0:
             # The change must be against load: not against another fault, a swing or a dead line.
             unloaded = now.memory.held or state.swing.swinging or state.poles.open_pole
-            now.fast_allowed = not unloaded and size(now.phasors.v1) > 0.7 * ratings.voltage_v
-            remember(now.memory, now.phasors)
+            now.fast_allowed = not unloaded and size(now.phasors.v1) > _SUNK_PU * ratings.voltage_v
+            remember(now.memory, now.phasors, LEAD_TICKS)
     find_direction(now.energy, now.disturbance, ratings)
-    if not grow(now.window, now.rows, now.disturbance, trusted, ratings):
+    now.guessed_rows += not trusted
+    now.fast_allowed &= now.plausibility.doubt_samples == 0
+    if not grow(now.window, now.rows, now.disturbance, ratings):
         return 0
     now.fast_loop = select_loop(now.window, ratings)
     clear(now.fast_estimate)
@@ -60,6 +65,8 @@ def fast_path(state: State, trusted: bool) -> int:
     fit_loop(now.fast_fit, now.window, now.fast_loop, ratings, now.fast_estimate)
     # A fault's change lasts, and that of a bad sample does not.
     if now.energy.direction != FORWARD or now.disturbance.size < 1:
+        return 0
+    if not trusted or 4 * now.guessed_rows > now.disturbance.age:
         return 0
     return _judge(state, now.fast_estimate, now.fast_loop)
 
@@ -84,9 +91,9 @@ def _tick(state: State) -> None:
     if not ratings.three_phase:
         if state.locator.pending and state.counters.full and phasors.count > TICKS:
             cycle_fit.error_v(fit, phasors, 0, ratings)
-            add_cycle(state.locator, 0, fit.estimates[0], fit.residual_pu[0])
+            add_cycle(state.locator, 0, fit.estimates[0], fit.residual_pu[0], 0.0)
         return
-    forget_when_over(now.memory, phasors, state.counters.started != 0, ratings)
+    keep_memory(now.memory, phasors, state.counters.started != 0, ratings)
     select(selection, phasors, now.memory, state.swing.swinging, ratings)
     watch_fuses(state.fuse, phasors, ratings)
     watch_poles(state.poles, phasors, ratings)
@@ -94,16 +101,21 @@ def _tick(state: State) -> None:
     balanced = selection.balanced or state.poles.open_pole
     watch_swing(state.swing, phasors, fit, balanced, ratings)
     cycle_fit.qualify_selected(fit, phasors, selection, ratings)
+    chosen = fit.estimates[selection.loop]
+    faulted = not selection.balanced or selection.low_ticks > 0
+    guard(now.reversal, selection.direction, faulted, chosen, ratings)
+    confounded = not selection.balanced or state.swing.swinging
     for loop in range(6):
-        if loop != selection.loop and not selection.balanced and (loop >= 3 or selection.earth):
+        if loop != selection.loop and confounded and (loop >= 3 or selection.earth):
             cycle_fit.qualify_evident(fit, phasors, loop, ratings)
     _supervise(state, balanced)
     _watch_closing(state)
-    chosen = fit.estimates[selection.loop]
     if state.locator.pending and (
         now.closing_ticks or judge(state.zones, chosen, selection.loop, True, ratings)
     ):
-        add_cycle(state.locator, selection.fault_type, chosen, fit.residual_pu[selection.loop])
+        position = chosen.l_henry / ratings.l1_henry
+        charging_pu = charging_error_pu(state.locator, phasors, selection.loop, position, ratings)
+        add_cycle(state.locator, selection.fault_type, chosen, fit.residual_pu[selection.loop], charging_pu)
 
 
 @stage
@@ -111,8 +123,10 @@ def _supervise(state: State, balanced: bool) -> None:
     now, ratings = state.measuring, state.ratings
     # Low voltage at a load's current and angle, with no change of current seen, may be a failing VT.
     load_like = size(now.phasors.i1) < _OVERLOAD_PU * ratings.current_a and not now.selection.changed
-    doubtful = load_like and state.fuse.enabled and has_load_angle(state.load_area, now.phasors)
+    low = size(now.phasors.v1) < _SUNK_PU * ratings.voltage_v
+    doubtful = load_like and low and state.fuse.enabled and has_load_angle(state.load_area, now.phasors)
     load = balanced and (is_load(state.load_area, now.phasors) or doubtful)
+    sudden = now.fast_allowed and now.memory.held and now.memory.age_ticks < 5 * TICKS
     inside = holding = now.permitted = 0
     encroaching = False
     for loop in range(6):
@@ -123,7 +137,7 @@ def _supervise(state: State, balanced: bool) -> None:
         if load:
             encroaching |= near != 0
             continue
-        fault = is_fault(state.swing, loop, balanced)
+        fault = is_fault(state.swing, loop, balanced, sudden) and now.plausibility.doubt_samples == 0
         now.permitted |= fault << loop
         if near and ratings.adaptive:
             holding |= near if fault or not state.swing.swinging else 0

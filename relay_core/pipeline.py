@@ -12,6 +12,7 @@ from relay_core.fast.disturbance import detect
 from relay_core.indications import REPORTED, record_history, show_estimates, signals_of
 from relay_core.measuring.bridging import MAX_BRIDGED, take
 from relay_core.measuring.front_end import condition
+from relay_core.measuring.plausibility import watch_kinks
 from relay_core.measuring.rows import build
 from relay_core.paths import cycle_path, fast_path, paper_path
 from relay_core.records import Floats
@@ -48,7 +49,7 @@ def _step(state: State, samples: Floats, index: int) -> bool:
     elif condition(now.front_end, state.bridge.newest):
         _protect(state)
     faulted = state.counters.started != 0 or now.closing_ticks > 0
-    output.open_when_over(state.output, faulted or state.locator.pending, state.sample_count)
+    output.open_when_over(state.output, faulted, state.sample_count)
     state.signals = signals_of(state)
     report_due = state.sample_count - state.output.sample >= state.locator.report_after_samples
     return (
@@ -69,6 +70,7 @@ def _protect(state: State) -> None:
     detect(now.disturbance, now.front_end.output, now.phasors.period)
     if not build(now.rows, now.front_end.output):
         return
+    watch_kinks(now.plausibility, now.rows, ratings)
     fast = fast_path(state, trusted) if now.disturbance.active and ratings.three_phase else 0
     cycle_path(state)
     by_paper = not (ratings.adaptive and ratings.three_phase)

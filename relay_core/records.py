@@ -38,3 +38,28 @@ def _field(hint: Any) -> np.dtype[Any]:
     array, *shape = get_args(hint)
     element = get_args(array)[0] if get_origin(array) is Sequence else _ELEMENTS[array]
     return np.dtype((_field(element), tuple(shape)))
+
+
+class RecordView:
+    """A record for Python to read and write. numpy's own takes microseconds for each step to a field."""
+
+    def __init__(self, record: NDArray[Any]) -> None:
+        """`record` has no dimensions, as `states[0, ...]` gives it."""
+        vars(self).update(_record=record, _scalars={})
+
+    def __getattr__(self, name: str) -> Any:
+        field = self._scalars.get(name)
+        if field is None:
+            field = self._record[name]
+            if field.ndim or field.dtype.names:
+                return vars(self).setdefault(name, field if field.ndim else RecordView(field))
+            self._scalars[name] = field
+        return field[()]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._record[name] = value
+
+
+def zero(record: Record) -> None:
+    """Set every field of a viewed record to zero."""
+    vars(record)["_record"].reshape(1).view(np.uint8).fill(0)

@@ -26,15 +26,14 @@ class Relay:
 
     def __init__(self, config: RelayConfig, history_s: float = 1.0) -> None:
         self._config, self._history_s = config, history_s
-        self._states = state.allocate()
-        self._state: state.State = self._states[0]
-        state.restart_measuring(self._states, config)
+        self._states, self._state = state.allocate()
+        state.restart_measuring(self._state, config)
         self._allocate_history()
 
     @staticmethod
     def warm_up() -> None:
         """Compile the relay, or load it from the cache, so that the first samples do not wait for that."""
-        pipeline.run(state.allocate(), np.empty((0, len(CHANNELS))), np.zeros(1, HISTORY_DTYPE))
+        pipeline.run(state.allocate()[0], np.empty((0, len(CHANNELS))), np.zeros(1, HISTORY_DTYPE))
 
     @property
     def config(self) -> RelayConfig:
@@ -60,7 +59,7 @@ class Relay:
         while (done := pipeline.run(self._states, samples, self._history)) >= 0:
             events += reporting.news(self._state, self._config)
             if self._state.in_gap:
-                state.restart_measuring(self._states, self._config)
+                state.restart_measuring(self._state, self._config)
             samples = samples[done:]
         return events
 
@@ -87,7 +86,7 @@ class Relay:
         events = [] if same_zones == old else self.finish()
         self._config = config
         if any(getattr(config, name) != getattr(old, name) for name in _MEASURING_SETTINGS):
-            state.restart_measuring(self._states, config)
+            state.restart_measuring(self._state, config)
             now.bridge.known = now.counters.started = 0
             now.bridge.newest[:] = 0
         else:

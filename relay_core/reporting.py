@@ -12,7 +12,7 @@ from relay_core.tripping.output import PATHS
 _BLOCKS = {
     Signal.DATA_BLOCK: (
         "data_loss",
-        "More than three samples in a row were lost or unusable, so nothing is measured.",
+        "More than three samples in a row were lost, all zero or impossibly large. Nothing is measured.",
         "Samples are back, and the relay measures again.",
     ),
     Signal.FUSE_FAILURE: (
@@ -52,31 +52,35 @@ _CLIPPING = (
     "A sample is beyond the A/D converter's full scale.",
     "Samples are within full scale.",
 )
-_ALARMS = {
-    signal: _BLOCKS[signal] for signal in (Signal.DATA_BLOCK, Signal.FUSE_FAILURE, Signal.SETTINGS_BLOCK)
-} | {Signal.CLIPPING: _CLIPPING}
-_BUSY = Signal.START | Signal.TRIP
+_ALARMS = (Signal.DATA_BLOCK, Signal.FUSE_FAILURE, Signal.SETTINGS_BLOCK)
+# In plain numbers, which are many times faster than flags: a trip waits for this.
+_CONDITIONS: list[tuple[type[Alarm | Block], int, str, str, str]] = [
+    (Alarm, Signal.CLIPPING.value, *_CLIPPING),
+    *((Alarm, signal.value, *_BLOCKS[signal]) for signal in _ALARMS),
+    *((Block, signal.value, *texts) for signal, texts in _BLOCKS.items()),
+]
+_TRIP, _ZONE_1_START = Signal.TRIP.value, Signal.ZONE_1_START.value
+_BUSY = Signal.START.value | _TRIP
 
 
 def news(state: State, config: RelayConfig) -> list[RelayEvent]:
     """The events of the newest sample."""
-    before, now = Signal(int(state.reported)), Signal(int(state.signals))
-    state.reported = state.signals
-    sample, risen = int(state.sample_count) - 1, now & ~before
+    before, now = int(state.reported), int(state.signals)
+    state.reported = now
+    sample, changed, risen = int(state.sample_count) - 1, before ^ now, now & ~before
     events: list[RelayEvent] = []
-    for kind, conditions in ((Alarm, _ALARMS), (Block, _BLOCKS)):
-        for signal, (cause, begun, ended) in conditions.items():
-            if signal in before ^ now:
-                active = signal in now
-                events.append(
-                    kind(sample=sample, cause=cause, active=active, detail=begun if active else ended)
-                )
+    for kind, signal, cause, begun, ended in _CONDITIONS:
+        if changed & signal:
+            active = bool(now & signal)
+            events.append(kind(sample=sample, cause=cause, active=active, detail=begun if active else ended))
     for zone in range(MAX_ZONES):
-        if risen & Signal.ZONE_1_START << zone:
+        if risen & _ZONE_1_START << zone:
             events.append(Start(sample=sample, zone=zone + 1, loop=LOOPS[state.counters.start_loop[zone]]))
-    if Signal.TRIP in risen:
+    if risen & _TRIP:
         events.append(_trip(state, config))
-    if state.locator.pending and sample - state.output.sample >= state.locator.report_after_samples:
+    elif state.locator.pending and (
+        not now & _TRIP or sample - state.output.sample >= state.locator.report_after_samples
+    ):
         events.append(fault_report(state, config))
     if before & _BUSY and not now & _BUSY:
         events.append(Reset(sample=sample))
@@ -104,18 +108,16 @@ def fault_report(state: State, config: RelayConfig) -> FaultReport:
     """The pending report. Without a whole cycle of the fault, it rests on the trip's own estimate."""
     locator, output = state.locator, state.output
     locator.pending = False
-    kind, r_ohm, l_henry = output.loop, output.estimate.r_ohm, output.estimate.l_henry
+    kind, r_ohm, l_henry, charging_pu = output.loop, output.estimate.r_ohm, output.estimate.l_henry, 0.0
     if locator.weight.any():
         kind = int(np.argmax(locator.weight))
-        r_ohm, l_henry = (
-            locator.r_ohm[kind] / locator.weight[kind],
-            locator.l_henry[kind] / locator.weight[kind],
-        )
+        sums = locator.r_ohm, locator.l_henry, locator.charging_pu
+        r_ohm, l_henry, charging_pu = (part[kind] / locator.weight[kind] for part in sums)
     position = l_henry / state.ratings.l1_henry
     fault_ohm = (r_ohm - position * config.line.r1_ohm) * state.zones[output.zone].direction
     return FaultReport(
         sample=int(state.sample_count) - 1,
         fault_type=FAULT_TYPES[kind],
-        distance_km=float(position * config.line.length_km),
+        distance_km=float((position - charging_pu) * config.line.length_km),
         fault_resistance_ohm=max(0.0, float(fault_ohm * (1 if kind < 3 else 2))),
     )

@@ -1,7 +1,7 @@
 """All of a relay's state, as one record of the stages' own, and how settings get into it."""
 
 import dataclasses
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +17,15 @@ from relay_core.estimate import Estimate
 from relay_core.fast import disturbance, window
 from relay_core.fast import fit as fast_fit
 from relay_core.fast.direction import Energy
-from relay_core.measuring import bridging, front_end, paper, rows
-from relay_core.records import Floats, Record, dtype_of
+from relay_core.measuring import bridging, front_end, paper, plausibility, rows
+from relay_core.records import Floats, Record, RecordView, dtype_of, zero
 from relay_core.supervision import load
 from relay_core.supervision.fuse import Fuse
 from relay_core.supervision.poles import Poles
+from relay_core.supervision.reversal import Reversal
 from relay_core.supervision.swing import Swing
-from relay_core.tripping import counter, zones
-from relay_core.tripping.locator import REPORT_AFTER_S, Locator
+from relay_core.tripping import counter, locator, zones
+from relay_core.tripping.locator import Locator
 from relay_core.tripping.output import Output
 from relay_core.tripping.settings_hold import SettingsHold
 from relay_core.tripping.zones import Zone, Zones
@@ -38,17 +39,20 @@ class Measuring(Record):
 
     front_end: front_end.FrontEnd
     rows: rows.Rows
+    plausibility: plausibility.Plausibility
     phasors: phasors.Phasors
     frequency: Frequency
     memory: Memory
     selection: Selection
     cycle_fit: cycle_fit.CycleFit
+    reversal: Reversal
     energy: Energy
     window: window.Window
     fast_fit: fast_fit.FastFit
     fast_estimate: Estimate
     fast_loop: int
     fast_allowed: bool
+    guessed_rows: int  # since the disturbance
     bridged: bool  # the sample before this one
     permitted: int  # a bit for each loop that the supervision leaves to the zones
     cycle_ticks: int  # verdict bits of the latest tick
@@ -85,9 +89,10 @@ class State(Record):
     measuring: Measuring
 
 
-def allocate() -> NDArray[Any]:
-    """An array of one State."""
-    return np.zeros(1, dtype_of(State))
+def allocate() -> tuple[NDArray[Any], State]:
+    """An array of one State for the compiled relay, and Python's view of it."""
+    states = np.zeros(1, dtype_of(State))
+    return states, cast(State, RecordView(states[0, ...]))
 
 
 def configure(state: State, config: RelayConfig) -> None:
@@ -97,6 +102,7 @@ def configure(state: State, config: RelayConfig) -> None:
     measuring = state.measuring
     front_end.configure(measuring.front_end, config)
     rows.configure(measuring.rows, config, state.ratings)
+    plausibility.configure(measuring.plausibility, state.ratings)
     paper.configure(measuring.paper, config, state.ratings)
     disturbance.configure(measuring.disturbance, state.ratings)
     window.configure(measuring.window, measuring.rows, config, state.ratings)
@@ -111,7 +117,7 @@ def configure(state: State, config: RelayConfig) -> None:
     zones.configure(state.closing_zone, _closing_zone(config), config)
     counter.configure(state.counters, config, state.ratings)
     state.output.min_pulse_samples = round(config.min_trip_pulse_s * config.sample_rate_hz)
-    state.locator.report_after_samples = int(REPORT_AFTER_S * config.sample_rate_hz)
+    locator.configure(state.locator, config)
 
 
 def configure_zones(records: Zones, config: RelayConfig) -> None:
@@ -121,10 +127,9 @@ def configure_zones(records: Zones, config: RelayConfig) -> None:
             zones.configure(records[index], config.zones[index], config)
 
 
-def restart_measuring(states: NDArray[Any], config: RelayConfig) -> None:
+def restart_measuring(state: State, config: RelayConfig) -> None:
     """Forget the stream's past. Latched conditions and the trip output stay."""
-    states["measuring"] = np.zeros(1, dtype_of(Measuring))
-    state: State = states[0]
+    zero(state.measuring)
     state.measuring.shown_r_ohm[:] = state.measuring.shown_l_henry[:] = np.nan
     state.swing.still_ticks[:] = state.swing.moves = 0
     state.poles.closing_ticks = state.poles.dead_ticks = 0

@@ -14,6 +14,9 @@ LEAST_VOLTAGE_PU = 0.005
 
 @stage
 def unbalanced_direction(phasors: Phasors, ratings: Ratings) -> int:
+    # An unbalanced fault leaves a third of V1. Without it, I2 comes from a window that is only part full.
+    if size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v:
+        return UNKNOWN
     return _by_impedance(phasors.v2, phasors.i2, ratings)
 
 

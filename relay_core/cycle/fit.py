@@ -18,13 +18,18 @@ from relay_core.records import Floats, Record
 
 # A misfit this large is no fault on the line, however large the current: it is bad data.
 _MOST_RESIDUAL_PU = 0.3
+# The residual is the error outside the fundamental, and stands for that inside it. Simulated faults beyond
+# the reach still restrain at 0.7 of this gain and of the CVT's allowance.
+_RESIDUAL_GAIN = 1.2
+# What a CVT adds to the fundamental of the cycle after a step of voltage, over that step, and how it fades.
+_CVT_PU = 0.18
+_CVT_FADING = math.exp(-1 / (0.36 * TICKS))
+_NOISE_PU = 0.0002
 
 
 class CycleFit(Record):
     residual_gain: float
     cvt_pu: float
-    cvt_decay: float
-    noise_pu: float
     step_v: Annotated[Floats, 6]  # each loop's latest change of voltage, fading as a CVT's transient does
     resistive_v: Annotated[Floats, 6]  # the part of the voltage that the line's drop does not explain
     residual_pu: Annotated[Floats, 6]  # of the line's drop
@@ -32,10 +37,8 @@ class CycleFit(Record):
 
 
 def configure(fit: CycleFit, config: RelayConfig) -> None:
-    fit.residual_gain = 1.5
-    fit.cvt_pu = 0.04 * config.capacitive_vt
-    fit.cvt_decay = math.exp(-1 / TICKS)
-    fit.noise_pu = 0.0002
+    fit.residual_gain = _RESIDUAL_GAIN
+    fit.cvt_pu = _CVT_PU * config.capacitive_vt
 
 
 @stage
@@ -57,14 +60,7 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
         estimate = fit.estimates[loop]
         clear(estimate)
         if fit.cvt_pu:
-            step_v = size(_voltage(phasors, loop, 0) - _voltage(phasors, loop, TICKS))
-            if (
-                phasors.count == TICKS
-            ):  # nothing says that the voltage did not fall just before the stream began
-                step_v = abs(loop_voltage_v(loop, ratings) - step_v)
-            if phasors.count == TICKS or phasors.count >= 2 * TICKS:
-                fit.step_v[loop] = max(fit.step_v[loop], step_v)
-            fit.step_v[loop] *= fit.cvt_decay
+            _follow_step(fit, phasors, loop, ratings)
         first, second = phases_of(loop)
         if min(size(current(phasors, first, 0)), size(current(phasors, second, 0))) < ratings.min_current_a:
             continue
@@ -77,12 +73,21 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
 
 
 @stage
+def _follow_step(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> None:
+    now = _voltage(phasors, loop, 0)
+    if phasors.count == TICKS:  # the voltage may have fallen just before the stream began
+        fit.step_v[loop] = abs(loop_voltage_v(loop, ratings) - size(now))
+    step_v = size(now - _voltage(phasors, loop, min(TICKS, phasors.count - TICKS)))
+    fit.step_v[loop] = max(fit.step_v[loop] * _CVT_FADING, step_v)
+
+
+@stage
 def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, ratings: Ratings) -> None:
     """Bound the faulted loop's estimate, and take out the tilt that load gives a resistive fault."""
     loop, polarising = selection.loop, selection.polarising
     estimate = fit.estimates[loop]
     wrong_v = error_v(fit, phasors, loop, ratings)
-    own, drop = _current(phasors, loop), _line_drop(phasors, loop, ratings)
+    own, drop = _current(phasors, loop), line_drop(phasors, loop, ratings)
     across_v = cross(polarising, drop) / size(polarising)
     if math.isnan(wrong_v) or not abs(across_v) > 0.2 * size(drop):
         return
@@ -110,7 +115,7 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
     position = estimate.l_henry / ratings.l1_henry
     if not (LEAST_VOLTAGE_PU < voltage_pu < 0.9 and position > 0):
         return
-    own, drop = _current(phasors, loop), _line_drop(phasors, loop, ratings)
+    own, drop = _current(phasors, loop), line_drop(phasors, loop, ratings)
     wrong_v = error_v(fit, phasors, loop, ratings) + 1.5 * abs(fit.resistive_v[loop])
     bound_pu = wrong_v * size(own) / abs(cross(own, drop))
     if bound_pu < 0.5 * position:
@@ -119,27 +124,34 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
 
 
 @stage
-def _line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
+def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
     drop = ratings.line_ohm * _current(phasors, loop)
-    earth_ohm = complex(ratings.earth_r_per_s, ratings.omega * ratings.earth_l_pu) * ratings.l1_henry
-    return drop + earth_ohm * phasors.i0 if loop < 3 else drop
+    return drop + earth_ohm(ratings) * phasors.i0 if loop < 3 else drop
+
+
+@stage
+def earth_ohm(ratings: Ratings) -> complex:
+    """Z0 - Z1."""
+    return complex(ratings.earth_r_per_s, ratings.omega * ratings.earth_l_pu) * ratings.l1_henry
 
 
 @stage
 def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> float:
     """How wrong the voltage's phasor may be. NaN if the loop does not fit at all."""
     estimate = fit.estimates[loop]
-    squares = older = old = 0.0
+    total = squares = older = old = 0.0
     for age in range(TICKS):
         y, a, b = loop_row(phasors.ticks[(phasors.count + age) % TICKS], loop, ratings)
         misfit = y - estimate.r_ohm * a - estimate.l_henry * b
         # Smoothed, because the line's oscillations do not reach the fundamental.
-        squares += (age >= 2) * ((older + 2 * old + misfit) / 4) ** 2
-        older, old = old, misfit
+        smoothed = (age >= 2) * (older + 2 * old + misfit) / 4
+        total, squares, older, old = total + smoothed, squares + smoothed**2, old, misfit
+    if fit.cvt_pu:  # nor does the offset that a CVT leaves for several cycles
+        squares = max(squares - total**2 / (TICKS - 2), 0.0)
     residual_v = math.sqrt(2 * squares / (TICKS - 2))
-    fit.residual_pu[loop] = residual_v / size(_line_drop(phasors, loop, ratings))
+    fit.residual_pu[loop] = residual_v / size(line_drop(phasors, loop, ratings))
     if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
         return math.nan
     return float(
-        fit.residual_gain * residual_v + fit.cvt_pu * fit.step_v[loop] + fit.noise_pu * ratings.voltage_v
+        fit.residual_gain * residual_v + fit.cvt_pu * fit.step_v[loop] + _NOISE_PU * ratings.voltage_v
     )

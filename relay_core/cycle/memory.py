@@ -9,7 +9,8 @@ from relay_core.records import Complexes, Record
 
 # With less voltage than this, only the memory gives a three-phase fault a direction.
 COLLAPSED_PU = 0.03
-_LEAD_TICKS = 4
+# How long before it is seen a disturbance may have begun.
+LEAD_TICKS = 4
 _CALM_TICKS = 3 * TICKS
 # An error of 0.02 Hz turns the memory by 4° in 25 cycles. A running timer needs it for longer.
 _IDLE_TICKS = 25 * TICKS
@@ -31,13 +32,12 @@ def voltage_is_healthy(phasors: Phasors, ratings: Ratings) -> bool:
 
 
 @stage
-def remember(memory: Memory, phasors: Phasors) -> None:
+def remember(memory: Memory, phasors: Phasors, ago: int) -> None:
     """At the start of a disturbance. One that follows another keeps the memory from before both."""
     memory.calm_ticks = 0
-    if memory.held or phasors.count < TICKS + _LEAD_TICKS:
+    if memory.held or phasors.count < TICKS + ago:
         return
     memory.held, memory.age_ticks = True, 0
-    ago = _LEAD_TICKS
     for phase in range(3):
         memory.currents[phase] = current(phasors, phase, ago)
     memory.v1 = sequences(voltage(phasors, 0, ago), voltage(phasors, 1, ago), voltage(phasors, 2, ago))[1]
@@ -45,8 +45,12 @@ def remember(memory: Memory, phasors: Phasors) -> None:
 
 
 @stage
-def forget_when_over(memory: Memory, phasors: Phasors, started: bool, ratings: Ratings) -> None:
+def keep_memory(memory: Memory, phasors: Phasors, started: bool, ratings: Ratings) -> None:
+    """Forget once all is calm again. Remember if the voltage collapses unseen, as it can in a swing."""
     if not memory.held:
+        ago = TICKS + LEAD_TICKS
+        if size(voltage(phasors, 0, ago)) - size(voltage(phasors, 0, 0)) > 0.25 * ratings.voltage_v:
+            remember(memory, phasors, ago)
         return
     memory.age_ticks += 1
     calm = voltage_is_healthy(phasors, ratings) and not started

@@ -1,4 +1,8 @@
-"""Rows summed over sixteenths of the tracked cycle ("ticks"), and the fundamental of the last sixteen."""
+"""Rows summed over sixteenths of the tracked cycle ("ticks"), and the fundamental of the last sixteen.
+
+Each tick is weighted by a quadratic spline three ticks long. A plain mean would let a line's ringing near the
+15th or 17th harmonic pass for the fundamental.
+"""
 
 import cmath
 import math
@@ -7,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from relay_core.compiling import stage
-from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, PhaseRows, Rows
+from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, Rows
 from relay_core.ratings import Ratings
 from relay_core.records import Complexes, Floats, Record
 
@@ -22,7 +26,8 @@ class Phasors(Record):
     twiddle: Annotated[Complexes, TICKS]
     period: float  # samples
     filled: float  # of the tick under way
-    partial: PhaseRows
+    partial: Annotated[Floats, 3, 3, 3]  # the rows so far of the three ticks that overlap now
+    begun: int
     ticks: Annotated[Floats, TICKS, 3, 3]
     tick_samples: Annotated[Floats, TICKS]
     count: int
@@ -37,8 +42,8 @@ class Phasors(Record):
 
 
 def configure(phasors: Phasors, ratings: Ratings) -> None:
-    # What a sinusoid loses to the trapezoid, to being held for a sample, and to the mean over a tick.
-    gain = np.sinc(2 / ratings.samples_per_cycle) * np.sinc(1 / TICKS)
+    # What a sinusoid loses to the trapezoid, to being held for a sample, and to the spline.
+    gain = np.sinc(2 / ratings.samples_per_cycle) * np.sinc(1 / TICKS) ** 3
     phasors.twiddle[:] = np.exp(-1j * math.tau * np.arange(TICKS) / TICKS) * 2 / TICKS / gain
     phasors.period = phasors.period or ratings.samples_per_cycle
 
@@ -47,11 +52,16 @@ def configure(phasors: Phasors, ratings: Ratings) -> None:
 def gather(phasors: Phasors, rows: Rows, left: float) -> float:
     """Add what is `left` of this sample's row, up to the tick's end. Returns the rest, or -1 before that."""
     room = (1 - phasors.filled) * phasors.period / TICKS
-    share = min(left, room) * TICKS / phasors.period
-    phasors.filled += share
+    start, end = phasors.filled, phasors.filled + min(left, room) * TICKS / phasors.period
+    phasors.filled = end
+    # The integrals, over this part of the tick, of the spline's last, middle and first third.
+    closing, opening = ((1 - start) ** 3 - (1 - end) ** 3) * (1 / 6), (end**3 - start**3) * (1 / 6)
+    middle = end - start - closing - opening
     for quantity in range(3):
         for phase in range(3):
-            phasors.partial[quantity, phase] += share * rows.phase[quantity, phase]
+            phasors.partial[0, quantity, phase] += closing * rows.phase[quantity, phase]
+            phasors.partial[1, quantity, phase] += middle * rows.phase[quantity, phase]
+            phasors.partial[2, quantity, phase] += opening * rows.phase[quantity, phase]
     return left - room if left >= room else -1.0
 
 
@@ -59,14 +69,18 @@ def gather(phasors: Phasors, rows: Rows, left: float) -> float:
 def close_tick(phasors: Phasors, ratings: Ratings) -> bool:
     """Store the tick. True once there is a whole cycle, and so phasors."""
     slot = phasors.count % TICKS
-    phasors.count += 1
+    # The first two began before the stream did, and are overwritten.
+    phasors.count += phasors.begun == 2
+    phasors.begun = min(phasors.begun + 1, 2)
     phasors.filled = 0.0
     phasors.tick_samples[slot] = phasors.period / TICKS
     for quantity in range(3):
         for phase in range(3):
-            rise = phasors.partial[quantity, phase] - phasors.ticks[slot, quantity, phase]
-            phasors.ticks[slot, quantity, phase] = phasors.partial[quantity, phase]
-            phasors.partial[quantity, phase] = 0.0
+            rise = phasors.partial[0, quantity, phase] - phasors.ticks[slot, quantity, phase]
+            phasors.ticks[slot, quantity, phase] = phasors.partial[0, quantity, phase]
+            phasors.partial[0, quantity, phase] = phasors.partial[1, quantity, phase]
+            phasors.partial[1, quantity, phase] = phasors.partial[2, quantity, phase]
+            phasors.partial[2, quantity, phase] = 0.0
             total = phasors.rows[quantity, phase] + rise * phasors.twiddle[slot]
             if slot == TICKS - 1:  # afresh once a cycle, so that rounding cannot build up
                 total = 0j

@@ -61,7 +61,7 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
 def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
     """A saturating CT makes sequence currents of its own, so where the voltage has sunk it must agree."""
     i0, i2, v0, v2 = size(phasors.i0), size(phasors.i2), size(phasors.v0), size(phasors.v2)
-    sunk_v = ratings.voltage_v - size(phasors.v1)
+    sunk_v = (size(memory.v1) if memory.held else ratings.voltage_v) - size(phasors.v1)
     sunk = sunk_v > 0.1 * ratings.voltage_v
     # An untransposed line makes up to 0.1 of negative sequence; an unbalanced fault at least a third.
     least_a = 0.2 * size(phasors.i1 - memory.i1) if selection.changed else 0.15 * size(phasors.i1)

@@ -26,7 +26,8 @@ _CVT_GAIN = 1.1
 _NOISE_PU = 0.001
 # Too high a resistance on the line is no false trip, so its bound need only keep load and switching out.
 _RESISTANCE_SHARE = 0.5
-# More rows of a sound fault only narrow the bound. If it widens, a CT has saturated or the fault has changed.
+# More rows of a sound fault only narrow the bound. If it widens, a CT has saturated or the fault has
+# changed, and the fault is taken to be no nearer than was known before.
 _MOST_WIDENING = 1.3
 _WIDENING_FLOOR_PU = 0.02
 
@@ -39,6 +40,7 @@ class FastFit(Record):
     cvt_pu: float
     loop: int
     narrowest_pu: float
+    surest_pu: float  # the farthest that the fault could be when the bound was narrowest
 
 
 def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
@@ -62,10 +64,13 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
     residual = math.sqrt(max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0))
     error = fit.residual_gain * residual + _unseen_error(fit, window, loop, ratings)
     bound_pu = error * math.sqrt(sums.pp / determinant)
-    fit.narrowest_pu = min(fit.narrowest_pu, bound_pu)
-    sound = bound_pu < _MOST_WIDENING * fit.narrowest_pu + _WIDENING_FLOOR_PU
+    if bound_pu < fit.narrowest_pu:
+        fit.narrowest_pu, fit.surest_pu = bound_pu, position + bound_pu
+    spoiled = bound_pu > _MOST_WIDENING * fit.narrowest_pu + _WIDENING_FLOOR_PU
     if sums.dp > 0:  # resistance then only brings the fault nearer, so it is farthest with none
         bound_pu = min(bound_pu, (sums.yd + error * math.sqrt(sums.dd)) / sums.dd - position)
+    if spoiled:
+        bound_pu = max(bound_pu, fit.surest_pu - position)
     seen = math.sqrt(sums.fault_squared / sums.current_squared)
     estimate.l_henry = position * ratings.l1_henry
     estimate.r_ohm = position * ratings.r1_ohm + gain_ohm * seen
@@ -73,7 +78,7 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
     estimate.bound_ohm = _RESISTANCE_SHARE * seen * error * math.sqrt(sums.dd / determinant)
     estimate.tilt_pu = ratings.tilt * abs(gain_ohm) * math.sqrt(sums.pp / sums.dd)
     # A fault ahead pulls the voltage down, and draws its current from the voltage that was there.
-    if sound and sums.change_yd < 0 and sums.before_d > 0:
+    if sums.change_yd < 0 and sums.before_d > 0:
         estimate.direction = FORWARD
 
 

@@ -71,12 +71,12 @@ def configure(window: Window, rows: Rows, config: RelayConfig, ratings: Ratings)
 
 
 @stage
-def grow(window: Window, rows: Rows, disturbance: Disturbance, trusted: bool, ratings: Ratings) -> bool:
+def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings) -> bool:
     """Add this sample's row. False if it was left out."""
     build(window.change_rows, disturbance.change)
     if disturbance.age == 0:
         _empty(window)
-    if disturbance.age < _SKIPPED_ROWS or not trusted:
+    if disturbance.age < _SKIPPED_ROWS:
         return False
     window.rows += 1
     _smooth(window.total, rows.phase, window.smoothing)

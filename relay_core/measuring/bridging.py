@@ -9,12 +9,16 @@ from relay_core.records import Floats, Record
 
 MAX_BRIDGED = 3
 # Beyond any primary value, and far below where sums of squares overflow.
-MAX_VALUE = 1e12
+_MAX_VALUE = 1e12
+# Over the line-to-line voltage: five times the phase peak, which no arrester lets pass.
+_MAX_VOLTAGE_PU = 4
 
 
 class Bridge(Record):
     twice_cosine: float
     channel_step: int  # 3 reads only va and ia
+    live_v: float  # in the stream's units
+    limits: Annotated[Floats, 6]
     newest: Annotated[Floats, 6]
     before: Annotated[Floats, 6]
     known: int  # samples received since the last gap, up to two
@@ -24,14 +28,21 @@ class Bridge(Record):
 def configure(bridge: Bridge, config: RelayConfig) -> None:
     bridge.twice_cosine = 2 * math.cos(math.tau * config.nominal_frequency_hz / config.sample_rate_hz)
     bridge.channel_step = 1 if config.phases == 3 else 3
+    bridge.live_v, bridge.limits[:] = math.inf, _MAX_VALUE
+    if config.phases == 3:
+        nominal_v = config.nominal_voltage_v / abs(config.front_end.voltage_gain)
+        bridge.live_v, bridge.limits[:3] = 0.05 * nominal_v, _MAX_VOLTAGE_PU * nominal_v
 
 
 @stage
 def take(bridge: Bridge, samples: Floats, index: int) -> bool:
     """Put the sample, or the sinusoid's continuation, in `newest`. False where there is neither."""
-    usable = True
+    usable = silent = True
     for channel in range(0, 6, bridge.channel_step):
-        usable &= abs(samples[index, channel]) < MAX_VALUE
+        usable &= abs(samples[index, channel]) < bridge.limits[channel]
+        silent &= samples[index, channel] == 0
+    if silent:  # no line dies from one sample to the next: the merging unit has lost its signal
+        usable = max(abs(bridge.newest[0]), abs(bridge.newest[1]), abs(bridge.newest[2])) < bridge.live_v
     bridge.lost = 0 if usable else bridge.lost + 1
     if not usable and (bridge.lost > MAX_BRIDGED or bridge.known < 2):
         bridge.known = 0

@@ -21,6 +21,7 @@ class Poles(Record):
     idle_ticks: Annotated[Ints, 3]
     loaded_ticks: int  # left, since all three last carried current
     open_pole: bool
+    was_live: bool
     dead_ticks: int
     dead_line: bool
     closing_ticks: int  # left
@@ -45,8 +46,11 @@ def watch_poles(poles: Poles, phasors: Phasors, ratings: Ratings) -> None:
     poles.open_pole = 0 < opened == idle < 3 and (poles.open_pole or begun)
 
     dead = idle == 3 and (poles.breaker_open or highest_v < _DEAD_VOLTAGE_PU * ratings.voltage_v)
+    poles.was_live |= not dead
     poles.dead_ticks = poles.dead_ticks + 1 if dead else 0
-    poles.dead_line = poles.dead_ticks >= (TICKS if poles.breaker_open else _DEAD_TICKS)
+    poles.dead_line = poles.dead_ticks >= (
+        _DEAD_TICKS if poles.was_live and not poles.breaker_open else TICKS
+    )
     poles.healthy_ticks = poles.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) and not dead else 0
     if poles.dead_line and poles.trips_on_closing:
         poles.closing_ticks = _CLOSING_TICKS

@@ -22,6 +22,8 @@ _REST_TICKS = 50 * TICKS
 _WIDE_PU = 0.8
 # With less drop along the line, a change of angle is only a change of the load's power factor.
 _LEAST_DROP_PU = 0.1
+# No machine goes from this pace, a cycle, to a standstill at once.
+_ABRUPT_PU = 0.05
 # An arc's voltage stays below this.
 _ARC_PU = 0.1
 
@@ -37,6 +39,7 @@ class Swing(Record):
     early_ticks: int
     left_ticks: int
     anchor_pu: Annotated[Floats, 6]
+    pace_pu: Annotated[Floats, 6]  # about how far it moved in the cycle before it stood still
     still_ticks: Annotated[Ints, 6]
 
 
@@ -46,7 +49,10 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
     for loop in range(6):
         resistive_pu = fit.resistive_v[loop] / loop_voltage_v(loop, ratings)
         swing.still_ticks[loop] += 1
-        if math.isnan(fit.estimates[loop].l_henry) or abs(resistive_pu - swing.anchor_pu[loop]) > _MOVE_PU:
+        move_pu = abs(resistive_pu - swing.anchor_pu[loop])
+        if math.isnan(fit.estimates[loop].l_henry) or move_pu > _MOVE_PU:
+            fading = TICKS / (TICKS + swing.still_ticks[loop])
+            swing.pace_pu[loop] = swing.pace_pu[loop] * fading + max(move_pu, _MOVE_PU)
             swing.anchor_pu[loop], swing.still_ticks[loop] = resistive_pu, 0
     drifts = _drifts(swing, phasors, ratings)
     wide = drifts and abs(swing.centre_pu) < _WIDE_PU and (balanced or swing.swinging)
@@ -82,12 +88,15 @@ def _drifts(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
 
 
 @stage
-def is_fault(swing: Swing, loop: int, balanced: bool) -> bool:
-    """Whether the loop has stood still for long enough that it cannot be a swing."""
+def is_fault(swing: Swing, loop: int, balanced: bool, sudden: bool) -> bool:
+    """Whether the loop has stood still for long enough that it cannot be a swing.
+
+    `sudden`: there was steady load a few cycles ago, and no machine moves that fast.
+    """
     arc = abs(swing.anchor_pu[loop]) < _ARC_PU
     still_ticks = swing.still_ticks[loop]
     if swing.swinging:
-        after_step = swing.since_step_ticks - still_ticks < 3 * TICKS
-        return bool(arc and still_ticks >= (2 * TICKS if after_step or not balanced else 12 * TICKS))
+        abrupt = swing.pace_pu[loop] > _ABRUPT_PU
+        return bool(arc and still_ticks >= (2 * TICKS if abrupt or not balanced else 12 * TICKS))
     # A swing can begin inside a zone, when a fault is cleared or the stream starts.
-    return not (swing.enabled and balanced) or bool(still_ticks >= (TICKS if arc else 2 * TICKS))
+    return sudden or not (swing.enabled and balanced) or bool(still_ticks >= (TICKS if arc else 2 * TICKS))

@@ -4,22 +4,36 @@ import math
 from typing import Annotated
 
 from relay_core.compiling import stage
-from relay_core.config import FAULT_TYPES
+from relay_core.config import FAULT_TYPES, RelayConfig
+from relay_core.cycle.fit import earth_ohm, line_drop
+from relay_core.cycle.phasors import Phasors, dot
 from relay_core.estimate import Estimate
+from relay_core.ratings import Ratings
 from relay_core.records import Floats, Record
 
-REPORT_AFTER_S = 0.07
+_REPORT_AFTER_S = 0.07
 _TYPES = len(FAULT_TYPES)
 # Cycles that fit better than this count alike, so that their noise averages out.
 _GOOD_FIT_PU = 0.002
+_WAVE_SPEED_KM_PER_S = 294_000
+_C0_OVER_C1 = 0.65
 
 
 class Locator(Record):
     report_after_samples: int
+    line_angle_rad: float  # β1 times the length
     pending: bool
     weight: Annotated[Floats, _TYPES]
     r_ohm: Annotated[Floats, _TYPES]  # weighted sums
     l_henry: Annotated[Floats, _TYPES]
+    charging_pu: Annotated[Floats, _TYPES]
+
+
+def configure(locator: Locator, config: RelayConfig) -> None:
+    locator.report_after_samples = int(_REPORT_AFTER_S * config.sample_rate_hz)
+    locator.line_angle_rad = (
+        math.tau * config.nominal_frequency_hz * config.line.length_km / _WAVE_SPEED_KM_PER_S
+    )
 
 
 @stage
@@ -27,12 +41,37 @@ def begin(locator: Locator) -> None:
     locator.pending = True
     for fault_type in range(_TYPES):
         locator.weight[fault_type] = locator.r_ohm[fault_type] = locator.l_henry[fault_type] = 0.0
+        locator.charging_pu[fault_type] = 0.0
 
 
 @stage
-def add_cycle(locator: Locator, fault_type: int, estimate: Estimate, residual_pu: float) -> None:
+def add_cycle(
+    locator: Locator, fault_type: int, estimate: Estimate, residual_pu: float, charging_pu: float
+) -> None:
     weight = 1 / (residual_pu**2 + _GOOD_FIT_PU**2)
-    if math.isfinite(weight * estimate.r_ohm * estimate.l_henry):
+    if math.isfinite(weight * estimate.r_ohm * estimate.l_henry * charging_pu):
         locator.weight[fault_type] += weight
         locator.r_ohm[fault_type] += weight * estimate.r_ohm
         locator.l_henry[fault_type] += weight * estimate.l_henry
+        locator.charging_pu[fault_type] += weight * charging_pu
+
+
+@stage
+def charging_error_pu(
+    locator: Locator, phasors: Phasors, loop: int, position: float, ratings: Ratings
+) -> float:
+    """How much too far the line's capacitance makes a fault read.
+
+    In each sequence, the voltage at x is V·cos βx - m·D·sin(βx)/βx. The settings do not say whether the
+    stream comes from a real line or from a test set's R-L model, and half of an overhead line's correction
+    leaves the least error in the worse of the two.
+    """
+    drop = line_drop(phasors, loop, ratings)
+    error_pu = position / 3
+    if loop < 3:
+        zero_ohm = ratings.line_ohm + earth_ohm(ratings)
+        surplus = _C0_OVER_C1 * (1 + ratings.earth_l_pu) - 1  # (β0/β1)² - 1
+        error_pu += (
+            surplus * dot(phasors.v0 / 2 - position * zero_ohm * phasors.i0 / 6, drop) / dot(drop, drop)
+        )
+    return (locator.line_angle_rad * position) ** 2 * error_pu / 2

@@ -119,18 +119,24 @@ def _front_end(settings: "Settings") -> FrontEndConfig:
     per_cycle = front_end.samples_per_cycle or (80 if settings.estimator.method == "adaptive" else 12)
     decimation = max(1, settings.sample_rate_hz // (per_cycle * settings.nominal_frequency_hz))
     automatic_cutoff_hz = 0.3 * settings.sample_rate_hz / decimation if decimation > 1 else None
-    adc = front_end.adc and AdcConfig(
-        bits=front_end.adc.bits,
-        voltage_full_scale_v=front_end.adc.voltage_full_scale_v or 2 * 2**0.5 * _phase_voltage_v(settings),
-        current_full_scale_a=front_end.adc.current_full_scale_a or 50 * 2**0.5 * settings.nominal_current_a,
-    )
     return FrontEndConfig(
         voltage_gain=front_end.vt_ratio * _SIGN[front_end.vt_polarity],
         current_gain=front_end.ct_ratio * _SIGN[front_end.ct_polarity],
         decimation=decimation,
         anti_alias_cutoff_hz=front_end.anti_alias_cutoff_hz or automatic_cutoff_hz,
         multiplexer_skew_s=front_end.multiplexer_skew_s,
-        adc=adc,
+        adc=_adc(settings),
+    )
+
+
+def _adc(settings: "Settings") -> AdcConfig | None:
+    adc = settings.front_end.adc
+    if adc is None:
+        return None
+    return AdcConfig(
+        bits=adc.bits,
+        voltage_full_scale_v=adc.voltage_full_scale_v or 2 * 2**0.5 * _phase_voltage_v(settings),
+        current_full_scale_a=adc.current_full_scale_a or 50 * 2**0.5 * settings.nominal_current_a,
     )
 
 
