@@ -1,5 +1,6 @@
 """The page's data."""
 
+import time
 from functools import cache
 from typing import Annotated, Any
 
@@ -7,10 +8,10 @@ import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 
-from schemas.json_text import json_text
+from schemas.json_text import json_text, read_json
 from schemas.problems import wrong_fields
 from schemas.settings import Settings
-from service.api.dependencies import JsonBody, TheNode, TheRelay
+from service.api.dependencies import TheNode, TheRelay
 from service.dashboard.records import record_of, stored_trace
 from service.dashboard.replaying import Replays
 from service.dashboard.scales import scales
@@ -20,15 +21,17 @@ from service.relays.status import status
 
 Count = Annotated[int, Query(ge=0, le=2**62)]
 
+_STARTED_S = time.time()
+
 router = APIRouter(include_in_schema=False)
 _replays = Replays()
 
 
 @router.get("/dashboard/about")
 async def read_about(node: TheNode) -> Response:
-    return _json(
-        {"simulated_faults": node.faults.enabled, "demo": next(iter(node.faults.merging_units), None)}
-    )
+    """Each run of the demo has a log of its own, so a page that was left open must start afresh."""
+    demo = next(iter(node.faults.merging_units), None)
+    return _json({"simulated_faults": node.faults.enabled, "demo": demo, "demo_run": demo and _STARTED_S})
 
 
 @router.get("/dashboard/form")
@@ -36,11 +39,11 @@ async def read_form() -> Response:
     return _json({"schema": _settings_schema(), "example": EXAMPLE_SETTINGS})
 
 
-@router.post("/dashboard/check")
-async def check_settings(document: JsonBody) -> Response:
+@router.get("/dashboard/check")
+async def check_settings(document: str) -> Response:
     """Settings that are still being typed are often wrong, so that is an answer and no error."""
     try:
-        settings = Settings.model_validate(document)
+        settings = Settings.model_validate(read_json(document))
     except ValidationError as error:
         return _json({"errors": wrong_fields(error.errors())})
     return _json({"errors": [], "scales": scales(settings), "filled": settings})

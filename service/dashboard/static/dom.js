@@ -36,7 +36,17 @@ export function card(name, title, tools, ...content) {
 }
 
 export function table(headings, body) {
-  return h("table", h("thead", h("tr", headings.map((text) => h("th", { scope: "col" }, text)))), body);
+  return h(
+    "table",
+    h(
+      "thead",
+      h(
+        "tr",
+        headings.map((text) => h("th", { scope: "col" }, text)),
+      ),
+    ),
+    body,
+  );
 }
 
 export function labelled(text, control) {
@@ -46,7 +56,11 @@ export function labelled(text, control) {
 /** Each choice is a value, or a value and its text. */
 export function select(choices, attributes = {}) {
   const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
-  return h("select", attributes, pairs.map(([value, text]) => h("option", { value }, text)));
+  return h(
+    "select",
+    attributes,
+    pairs.map(([value, text]) => h("option", { value }, text)),
+  );
 }
 
 export function toast(text) {

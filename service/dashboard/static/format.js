@@ -1,8 +1,28 @@
 // Numbers, times and names as a person reads them.
 
 const NONE = "–";
-const WORDS = { ied: "IED", goose: "GOOSE", vlan: "VLAN", adc: "ADC", vt: "VT", ct: "CT", id: "ID", sv: "SV" };
-const UNITS = { hz: "Hz", kv: "kV", v: "V", a: "A", ohm: "Ω", km: "km", pct: "%", s: "s", deg: "°", pu: "pu" };
+const WORDS = {
+  ied: "IED",
+  goose: "GOOSE",
+  vlan: "VLAN",
+  adc: "ADC",
+  vt: "VT",
+  ct: "CT",
+  id: "ID",
+  sv: "SV",
+};
+const UNITS = {
+  hz: "Hz",
+  kv: "kV",
+  v: "V",
+  a: "A",
+  ohm: "Ω",
+  km: "km",
+  pct: "%",
+  s: "s",
+  deg: "°",
+  pu: "pu",
+};
 
 export function fixed(value, digits = 1, unit = "") {
   if (!Number.isFinite(value)) return NONE;
@@ -46,7 +66,11 @@ export function clock(time) {
 
 export function ago(time, now = Date.now()) {
   const seconds = Math.max(0, (new Date(now) - new Date(time)) / 1000);
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([each]) => seconds >= each) ?? [1, "s"];
+  const [size, unit] = [
+    [86400, "d"],
+    [3600, "h"],
+    [60, "min"],
+  ].find(([each]) => seconds >= each) ?? [1, "s"];
   return `${Math.floor(seconds / size)} ${unit} ago`;
 }
 

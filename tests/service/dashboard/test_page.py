@@ -63,7 +63,7 @@ def test_from_a_new_relay_to_its_trip_its_record_and_a_corrected_setting(service
     )
     expect(page.get_by_role("link", name="Open record")).to_be_visible()
     expect(page.locator(".reason")).to_contain_text(
-        re.compile(r"Loop BG measured .* ± .* inside the 80 % reach")
+        re.compile(r"loop BG measured .* ± .* inside the 80 % reach")
     )
     assert figure(page, "Distance") == pytest.approx(30, abs=2)
     path, mark = wait_for(lambda: painted(page, "--b")), painted(page, "--trip")
@@ -148,7 +148,7 @@ def test_live_values_go_stale_with_their_stream_and_the_page_outlives_its_connec
         wait_for(lambda: exchange(socket, [next(messages)]) and page.get_by_text("638 A").count() == 3)
         wait_for(lambda: exchange(socket, [next(messages)]) and page.get_by_text("Protecting").count())
     expect(page.locator(".live.stale")).to_be_visible()
-    expect(page.locator(".notice")).to_contain_text("last values")
+    expect(page.locator(".live-scope")).to_contain_text("Stale: the last values")
 
     page.expected.append("ERR_INTERNET_DISCONNECTED")
     page.context.set_offline(True)
@@ -170,7 +170,7 @@ def test_the_overview_follows_a_hundred_relays_and_keeps_the_focus(service, page
     service.http.delete(f"/api/v1/relays/{new_id}-07").raise_for_status()
     expect(page.locator(".tile")).to_have_count(99)
     expect(page.locator(".tile.latched")).to_be_focused()
-    page.get_by_role("button", name="Tripped").click()
+    page.get_by_role("button", name="Trip latched").click()
     expect(page.locator(".tile")).to_contain_text([MARKUP])
     page.locator(".tile").press("Enter")
     expect(page.locator("h1")).to_have_text(f"{new_id}-42")

@@ -83,7 +83,10 @@ export function getJson(path, query) {
 
 export async function download(path, name, query) {
   const blob = await call(path, { query, read: "blob", timeoutMs: 600_000 });
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  const link = Object.assign(document.createElement("a"), {
+    href: URL.createObjectURL(blob),
+    download: name,
+  });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

@@ -42,6 +42,7 @@ export function describeChange(change) {
 
 export function describe(event) {
   const others = Object.entries(event).filter(([name]) => !COMMON_FIELDS.has(name));
-  const text = DETAILS[event.type]?.(event) ?? others.map(([name, value]) => `${words(name)}: ${value}`).join("; ");
+  const text =
+    DETAILS[event.type]?.(event) ?? others.map(([name, value]) => `${words(name)}: ${value}`).join("; ");
   return event.mode ? `${text} (mode ${event.mode})` : text;
 }

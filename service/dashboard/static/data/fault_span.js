@@ -8,12 +8,17 @@ export function faultSpan(record) {
   const cycle = scales.sample_rate_hz / scales.frequency_hz;
   const zeroRow = onsetRow ?? triggerRow;
   const started = firstRow(trace, triggerRow, (signals) => signals & scales.signal_bits.start);
-  const dropped = started === null ? null : firstRow(trace, started, (signals) => !(signals & scales.signal_bits.start));
+  const dropped =
+    started === null ? null : firstRow(trace, started, (signals) => !(signals & scales.signal_bits.start));
   const endRow = tripRow ?? dropped ?? trace.stop - 1;
   const marks = [];
-  if (onsetRow !== null) marks.push({ row: onsetRow, text: "Fault", colour: "muted", align: "right", dash: [3, 3] });
+  if (onsetRow !== null)
+    marks.push({ row: onsetRow, text: "Fault", colour: "muted", align: "right", dash: [3, 3] });
   if (tripRow !== null) marks.push({ row: tripRow, text: "Trip", colour: "trip" });
-  const [from, to] = [Math.max(trace.first, zeroRow - 1.5 * cycle), Math.min(trace.stop - 1, endRow + 3.5 * cycle)];
+  const [from, to] = [
+    Math.max(trace.first, zeroRow - 1.5 * cycle),
+    Math.min(trace.stop - 1, endRow + 3.5 * cycle),
+  ];
   return {
     view: { trace, scales, zeroRow, marks, from, to: Math.max(to, from + 1) },
     // It ends before the breaker opens, when the estimates scatter.

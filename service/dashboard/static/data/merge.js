@@ -10,7 +10,8 @@ export function merge(base, mine, theirs) {
   if ([base, mine, theirs].every((list) => Array.isArray(list) && list.length === mine.length)) {
     return mine.map((item, index) => merge(base[index], item, theirs[index]));
   }
-  if (![base, mine, theirs].every((group) => group === undefined || group?.constructor === Object)) return mine;
+  if (![base, mine, theirs].every((group) => group === undefined || group?.constructor === Object))
+    return mine;
   const keys = Object.keys({ ...theirs, ...mine });
   const entries = keys.map((key) => [key, merge(base?.[key], mine?.[key], theirs?.[key])]);
   const kept = entries.filter(([, value]) => value !== undefined);

@@ -80,7 +80,14 @@ class Pen {
   /** A crisp line from (x0, y0) to (x1, y1), along an axis. */
   rule(x0, y0, x1, y1, colour, style) {
     const snap = (value) => Math.floor(value) + 0.5;
-    this.line([[snap(x0), snap(y0)], [snap(x1), snap(y1)]], colour, style);
+    this.line(
+      [
+        [snap(x0), snap(y0)],
+        [snap(x1), snap(y1)],
+      ],
+      colour,
+      style,
+    );
   }
 
   area(points, colour, alpha) {
@@ -89,7 +96,16 @@ class Pen {
   }
 
   box(x, y, width, height, colour, alpha) {
-    this.area([[x, y], [x + width, y], [x + width, y + height], [x, y + height]], colour, alpha);
+    this.area(
+      [
+        [x, y],
+        [x + width, y],
+        [x + width, y + height],
+        [x, y + height],
+      ],
+      colour,
+      alpha,
+    );
   }
 
   /** Filled, or a ring if `style` has a width. */
@@ -150,5 +166,8 @@ export function roundUp(value, steps = [1, 2, 5, 10]) {
 export function ticks(from, to, apart) {
   const step = roundUp(apart);
   const first = Math.ceil(from / step - 1e-9);
-  return Array.from({ length: Math.floor(to / step + 1e-9) - first + 1 }, (_, index) => (first + index) * step);
+  return Array.from(
+    { length: Math.floor(to / step + 1e-9) - first + 1 },
+    (_, index) => (first + index) * step,
+  );
 }

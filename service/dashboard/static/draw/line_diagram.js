@@ -5,11 +5,24 @@ import { Surface, clamp } from "./canvas.js";
 
 const MARGIN = 22;
 const LINE_Y = 38;
-const BOLT = [[2, -27], [-7, -12], [-1.5, -12], [-3, 0], [7, -16], [1.5, -16], [6, -27]];
+const BOLT = [
+  [2, -27],
+  [-7, -12],
+  [-1.5, -12],
+  [-3, 0],
+  [7, -16],
+  [1.5, -16],
+  [6, -27],
+];
 
 export class LineDiagram extends Surface {
   constructor(signal) {
-    super("line-diagram", "The line and the reach of its zones", signal, (pen) => this.view && paint(pen, this.view));
+    super(
+      "line-diagram",
+      "The line and the reach of its zones",
+      signal,
+      (pen) => this.view && paint(pen, this.view),
+    );
   }
 
   /** `trip` and `report` are events, if there are any. */
@@ -31,9 +44,11 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
   for (const bus of [0, 1]) pen.box(x(bus) - 2, LINE_Y - 13, 4, 27, "ink");
   pen.box(x(0) + 9, LINE_Y - 6, 13, 13, "ink");
   pen.text("Relay", x(0), LINE_Y - 24, "muted", { align: "center" });
-  const located = Number.isFinite(report?.distance_km) ? report.distance_km / line.length_km : trip?.position_pu;
+  const located = Number.isFinite(report?.distance_km)
+    ? report.distance_km / line.length_km
+    : trip?.position_pu;
   const labelAlign = located > 0.55 ? "right" : "left";
-  if (!(Math.abs(x(located) - x(1)) < 30)) {
+  if (!(Math.abs(x(located) - x(1)) < 40)) {
     pen.text(`${short(line.length_km)} km`, x(1), LINE_Y - 24, "muted", { align: "center" });
   }
 
@@ -61,9 +76,16 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
   });
 
   if (Number.isFinite(located)) {
-    pen.area(BOLT.map(([dx, dy]) => [x(located) + 3 + dx, LINE_Y - 2 + dy]), "trip");
+    pen.area(
+      BOLT.map(([dx, dy]) => [x(located) + 3 + dx, LINE_Y - 2 + dy]),
+      "trip",
+    );
     pen.circle([x(located), LINE_Y + 0.5], 4.5, "trip");
     const at = x(located) + (labelAlign === "left" ? 16 : -10);
-    pen.text(fixed(located * line.length_km, 1, "km"), at, LINE_Y - 14, "trip", { align: labelAlign, bold: true, size: 13 });
+    pen.text(fixed(located * line.length_km, 1, "km"), at, LINE_Y - 14, "trip", {
+      align: labelAlign,
+      bold: true,
+      size: 13,
+    });
   }
 }

@@ -23,7 +23,8 @@ export class Plane extends Surface {
     this.view = view;
     const parts = [`R-X plane of loop ${view.loop} with ${view.scales.zones.length} zones`];
     if (view.path) parts.push("its path");
-    if (isShown(view)) parts.push(`the trip at R ${fixed(view.trip.r_ohm)}, X ${fixed(view.trip.x_ohm)} ohms`);
+    if (isShown(view))
+      parts.push(`the trip at R ${fixed(view.trip.r_ohm)}, X ${fixed(view.trip.x_ohm)} ohms`);
     this.canvas.ariaLabel = parts.join(", ");
     this.redraw();
   }
@@ -40,14 +41,21 @@ function outlines(scales, loop) {
 /** One ohm is as long on both axes, so that angles are true. */
 function fit(pen, { scales, before, loop, zoom = 1 }) {
   const { r1_ohm, x1_ohm } = scales.line;
-  const corners = [[0, 0], [r1_ohm, x1_ohm], ...[scales, before ?? scales].flatMap((each) => outlines(each, loop).flat())];
+  const corners = [
+    [0, 0],
+    [r1_ohm, x1_ohm],
+    ...[scales, before ?? scales].flatMap((each) => outlines(each, loop).flat()),
+  ];
   const [[r0, r1], [x0, x1]] = [0, 1].map((axis) => {
     const values = corners.map((corner) => corner[axis]);
     return [Math.min(...values), Math.max(...values)];
   });
   const [width, height] = [pen.width - LEFT, pen.height - BOTTOM];
   const pixelsPerOhm = zoom * Math.min(width / (1.3 * (r1 - r0)), height / (1.18 * (x1 - x0)));
-  const [left, top] = [(r0 + r1) / 2 - (0.46 * width) / pixelsPerOhm, (x0 + x1) / 2 + height / 2 / pixelsPerOhm];
+  const [left, top] = [
+    (r0 + r1) / 2 - (0.46 * width) / pixelsPerOhm,
+    (x0 + x1) / 2 + height / 2 / pixelsPerOhm,
+  ];
   const place = ([r, x]) => [LEFT + (r - left) * pixelsPerOhm, (top - x) * pixelsPerOhm];
   return { width, height, left, top, pixelsPerOhm, place };
 }
@@ -61,7 +69,8 @@ function paint(pen, view) {
     if (isShown(view)) tripMark(pen, frame, view);
     for (const point of view.points ?? []) pointMark(pen, frame, point);
   });
-  if (view.before) pen.text(`Dashed: ${view.beforeText}`, LEFT + 6, frame.height - 10, "muted", { halo: true });
+  if (view.before)
+    pen.text(`Dashed: ${view.beforeText}`, LEFT + 6, frame.height - 10, "muted", { halo: true });
 }
 
 function grid(pen, { width, height, left, top, pixelsPerOhm, place }) {
@@ -81,7 +90,8 @@ function grid(pen, { width, height, left, top, pixelsPerOhm, place }) {
 }
 
 function zones(pen, { place }, { scales, before, loop, trip }) {
-  for (const outline of before ? outlines(before, loop) : []) pen.line(outline.map(place), "muted", { dash: [3, 4] });
+  for (const outline of before ? outlines(before, loop) : [])
+    pen.line(outline.map(place), "muted", { dash: [3, 4] });
   outlines(scales, loop).forEach((outline, index) => {
     const points = outline.map(place);
     const tripped = trip?.loop === loop && trip.zone === index + 1;
@@ -89,11 +99,14 @@ function zones(pen, { place }, { scales, before, loop, trip }) {
     pen.line(points, "zone", { width: tripped ? 2.2 : 1.2 });
     // The label stands inside the corner that is farthest from the relay.
     const sign = scales.zones[index].reverse ? -1 : 1;
-    const [x, y] = points.reduce((a, b) => (sign * (b[0] - 3 * b[1]) > sign * (a[0] - 3 * a[1]) ? b : a));
+    const [x, y] = points.reduce((a, b) => (sign * (b[0] - 1.2 * b[1]) > sign * (a[0] - 1.2 * a[1]) ? b : a));
     const align = sign > 0 ? "right" : "left";
     pen.text(`Zone ${index + 1}`, x - 8 * sign, y + 12 * sign, "zone", { align, bold: true });
   });
-  const ends = [[0, 0], [scales.line.r1_ohm, scales.line.x1_ohm]].map(place);
+  const ends = [
+    [0, 0],
+    [scales.line.r1_ohm, scales.line.x1_ohm],
+  ].map(place);
   pen.line(ends, "ink", { width: 2, alpha: 0.75 });
   for (const end of ends) pen.circle(end, 3, "ink");
   pen.text("Relay", ends[0][0] - 7, ends[0][1] + 10, "muted", { align: "right" });
@@ -127,7 +140,15 @@ function tripMark(pen, { place }, { scales: { line }, trip }) {
   if (trip.bound_pu) {
     const ends = [along(-trip.bound_pu), along(trip.bound_pu)];
     pen.line(ends, "trip", { width: 9, alpha: 0.25 });
-    for (const [endX, endY] of ends) pen.line([[endX - 6, endY], [endX + 6, endY]], "trip", { width: 1.5 });
+    for (const [endX, endY] of ends)
+      pen.line(
+        [
+          [endX - 6, endY],
+          [endX + 6, endY],
+        ],
+        "trip",
+        { width: 1.5 },
+      );
   }
   pen.circle([x, y], 7.5, "card");
   pen.circle([x, y], 5.5, "trip");
@@ -138,7 +159,10 @@ function tripMark(pen, { place }, { scales: { line }, trip }) {
 function pointMark(pen, { place, width, height }, { text, r, x }) {
   if (!Number.isFinite(r) || !Number.isFinite(x)) return;
   const [at, origin] = [place([r, x]), place([0, 0])];
-  const limits = [[LEFT + 4, LEFT + width - 4], [4, height - 4]];
+  const limits = [
+    [LEFT + 4, LEFT + width - 4],
+    [4, height - 4],
+  ];
   const share = Math.min(
     ...[0, 1].map((axis) => {
       const edge = clamp(at[axis], ...limits[axis]);
@@ -150,5 +174,8 @@ function pointMark(pen, { place, width, height }, { text, r, x }) {
   if (share < 1) pen.arrowhead([px, py], Math.atan2(at[1] - origin[1], at[0] - origin[0]), 12, "ink");
   else pen.circle([px, py], 6, "ink", { width: 2 });
   const align = px > pen.width - 90 ? "right" : "left";
-  pen.text(label, px + (align === "left" ? 10 : 0), py + (py > height - 30 ? -16 : 16), "ink", { align, halo: true });
+  pen.text(label, px + (align === "left" ? 10 : 0), py + (py > height - 30 ? -16 : 16), "ink", {
+    align,
+    halo: true,
+  });
 }

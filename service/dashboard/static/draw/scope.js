@@ -19,7 +19,7 @@ export class Scope extends Surface {
 
   /**
    * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, or "counter".
-   * `marks` are {row, text, colour, align}.
+   * `marks` are {row, text, colour, align}. `missed` are ranges of rows that the relay had, and the page has not.
    */
   show(view) {
     this.view = view;
@@ -28,7 +28,9 @@ export class Scope extends Surface {
 
   rowAt(clientX) {
     const { left, width } = this.canvas.getBoundingClientRect();
-    return this.view.from + ((clientX - left - LEFT) / (width - LEFT - RIGHT)) * (this.view.to - this.view.from);
+    return (
+      this.view.from + ((clientX - left - LEFT) / (width - LEFT - RIGHT)) * (this.view.to - this.view.from)
+    );
   }
 }
 
@@ -45,6 +47,11 @@ function paint(pen, view) {
   waves(pen, frame, TOP, height, COLUMN.voltage, "V", scales.phase_voltage_v);
   waves(pen, frame, TOP + height + GAP, height, COLUMN.current, "A", scales.current_a);
   lanes.forEach((name, index) => lane(pen, frame, name, lanesTop + LANE * index));
+  for (const [start, stop] of view.missed ?? []) {
+    const [left, right] = [x(Math.max(from, start)), x(Math.min(to, stop))];
+    if (right > left) pen.box(left, TOP, right - left, bottom - TOP, "muted", 0.12);
+    if (right - left > 70) pen.text("not fetched", (left + right) / 2, 7, "muted", { align: "center" });
+  }
   for (const { row, text, colour, align = "left", dash, y = 7 } of marks) {
     if (row < from || row > to) continue;
     pen.rule(x(row), y - 5, x(row), bottom, colour, { dash });
@@ -87,7 +94,8 @@ function waves(pen, frame, top, height, column, unit, nominal) {
     phases.forEach(({ colour, dash }, phase) => {
       if (pixelsPerCycle < 8) return envelope(pen, frame, column + phase, y, colour);
       const points = [];
-      for (let row = rows[0]; row < rows[1]; row++) points.push([frame.x(row), y(trace.value(row, column + phase))]);
+      for (let row = rows[0]; row < rows[1]; row++)
+        points.push([frame.x(row), y(trace.value(row, column + phase))]);
       pen.line(points, colour, pixelsPerCycle > 40 ? { width: 1.6, dash } : { width: 1.1 });
     });
   });
@@ -126,7 +134,9 @@ function lane(pen, { trace, scales, rows, x, width }, name, top) {
   const base = top + LANE - 3;
   const bit = scales.signal_bits[name];
   const level = (row) =>
-    name === "counter" ? trace.counter(row) / scales.counter_threshold : Number((trace.signals(row) & bit) !== 0);
+    name === "counter"
+      ? trace.counter(row) / scales.counter_threshold
+      : Number((trace.signals(row) & bit) !== 0);
   const colour = name.endsWith("trip") ? "trip" : name.endsWith("start") ? "start" : "muted";
   pen.rule(LEFT, base, LEFT + width, base, "line");
   pen.within(LEFT, top, width, LANE, () => {

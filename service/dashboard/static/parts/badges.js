@@ -4,7 +4,13 @@ import { h } from "../dom.js";
 import { words } from "../format.js";
 import { PHASES } from "../draw/canvas.js";
 
-const STATE_NAMES = { idle: "No stream", running: "Protecting", blocked: "Blocked", stale: "Stale", failed: "Failed" };
+const STATE_NAMES = {
+  idle: "No stream",
+  running: "Protecting",
+  blocked: "Blocked",
+  stale: "Stale",
+  failed: "Failed",
+};
 
 export function badge(kind, text, title) {
   return h(`span.badge.${kind}`, { title }, text);
@@ -28,5 +34,8 @@ export function conditionBadges(alarms, blocks) {
 }
 
 export function phaseLegend() {
-  return h("span.legend", PHASES.map(({ name, colour }) => h(`span.phase-${colour}`, name)));
+  return h(
+    "span.legend",
+    PHASES.map(({ name, colour }) => h(`span.phase-${colour}`, name)),
+  );
 }

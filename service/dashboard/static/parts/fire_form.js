@@ -9,12 +9,17 @@ const FAULT_TYPES = [...LOOPS, "ABG", "BCG", "CAG", "ABC"];
 
 export function fireForm(relay, scales) {
   const type = select((scales.phases === 3 ? FAULT_TYPES : ["AG"]).map((each) => [each, faultName(each)]));
-  const number = (value, min, max) => h("input", { type: "number", required: true, step: "any", value, min, max });
+  const number = (value, min, max) =>
+    h("input", { type: "number", required: true, step: "any", value, min, max });
   const [position, resistance] = [number(50, -100, 200), number(0, 0, 1e6)];
   position.title = "Below 0 is behind the relay, and above 100 on the next line";
   const button = h("button.primary", "Fire fault");
   const fire = async () => {
-    const json = { type: type.value, position_pu: position.valueAsNumber / 100, resistance_ohm: resistance.valueAsNumber };
+    const json = {
+      type: type.value,
+      position_pu: position.valueAsNumber / 100,
+      resistance_ohm: resistance.valueAsNumber,
+    };
     await call(`relays/${relay}/faults`, { method: "POST", json });
     toast(`Fired: ${faultName(json.type)} at ${position.value} % of the line.`);
   };

@@ -34,7 +34,13 @@ export class LastTrip {
   }
 
   async update(scales, now) {
-    const query = { relay: this.relay, type: FOLLOWED, after: this.#after, latest: true, limit: RECENT_EVENTS };
+    const query = {
+      relay: this.relay,
+      type: FOLLOWED,
+      after: this.#after,
+      latest: true,
+      limit: RECENT_EVENTS,
+    };
     const events = await getJson("events", query);
     if (!this.#after && events.length === RECENT_EVENTS && !events.some(({ type }) => type === "trip")) {
       events.unshift(...(await getJson("events", { ...query, type: ["trip", "relay_created"], limit: 1 })));
@@ -100,7 +106,12 @@ export class LastTrip {
       this.link.href = `#/records/${trip.record.record.id}`;
     } else {
       if (trip) this.verdict.show({ scales, trip: trip.event, report: trip.report, onset_row: null });
-      else this.verdict.showNothing(scales, "No trip yet", "A trip shows here, with its place on the line and its reason.");
+      else
+        this.verdict.showNothing(
+          scales,
+          "No trip yet",
+          "A trip shows here, with its place on the line and its reason.",
+        );
       this.scope.show(null);
       this.onPlane = { trip: trip?.event };
     }
@@ -109,6 +120,9 @@ export class LastTrip {
 
   #flash() {
     if (matchMedia("(prefers-reduced-motion)").matches) return;
-    this.verdictCard.animate([{ boxShadow: "0 0 0 3px var(--trip)" }, { boxShadow: "0 0 0 3px transparent" }], 900);
+    this.verdictCard.animate(
+      [{ boxShadow: "0 0 0 3px var(--trip)" }, { boxShadow: "0 0 0 3px transparent" }],
+      900,
+    );
   }
 }

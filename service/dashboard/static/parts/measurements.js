@@ -12,7 +12,11 @@ function lamp(text, on, title) {
 }
 
 function row(name, ...cells) {
-  return h("tr", h("th", { scope: "row" }, name), cells.map((cell) => h("td", cell)));
+  return h(
+    "tr",
+    h("th", { scope: "row" }, name),
+    cells.map((cell) => h("td", cell)),
+  );
 }
 
 export class Measurements {
@@ -23,7 +27,14 @@ export class Measurements {
     [this.frequency, this.stream] = [h("span.muted"), h("dl.facts")];
     const rms = h("div.numbers", table(["", "RMS", "Angle"], this.rms));
     const loops = h("div.numbers", table(["Loop", "R, Ω", "X, Ω", "L, mH", "Counter"], this.loops));
-    const lamps = [h("h3", "Signals"), this.signals, h("h3", "Inputs"), this.inputs, h("h3", "Outputs"), this.outputs];
+    const lamps = [
+      h("h3", "Signals"),
+      this.signals,
+      h("h3", "Inputs"),
+      this.inputs,
+      h("h3", "Outputs"),
+      this.outputs,
+    ];
     this.elements = [
       card("phasor-card.perishable", "Phasors", this.frequency, h("div.pair", this.diagram.element, rms)),
       card("loop-card.perishable", "Loops", null, loops),
@@ -40,7 +51,8 @@ export class Measurements {
         const [real, imaginary] = phasors[index] ?? [];
         const size = Math.hypot(real, imaginary);
         const [unit, nominal] = index < 3 ? ["V", scales.phase_voltage_v] : ["A", scales.current_a];
-        const angle = size > 0.01 * nominal ? `${fixed((Math.atan2(imaginary, real) * 180) / Math.PI)}°` : "–";
+        const angle =
+          size > 0.01 * nominal ? `${fixed((Math.atan2(imaginary, real) * 180) / Math.PI)}°` : "–";
         return index % 3 < scales.phases && row(name, scaled(size, unit), angle);
       }),
     );
@@ -54,9 +66,13 @@ export class Measurements {
       ),
     );
     refill(this.signals, status.signals, () =>
-      [...new Set([...ALWAYS_SHOWN, ...status.signals])].map((name) => lamp(words(name), status.signals.includes(name))),
+      [...new Set([...ALWAYS_SHOWN, ...status.signals])].map((name) =>
+        lamp(words(name), status.signals.includes(name)),
+      ),
     );
-    refill(this.inputs, status.inputs, () => Object.entries(status.inputs).map(([name, on]) => lamp(words(name), on)));
+    refill(this.inputs, status.inputs, () =>
+      Object.entries(status.inputs).map(([name, on]) => lamp(words(name), on)),
+    );
     refill(this.stream, [status.stream, status.watchdog], () => streamFacts(status));
   }
 

@@ -11,11 +11,17 @@ export class PlaneCard {
 
   constructor(signal) {
     this.plane = new Plane(signal);
-    this.buttons = LOOPS.map((loop) => h("button", { type: "button", onclick: () => this.#choose(loop) }, loop));
+    this.buttons = LOOPS.map((loop) =>
+      h("button", { type: "button", onclick: () => this.#choose(loop) }, loop),
+    );
     this.loops = h("div.segments", { role: "group", "aria-label": "Loop" });
     const zoom = (factor, text, label) =>
       h("button", { type: "button", "aria-label": label, onclick: () => this.#zoomBy(factor) }, text);
-    const zooms = h("div.segments.corner", zoom(0.5, "−", "Zoom the plane out"), zoom(2, "+", "Zoom the plane in"));
+    const zooms = h(
+      "div.segments.corner",
+      zoom(0.5, "−", "Zoom the plane out"),
+      zoom(2, "+", "Zoom the plane in"),
+    );
     this.plane.element.append(zooms);
     this.element = card("plane-card", "R-X plane", this.loops, this.plane.element);
   }
@@ -23,7 +29,8 @@ export class PlaneCard {
   /** As `Plane.show`, but `loop` is only the first choice, and `points` is a function of the loop's index. */
   show(view) {
     if (view.trip !== this.view?.trip) this.#chosen = null;
-    if (view.scales.phases !== this.view?.scales.phases) fill(this.loops, view.scales.phases === 3 && this.buttons);
+    if (view.scales.phases !== this.view?.scales.phases)
+      fill(this.loops, view.scales.phases === 3 && this.buttons);
     this.view = view;
     const loop = view.scales.phases === 3 ? (this.#chosen ?? view.trip?.loop ?? view.loop ?? "AG") : "AG";
     this.buttons.forEach((button, index) => (button.ariaPressed = LOOPS[index] === loop));

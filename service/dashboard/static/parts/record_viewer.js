@@ -13,7 +13,8 @@ import { Verdict } from "./verdict.js";
 const CHANNELS = ["VA", "VB", "VC", "IA", "IB", "IC"];
 const LEAST_ROWS = 8;
 const UNSHOWN_SIGNALS = /^(start|target|zone_\d_trip)$/;
-const HELP = "Click sets cursor 1, Shift-click cursor 2. Drag pans, the wheel zooms. Keys: ← → (Shift for cursor 2), + −.";
+const HELP =
+  "Click sets cursor 1, Shift-click cursor 2. Drag pans, the wheel zooms. Keys: ← → (Shift for cursor 2), + −.";
 
 /** `record` is a trace with its header. */
 export function recordViewer(record, signal) {
@@ -31,16 +32,27 @@ export function recordViewer(record, signal) {
   scope.element.style.minHeight = `${300 + 15 * lanes.length}px`;
   if (record.trip) verdict.show(record);
   else if (seen.some((name) => name.endsWith("start"))) {
-    verdict.showNothing(scales, "Start without a trip", "A zone picked up, and did not trip before it dropped out or the record ended.");
+    verdict.showNothing(
+      scales,
+      "Start without a trip",
+      "A zone picked up, and did not trip before it dropped out or the record ended.",
+    );
   } else verdict.showNothing(scales, "No trip", "No zone picked up.");
 
   function show() {
-    const marks = cursors.map((row, index) => ({ row, text: index + 1, colour: "accent", dash: [1, 2], y: 27 + 14 * index }));
+    const marks = cursors.map((row, index) => ({
+      row,
+      text: index + 1,
+      colour: "accent",
+      dash: [1, 2],
+      y: 27 + 14 * index,
+    }));
     scope.show({ ...view, from, to, lanes, marks: [...marks, ...view.marks] });
     const points = (index) =>
       cursors.map((row, cursor) => {
         const [r, x] = trace.impedance(row, index);
-        return { text: `Cursor ${cursor + 1}`, r, x };
+        const onTrip = row === record.trip_row && LOOPS[index] === record.trip.loop;
+        return { text: onTrip ? "" : `Cursor ${cursor + 1}`, r, x };
       });
     const [first, stop] = [Math.min(path.from, ...cursors), Math.max(path.to, ...cursors)];
     plane.show({ scales, trip: record.trip, loop, points, path: { trace, from: first, to: stop } });
@@ -65,7 +77,8 @@ export function recordViewer(record, signal) {
   }
 
   steer(scope, { zoom, setCursor, cursors, pan: (rows) => setSpan(from + rows, to - from) });
-  const button = (text, onclick, label) => h("button", { type: "button", onclick, "aria-label": label }, text);
+  const button = (text, onclick, label) =>
+    h("button", { type: "button", onclick, "aria-label": label }, text);
   const tools = h(
     "div.segments",
     button("Fault", () => setSpan(view.from, view.to - view.from)),
@@ -74,15 +87,29 @@ export function recordViewer(record, signal) {
     button("+", () => zoom(0.5), "Zoom in"),
   );
   const rows = trace.stop - trace.first;
-  const cut = rows < record.total_rows && `${count(rows)} of the ${count(record.total_rows)} samples are shown.`;
-  const headings = ["Cursor", "Time", ...CHANNELS.filter((_, index) => index % 3 < scales.phases), `R ${loop}`, `X ${loop}`];
+  const cut =
+    rows < record.total_rows && `${count(rows)} of the ${count(record.total_rows)} samples are shown.`;
+  const headings = [
+    "Cursor",
+    "Time",
+    ...CHANNELS.filter((_, index) => index % 3 < scales.phases),
+    `R ${loop}`,
+    `X ${loop}`,
+  ];
   show();
   return [
     [...record.warnings, cut].filter(Boolean).map((text) => h("p.notice", text)),
     h(
       "div.record",
       card("verdict", "Verdict", null, verdict.elements),
-      card("record-scope", "Waveforms", [phaseLegend(), tools], scope.element, h("div.numbers", table(headings, readings)), h("p.help", HELP)),
+      card(
+        "record-scope",
+        "Waveforms",
+        [phaseLegend(), tools],
+        scope.element,
+        h("div.numbers", table(headings, readings)),
+        h("p.help", HELP),
+      ),
       plane.element,
     ),
   ];
@@ -100,8 +127,16 @@ function readingRows({ trace, scales }, cursors, zeroRow, loop) {
     ...channels.map((index) => (value) => scaled(value, index < 3 ? "V" : "A")),
     ...[0, 1].map(() => (value) => fixed(value, 2, "Ω")),
   ];
-  return [["1", one], ["2", two], ["2 − 1", two.map((value, index) => value - one[index])]].map(([name, values]) =>
-    h("tr", h("th", { scope: "row" }, name), values.map((value, index) => h("td", formats[index](value)))),
+  return [
+    ["1", one],
+    ["2", two],
+    ["2 − 1", two.map((value, index) => value - one[index])],
+  ].map(([name, values]) =>
+    h(
+      "tr",
+      h("th", { scope: "row" }, name),
+      values.map((value, index) => h("td", formats[index](value))),
+    ),
   );
 }
 
@@ -111,7 +146,9 @@ function steer(scope, { zoom, pan, setCursor, cursors }) {
   let drag = null;
   canvas.tabIndex = 0;
   canvas.addEventListener("pointerdown", (event) => {
-    const reach = Math.abs(scope.rowAt(event.clientX + (event.pointerType === "touch" ? 20 : 6)) - scope.rowAt(event.clientX));
+    const reach = Math.abs(
+      scope.rowAt(event.clientX + (event.pointerType === "touch" ? 20 : 6)) - scope.rowAt(event.clientX),
+    );
     const cursor = cursors.findIndex((row) => Math.abs(row - scope.rowAt(event.clientX)) < reach);
     drag = { startX: event.clientX, lastX: event.clientX, cursor, moved: false };
     canvas.setPointerCapture(event.pointerId);

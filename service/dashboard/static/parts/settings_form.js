@@ -26,7 +26,13 @@ function parse(text, schema) {
   if (!trimmed) return undefined;
   if (schema.type === "string") return text;
   if (trimmed === NONE && schema.nullable) return null;
-  if (schema.type === "array") return trimmed === NONE ? [] : trimmed.split(/[\s,]+/).filter(Boolean).map((item) => parse(item, schema.items));
+  if (schema.type === "array")
+    return trimmed === NONE
+      ? []
+      : trimmed
+          .split(/[\s,]+/)
+          .filter(Boolean)
+          .map((item) => parse(item, schema.items));
   if (schema.type === "boolean") return trimmed === "true";
   const plain = trimmed.replace("−", "-");
   return NUMBER.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : text;
@@ -46,17 +52,22 @@ export class SettingsForm {
     const entries = Object.entries(schema.properties).map(([key, part]) => [key, this.#resolve(part)]);
     const isGroup = ([, part]) => part.properties || part.type === "array";
     const general = entries.filter((entry) => !isGroup(entry));
-    this.general = h("div.fields", general.map(([key, part]) => this.#field([key], part, schema)));
+    this.general = h(
+      "div.fields",
+      general.map(([key, part]) => this.#field([key], part, schema)),
+    );
     this.elements = [
       h("details.card", { open: true }, h("summary", "General"), this.general),
-      entries.filter(isGroup).map(([key, part]) =>
-        h(
-          "details.card",
-          { open: OPEN_GROUPS.includes(key) || key in document },
-          h("summary", words(key), h("span.muted", part.description?.split("\n")[0] ?? "")),
-          part.properties ? this.#group([key], part) : this.#zones(key, part),
+      entries
+        .filter(isGroup)
+        .map(([key, part]) =>
+          h(
+            "details.card",
+            { open: OPEN_GROUPS.includes(key) || key in document },
+            h("summary", words(key), h("span.muted", part.description?.split("\n")[0] ?? "")),
+            part.properties ? this.#group([key], part) : this.#zones(key, part),
+          ),
         ),
-      ),
     ];
   }
 
@@ -94,7 +105,15 @@ export class SettingsForm {
     const show = () => {
       for (const name of this.#places.keys()) if (name.startsWith(`${key}.`)) this.#places.delete(name);
       const remove = (index) =>
-        h("button.link", { type: "button", "aria-label": `Remove zone ${index + 1}`, onclick: change(() => zones.splice(index, 1)) }, "Remove");
+        h(
+          "button.link",
+          {
+            type: "button",
+            "aria-label": `Remove zone ${index + 1}`,
+            onclick: change(() => zones.splice(index, 1)),
+          },
+          "Remove",
+        );
       fill(
         list,
         zones.map((_, index) =>
@@ -105,7 +124,11 @@ export class SettingsForm {
             this.#group([key, index], this.#resolve(schema.items)),
           ),
         ),
-        h("button", { type: "button", disabled: zones.length >= schema.maxItems, onclick: add }, "Add a zone"),
+        h(
+          "button",
+          { type: "button", disabled: zones.length >= schema.maxItems, onclick: add },
+          "Add a zone",
+        ),
       );
     };
     show();
@@ -136,14 +159,19 @@ export class SettingsForm {
       h("label", { for: id }, name, unit && h("span.muted", `, ${unit}`)),
       control,
       error,
-      h("p.help", { id: `${id}-help` }, (schema.description ?? "").replaceAll("Null:", "Empty:").replaceAll("null ", `"${NONE}" `)),
+      h(
+        "p.help",
+        { id: `${id}-help` },
+        (schema.description ?? "").replaceAll("Null:", "Empty:").replaceAll("null ", `"${NONE}" `),
+      ),
     );
   }
 
   /** `filled` is the document with its defaults, which empty fields then show. */
   showDefaults(filled) {
     for (const { control, path, required } of this.#places.values()) {
-      if (control?.tagName === "INPUT" && !required) control.placeholder = asText(valueAt(filled, path) ?? undefined);
+      if (control?.tagName === "INPUT" && !required)
+        control.placeholder = asText(valueAt(filled, path) ?? undefined);
     }
   }
 

@@ -19,7 +19,10 @@ export function offerToken(button) {
       "form.stack",
       { onsubmit: submit },
       h("h2", "This service needs a token"),
-      h("p.muted", "A viewer's token shows everything. An engineer's also changes settings and fires faults."),
+      h(
+        "p.muted",
+        "A viewer's token shows everything. An engineer's also changes settings and fires faults.",
+      ),
       labelled("Token", input),
       refusal,
       h("button.primary", "Sign in"),

@@ -5,10 +5,11 @@ import { LineDiagram } from "../draw/line_diagram.js";
 import { duration, faultName, fixed, percent } from "../format.js";
 
 const PATHS = {
-  fast: "Fast path: a fit to the samples since the disturbance",
-  dependable: "Dependable path: a fit to a whole cycle",
+  fast: "Fast path: it trips as soon as the estimate fits the zone with all its error",
+  dependable: "Dependable path: the estimate is a fit to a whole cycle",
   counter: "The counter reached its threshold",
-  switch_onto_fault: "Switch onto fault: the fault was there when the line was energised, so no delay applies",
+  switch_onto_fault:
+    "Switch onto fault: the fault was there when the line was energised, so no delay applies",
 };
 
 export class Verdict {
@@ -34,11 +35,17 @@ export class Verdict {
     fill(this.headline, h("strong", `Zone ${trip.zone} trip`), " ", h("span", fault));
     const figure = (name, value, title) => h("div", { title }, h("dt", name), h("dd", value));
     const timed = record.onset_row !== null;
-    const seconds = (record.trip_row - (timed ? record.onset_row : record.trigger_row)) / scales.sample_rate_hz;
+    const seconds =
+      (record.trip_row - (timed ? record.onset_row : record.trigger_row)) / scales.sample_rate_hz;
     fill(
       this.figures,
-      timed && figure("Trip time", fixed(1e3 * seconds, 1, "ms"), "From the first change seen in the waveforms"),
-      figure("Distance", fixed(report?.distance_km, 1, "km")),
+      timed &&
+        figure("Trip time", fixed(1e3 * seconds, 1, "ms"), "From the first change seen in the waveforms"),
+      figure(
+        "Distance",
+        fixed(report?.distance_km, 1, "km"),
+        "From the fault locator, which measures on after the trip",
+      ),
       figure("Resistance", fixed(report?.fault_resistance_ohm, 1, "Ω")),
     );
     fill(this.reason, reason(trip, scales.zones));
@@ -56,7 +63,7 @@ function reason(trip, zones) {
   const place = percent(trip.position_pu, digits) + (bounded ? ` ± ${percent(trip.bound_pu, digits)}` : "");
   const beyondFirst = trip.zone > 1 && !zones[0].reverse && trip.position_pu > zones[0].reach_pu;
   return [
-    `Loop ${trip.loop} measured `,
+    `At the trip, loop ${trip.loop} measured `,
     h("b", place),
     beyondFirst ? " of the line: beyond zone 1, but inside the " : " of the line, inside the ",
     h("b", `${percent(zone.reach_pu)} reach`),

@@ -9,20 +9,35 @@ import { relayHeading } from "../parts/relay_heading.js";
 
 const PAGE = 100;
 const WITH_RECORD = ["trip", "start", "record_saved"];
-const BADGES = { trip: "trip", alarm: "alarm", block: "blocked", watchdog_reset: "failed", stream_lost: "alarm" };
+const BADGES = {
+  trip: "trip",
+  alarm: "alarm",
+  block: "blocked",
+  watchdog_reset: "failed",
+  stream_lost: "alarm",
+};
 
 export async function eventsView(root, signal, id) {
   const relays = id ? [] : await getJson("relays");
   // Free text, since a deleted relay's events stay.
   const relay = h("input", { list: "relay-ids", placeholder: "All", value: id });
   const type = select([["", "All"], ...EVENT_TYPES.map((each) => [each, words(each)])]);
-  const [since, until] = [0, 1].map(() => h("input", { type: "datetime-local", step: 1, max: "9999-12-31T00:00" }));
-  const instant = (input) => input.value && input.validity.valid ? new Date(input.value).toISOString() : "";
-  const filter = () => ({ relay: relay.value.trim(), type: type.value, since: instant(since), until: instant(until) });
+  const [since, until] = [0, 1].map(() =>
+    h("input", { type: "datetime-local", step: 1, max: "9999-12-31T00:00" }),
+  );
+  const instant = (input) => (input.value && input.validity.valid ? new Date(input.value).toISOString() : "");
+  const filter = () => ({
+    relay: relay.value.trim(),
+    type: type.value,
+    since: instant(since),
+    until: instant(until),
+  });
 
   const [body, empty] = [h("tbody"), h("p.empty")];
   let shown; // {filter, first, last, most}: replaced whenever the filter changes
-  const older = actionButton("button", "Show older events", () => load(shown, { before: shown.first }), { hidden: true });
+  const older = actionButton("button", "Show older events", () => load(shown, { before: shown.first }), {
+    hidden: true,
+  });
   const csv = actionButton("button", "Export CSV", () => download("events.csv", "events.csv", filter()));
 
   /** Adds the newest page in the range, below the rows if it is older and above them if not. */
@@ -61,17 +76,30 @@ export async function eventsView(root, signal, id) {
       "div.filters",
       { onchange: restart },
       !id && labelled("Relay", relay),
-      h("datalist", { id: "relay-ids" }, relays.map((each) => h("option", { value: each.id }))),
+      h(
+        "datalist",
+        { id: "relay-ids" },
+        relays.map((each) => h("option", { value: each.id })),
+      ),
       labelled("Type", type),
       labelled("From", since),
       labelled("Before", until),
       h("span.actions", csv),
     ),
-    h("section.card.log", table([`Time, ${zone}`, ...(id ? [] : ["Relay"]), "Event", "Details", "Record"], body), empty),
+    h(
+      "section.card.log",
+      table([`Time, ${zone}`, ...(id ? [] : ["Relay"]), "Event", "Details", "Record"], body),
+      empty,
+    ),
     older,
   );
   restart();
-  poll(() => load(shown, { after: shown.last }), 500, signal, (error) => error?.status && setText(empty, error.message));
+  poll(
+    () => load(shown, { after: shown.last }),
+    500,
+    signal,
+    (error) => error?.status && setText(empty, error.message),
+  );
 }
 
 function eventRow(event, withRelay) {
@@ -84,7 +112,11 @@ function eventRow(event, withRelay) {
     withRelay && h("td", h("a", { href: `#/relays/${event.relay}` }, event.relay)),
     h("td", kind ? badge(kind, words(event.type)) : words(event.type)),
     h("td.details", describe(event)),
-    h("td", WITH_RECORD.includes(event.type) && actionButton("button.link", "Open", () => open(event), { "aria-label": label })),
+    h(
+      "td",
+      WITH_RECORD.includes(event.type) &&
+        actionButton("button.link", "Open", () => open(event), { "aria-label": label }),
+    ),
   );
 }
 

@@ -15,18 +15,27 @@ const KEPT_S = 5;
 const CLOSE_UP_CYCLES = 3;
 const FIGURES_MS = 250; // numbers that change faster cannot be read
 const STALE_TEXTS = {
-  idle: "No stream has come yet.",
-  stale: "The stream is silent or has ended. These are its last values.",
+  idle: "No stream yet",
+  stale: "Stale: the last values",
 };
 
 export async function liveView(root, signal, id) {
   let setup = await getJson(`relays/${id}/dashboard/setup`);
   let [trace, live, figuresShownMs] = [new Trace(), null, 0];
-  let closeUp = false;
+  let [closeUp, missed] = [false, []];
+  const staleText = h("span.note");
 
   const scope = new Scope("Live waveforms", signal, "No samples yet");
-  const [lastTrip, plane, measurements] = [new LastTrip(id, signal), new PlaneCard(signal), new Measurements(signal)];
-  const [description, badges, notice] = [h("span.description"), h("span.badges"), h("p.notice", { role: "status" })];
+  const [lastTrip, plane, measurements] = [
+    new LastTrip(id, signal),
+    new PlaneCard(signal),
+    new Measurements(signal),
+  ];
+  const [description, badges, notice] = [
+    h("span.description"),
+    h("span.badges"),
+    h("p.notice", { role: "status" }),
+  ];
   const spans = [`${KEPT_S} s`, `${CLOSE_UP_CYCLES} cycles`].map((text, index) =>
     h("button", { type: "button", onclick: () => ((closeUp = index === 1), showWaves()) }, text),
   );
@@ -37,13 +46,23 @@ export async function liveView(root, signal, id) {
     await call(`relays/${id}/records`, { method: "POST" });
     toast("Recording. The record will be in this relay's events.");
   });
+  scope.element.classList.add("perishable");
   const mayFire = session.simulated_faults && session.mayChange;
   const board = h(
-    `div.live${mayFire ? ".with-fire" : ""}`,
+    "div.live",
     lastTrip.verdictCard,
-    card("live-scope.perishable", "Live", h("div.segments", { role: "group", "aria-label": "Span" }, spans), scope.element),
+    card(
+      "live-scope",
+      "Live",
+      [staleText, h("div.segments", { role: "group", "aria-label": "Span" }, spans)],
+      scope.element,
+    ),
     lastTrip.scopeCard,
-    h("div.side", plane.element, mayFire && card("fire-card", "Simulate a fault", null, fireForm(id, setup.scales))),
+    h(
+      "div.side",
+      plane.element,
+      mayFire && card("fire-card", "Simulate a fault", null, fireForm(id, setup.scales)),
+    ),
     h("div.measurements", measurements.elements),
   );
   const actions = session.mayChange && h("span.actions", record, reset);
@@ -56,7 +75,7 @@ export async function liveView(root, signal, id) {
     const cycle = scales.sample_rate_hz / scales.frequency_hz;
     const to = closeUp ? lastRisingZero(trace, cycle) : trace.stop - 1;
     const from = to - (closeUp ? CLOSE_UP_CYCLES * cycle : KEPT_S * scales.sample_rate_hz);
-    scope.show({ trace, scales, from, to, zeroRow: to, lanes: ["start", "trip"] });
+    scope.show({ trace, scales, from, to, zeroRow: to, missed, lanes: ["start", "trip"] });
   }
 
   function showStatus({ state, stale, target, tripped, alarms, blocks, loops, watchdog }) {
@@ -64,21 +83,32 @@ export async function liveView(root, signal, id) {
     setText(description, scales.description);
     refill(badges, [state, target, tripped, alarms, blocks, filled.station.mode], () => [
       stateBadge(state),
-      target && badge("trip", `${tripped && !stale ? "Tripping" : "Trip latched"}: zone ${target.zone} ${target.loop}`),
+      target &&
+        badge(
+          "trip",
+          `${tripped && !stale ? "Tripping" : "Trip latched"}: zone ${target.zone} ${target.loop}`,
+        ),
       modeBadge(filled.station.mode),
       conditionBadges(alarms, blocks),
     ]);
-    setText(notice, watchdog.failure ?? STALE_TEXTS[state] ?? "");
+    setText(notice, watchdog.failure ?? "");
+    setText(staleText, STALE_TEXTS[state] ?? "");
     board.classList.toggle("stale", stale);
-    const points = (loop) => (stale || !loops[loop] ? [] : [{ text: "Now", r: loops[loop].r_ohm, x: loops[loop].x_ohm }]);
+    const points = (loop) =>
+      stale || !loops[loop] ? [] : [{ text: "Now", r: loops[loop].r_ohm, x: loops[loop].x_ohm }];
     plane.show({ scales, points, ...lastTrip.onPlane });
   }
 
   async function followSamples() {
-    const news = await fetchTrace(`relays/${id}/dashboard/live`, { query: { first: trace.stop, stream: live?.stream } });
+    const news = await fetchTrace(`relays/${id}/dashboard/live`, {
+      query: { first: trace.stop, stream: live?.stream },
+    });
     const rate = setup.scales.sample_rate_hz;
     if (news.revision !== setup.revision) setup = await getJson(`relays/${id}/dashboard/setup`);
-    const follows = news.stream === live?.stream && news.first >= trace.stop && rate === setup.scales.sample_rate_hz;
+    const follows =
+      news.stream === live?.stream && news.first >= trace.stop && rate === setup.scales.sample_rate_hz;
+    if (follows && news.first > trace.stop) missed.push([trace.stop, news.first]);
+    missed = follows ? missed.filter(([, stop]) => stop > trace.first) : [];
     const changed = !follows || news.trace.stop > trace.stop;
     if (changed) trace = follows ? trace.joined(news.trace, KEPT_S * rate) : news.trace;
     live = news;

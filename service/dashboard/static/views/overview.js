@@ -8,7 +8,7 @@ import { badge, conditionBadges, modeBadge, stateBadge } from "../parts/badges.j
 const GROUPS = {
   All: () => true,
   Protecting: (row) => row.state === "running",
-  Tripped: (row) => row.target,
+  "Trip latched": (row) => row.target,
   "Alarm or block": (row) => Boolean(row.alarms || row.blocks) || row.state === "failed",
   "No live stream": (row) => row.stale,
 };
@@ -17,13 +17,24 @@ export async function overviewView(root, signal) {
   setTitle("Relays");
   const tiles = new Map();
   let [rows, group] = [[], "All"];
-  const search = h("input", { type: "search", placeholder: "Find a relay", "aria-label": "Find a relay", oninput: show });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find a relay",
+    "aria-label": "Find a relay",
+    oninput: show,
+  });
   const totals = Object.keys(GROUPS).map((name) =>
     h("button.total", { type: "button", onclick: () => ((group = name), show()) }, h("b"), h("span", name)),
   );
   const [grid, empty] = [h("div.tiles"), h("p.empty", { hidden: true })];
   const create = session.mayChange && h("a.button.primary", { href: "#/new" }, "New relay");
-  fill(root, h("div.heading", h("h1", "Relays"), h("span.actions", search, create)), h("div.totals", totals), grid, empty);
+  fill(
+    root,
+    h("div.heading", h("h1", "Relays"), h("span.actions", search, create)),
+    h("div.totals", totals),
+    grid,
+    empty,
+  );
 
   function show() {
     Object.entries(GROUPS).forEach(([name, test], index) => {
@@ -31,7 +42,9 @@ export async function overviewView(root, signal) {
       totals[index].ariaPressed = name === group;
     });
     const wanted = search.value.trim().toLowerCase();
-    const shown = rows.filter((row) => GROUPS[group](row) && `${row.relay} ${row.description}`.toLowerCase().includes(wanted));
+    const shown = rows.filter(
+      (row) => GROUPS[group](row) && `${row.relay} ${row.description}`.toLowerCase().includes(wanted),
+    );
     const ids = new Set(shown.map((row) => row.relay));
     for (const [id, tile] of tiles) if (!ids.has(id) && tiles.delete(id)) tile.element.remove();
     // Tiles stay in place, so that focus and the pointer's target survive each round.
@@ -71,8 +84,13 @@ class Tile {
 
   show(row) {
     const known = (names) => names.map((name) => row[name]).filter(Number.isFinite);
-    const conditions = (causes) => causes.split(" ").filter(Boolean).map((cause) => ({ cause }));
-    const target = row.target && `Trip: zone ${row.target_zone} ${row.target_loop}, ${ago(row.target_time, row.time)}`;
+    const conditions = (causes) =>
+      causes
+        .split(" ")
+        .filter(Boolean)
+        .map((cause) => ({ cause }));
+    const target =
+      row.target && `Trip: zone ${row.target_zone} ${row.target_loop}, ${ago(row.target_time, row.time)}`;
     refill(this.state, row.state, () => stateBadge(row.state));
     setText(this.description, row.description);
     setText(this.values[0], scaled(Math.min(...known(["va_rms_v", "vb_rms_v", "vc_rms_v"])), "V"));

@@ -10,7 +10,9 @@ export async function recordView(root, signal, id) {
   const found = await fetchRecord(id);
   const { relay, time } = found.record;
   setTitle(`Record of ${relay}`);
-  const save = actionButton("button.primary", "Download COMTRADE", () => download(`records/${id}.zip`, `${id}.zip`));
+  const save = actionButton("button.primary", "Download COMTRADE", () =>
+    download(`records/${id}.zip`, `${id}.zip`),
+  );
   fill(
     root,
     h(

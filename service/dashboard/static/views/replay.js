@@ -17,16 +17,27 @@ export async function replayView(root, signal, id) {
   const relays = await getJson("relays");
   if (!session.mayChange) return fill(root, heading, h("p.empty", "A replay needs an engineer's token."));
   if (!relays.length) {
-    return fill(root, heading, h("p.empty", "A replay uses a relay's settings. ", h("a", { href: "#/new" }, "Create a relay")));
+    return fill(
+      root,
+      heading,
+      h("p.empty", "A replay uses a relay's settings. ", h("a", { href: "#/new" }, "Create a relay")),
+    );
   }
 
   const relay = select(relays.map((each) => each.id));
   relay.value = relays.some((each) => each.id === id) ? id : relays[0].id;
   const picker = h("input", { type: "file", multiple: true, onchange: () => take([...picker.files]) });
-  const channels = h("input.wide", { placeholder: "Found by phase and unit", title: "Names or numbers, for VA,VB,VC,IA,IB,IC" });
+  const channels = h("input.wide", {
+    placeholder: "Found by phase and unit",
+    title: "Names or numbers, for VA,VB,VC,IA,IB,IC",
+  });
   const button = h("button.primary", { disabled: true }, "Replay");
-  const invitation = "Drop a COMTRADE record here: a .cfg with its .dat, a .cff or a .zip. A capture of sampled values works too.";
-  const result = h("div.view", h("p.empty.dropzone", invitation, h("br"), "The relay itself is not touched."));
+  const invitation =
+    "Drop a COMTRADE record here: a .cfg with its .dat, a .cff or a .zip. A capture of sampled values works too.";
+  const result = h(
+    "div.view",
+    h("p.empty.dropzone", invitation, h("br"), "The relay itself is not touched."),
+  );
   let [files, running] = [[], new AbortController()];
 
   function take(chosen) {
@@ -44,14 +55,20 @@ export async function replayView(root, signal, id) {
     const current = AbortSignal.any([signal, running.signal]);
     const fail = (text) => fill(result, h("p.notice.error", { role: "alert" }, text));
     if (files.reduce((sum, file) => sum + file.size, 0) > MAX_BYTES) {
-      return fail(`The page takes up to ${MAX_BYTES / 2 ** 20} MiB. The command rl-relay replay takes larger files.`);
+      return fail(
+        `The page takes up to ${MAX_BYTES / 2 ** 20} MiB. The command rl-relay replay takes larger files.`,
+      );
     }
     const body = new FormData();
     for (const file of files) body.append("files", file);
     body.append("channels", channels.value);
     fill(result, h("p.empty", { role: "status" }, `Replaying ${files.map((file) => file.name).join(", ")}…`));
     try {
-      const found = await fetchTrace(`relays/${relay.value}/dashboard/replay`, { method: "POST", body, timeoutMs: TIMEOUT_MS });
+      const found = await fetchTrace(`relays/${relay.value}/dashboard/replay`, {
+        method: "POST",
+        body,
+        timeoutMs: TIMEOUT_MS,
+      });
       if (!current.aborted) fill(result, recordViewer(found, current), eventsCard(found));
     } catch (error) {
       if (error.status === undefined) throw error;
@@ -63,7 +80,12 @@ export async function replayView(root, signal, id) {
     event.preventDefault();
     if (files.length) replay();
   };
-  const controls = [labelled("Files", picker), labelled("Settings of relay", relay), labelled("Channels", channels), button];
+  const controls = [
+    labelled("Files", picker),
+    labelled("Settings of relay", relay),
+    labelled("Channels", channels),
+    button,
+  ];
   fill(root, heading, h("form.filters", { onsubmit }, controls), result);
   addEventListener("filesdropped", () => take(takeDropped()), { signal });
   take(takeDropped());
@@ -72,7 +94,12 @@ export async function replayView(root, signal, id) {
 function eventsCard({ name, channels, events }) {
   const used = Object.entries(channels).map(([role, own]) => `${role.toUpperCase()} = ${own}`);
   const rows = events.map((event) =>
-    h("tr", h("td.time", fixed(1e3 * event.offset_s, 2, "ms")), h("td", words(event.type)), h("td.details", describe(event))),
+    h(
+      "tr",
+      h("td.time", fixed(1e3 * event.offset_s, 2, "ms")),
+      h("td", words(event.type)),
+      h("td.details", describe(event)),
+    ),
   );
   const list = table(["From the first sample", "Event", "Details"], h("tbody", rows));
   return card("log", "Events", h("span.muted", `${name}: ${used.join(", ")}`), list);

@@ -16,15 +16,30 @@ export async function settingsView(root, signal, id) {
   const { schema, example } = await getJson("dashboard/form");
   const readSetup = () => getJson(`relays/${id}/dashboard/setup`);
   let base = id ? await readSetup() : { document: { ...example, description: undefined } };
-  let form, typing, checks = 0, saving = false, seenSeq = null;
+  let form,
+    typing,
+    checks = 0,
+    saving = false,
+    seenSeq = null;
 
   const plane = new PlaneCard(signal);
   const [fields, history] = [h("fieldset.stack", { disabled: !session.mayChange }), h("ol.history")];
   const [state, conflict] = [h("span.muted", { role: "status" }), h("div.notice", { role: "alert" })];
   const save = h("button.primary", id ? "Save" : "Create relay");
   const idError = h("p.error", { id: "error-id" });
-  const idInput = h("input", { id: "relay-id", autocomplete: "off", "aria-describedby": idError.id, oninput: () => showIdError("") });
-  const idField = h("div.field", h("label", { for: idInput.id }, "Relay ID"), idInput, idError, h("p.help", "Letters, digits, _ and -."));
+  const idInput = h("input", {
+    id: "relay-id",
+    autocomplete: "off",
+    "aria-describedby": idError.id,
+    oninput: () => showIdError(""),
+  });
+  const idField = h(
+    "div.field",
+    h("label", { for: idInput.id }, "Relay ID"),
+    idInput,
+    idError,
+    h("p.help", "Letters, digits, _ and -."),
+  );
 
   function showIdError(text) {
     idError.textContent = text;
@@ -39,8 +54,7 @@ export async function settingsView(root, signal, id) {
     if (!id) form.general.prepend(idField);
     fill(fields, form.elements);
     fill(conflict);
-    if (session.mayChange) return check();
-    if (id) showValid(base);
+    return check();
   }
 
   function showValid({ scales, filled }) {
@@ -54,19 +68,21 @@ export async function settingsView(root, signal, id) {
   async function check() {
     clearTimeout(typing);
     const turn = ++checks;
-    const answer = await call("dashboard/check", { method: "POST", json: form.document, read: "json" });
+    const answer = await getJson("dashboard/check", { document: JSON.stringify(form.document) });
     const wrong = answer.errors.length;
     if (turn === checks) {
       const unplaced = form.showErrors(answer.errors);
       plane.element.classList.toggle("stale", wrong > 0);
-      if (wrong) setText(state, [`${wrong} ${wrong > 1 ? "fields are" : "field is"} wrong.`, ...unplaced].join(" "));
+      if (wrong)
+        setText(state, [`${wrong} ${wrong > 1 ? "fields are" : "field is"} wrong.`, ...unplaced].join(" "));
       else showValid(answer);
     }
     return !wrong;
   }
 
   async function store() {
-    if (!id && !/^[\w-]{1,64}$/.test(idInput.value)) showIdError("An ID is 1 to 64 of A-Z, a-z, 0-9, _ and -");
+    if (!id && !/^[\w-]{1,64}$/.test(idInput.value))
+      showIdError("An ID is 1 to 64 of A-Z, a-z, 0-9, _ and -");
     if (!(await check()) || idInput.ariaInvalid) return fields.querySelector("[aria-invalid]")?.focus();
     const headers = id ? { "If-Match": `"${base.revision}"` } : { "If-None-Match": "*" };
     saving = true;
@@ -91,12 +107,27 @@ export async function settingsView(root, signal, id) {
       base = theirs;
       return edit(document);
     };
-    const keep = actionButton("button", "Keep my changes on top", resolve(() => merge(base.document, form.document, theirs.document)));
+    const keep = actionButton(
+      "button",
+      "Keep my changes on top",
+      resolve(() => merge(base.document, form.document, theirs.document)),
+    );
     fill(
       conflict,
       h("b", "Someone else has changed these settings meanwhile. Yours are not saved."),
-      h("ul", differences(base.filled, theirs.filled).map((change) => h("li", describeChange(change)))),
-      h("p.buttons", keep, actionButton("button", "Discard mine", resolve(() => theirs.document))),
+      h(
+        "ul",
+        differences(base.filled, theirs.filled).map((change) => h("li", describeChange(change))),
+      ),
+      h(
+        "p.buttons",
+        keep,
+        actionButton(
+          "button",
+          "Discard mine",
+          resolve(() => theirs.document),
+        ),
+      ),
     );
     return keep;
   }
@@ -104,7 +135,14 @@ export async function settingsView(root, signal, id) {
   async function followChanges() {
     const events = await getJson("events", { relay: id, ...HISTORY });
     if (saving || events.at(-1)?.seq === seenSeq) return;
-    const entry = (event) => h("li", h("span.muted", localTime(event.time).slice(0, 19)), " ", h("b", words(event.type)), h("p", describe(event)));
+    const entry = (event) =>
+      h(
+        "li",
+        h("span.muted", localTime(event.time).slice(0, 19)),
+        " ",
+        h("b", words(event.type)),
+        (event.changes?.map(describeChange) ?? [describe(event)]).map((text) => h("p", text)),
+      );
     fill(history, events.toReversed().map(entry));
     if (events.at(-1)?.type === "relay_deleted") fill(conflict, "This relay has been deleted.");
     else {
@@ -129,7 +167,12 @@ export async function settingsView(root, signal, id) {
     attempt(save, store);
   };
   const buttons = session.mayChange
-    ? [save, id && actionButton("button", "Revert", () => edit(base.document)), state, id && actionButton("button.danger", "Delete relay", remove)]
+    ? [
+        save,
+        id && actionButton("button", "Revert", () => edit(base.document)),
+        state,
+        id && actionButton("button.danger", "Delete relay", remove),
+      ]
     : h("span.muted", "Changing settings needs an engineer's token.");
   if (!id) setTitle("New relay");
   fill(
