@@ -83,7 +83,7 @@ def _from_database(data_dir: Path) -> "Backup":
 
     path = data_dir / sqlite.FILE_NAME
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file")
+        raise InputError(f"{path}: there is no such file; a node on NATS is backed up with --url")
     try:
         with closing(database_file.connect_read_only(path)) as database:
             migrations.steps_taken(database)

@@ -60,10 +60,12 @@ class _Worker:
             return closing(database_file.connect_read_only(self._path))
         return nullcontext(self._database)
 
+    def _disconnect(self) -> None:
+        if self._database:
+            self._database.close()
+
     async def close(self) -> None:
-        await asyncio.get_running_loop().run_in_executor(
-            self._thread, lambda: self._database and self._database.close()
-        )
+        await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
         self._thread.shutdown()
 
 
