@@ -40,7 +40,7 @@ async def exposition(node: Node) -> bytes:
     """The text for a scrape. Writing it takes longer than reading the relays, so a thread does that."""
     families = _service_families(node)
     families += node.cluster.metrics() if node.cluster else ()
-    for family in _relay_families([relay for relay in node.relays if not relay.standby]):
+    for family in _relay_families(list(node.relays)):
         families.append(family)
         await asyncio.sleep(0)  # samples go first
     return await asyncio.to_thread(generate_latest, _Scrape(families))
@@ -55,14 +55,16 @@ class _Scrape(Collector):
 
 
 def _relay_families(relays: list[RelayInstance]) -> Iterator[Metric]:
+    """Of several nodes, each counts what it has done itself, and only a relay's owner tells its state."""
+    running = [relay for relay in relays if not relay.standby]
     for kind, readings in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
         for name, (text, read) in readings.items():
             family = kind(name, text, labels=["relay"])
-            for relay in relays:
+            for relay in relays if readings is _COUNTERS else running:
                 family.add_metric([relay.id], read(relay))
             yield family
     states = GaugeMetricFamily("rl_relay_state", "1 for the relay's state.", labels=["relay", "state"])
-    for relay in relays:
+    for relay in running:
         now = state(relay)
         for name in get_args(State):
             states.add_metric([relay.id, name], name == now)

@@ -36,9 +36,11 @@ class Forwarder:
         path, reads = scope["path"], scope.get("method") in ("GET", "HEAD")
         if found := _OF_ONE_RELAY.fullmatch(path):
             relay = self._node.relays.get(found[1])
-            if not relay or relay.standby or not reads:
+            from_the_store = reads and found[2] in _FROM_THE_STORE
+            changes = scope["type"] == "http" and not reads
+            if not relay or changes or (relay.standby and (from_the_store or not reads)):
                 await self._catch_up()
-            if (relay := self._node.relays.get(found[1])) and not (reads and found[2] in _FROM_THE_STORE):
+            if (relay := self._node.relays.get(found[1])) and not from_the_store:
                 await self._serve_relay(relay, found[2], scope, _Client(scope, receive, send))
                 return
         elif path.startswith("/api/v1/records"):
@@ -95,6 +97,7 @@ class Forwarder:
                 if clock() > give_up_s:
                     raise
                 await asyncio.sleep(RETRY_S)
+                await self._relays.catch_up()
             else:
                 return
         await self._app(dict(scope), client.receive, client.send)
@@ -114,6 +117,7 @@ class Forwarder:
                 return serving.result()
             if client.finished:
                 return None
+            await self._relays.catch_up()  # without NATS this ends it
             client.begin_again()
             await asyncio.sleep(RETRY_S)
 

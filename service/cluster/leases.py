@@ -43,6 +43,8 @@ class Leases:
 
     async def find_owner(self, relay: RelayInstance) -> str:
         """A relay that has none comes to this node."""
+        if relay.standby and (owner := self.owner(relay)) not in (None, self._own_id):
+            return str(owner)
         async with self._moving[relay.id]:
             while relay.standby:
                 await self._relays.catch_up()
@@ -82,10 +84,13 @@ class Leases:
     def _wants(self, relay: RelayInstance) -> bool:
         if not self._node.ready.is_set():
             return False
-        if (owner := self.owner(relay)) is None:
-            return True
-        peer = self._peers.others().get(owner) if relay.settings.stream.source == "ethernet" else None
-        return bool(peer and not peer.ethernet and self._node.options.interfaces)
+        owner = self.owner(relay)
+        if relay.settings.stream.source != "ethernet":
+            return owner is None
+        peers = self._peers.others()
+        if not self._node.options.interfaces:
+            return owner is None and not any(peer.ethernet for peer in peers.values())
+        return owner is None or (owner in peers and not peers[owner].ethernet)
 
     async def _settle(self, relay: RelayInstance) -> None:
         if self.named_owner(relay) == self._own_id:

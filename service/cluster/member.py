@@ -83,8 +83,7 @@ class Member:
         """Cancel it once the node's streams have ended and its events are stored."""
         try:
             async with asyncio.TaskGroup() as group:
-                for work in (self._peers.beat_forever(), self.storage.failed()):
-                    group.create_task(work)
+                group.create_task(self._peers.beat_forever())
                 for chore in self._chores:
                     group.create_task(chore.run())
         finally:
@@ -106,7 +105,7 @@ class Member:
             node=self._name,
             nats=link.url,
             connected=link.up,
-            failure=self._failure(),
+            failure=self.storage.failure,
             spooled=self.storage.spool.waiting,
             nodes=[
                 NodeStatus(
@@ -128,18 +127,12 @@ class Member:
     def _has_ethernet(self) -> bool:
         return bool(self.node.options.interfaces) and self.node.ready.is_set()
 
-    def _failure(self) -> str | None:
-        link, shipping = self.storage.link, self.storage.shipping
-        return str(link.failure) if link.failure else shipping.failure
-
     async def _follow(self) -> None:
-        now_s, failure = asyncio.get_running_loop().time(), self._failure()
+        now_s, failure = asyncio.get_running_loop().time(), self.storage.failure
         if not failure:
             self._sound_at_s = now_s
         lasting = now_s - self._sound_at_s >= _ALARM_AFTER_S
         await self._relays.adopt()
         for relay in self.node.relays:
             self._relays.adopt_target(relay)
-            self._relays.show_outage(
-                relay, f"{failure}. Events wait on this node's disk." if lasting else None
-            )
+            self._relays.show_outage(relay, failure if lasting else None)

@@ -23,7 +23,7 @@ class ClusterStatus(BaseModel, use_attribute_docstrings=True):
     """The server's URL, without credentials."""
     connected: bool
     failure: str | None
-    """Why events do not reach NATS."""
+    """Why this node and NATS are not in step."""
     spooled: int
     """Events and changes of targets that wait on this node's disk."""
     nodes: list[NodeStatus]

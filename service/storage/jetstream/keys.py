@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from schemas.json_text import json_text
+from service.storage.interface import StorageError
 from service.storage.jetstream.layout import FORMAT, KEY_STREAM, KEYS, NEWS, check_format
 from service.storage.jetstream.link import Chore, Link
 from service.storage.jetstream.local_copy import LocalCopy
@@ -68,12 +69,7 @@ class Keys:
         entries = self._entries.get(kind)
         if entries is None or message.seq <= entries.get(relay, _ABSENT).revision:
             return
-        try:
-            value = json.loads(message.data)
-            version = value["version"]
-        except (ValueError, TypeError, KeyError):
-            version = None
-        check_format(version, f"the key {kind}.{relay}")
+        value = _value_of(message.data, f"the key {kind}.{relay}")
         entries[relay] = Entry(message.seq, value)
         self.changes[kind] += 1
         self.on_change()
@@ -83,3 +79,16 @@ class Keys:
             await self._copy.take_keys(written)
             newest = max(message.seq for message in written)
             self._uncopied = [message for message in self._uncopied if message.seq > newest]
+
+
+def _value_of(data: bytes, what: str) -> dict[str, Any]:
+    """Empty for a key that was deleted with NATS's own tools."""
+    if not data:
+        return {}
+    try:
+        value: dict[str, Any] = json.loads(data)
+        version = value["version"]
+    except (ValueError, TypeError, KeyError):
+        raise StorageError(f"{what} was not written by rl-relay: delete it") from None
+    check_format(version, what)
+    return value

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from nats.aio.client import Client
 from nats.js import JetStreamContext
-from nats.js.errors import NotFoundError
+from nats.js.errors import APIError, NotFoundError
 
 from service.storage.jetstream.link import Unusable
 
@@ -20,6 +20,7 @@ RECORD_BUCKET = "rl_relay_records"
 RECORD_STREAM, RECORDS = f"OBJ_{RECORD_BUCKET}", f"$O.{RECORD_BUCKET}"
 NEWS = "rl_relay.news"  # not stored: tells the nodes to look
 
+_NOT_CLUSTERED = 10074
 _FORMAT_KEY, _ID_KEY = "rl_relay_format", "rl_relay_store"
 
 
@@ -42,7 +43,12 @@ async def open_store(client: Client, known_id: str | None, seen: Mapping[str, in
     except NotFoundError:
         if known_id:
             return None
-        await _create(js, replicas=3 if client.discovered_servers else 1)
+        try:
+            await _create(js, replicas=3)
+        except APIError as error:
+            if error.err_code != _NOT_CLUSTERED:
+                raise
+            await _create(js, replicas=1)
         metadata = await _metadata(js)
     check_format(metadata.get(_FORMAT_KEY), f"the stream {EVENT_STREAM}")
     if known_id not in (None, metadata[_ID_KEY]):

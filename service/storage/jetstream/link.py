@@ -3,8 +3,8 @@
 import asyncio
 import itertools
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
 import nats.errors
@@ -62,7 +62,8 @@ class Link:
             async with asyncio.timeout(limit_s) as deadline:
                 self._deadlines.add(deadline)
                 try:
-                    yield client
+                    with _heeding_cancellation():
+                        yield client
                 finally:
                     self._deadlines.discard(deadline)
         except (nats.errors.Error, OSError) as error:
@@ -83,13 +84,15 @@ class Link:
         for server in itertools.cycle(self._servers):
             client, self.url = Client(), server.url
             try:
-                await self._connect(client, server)
+                with _heeding_cancellation():
+                    await self._connect(client, server)
                 await self._broken.wait()
             except StorageError as error:
                 self._fail(error)
             finally:
                 self._client = None
-                with suppress(nats.errors.Error, OSError, AttributeError):
+                # The library cannot always close what it could not open.
+                with _heeding_cancellation(), suppress(Exception):
                     async with asyncio.timeout(_RETRY_S):
                         await client.close()
             await asyncio.sleep(_RETRY_S / len(self._servers))
@@ -115,7 +118,9 @@ class Link:
                 for subject, listener in self.listeners.items():
                     await client.subscribe(subject, cb=listener)
                 await client.flush()
-        except (nats.errors.Error, OSError, ValueError) as error:
+        except StorageError:
+            raise
+        except Exception as error:  # what listens there may not be NATS at all
             cause = _cause(errors[0] if errors else error)
             if "authorization" in cause.lower():
                 raise Unusable(f"NATS at {server.url} refuses the credentials") from None
@@ -141,6 +146,19 @@ class Link:
 
     def _away(self) -> Away:
         return Away(str(self.failure or f"NATS at {self.url} has not been reached yet"))
+
+
+@contextmanager
+def _heeding_cancellation() -> Iterator[None]:
+    """The library can swallow a cancellation, and so can Python 3.11's `wait_for`, which it uses."""
+    task = asyncio.current_task()
+    assert task
+    before = task.cancelling()
+    try:
+        yield
+    finally:
+        if task.cancelling() > before:
+            raise asyncio.CancelledError
 
 
 def _cause(error: Exception) -> str:
@@ -188,6 +206,10 @@ class Chore:
                 if str(error) != self.failure and not isinstance(error, Away):
                     logger.error("%s failed, and will be tried again: %s", self._name, error)
                 self.failure = str(error)
+            except Exception as error:  # such as from another program's message: the relays must go on
+                if repr(error) != self.failure:
+                    logger.exception("%s failed, and will be tried again", self._name)
+                self.failure = repr(error)
             self._round.set()
             self._round = asyncio.Event()
             with suppress(TimeoutError):

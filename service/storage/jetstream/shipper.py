@@ -56,5 +56,5 @@ class Shipper:
         return last_seq
 
     async def _remove_through(self, number: int) -> None:
+        await self._targets.note_sent(number)
         await self._spool.remove_through(number)
-        self._targets.note_sent(number)

@@ -44,10 +44,10 @@ class NatsStorage:
         self.targets = Targets(self.keys)
         self.on_events: Callable[[], None] = lambda: None  # called when the log has grown
         self._events = Follower(self.link, layout.EVENT_STREAM, f"{layout.EVENTS}.>", self._take_events)
-        self.shipping = Chore("sending events to NATS", Shipper(self.link, self.spool, self.targets).ship)
+        self._shipping = Chore("sending events to NATS", Shipper(self.link, self.spool, self.targets).ship)
         self._following_keys = Chore("reading settings from NATS", self._follow_keys)
         self._following_events = Chore("reading events from NATS", self._events.catch_up)
-        self._chores = [self.shipping, self._following_keys, self._following_events, self.keys.copying]
+        self._chores = [self._shipping, self._following_keys, self._following_events, self.keys.copying]
         self.link.listeners[layout.NEWS] = self._hear_news
         self._store_id: str | None = None
         self._based_on: dict[str, int] = {}  # the revision of each relay's settings that the caller knows
@@ -73,10 +73,12 @@ class NatsStorage:
         with suppress(Away):
             await self.keys.catch_up()
 
-    async def failed(self) -> None:
-        """Raises what ended one of the background tasks. Otherwise it never returns."""
-        done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
+    @property
+    def failure(self) -> str | None:
+        """Why this node and the shared store are not in step."""
+        if self.link.failure:
+            return str(self.link.failure)
+        return next((chore.failure for chore in self._chores if chore.failure), None)
 
     async def relays(self) -> list[StoredRelay]:
         with suppress(Away):
@@ -92,7 +94,7 @@ class NatsStorage:
                 id=relay, document=value["document"], revision=revision, target=self.targets.of(relay)
             )
             for relay, (revision, value) in entries.items()
-            if value["document"] is not None
+            if value.get("document") is not None
         ]
 
     async def save_relay(self, relay: str, document: dict[str, Any], event: Event) -> int:
@@ -111,7 +113,7 @@ class NatsStorage:
         for change in changes:
             self.targets.note_spooled(number, json.loads(json_text(change)))
         if self.link.up:
-            await self.shipping.hurry(lambda: self.spool.removed_through >= number)
+            await self._shipping.hurry(lambda: self.spool.removed_through >= number)
 
     async def events(self, query: EventQuery) -> list[StoredEvent]:
         with suppress(Away):
@@ -168,7 +170,7 @@ class NatsStorage:
         """Put the event of the relay's last change into the stream, unless some node has."""
         revision, value = self.keys.get("settings", relay)
         subject = f"{layout.EVENTS}.settings.{relay}"
-        while self._logged.get(relay, 0) < revision:
+        while value and self._logged.get(relay, 0) < revision:
             last = await last_message(self.link, layout.EVENT_STREAM, subject)
             if not last or int(last.headers[_REVISION_HEADER]) < revision:
                 headers = {FORMAT_HEADER: str(layout.FORMAT), _REVISION_HEADER: str(revision)}

@@ -34,7 +34,10 @@ class Targets:
     def note_spooled(self, number: int, change: Change) -> None:
         self._waiting[change["relay"]] = number, change
 
-    def note_sent(self, through_number: int) -> None:
+    async def note_sent(self, through_number: int) -> None:
+        """After a restart, the keys in memory may not yet show what was sent before it."""
+        if any(number <= through_number for number, _ in self._waiting.values()):
+            await self._keys.catch_up()
         self._waiting = {relay: each for relay, each in self._waiting.items() if each[0] > through_number}
 
     async def send(self, change: Change) -> None:

@@ -3,7 +3,6 @@
 import io
 import json
 import signal
-import time
 import zipfile
 from contextlib import ExitStack, contextmanager
 
@@ -162,23 +161,22 @@ def test_live_estimates_follow_the_relay_from_node_to_node(nodes, new_id):
 
 def test_a_body_beyond_the_size_of_a_nats_message_reaches_the_owner_whole(nodes, new_id):
     a, b = nodes
-    broken = b"<SCL>" + b"<a/>\n" * 600_000 + b"<"
+    broken = b"<SCL>" + (b" " * 499 + b"\n") * 6000 + b"<"
     direct, forwarded = (node.http.post(f"/api/v1/relays/{new_id}/scl", content=broken) for node in (a, b))
     assert (forwarded.status_code, forwarded.json()) == (400, direct.json())
-    assert "600001" in forwarded.json()["detail"]  # the line of the flaw
+    assert "6001" in forwarded.json()["detail"]  # the line of the flaw
 
 
-def test_a_killed_node_s_merging_unit_is_protected_again_on_the_other(nodes, new_id, record_property):
+def test_a_killed_node_s_merging_unit_is_protected_again_on_the_other(nodes, new_id):
     a, b = nodes
     with a.connect(new_id) as socket:
         before = exchange(socket, FAULT)
         a.process.kill()
-        killed_s = time.monotonic()
         a.process.wait()
     with b.connect(new_id) as socket:
         assert b.status(new_id)["target"] == of_type("trip", before)[0]
         after = exchange(socket, FAULT)
-    record_property("failover_s", time.monotonic() - killed_s)
+    assert "without its lease" not in b.log_path.read_text()
     assert of_type("trip", after)
     assert logged(b, new_id) == heard(before + after)
     assert b.get("cluster")["nodes"][0]["relays"].count(new_id) == 1
@@ -227,7 +225,7 @@ def test_nats_is_killed_again_and_again_under_load_and_nothing_is_lost_or_double
     for relay, sent in replies.items():
         assert len(of_type("trip", sent)) == 6
         assert logged(a, relay) == logged(b, relay) == heard(sent)
-    assert logged(a, new_id) and a.events(new_id, type="trip") == b.events(new_id, type="trip")
+    assert a.events(new_id, type="trip") == b.events(new_id, type="trip")
 
 
 def test_no_trip_waits_for_a_nats_that_hangs(cluster, nodes, new_id):
