@@ -122,16 +122,16 @@ def _fell_to_zero(state: Record) -> bool:
 
 @stage
 def _is_frozen(state: Record) -> bool:
-    """True from the second exact repeat of three phases that carry current. A coarse ADC may give one."""
+    """True for an exact repeat of three phases that carry current. The relay bridges a coarse ADC's."""
     row, same = state.row, True
     for channel in range(6):
         same &= row[channel] == state.last_row[channel]
         state.last_row[channel] = row[channel]
     flowing = state.phases == 3 and max(abs(row[3]), abs(row[4]), abs(row[5])) > state.live_a
     state.repeats = state.repeats + 1 if same and flowing else 0
-    if state.repeats > BREAK_SAMPLES:
+    if state.repeats >= BREAK_SAMPLES:
         note(state, Condition.FROZEN.value, 0)
-    return bool(state.repeats > 1)
+    return bool(state.repeats)
 
 
 @stage

@@ -221,7 +221,7 @@ def test_values_that_stand_still_are_hidden_unless_no_current_flows():
     rows = ROWS[:300].copy()
     rows[100:150] = rows[100]
     found = Decoded(pdus(rows))
-    assert found.blanks == list(range(102, 150)) and alarms(found)[0] == ("sv_frozen", True, 105)
+    assert found.blanks == list(range(101, 150)) and alarms(found)[0] == ("sv_frozen", True, 104)
     trapped_charge = rows * [1, 1, 1, 0, 0, 0]
     assert not Decoded(pdus(trapped_charge)).blanks
 
