@@ -28,6 +28,7 @@ MIGRATIONS = (
     CREATE INDEX events_by_type ON events (type);
     CREATE INDEX events_by_relay_and_type ON events (relay, type);
     """,
+    "CREATE INDEX events_by_time ON events (time)",
 )
 
 

@@ -18,6 +18,8 @@ from service.storage.interface import EventQuery, StorageError, StoredEvent, Sto
 FILE_NAME = "rl-relay.sqlite3"
 _MAX_QUEUED_JOBS = 16
 _PRUNED_AT_ONCE = 2000  # few enough not to hold up a flush
+# Spares a query for recent times the walk from the oldest event. It holds even if the clock stepped.
+_FROM_FIRST_SINCE = "seq >= (SELECT min(seq) FROM events INDEXED BY events_by_time WHERE time >= ?)"
 # By whether a query names a relay, and types. Left to itself, SQLite may read a whole log to save a sort.
 _INDEXES = {
     (False, False): "",
@@ -118,13 +120,15 @@ class SqliteStorage:
         await self._writer.run(append)
 
     async def events(self, query: EventQuery) -> list[StoredEvent]:
-        conditions = ["seq > ?"]
-        values: list[int | str] = [query.after]
+        conditions = ["TRUE"]
+        values: list[int | str] = []
         for condition, value in (
+            ("seq > ?", query.after or None),
             ("relay = ?", query.relay),
             ("seq < ?", query.before),
             ("time >= ?", query.since),
             ("time < ?", query.until),
+            (_FROM_FIRST_SINCE, None if query.after else query.since),
         ):
             if value is not None:
                 conditions.append(condition)

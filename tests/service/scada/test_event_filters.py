@@ -1,3 +1,4 @@
+import asyncio
 import csv
 import io
 import json
@@ -5,7 +6,10 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
+from schemas.events import new_event
 from service.scada.event_table import HEADER, csv_line
+from service.storage import EventQuery
+from service.storage.sqlite import SqliteStorage
 from tests.documents import settings_document
 from tests.running_service import wait_for
 from tests.service.waveforms import as_pdus, fault
@@ -28,6 +32,17 @@ def test_a_time_splits_the_log_in_any_zone(service, relay, events):
     assert later[0] == events[2]
     assert earlier + later == events
     assert service.events(relay, until=1_000_000_000_000) == []  # milliseconds, as Grafana gives them
+
+
+def test_a_step_of_the_clock_hides_no_event(tmp_path):
+    async def found(**query):
+        storage = SqliteStorage(tmp_path)
+        await storage.append_events([new_event("trip", "bay") | {"time": time} for time in "15263"], {})
+        events = await storage.events(EventQuery(limit=10, **query))
+        await storage.close()
+        return [json.loads(event.json)["time"] for event in events]
+
+    assert asyncio.run(found(since="2", until="6")) == ["5", "2", "3"]
 
 
 def test_paging_back_meets_each_event_once(service, relay, events):

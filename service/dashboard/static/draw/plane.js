@@ -117,9 +117,15 @@ function paths(pen, { place }, { scales, loop, path: { trace, from, to } }) {
   const step = Math.ceil(Math.max(1, (to - from) / MAX_POINTS));
   const pathOf = (index) => {
     const points = [];
+    let wasInView = true;
     for (let row = Math.round(from); row <= to; row += step) {
       // A canvas draws a line wrongly if it ends very far outside.
-      points.push(place(trace.impedance(row, index)).map((at) => (Math.abs(at) < 1e5 ? at : NaN)));
+      const [x, y] = place(trace.impedance(row, index)).map((at) => (Math.abs(at) < 1e5 ? at : NaN));
+      // A jump between two points outside must not look like a passage through the zones.
+      const inView = x > 0 && x < pen.width && y > 0 && y < pen.height;
+      if (!inView && !wasInView) points.push([NaN, NaN]);
+      points.push([x, y]);
+      wasInView = inView;
     }
     return points;
   };

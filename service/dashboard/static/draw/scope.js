@@ -110,7 +110,7 @@ function envelope(pen, { trace, scales, rows, x, rowsPerPixel }, column, y, colo
     for (const edge of [upper, lower]) pen.line(edge, colour, { width: 1.6 });
     [upper, lower] = [[], []];
   };
-  for (let start = Math.floor(rows[0] / step) * step; start < rows[1]; start += step) {
+  for (let start = Math.ceil(rows[0] / step) * step; start < rows[1]; start += step) {
     let [least, most] = [Infinity, -Infinity];
     const stop = Math.min(start + step, trace.stop);
     for (let row = Math.max(trace.first, stop - step); row < stop; row++) {

@@ -73,7 +73,7 @@ export class LastTrip {
         if (this.#started && !this.#tripping) note(`Zone ${this.#started.zone} started and dropped out`);
         break;
       case "fault_fired":
-        note(`${faultName(event.fault_type)} was fired at ${percent(event.position_pu)}`);
+        note(`${faultName(event.fault_type)} fired at ${percent(event.position_pu)}`);
         break;
       case "fault_report":
         if (trip) trip.report = event;
@@ -86,7 +86,7 @@ export class LastTrip {
 
   #show(scales, now) {
     const [trip, restraint] = [this.#trip, this.#restraint];
-    setText(this.note, restraint ? `${restraint.text} ${ago(restraint.time, now)}; no trip since` : "");
+    setText(this.note, restraint ? `${ago(restraint.time, now)}: ${restraint.text}, no trip` : "");
     const then = trip?.record?.scales;
     const moved = then && JSON.stringify(then.zones) !== JSON.stringify(scales.zones);
     Object.assign(this.onPlane, { before: moved ? then : undefined, beforeText: "the zones at the trip" });

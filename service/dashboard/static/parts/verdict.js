@@ -46,7 +46,11 @@ export class Verdict {
         fixed(report?.distance_km, 1, "km"),
         "From the fault locator, which measures on after the trip",
       ),
-      figure("Resistance", fixed(report?.fault_resistance_ohm, 1, "Ω")),
+      figure(
+        "Seen resistance",
+        fixed(report?.fault_resistance_ohm, 1, "Ω"),
+        "Infeed from the far end makes it seem larger",
+      ),
     );
     fill(this.reason, reason(trip, scales.zones));
     this.diagram.show({ scales, trip, report });

@@ -42,6 +42,9 @@ export async function eventsView(root, signal, id) {
 
   /** Adds the newest page in the range, below the rows if it is older and above them if not. */
   async function load(list, range) {
+    // Asking on from the log's end spares the service a search through all that did not match before.
+    const [newest] = range.before ? [] : await getJson("events", { latest: true, limit: 1 });
+    if (!range.before && (newest?.seq ?? 0) <= list.last && list.last) return;
     const events = await getJson("events", { ...list.filter, ...range, latest: true, limit: PAGE });
     if (list !== shown) return;
     const rows = (found) => found.toReversed().map((event) => eventRow(event, !id));
@@ -53,7 +56,7 @@ export async function eventsView(root, signal, id) {
       const news = events.filter(({ seq }) => seq > list.last);
       if (news.length === PAGE) fill(body); // more may have come between these and the rows shown
       body.prepend(...rows(news));
-      list.last = news.at(-1)?.seq ?? list.last;
+      list.last = Math.max(news.at(-1)?.seq ?? 0, newest?.seq ?? 0);
       if (news.length === PAGE || body.children.length > list.most) older.hidden = false;
       while (body.children.length > list.most) body.lastChild.remove();
     }
