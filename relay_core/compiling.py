@@ -39,6 +39,21 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(function, **_OPTIONS))
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates no arrays, and so is spared counting references to its arguments."""
+    compiled = kernel(function)
+    cast(Any, compiled).targetoptions["_nrt"] = False
+    return compiled
+
+
+def entry_point(compiled: Function, *examples: object) -> Function:
+    """The kernel without numba's check of types, which costs more than a few samples do.
+
+    The caller must pass arguments of just the examples' types and layouts.
+    """
+    return cast(Function, cast(Any, compiled).compile(tuple(map(numba.typeof, examples))))
+
+
 @cache
 def source_digest(folder: Path) -> str:
     """A digest of this file and of all Python source in and below the folder."""

@@ -68,6 +68,8 @@ def fast_path(state: State, trusted: bool) -> int:
         return 0
     if not trusted or 4 * now.guessed_rows > now.disturbance.age:
         return 0
+    # Bridging is least true just where a fault's first samples are lost.
+    now.fast_estimate.bound_pu *= 2 if now.guessed_rows else 1
     return _judge(state, now.fast_estimate, now.fast_loop)
 
 
@@ -100,22 +102,42 @@ def _tick(state: State) -> None:
     # With a pole open, load and swings are unbalanced too.
     balanced = selection.balanced or state.poles.open_pole
     watch_swing(state.swing, phasors, fit, balanced, ratings)
-    cycle_fit.qualify_selected(fit, phasors, selection, ratings)
-    chosen = fit.estimates[selection.loop]
-    faulted = not selection.balanced or selection.low_ticks > 0
-    guard(now.reversal, selection.direction, faulted, chosen, ratings)
-    confounded = not selection.balanced or state.swing.swinging
-    for loop in range(6):
-        if loop != selection.loop and confounded and (loop >= 3 or selection.earth):
-            cycle_fit.qualify_evident(fit, phasors, loop, ratings)
+    _qualify(state)
     _supervise(state, balanced)
     _watch_closing(state)
-    if state.locator.pending and (
-        now.closing_ticks or judge(state.zones, chosen, selection.loop, True, ratings)
-    ):
-        position = chosen.l_henry / ratings.l1_henry
-        charging_pu = charging_error_pu(state.locator, phasors, selection.loop, position, ratings)
-        add_cycle(state.locator, selection.fault_type, chosen, fit.residual_pu[selection.loop], charging_pu)
+    if state.locator.pending:
+        _locate(state)
+
+
+@stage
+def _qualify(state: State) -> None:
+    """Give a direction and bounds to the selected loop, and to any other that is evidently faulted."""
+    now, ratings = state.measuring, state.ratings
+    phasors, fit, selection = now.phasors, now.cycle_fit, now.selection
+    confounded = not selection.balanced or state.swing.swinging
+    for loop in range(6 * confounded):
+        if (loop != selection.loop or selection.direction != FORWARD) and (loop >= 3 or selection.earth):
+            cycle_fit.qualify_evident(fit, phasors, loop, ratings)
+    chosen = fit.estimates[selection.loop]
+    if chosen.direction != FORWARD:
+        cycle_fit.qualify_selected(fit, phasors, selection, ratings)
+    guard(now.reversal, selection, phasors, chosen, ratings)
+
+
+@stage
+def _locate(state: State) -> None:
+    """By the selected loop, unless the loop that tripped shows a fault in another place."""
+    now, ratings = state.measuring, state.ratings
+    fit, loop, fault_type = now.cycle_fit, now.selection.loop, now.selection.fault_type
+    tripped = fit.estimates[state.output.loop]
+    apart_pu = abs(tripped.l_henry - fit.estimates[loop].l_henry) / ratings.l1_henry
+    if tripped.direction == FORWARD and not apart_pu < tripped.bound_pu + 0.1:
+        loop = fault_type = state.output.loop
+    estimate = fit.estimates[loop]
+    if now.closing_ticks or judge(state.zones, estimate, loop, True, ratings):
+        position = estimate.l_henry / ratings.l1_henry
+        charging_pu = charging_error_pu(state.locator, now.phasors, loop, position, ratings)
+        add_cycle(state.locator, fault_type, estimate, fit.residual_pu[loop], charging_pu)
 
 
 @stage

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from relay_core import estimate
-from relay_core.compiling import kernel, stage
+from relay_core.compiling import lean_kernel, stage
 from relay_core.config import MAX_ZONES
 from relay_core.cycle.phasors import TICKS
 from relay_core.fast.disturbance import detect
@@ -25,7 +25,7 @@ from relay_core.tripping.verdicts import bit
 _CLOSING_TICKS = 3
 
 
-@kernel
+@lean_kernel
 def run(states: NDArray[Any], samples: Floats, history: NDArray[Any]) -> int:
     """Process samples until there is something to report. Returns how many, or -1 for all without that."""
     state = states[0]

@@ -2,12 +2,15 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relay_core import pipeline, reporting, state
+from relay_core.compiling import entry_point
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.cycle.phasors import KEPT_TICKS, TICKS
 from relay_core.events import RelayEvent
@@ -19,6 +22,11 @@ from relay_core.tripping.verdicts import LOOP_BITS
 # After a change of settings, the slowest pick-up has shown itself within this time.
 _HOLD_CYCLES = 8
 _MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
+
+
+@cache
+def _compiled_run() -> Callable[[NDArray[Any], Floats, NDArray[Any]], int]:
+    return entry_point(pipeline.run, state.allocate()[0], np.empty((1, 6)), np.zeros(1, HISTORY_DTYPE))
 
 
 class Relay:
@@ -33,7 +41,7 @@ class Relay:
     @staticmethod
     def warm_up() -> None:
         """Compile the relay, or load it from the cache, so that the first samples do not wait for that."""
-        pipeline.run(state.allocate()[0], np.empty((0, len(CHANNELS))), np.zeros(1, HISTORY_DTYPE))
+        _compiled_run()
 
     @property
     def config(self) -> RelayConfig:
@@ -53,10 +61,8 @@ class Relay:
         samples = np.ascontiguousarray(samples, np.float64)
         if samples.ndim != 2 or samples.shape[1] != 6:
             raise ValueError(f"samples must be rows of {', '.join(CHANNELS)}, not of shape {samples.shape}")
-        if not samples.flags.writeable:
-            samples = samples.copy()  # numba would compile the relay again for a read-only array
         events: list[RelayEvent] = []
-        while (done := pipeline.run(self._states, samples, self._history)) >= 0:
+        while (done := _compiled_run()(self._states, samples, self._history)) >= 0:
             events += reporting.news(self._state, self._config)
             if self._state.in_gap:
                 state.restart_measuring(self._state, self._config)

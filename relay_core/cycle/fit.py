@@ -20,7 +20,7 @@ from relay_core.records import Floats, Record
 _MOST_RESIDUAL_PU = 0.3
 # The residual is the error outside the fundamental, and stands for that inside it. Simulated faults beyond
 # the reach still restrain at 0.7 of this gain and of the CVT's allowance.
-_RESIDUAL_GAIN = 1.2
+_RESIDUAL_GAIN = (1.5, 1.2)  # wound VT, then CVT
 # What a CVT adds to the fundamental of the cycle after a step of voltage, over that step, and how it fades.
 _CVT_PU = 0.18
 _CVT_FADING = math.exp(-1 / (0.36 * TICKS))
@@ -37,7 +37,7 @@ class CycleFit(Record):
 
 
 def configure(fit: CycleFit, config: RelayConfig) -> None:
-    fit.residual_gain = _RESIDUAL_GAIN
+    fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
     fit.cvt_pu = _CVT_PU * config.capacitive_vt
 
 
@@ -106,17 +106,19 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
 
 @stage
 def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> None:
-    """Admit a loop whose sunken voltage is all the line's own drop, whatever the other phases show.
+    """Admit a loop whose voltage is all the line's own drop, whatever the other phases show.
 
     That finds a fault on the line during another one elsewhere, which confounds the sequence quantities.
     """
     estimate = fit.estimates[loop]
     voltage_pu = size(_voltage(phasors, loop, 0)) / loop_voltage_v(loop, ratings)
     position = estimate.l_henry / ratings.l1_henry
-    if not (LEAST_VOLTAGE_PU < voltage_pu < 0.9 and position > 0):
+    if not (voltage_pu > LEAST_VOLTAGE_PU and position > 0):
         return
     own, drop = _current(phasors, loop), line_drop(phasors, loop, ratings)
-    wrong_v = error_v(fit, phasors, loop, ratings) + 1.5 * abs(fit.resistive_v[loop])
+    wrong_v = error_v(fit, phasors, loop, ratings)
+    # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.
+    wrong_v += fit.residual_gain * fit.residual_pu[loop] * size(drop) + 1.5 * abs(fit.resistive_v[loop])
     bound_pu = wrong_v * size(own) / abs(cross(own, drop))
     if bound_pu < 0.5 * position:
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)

@@ -36,7 +36,9 @@ class Selection(Record):
 @stage
 def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
     change_a = size(phasors.i1 - memory.i1)
-    selection.changed = memory.held and not swinging and change_a > ratings.min_current_a / 6
+    # Against a swing or a dead line, not all of the change is the fault's.
+    steady = memory.held and not swinging and size(memory.v1) > 0.5 * ratings.voltage_v
+    selection.changed = steady and change_a > ratings.min_current_a / 6
     _find_sequences(selection, phasors, memory, ratings)
     low = selection.balanced and size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
     selection.low_ticks = selection.low_ticks + 1 if low else 0

@@ -1,7 +1,9 @@
 """Current reversal: after a fault behind the relay, "forward" must last before it is believed."""
 
 from relay_core.compiling import stage
-from relay_core.cycle.phasors import TICKS
+from relay_core.cycle.memory import COLLAPSED_PU
+from relay_core.cycle.phasors import TICKS, Phasors, size
+from relay_core.cycle.selection import Selection
 from relay_core.estimate import FORWARD, REVERSE, UNKNOWN, Estimate
 from relay_core.ratings import Ratings
 from relay_core.records import Record
@@ -16,9 +18,15 @@ class Reversal(Record):
 
 
 @stage
-def guard(reversal: Reversal, direction: int, faulted: bool, estimate: Estimate, ratings: Ratings) -> None:
+def guard(
+    reversal: Reversal, selection: Selection, phasors: Phasors, estimate: Estimate, ratings: Ratings
+) -> None:
     """An estimate that itself lies clearly ahead needs no waiting."""
-    reversal.reverse_ticks = reversal.reverse_ticks + 1 if faulted and direction == REVERSE else 0
+    faulted = not selection.balanced or selection.low_ticks > 0
+    # With no voltage and no direction, the fault may well be behind.
+    blind = selection.direction == UNKNOWN and size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    behind = blind or (faulted and selection.direction == REVERSE)
+    reversal.reverse_ticks = reversal.reverse_ticks + 1 if behind else 0
     doubted = reversal.reverse_ticks >= TICKS // 4
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
     ahead = estimate.l_henry / ratings.l1_henry > 2 * estimate.bound_pu + 0.01

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
-import numba
 import numpy as np
 
+from relay_core.compiling import entry_point
 from relay_core.config import CHANNELS
 from relay_core.events import Alarm
 from schemas import quality
@@ -154,7 +154,4 @@ class SvStream:
 
 @cache
 def _entry_point() -> Callable[[bytes, Any, Rows], int]:
-    """The kernel without numba's dispatcher, whose check of types costs more than the decoding."""
-    examples = (b"", np.zeros(1, STATE_DTYPE), np.empty((1, len(CHANNELS))))
-    compiled = cast(Any, decode_message).compile(tuple(map(numba.typeof, examples)))
-    return cast(Callable[[bytes, Any, Rows], int], compiled)
+    return entry_point(decode_message, b"", np.zeros(1, STATE_DTYPE), np.empty((1, len(CHANNELS))))

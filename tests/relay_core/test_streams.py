@@ -121,6 +121,16 @@ def test_lost_samples_during_a_fault_elsewhere_do_not_trip(position_pu):
             assert not trips(run(samples))
 
 
+@pytest.mark.parametrize("spike_a", [1000, -3000, 30_000, -1e6])
+@pytest.mark.parametrize("position_pu", [0.85, -0.001])
+def test_one_wrong_current_during_a_fault_elsewhere_does_not_trip(position_pu, spike_a):
+    clean = shot(fault("AG", position_pu), network={"local": {"sir": 3}})
+    for at in range(800, 1000, 3):
+        samples = clean.copy()
+        samples[at, 3] += spike_a
+        assert not trips(run(samples)), at
+
+
 def test_a_state_that_is_not_finite_is_seen(load):
     relay = Relay(config())
     relay.process(load)

@@ -1,10 +1,8 @@
 """A message's way from bytes to rows."""
 
-from typing import Any, cast
-
 from numpy.typing import NDArray
 
-from relay_core.compiling import kernel, stage
+from relay_core.compiling import lean_kernel, stage
 from schemas.sv.compiled.parsing import HEADER_BYTES, find_asdus, read_asdu, unsigned
 from schemas.sv.compiled.selection import refusal
 from schemas.sv.compiled.sequence import place
@@ -49,7 +47,7 @@ def _take_pdu(state: Record, data: bytes, start: int, end: int, rows: Rows) -> N
         state.dropped[cause] += 1
 
 
-@kernel
+@lean_kernel
 def decode_message(data: bytes, states: NDArray[Record], rows: Rows) -> int:
     """The number of rows written, or its complement (below 0) if the state has news. See `rows_needed`."""
     state = states[0]
@@ -65,7 +63,3 @@ def decode_message(data: bytes, states: NDArray[Record], rows: Rows) -> int:
         at += length
     count: int = state.rows
     return ~count if state.news else count
-
-
-# It allocates nothing, and counting references to its arguments would cost more than decoding a PDU.
-cast(Any, decode_message).targetoptions["_nrt"] = False

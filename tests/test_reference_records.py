@@ -1,0 +1,20 @@
+"""The whole product, judged by the reference tools on the reference records."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+COMMAND = Path(sys.executable).with_name("rl-relay")
+
+
+@pytest.mark.parametrize(
+    ("tool", "arguments", "summary"),
+    [("score.py", ["--verbose"], "440 cases: 0 false, 0 missed"), ("records.py", ["field"], "6 of 6 right")],
+)
+def test_every_target_holds(shared, tool, arguments, summary):
+    done = subprocess.run(
+        [sys.executable, "-B", shared / "tools" / tool, COMMAND, *arguments], capture_output=True, text=True
+    )
+    assert (done.returncode, summary in done.stdout) == (0, True), done.stdout + done.stderr
