@@ -32,13 +32,7 @@ _SUNK_PU = 0.7
 
 @stage
 def _judge(state: State, estimate: Estimate, loop: int) -> int:
-    """The estimate's verdict bits, less those that a change of settings holds back."""
-    inside = judge(state.zones, estimate, loop, False, state.ratings)
-    if inside and state.hold.active:
-        allowed = state.hold.running | judge(state.hold.old_zones, estimate, loop, False, state.ratings)
-        state.hold.held |= inside & ~allowed != 0
-        return inside & allowed
-    return inside
+    return judge(state.zones, estimate, loop, False, state.ratings)
 
 
 @stage

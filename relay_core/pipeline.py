@@ -78,7 +78,7 @@ def _protect(state: State) -> None:
     show_estimates(state)
     state.recovering &= now.phasors.count < TICKS and ratings.three_phase
     if state.hold.active:
-        release_when_clear(state.hold, state.counters.started != 0, now.disturbance)
+        release_when_clear(state.hold, state.counters.started != 0, now.disturbance, ratings)
     if state.blocked:
         drop_out(state.counters)
         return
@@ -86,7 +86,7 @@ def _protect(state: State) -> None:
         count(state.counters, inside, now.cycle_holding, state.sample_count)
     if state.counters.full:
         _trip_on_zones(state, fast, by_paper)
-    if now.closing_ticks >= _CLOSING_TICKS and not (state.output.closed or state.hold.active):
+    if now.closing_ticks >= _CLOSING_TICKS and not state.output.closed:
         loop = now.selection.loop
         _trip(state, 0, loop, output.SWITCH_ONTO_FAULT, now.cycle_fit.estimates[loop])
 
@@ -94,8 +94,7 @@ def _protect(state: State) -> None:
 @stage
 def _trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
     now = state.measuring
-    due = output.due_zones(state.counters, state.zones, state.hold, state.sample_count)
-    state.output.timed_out |= due
+    due = output.due_zones(state.counters, state.zones, state.sample_count)
     for zone in range(MAX_ZONES):
         for loop in range(6):
             if state.output.closed or not (due >> zone & 1 and state.counters.full & bit(zone, loop)):
@@ -106,10 +105,14 @@ def _trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
                 _trip(state, zone, loop, output.FAST, now.fast_estimate)
             else:
                 _trip(state, zone, loop, output.DEPENDABLE, now.cycle_fit.estimates[loop])
+    state.output.timed_out |= due * state.output.closed
 
 
 @stage
 def _trip(state: State, zone: int, loop: int, path: int, reason: estimate.Estimate) -> None:
+    if state.hold.active:
+        state.hold.holding = True
+        return
     output.close(state.output, zone, loop, path, state.sample_count)
     estimate.copy(reason, state.output.estimate)
     locator.begin(state.locator)

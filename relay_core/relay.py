@@ -1,6 +1,5 @@
 """One relay. Its time is the sample count, and it does not matter how samples are cut into blocks."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 from functools import cache
@@ -13,14 +12,11 @@ from relay_core import pipeline, reporting, state
 from relay_core.compiling import entry_point
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.cycle.phasors import KEPT_TICKS, TICKS
-from relay_core.events import RelayEvent
+from relay_core.events import RelayEvent, Trip
 from relay_core.records import Floats
 from relay_core.signals import Signal
 from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
-from relay_core.tripping.verdicts import LOOP_BITS
 
-# After a change of settings, the slowest pick-up has shown itself within this time.
-_HOLD_CYCLES = 8
 _MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
 
 
@@ -37,6 +33,7 @@ class Relay:
         self._states, self._state = state.allocate()
         state.restart_measuring(self._state, config)
         self._allocate_history()
+        self._old: Relay | None = None
 
     @staticmethod
     def warm_up() -> None:
@@ -61,6 +58,20 @@ class Relay:
         samples = np.ascontiguousarray(samples, np.float64)
         if samples.ndim != 2 or samples.shape[1] != 6:
             raise ValueError(f"samples must be rows of {', '.join(CHANNELS)}, not of shape {samples.shape}")
+        return self._run_beside(self._old, samples) if self._old else self._run(samples)
+
+    def _run_beside(self, old: "Relay", samples: Floats) -> list[RelayEvent]:
+        first, hold = old.sample_count, self._state.hold
+        trips = (event.sample - first for event in old.process(samples) if isinstance(event, Trip))
+        agreed = next(trips, len(samples))
+        events = self._run(samples[:agreed])
+        if agreed < len(samples):
+            hold.active = hold.holding = False
+        if not hold.active:
+            self._old = None
+        return events + self._run(samples[agreed:])
+
+    def _run(self, samples: Floats) -> list[RelayEvent]:
         events: list[RelayEvent] = []
         while (done := _compiled_run()(self._states, samples, self._history)) >= 0:
             events += reporting.news(self._state, self._config)
@@ -84,42 +95,39 @@ class Relay:
         return [reporting.fault_report(self._state, self._config)] if self._state.locator.pending else []
 
     def reconfigure(self, config: RelayConfig) -> list[RelayEvent]:
-        """Use these settings from the next sample on. What only they would trip on is held back."""
+        """Use these settings from the next sample on.
+
+        Until all zones have been clear, the old settings run on beside them, and a trip needs both.
+        """
         old, now = self._config, self._state
         if config == old:
             return []
-        same_zones = dataclasses.replace(config, zones=old.zones, min_trip_pulse_s=old.min_trip_pulse_s)
-        events = [] if same_zones == old else self.finish()
+        events = [] if config.line == old.line else self.finish()
+        if now.sample_count:
+            self._old = self._old or self._copy()
+            now.hold.active, now.hold.quiet_samples = True, 0
         self._config = config
+        now.counters.started &= 2 ** len(config.zones) - 1
         if any(getattr(config, name) != getattr(old, name) for name in _MEASURING_SETTINGS):
-            state.restart_measuring(self._state, config)
-            now.bridge.known = now.counters.started = 0
-            now.bridge.newest[:] = 0
+            state.restart_measuring(now, config)
+            now.bridge.known = now.bridge.newest[:] = 0
         else:
             state.configure(now, config)
         if config.sample_rate_hz != old.sample_rate_hz:
+            self._old = None  # it would misread the new stream
             self._allocate_history()
-        if now.sample_count:
-            self._hold(old, zones_only=same_zones == old)
         return events
 
-    def _hold(self, old: RelayConfig, zones_only: bool) -> None:
-        now, hold = self._state, self._state.hold
-        if not hold.active:  # otherwise the zones from before both changes stay the measure
-            state.configure_zones(hold.old_zones, old)
-        if not zones_only:
-            for zone in hold.old_zones:
-                zone.direction = 0
-        now.counters.started &= 2 ** len(self._config.zones) - 1
-        started = [zone for zone in range(len(self._config.zones)) if now.counters.started >> zone & 1]
-        hold.running = 0 if zones_only else sum(LOOP_BITS << 6 * zone for zone in started)
-        hold.active = True
-        hold.clear_samples = round(_HOLD_CYCLES * now.ratings.samples_per_cycle)
-        hold.quiet_samples = hold.age_samples = 0
+    def _copy(self) -> "Relay":
+        twin = Relay(self._config, history_s=0)
+        twin._states.view(np.uint8)[:] = self._states.view(np.uint8)
+        return twin
 
     def set_inputs(self, breaker_open: bool = False, blocked: bool = False) -> None:
         """The binary inputs, from the next sample on."""
         self._state.poles.breaker_open, self._state.blocked = breaker_open, blocked
+        if self._old:
+            self._old.set_inputs(breaker_open, blocked)
 
     def clear_target(self) -> None:
         """Clear the latched target, unless the trip output is still closed."""

@@ -43,7 +43,7 @@ _BLOCKS = {
     Signal.EXTERNAL_BLOCK: ("external", "The block input is on.", "The block input is off."),
     Signal.SETTINGS_BLOCK: (
         "settings_change",
-        "The new settings put the present flow inside a zone. It is held until it leaves or a fault comes.",
+        "Only the new settings trip on the present flow. Until it leaves, the old ones must trip too.",
         "Nothing is held any more: the new settings are in full effect.",
     ),
 }

@@ -13,7 +13,7 @@ from relay_core.cycle import phasors
 from relay_core.cycle.frequency import Frequency
 from relay_core.cycle.memory import Memory
 from relay_core.cycle.selection import Selection
-from relay_core.estimate import Estimate
+from relay_core.estimate import UNKNOWN, Estimate
 from relay_core.fast import disturbance, window
 from relay_core.fast import fit as fast_fit
 from relay_core.fast.direction import Energy
@@ -113,18 +113,14 @@ def configure(state: State, config: RelayConfig) -> None:
     state.fuse.enabled = config.fuse_failure
     state.swing.enabled = config.power_swing
     state.poles.trips_on_closing = config.switch_onto_fault
-    configure_zones(state.zones, config)
+    for index in range(MAX_ZONES):
+        state.zones[index].direction = UNKNOWN
+        if index < len(config.zones):
+            zones.configure(state.zones[index], config.zones[index], config)
     zones.configure(state.closing_zone, _closing_zone(config), config)
     counter.configure(state.counters, config, state.ratings)
     state.output.min_pulse_samples = round(config.min_trip_pulse_s * config.sample_rate_hz)
     locator.configure(state.locator, config)
-
-
-def configure_zones(records: Zones, config: RelayConfig) -> None:
-    for index in range(MAX_ZONES):
-        records[index].direction = 0
-        if index < len(config.zones):
-            zones.configure(records[index], config.zones[index], config)
 
 
 def restart_measuring(state: State, config: RelayConfig) -> None:

@@ -5,7 +5,6 @@ from relay_core.config import MAX_ZONES
 from relay_core.estimate import Estimate
 from relay_core.records import Record
 from relay_core.tripping.counter import Counters
-from relay_core.tripping.settings_hold import SettingsHold
 from relay_core.tripping.verdicts import zone_bits
 from relay_core.tripping.zones import Zones
 
@@ -26,13 +25,11 @@ class Output(Record):
 
 
 @stage
-def due_zones(counters: Counters, zones: Zones, hold: SettingsHold, sample: int) -> int:
+def due_zones(counters: Counters, zones: Zones, sample: int) -> int:
     """A bit for each zone whose delay has passed, and whose fault is still there."""
     due = 0
     for zone in range(MAX_ZONES):
         delay = zones[zone].delay_samples
-        if hold.active:
-            delay = max(delay, hold.old_zones[zone].delay_samples)
         if counters.full & zone_bits(zone) and sample - counters.start_sample[zone] >= delay:
             due |= 1 << zone
     return due

@@ -1,32 +1,27 @@
-"""After a change of settings, holds back what only the new settings would trip on."""
+"""After a change of settings, holds trips back until it is plain that the change is not their cause.
+
+`Relay` ends the hold too, when the old settings trip.
+"""
 
 from relay_core.compiling import stage
 from relay_core.fast.disturbance import Disturbance
+from relay_core.ratings import Ratings
 from relay_core.records import Record
-from relay_core.tripping.zones import Zones
 
-# A change of 40 % of the nominal voltage, or of the whole nominal current, is a fault and not the settings.
-_FAULT_SIZE = 20.0**2
+# The slowest pick-up has shown itself within this time.
+_QUIET_CYCLES = 8
 
 
 class SettingsHold(Record):
     active: bool
-    old_zones: Zones  # unused where more than the zones has changed
-    running: int  # verdict bits of zones that had picked up already
-    clear_samples: int  # how long nothing must have been held
+    holding: bool  # a trip is, or has been, due
     quiet_samples: int
-    age_samples: int
-    held: bool  # a verdict, on this sample
-    holding: bool
 
 
 @stage
-def release_when_clear(hold: SettingsHold, busy: bool, disturbance: Disturbance) -> None:
-    """The hold ends when nothing has been near a trip for a while, or a new fault comes."""
-    held, hold.held = hold.held, False
-    hold.age_samples += 1
-    hold.quiet_samples = 0 if held or busy else hold.quiet_samples + 1
-    fresh = disturbance.active and disturbance.span < hold.age_samples
-    fault = fresh and not busy and (not hold.holding or disturbance.size > _FAULT_SIZE)
-    hold.active = not (fault or hold.quiet_samples > hold.clear_samples)
-    hold.holding = hold.active and (held or hold.holding)
+def release_when_clear(hold: SettingsHold, started: bool, disturbance: Disturbance, ratings: Ratings) -> None:
+    """When no zone has picked up for a while, or none has as a new disturbance comes."""
+    hold.quiet_samples = 0 if started else hold.quiet_samples + 1
+    fresh = disturbance.active and disturbance.span == 0 and not started
+    hold.active = not fresh and hold.quiet_samples <= _QUIET_CYCLES * ratings.samples_per_cycle
+    hold.holding &= hold.active

@@ -36,6 +36,12 @@ def test_the_new_settings_trip_on_the_next_fault(change):
     assert 0 < after_ms(trips(run_with_change(samples, 400, config(**change)))[0]) < 30
 
 
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_fault_that_is_under_way_still_trips(change):
+    events = run_with_change(shot(fault("BC", 0.5)), 803, config(**change))
+    assert 0 < after_ms(trips(events)[0]) < 55  # at worst the filter settles, a cycle passes, and it counts
+
+
 def test_a_fault_inside_both_the_old_and_the_new_zone_trips_on_time():
     samples = shot(fault("BC", 0.5))
     [undisturbed] = trips(Relay(config()).process(samples))

@@ -1,0 +1,50 @@
+"""The settings document and its page in the docs."""
+
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import ValidationError
+
+from schemas import Settings
+from tests.documents import settings_document
+
+
+def places(**changes):
+    with pytest.raises(ValidationError) as raised:
+        Settings.model_validate(settings_document(**changes))
+    return {".".join(map(str, error["loc"])) for error in raised.value.errors()}
+
+
+def test_every_error_is_listed_at_once():
+    line = {"length_km": "100", "r1_ohm": float("nan"), "x1_ohm": 35}
+    found = places(line=line, zones=[{"reach_pct": 0}], nominal_frequency_hz=55, colour="red")
+    assert found == {
+        *("line.length_km", "line.r1_ohm", "line.r0_ohm", "line.x0_ohm"),
+        *("zones.0.reach_pct", "zones.0.resistive_reach_ohm", "nominal_frequency_hz", "colour"),
+    }
+
+
+def test_values_that_cannot_work_together_are_named():
+    estimator = {"method": "harmonic", "harmonics": [3, 7]}
+    front_end = {"anti_alias_cutoff_hz": 400, "multiplexer_skew_s": 1e-3}
+    assert places(sample_rate_hz=600, estimator=estimator, front_end=front_end) == {
+        "estimator.harmonics.1",
+        "front_end.anti_alias_cutoff_hz",
+        "front_end.multiplexer_skew_s",
+    }
+
+
+def names(value, prefix=""):
+    if isinstance(value, dict):
+        return {name for key, part in value.items() for name in names(part, f"{prefix}.{key}")}
+    if isinstance(value, list) and isinstance(value[0], dict):
+        return names(value[0], f"{prefix}[]")
+    return {prefix[1:]}
+
+
+def test_the_docs_list_just_the_settings_that_there_are():
+    settings = Settings.model_validate(settings_document(front_end={"adc": {}}))
+    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    documented = set(re.findall(r"^\| `([\w.\[\]]+)` \|", page, re.MULTILINE))
+    assert documented == names(settings.model_dump(exclude={"stream", "station", "recorder"}))
