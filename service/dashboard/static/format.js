@@ -11,6 +11,13 @@ const WORDS = {
   id: "ID",
   sv: "SV",
 };
+const WIRE_NAMES = {
+  app_id: "APPID",
+  conf_rev: "confRev",
+  go_id: "goID",
+  gocb_ref: "gocbRef",
+  sv_id: "svID",
+};
 const UNITS = {
   hz: "Hz",
   kv: "kV",
@@ -76,6 +83,7 @@ export function ago(time, now = Date.now()) {
 
 /** "vlan_priority" is "VLAN priority". */
 export function words(name) {
+  if (Object.hasOwn(WIRE_NAMES, name)) return WIRE_NAMES[name];
   const text = name
     .split("_")
     .map((word) => (Object.hasOwn(WORDS, word) ? WORDS[word] : word))

@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.running_service import DEADLINE_S, running_service
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def service():
     with running_service("--simulated-faults") as running:
         yield running

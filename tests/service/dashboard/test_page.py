@@ -1,13 +1,14 @@
 """The page, as an engineer uses it in Chromium."""
 
 import re
+import subprocess
 import zipfile
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.documents import settings_document
-from tests.running_service import COMPILING_DEADLINE_S, exchange, running_service, wait_for
+from tests.running_service import COMPILING_DEADLINE_S, RL_RELAY, exchange, running_service, wait_for
 from tests.service.waveforms import as_json, as_pdus, fault, load
 
 MARKUP = '<img src=x onerror="alert(1)"> &amp;'
@@ -76,6 +77,9 @@ def test_from_a_new_relay_to_its_trip_its_record_and_a_corrected_setting(service
     assert 0 < trip_ms < 40
     page.locator(".record-scope canvas").press("Shift+ArrowRight")
     expect(cursor_2.first).to_have_text(f"{trip_ms + 0.25:.2f} ms")
+    button(page, "Whole").click()
+    page.locator(".record-scope canvas").click(position={"x": 58, "y": 100})
+    expect(page.locator(".record-scope tbody td").first).to_have_text(re.compile(r"−(19|2\d)\d\.\d\d ms"))
     with page.expect_download() as download:
         button(page, "Download COMTRADE").click()
     names = zipfile.ZipFile(download.value.path()).namelist()
@@ -95,6 +99,20 @@ def test_from_a_new_relay_to_its_trip_its_record_and_a_corrected_setting(service
     expect(page.locator(".history")).to_contain_text("zone 1 reach_pct: 80 → 85")
     assert service.get(f"relays/{new_id}")["zones"][0]["reach_pct"] == 85
     assert page.locator("main img").count() == 0
+
+
+def test_the_demo_opens_onto_a_trip_and_takes_a_fault_into_its_stream(page):
+    with subprocess.Popen([*RL_RELAY, "demo", "--port", "0"], stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            page.goto(next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+/", line))))
+            expect(page.locator(".headline")).to_contain_text(re.compile(r"Zone \d trip"))
+            page.get_by_label("Type").select_option("ABG")
+            page.get_by_label("Position").fill("23")
+            button(page, "Fire fault").click()
+            expect(page.locator(".summary")).to_contain_text(re.compile(r"A–B–earth fault.*2[23]\.\d km"))
+            page.goto("about:blank")
+        finally:
+            demo.terminate()
 
 
 def test_two_engineers_changes_are_both_kept(service, page, relay):

@@ -69,10 +69,10 @@ function reason(trip, zones) {
   return [
     `At the trip, loop ${trip.loop} measured `,
     h("b", place),
-    beyondFirst ? " of the line: beyond zone 1, but inside the " : " of the line, inside the ",
+    beyondFirst ? " of the line: past zone 1, inside the " : " of the line, inside the ",
     h("b", `${percent(zone.reach_pu)} reach`),
     zone.reverse ? " behind the relay" : "",
-    zone.delay_s ? `, and the zone's ${duration(zone.delay_s)} ran out. ` : ". ",
+    zone.delay_s ? ` for ${duration(zone.delay_s)}. ` : ". ",
     h("span.muted", `${path}.`),
   ];
 }
