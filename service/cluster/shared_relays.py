@@ -3,12 +3,10 @@
 import logging
 
 from schemas.errors import InputError
-from schemas.events import Event, new_event
+from schemas.events import Event
 from service.node import Node
 from service.relays.instance import RelayInstance
 from service.storage.jetstream.store import NatsStorage
-
-_AWAY = "nats_away"
 
 logger = logging.getLogger(__name__)
 
@@ -55,6 +53,7 @@ class SharedRelays:
         if relay.standby:
             self.adopt_target(relay)
             relay.standby = False
+            relay.station_alarms.clear()  # those that hold are raised again, this time with an event
             self._node.relays.tell_listeners(relay)
             logger.info("relay %s runs on this node", relay.id)
 
@@ -72,12 +71,8 @@ class SharedRelays:
         logger.info("relay %s no longer runs on this node", relay.id)
 
     def show_outage(self, relay: RelayInstance, detail: str | None) -> None:
-        """Raise the alarm if it is new; with no detail, end it."""
-        if not relay.standby and bool(detail) != (_AWAY in relay.station_alarms):
-            alarm = new_event("alarm", relay.id, cause=_AWAY, active=bool(detail), detail=detail or "Ended.")
-            if not relay.station_alarms.pop(_AWAY, None):
-                relay.station_alarms[_AWAY] = alarm
-            relay.publish(alarm)
+        if not relay.standby:
+            relay.set_station_alarm("nats_away", detail)
 
 
 def _time(trip: Event | None) -> str | None:

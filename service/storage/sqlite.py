@@ -31,7 +31,7 @@ _INDEXES = {
 Result = TypeVar("Result")
 
 
-class _Worker:
+class Worker:
     """A connection with a thread of its own. Callers wait when its queue is full."""
 
     def __init__(self, path: Path, name: str, *, only_reads: bool = False) -> None:
@@ -51,7 +51,7 @@ class _Worker:
             with self._connection() as database, database:
                 return job(database)
         except sqlite3.Error as error:
-            raise StorageError(f"{FILE_NAME}: {error}") from error
+            raise StorageError(f"{self._path.name}: {error}") from error
 
     def _connection(self) -> AbstractContextManager[sqlite3.Connection]:
         try:
@@ -82,8 +82,8 @@ class SqliteStorage:
         except (sqlite3.Error, StorageError, OSError) as error:
             raise InputError(f"{path}: cannot be opened: {error}") from None
         self._writer, self._reader = (
-            _Worker(path, "store-write"),
-            _Worker(path, "store-read", only_reads=True),
+            Worker(path, "store-write"),
+            Worker(path, "store-read", only_reads=True),
         )
 
     async def relays(self) -> list[StoredRelay]:

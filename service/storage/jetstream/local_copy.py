@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
+from schemas.errors import InputError
 from service.storage.jetstream.layout import check_format
 from service.storage.jetstream.streams import Message
 from service.storage.sqlite import SqliteStorage
@@ -23,7 +24,13 @@ class LocalCopy(SqliteStorage):
 
     def __init__(self, data_dir: Path) -> None:
         self.folder = data_dir / FOLDER
-        super().__init__(self.folder)
+        try:
+            super().__init__(self.folder)
+        except InputError as error:
+            cause = str(error).partition(", and was left as it is")[0]  # a copy needs no restoring
+            raise InputError(
+                f"{cause}. Remove {self.folder}, and the node copies it from NATS again"
+            ) from None
 
     async def open(self) -> tuple[str | None, list[Message]]:
         """The id of the store that was copied, and its keys."""

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from schemas.errors import InputError
 from service.storage.interface import StorageError
 from service.storage.migrations import APPLICATION_ID, migrate
-from service.storage.sqlite import _Worker
+from service.storage.sqlite import Worker
 
 FILE_NAME = "nats-spool.sqlite3"
 
@@ -47,7 +47,7 @@ class Spool:
                 database.execute("PRAGMA journal_mode = WAL")
                 self.node_id: str = database.execute("SELECT id FROM node").fetchone()[0]
                 self.waiting: int = database.execute("SELECT count(*) FROM spool").fetchone()[0]
-            self._worker = _Worker(path, "spool")
+            self._worker = Worker(path, "spool")
         except (sqlite3.Error, StorageError) as error:
             raise InputError(f"{path}: cannot be opened: {error}") from None
         self.removed_through = 0

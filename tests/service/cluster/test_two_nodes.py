@@ -1,17 +1,22 @@
 """Two service processes and a real NATS server, through their sockets."""
 
+import asyncio
 import io
 import json
 import signal
+import sqlite3
+import subprocess
 import zipfile
-from contextlib import ExitStack, contextmanager
+from base64 import b64encode
+from contextlib import ExitStack, closing, contextmanager
 
+import nats
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.documents import settings_document
 from tests.running_nats import running_nats
-from tests.running_service import exchange, of_type, receive, running_service, wait_for
+from tests.running_service import DEADLINE_S, RL_RELAY, exchange, of_type, receive, running_service, wait_for
 from tests.service.waveforms import as_pdus, fault, load
 
 PASSWORD, IN_URL = "s3cret/w@rd", "s3cret%2Fw@rd"
@@ -21,13 +26,12 @@ FAULT, LOAD = as_pdus(fault()), as_pdus(load(800))
 class Cluster:
     """A test may end a node. `mend` starts it again on the same data."""
 
-    def __init__(self, nats, folder, stack):
-        self.nats, self._folder, self._stack = nats, folder, stack
-        self.nodes = {}
+    def __init__(self, server, folder, stack):
+        self.nats, self._folder, self._stack = server, folder, stack
+        self.url, self.nodes = server.url.replace("//", f"//lab:{IN_URL}@"), {}
 
     def start(self, name):
-        url = self.nats.url.replace("//", f"//lab:{IN_URL}@")
-        self.nodes[name] = self._stack.enter_context(self._running(name, url))
+        self.nodes[name] = self._stack.enter_context(self._running(name, self.url))
         return self.nodes[name]
 
     @contextmanager
@@ -50,8 +54,8 @@ class Cluster:
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    with running_nats("--user", "lab", "--pass", PASSWORD) as nats, ExitStack() as stack:
-        yield Cluster(nats, tmp_path_factory.mktemp("nodes"), stack)
+    with running_nats("--user", "lab", "--pass", PASSWORD) as server, ExitStack() as stack:
+        yield Cluster(server, tmp_path_factory.mktemp("nodes"), stack)
 
 
 @pytest.fixture
@@ -165,6 +169,31 @@ def test_a_body_beyond_the_size_of_a_nats_message_reaches_the_owner_whole(nodes,
     direct, forwarded = (node.http.post(f"/api/v1/relays/{new_id}/scl", content=broken) for node in (a, b))
     assert (forwarded.status_code, forwarded.json()) == (400, direct.json())
     assert "6001" in forwarded.json()["detail"]  # the line of the flaw
+
+
+def test_a_token_does_not_cross_nats(cluster, nodes, new_id):
+    async def overheard():
+        client = await nats.connect(cluster.nats.url, user="lab", password=PASSWORD)
+        calls = await client.subscribe("rl_relay.call.*")
+        await client.flush()
+        headers = {"Authorization": "Bearer s3cret", "X-Plain": "plain"}
+        nodes[1].http.get(f"/api/v1/relays/{new_id}/status", headers=headers).raise_for_status()
+        call = await calls.next_msg(DEADLINE_S)
+        await client.close()
+        return call.data
+
+    call = asyncio.run(overheard())
+    assert b64encode(b"plain") in call
+    assert b64encode(b"Bearer s3cret") not in call and b"s3cret" not in call
+
+
+def test_a_copy_of_a_running_node_s_data_directory_is_refused(cluster, nodes, tmp_path):
+    with closing(sqlite3.connect(nodes[0].data_dir / "nats-spool.sqlite3")) as spool:
+        spool.execute("VACUUM INTO ?", (str(tmp_path / "nats-spool.sqlite3"),))
+    command = [*RL_RELAY, "serve", "--port", "0", "--data-dir", tmp_path, "--nats", cluster.url]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE_S)
+    assert done.returncode == 2
+    assert "a copy of it is in use by a running node" in done.stderr
 
 
 def test_a_killed_node_s_merging_unit_is_protected_again_on_the_other(nodes, new_id):
