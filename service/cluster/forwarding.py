@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from schemas.json_text import json_text
 from service.api.problems import problem
 from service.cluster.leases import PATIENCE_S, RETRY_S, Leases
-from service.cluster.peers import BEAT_S, Absent, Peers
+from service.cluster.peers import BEAT_S, Absent, Peers, Silent
 from service.cluster.shared_relays import SharedRelays
 from service.cluster.tunnel import Tunnels
 from service.node import Node
@@ -93,8 +93,9 @@ class Forwarder:
         while relay.standby and (owner := await self._leases.find_owner(relay)) != self._peers.own_id:
             try:
                 await self.tunnels.run(owner, relay.id, scope, client.receive, client.send)
-            except Absent:
-                if clock() > give_up_s:
+            except (Absent, Silent) as error:
+                harmless = isinstance(error, Absent) or (scope.get("method") == "GET" and not client.answered)
+                if not harmless or clock() > give_up_s:
                     raise
                 await asyncio.sleep(RETRY_S)
                 await self._relays.catch_up()
@@ -166,7 +167,7 @@ class _Client:
 
     def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self._scope, self._receive, self._send = scope, receive, send
-        self._answered = self._connected = self._connect_again = self.finished = False
+        self.answered = self._connected = self._connect_again = self.finished = False
 
     def begin_again(self) -> None:
         self._connect_again = self._connected
@@ -182,15 +183,15 @@ class _Client:
 
     async def send(self, message: Message) -> None:
         kind = message["type"]
-        if self.finished or (self._answered and kind == "websocket.accept"):
+        if self.finished or (self.answered and kind == "websocket.accept"):
             return
-        if self._answered and kind == "websocket.http.response.start":
+        if self.answered and kind == "websocket.http.response.start":
             message = {"type": "websocket.close", "code": 1008}
-        self._answered, self.finished = True, message["type"] == "websocket.close"
+        self.answered, self.finished = True, message["type"] == "websocket.close"
         await self._send(message)
 
     async def refuse(self, status: int, detail: str) -> None:
-        if not self._answered:
+        if not self.answered:
             headers = {"Retry-After": "1"} if status == 503 else None
             await problem(status, detail, headers=headers)(self._scope, self.receive, self.send)
         elif self._scope["type"] == "websocket":

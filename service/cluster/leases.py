@@ -9,7 +9,7 @@ import logging
 from collections import defaultdict
 from contextlib import suppress
 
-from service.cluster.peers import Absent, Peers
+from service.cluster.peers import Absent, Peers, Silent
 from service.cluster.shared_relays import SharedRelays
 from service.node import Node
 from service.relays.instance import RelayInstance, Unavailable
@@ -61,7 +61,7 @@ class Leases:
                 while relay.standby:
                     try:
                         await self._obtain(relay)
-                    except (Absent, Conflict):
+                    except (Absent, Silent, Conflict):
                         await asyncio.sleep(RETRY_S)
         except (StorageError, TimeoutError) as error:
             cause = str(error) or "its owner does not answer"
@@ -73,7 +73,7 @@ class Leases:
         for relay in list(self._node.relays):
             if self._is_unsettled(relay) and not self._moving[relay.id].locked():
                 async with self._moving[relay.id]:
-                    with suppress(Absent, Away, Conflict):
+                    with suppress(Absent, Silent, Away, Conflict):
                         await self._settle(relay)
 
     def _is_unsettled(self, relay: RelayInstance) -> bool:

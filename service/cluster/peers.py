@@ -29,6 +29,10 @@ class Absent(StorageError):
     """The node is not connected, so the call has had no effect."""
 
 
+class Silent(StorageError):
+    """The node has not answered, and the call may or may not have had its effect."""
+
+
 @dataclass
 class Peer:
     name: str
@@ -47,6 +51,7 @@ class Peers:
         self.handlers: dict[str, Handler] = {}
         self._heard: dict[str, Peer] = {}
         self._beat = self._connected_at_beat = self._connection = 0
+        self._calls: dict[asyncio.Timeout, str] = {}  # those under way, with the node called
         self._answering: set[asyncio.Task[None]] = set()
         link.listeners[_BEATS] = self._hear_beat
         link.listeners[f"{_CALLS}.{node_id}"] = self._hear_call
@@ -71,11 +76,18 @@ class Peers:
         request = json_text({"version": FORMAT, "handler": handler, "arguments": arguments}).encode()
         async with self._link.using(None) as client:
             try:
-                reply = json.loads((await client.request(f"{_CALLS}.{node_id}", request, _CALL_S)).data)
+                async with asyncio.timeout(None) as until_lease_ends:
+                    self._calls[until_lease_ends] = node_id
+                    try:
+                        reply = json.loads(
+                            (await client.request(f"{_CALLS}.{node_id}", request, _CALL_S)).data
+                        )
+                    finally:
+                        del self._calls[until_lease_ends]
             except nats.errors.NoRespondersError:
                 raise Absent(f"{self.describe(node_id)} is not connected") from None
             except TimeoutError:
-                raise StorageError(f"{self.describe(node_id)} does not answer") from None
+                raise Silent(f"{self.describe(node_id)} does not answer") from None
         if "error" in reply:
             raise StorageError(f"{self.describe(node_id)}: {reply['error']}")
         return reply["result"]
@@ -112,6 +124,9 @@ class Peers:
             for lost in self._heard.keys() - self.others().keys():
                 logger.warning("%s has lost its lease", self.describe(lost))
                 del self._heard[lost]
+            for waiting, called in self._calls.items():
+                if not (self.holds_lease(called) or waiting.expired()):
+                    waiting.reschedule(0)
         elif beat.get("leaving"):
             logger.info("%s has left", self.describe(node_id))
             self._left.add(node_id)

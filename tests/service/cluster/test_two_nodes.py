@@ -211,6 +211,22 @@ def test_a_killed_node_s_merging_unit_is_protected_again_on_the_other(nodes, new
     assert b.get("cluster")["nodes"][0]["relays"].count(new_id) == 1
 
 
+def test_a_frozen_node_loses_its_relay_and_gives_way_when_it_wakes(nodes, new_id):
+    a, b = nodes
+    with a.connect(new_id) as old:
+        exchange(old, LOAD)
+        a.process.send_signal(signal.SIGSTOP)
+        try:
+            assert b.status(new_id)["state"] == "idle"
+            with b.connect(new_id) as new:
+                assert of_type("trip", exchange(new, FAULT))
+                a.process.send_signal(signal.SIGCONT)
+                wait_for(lambda: of_type("error", [receive(old)]))
+                assert a.status(new_id)["stream"]["received_samples"] == 1600
+        finally:
+            a.process.send_signal(signal.SIGCONT)
+
+
 def test_trips_go_on_without_nats_and_arrive_once_even_from_a_node_that_was_killed(cluster, nodes, new_id):
     a, b = nodes
     replies = a.stream(new_id, FAULT)
