@@ -99,7 +99,7 @@ def cvt(case):
 def saturating_ct(case):
     case.network["local"] = case.source(0.1, 1)
     fault_a = case.phase_v / (
-        case.x1_ohm * (case.network["local"]["sir"] + min(case.fault["position_pu"], 1))
+        case.x1_ohm * (case.network["local"]["sir"] + min(abs(case.fault["position_pu"]), 1))
     )
     remanence_pu = [case.any(-0.5, 0.5) for _ in range(3)]
     case.instruments["ct"] = {

@@ -91,7 +91,7 @@ def _tick(state: State) -> None:
         return
     keep_memory(now.memory, phasors, state.counters.started != 0, ratings)
     select(selection, phasors, now.memory, state.swing.swinging, ratings)
-    watch_fuses(state.fuse, phasors, ratings)
+    watch_fuses(state.fuse, phasors, state.swing.swinging, ratings)
     watch_poles(state.poles, phasors, ratings)
     # With a pole open, load and swings are unbalanced too.
     balanced = selection.balanced or state.poles.open_pole

@@ -23,7 +23,7 @@ _MOST_RESIDUAL_PU = 0.3
 _RESIDUAL_GAIN = (1.5, 1.2)  # wound VT, then CVT
 # What a CVT adds to the fundamental of the cycle after a step of voltage, over that step, and how it fades.
 _CVT_PU = 0.18
-_CVT_FADING = math.exp(-1 / (0.36 * TICKS))
+_CVT_FADING = math.exp(-1 / (0.3 * TICKS))
 _NOISE_PU = 0.0002
 
 
@@ -78,6 +78,8 @@ def _follow_step(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -
     if phasors.count == TICKS:  # the voltage may have fallen just before the stream began
         fit.step_v[loop] = abs(loop_voltage_v(loop, ratings) - size(now))
     step_v = size(now - _voltage(phasors, loop, min(TICKS, phasors.count - TICKS)))
+    # The transient itself changes the voltage by a few percent, which must not count as another step.
+    step_v *= min(step_v / (0.2 * loop_voltage_v(loop, ratings)), 1.0)
     fit.step_v[loop] = max(fit.step_v[loop] * _CVT_FADING, step_v)
 
 

@@ -1,7 +1,7 @@
 """VT fuse failure: voltage that is lost while the currents show no fault."""
 
 from relay_core.compiling import stage
-from relay_core.cycle.memory import voltage_is_healthy
+from relay_core.cycle.memory import COLLAPSED_PU, voltage_is_healthy
 from relay_core.cycle.phasors import TICKS, Phasors, current, size, voltage
 from relay_core.ratings import Ratings
 from relay_core.records import Record
@@ -20,8 +20,11 @@ class Fuse(Record):
 
 
 @stage
-def watch_fuses(fuse: Fuse, phasors: Phasors, ratings: Ratings) -> None:
-    suspect = fuse.enabled and (_lost_at_once(phasors, ratings) or _unbalanced_alone(phasors, ratings))
+def watch_fuses(fuse: Fuse, phasors: Phasors, swinging: bool, ratings: Ratings) -> None:
+    # Near 180° a swing too lowers the voltage at a steady current, but seldom to nothing.
+    comparable = not swinging or size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    lost = comparable and _lost_at_once(phasors, ratings)
+    suspect = fuse.enabled and (lost or _unbalanced_alone(phasors, ratings))
     fuse.suspect_ticks = fuse.suspect_ticks + 1 if suspect else 0
     fuse.healthy_ticks = fuse.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) else 0
     if fuse.suspect_ticks >= _LATCH_TICKS:

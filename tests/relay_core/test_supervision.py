@@ -54,6 +54,19 @@ def test_a_pole_slip_is_blocked(duration_s, angle_deg):
     assert blocks(events) == [("power_swing", True), ("power_swing", False)]
 
 
+def test_a_swing_s_falling_voltage_is_no_fuse_failure():
+    network = {"local": {"sir": 2}, "remote": {"sir": 1}, "load_pu": 0}
+    events = run(shot(swing=SLIP | {"duration_s": 0.7}, network=network, duration_s=1))
+    assert blocks(events) == [("power_swing", True)]
+
+
+@pytest.mark.parametrize("start_s", np.arange(0.7, 0.9, 0.01))
+def test_a_bus_fault_near_the_top_of_a_swing_does_not_trip(start_s):
+    network = {"local": {"sir": 0.5}, "remote": {"sir": 0.3}}
+    on_the_bus = fault("ABC", -0.001, start_s=start_s, duration_s=0.12)
+    assert not trips(run(shot(on_the_bus, swing=SLIP, network=network, duration_s=1.3)))
+
+
 def test_without_swing_blocking_a_pole_slip_trips():
     samples = shot(swing=SLIP, network=CENTRE_ON_THE_LINE, duration_s=1.4)
     assert trips(run(samples, config(power_swing=OFF)))
