@@ -56,7 +56,7 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
         else:
             selection.loop = _loop_by_angles(selection, phasors)
         selection.fault_type = selection.loop + 3 * (selection.loop >= 3 and selection.earth)
-    _polarise(selection, phasors, memory, ratings)
+    _polarise(selection, phasors, memory, swinging, ratings)
 
 
 @stage
@@ -113,15 +113,17 @@ def _loop_by_angles(selection: Selection, phasors: Phasors) -> int:
 
 
 @stage
-def _polarise(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
+def _polarise(
+    selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings
+) -> None:
+    """In a swing the far end's current may have any angle, and only the loop's own is safe."""
     first, second = phases_of(selection.loop)
+    pair = selection.loop >= 3
     selection.tilt = ratings.tilt
-    if selection.loop < 3:
-        selection.polarising = turned(phasors.i2, first)
-    elif selection.fault_type == selection.loop:
-        selection.polarising = turned(phasors.i2, first) - turned(phasors.i2, second)
+    if selection.fault_type == selection.loop and not swinging:
+        selection.polarising = turned(phasors.i2, first) - pair * turned(phasors.i2, second)
     elif selection.changed:
         selection.polarising = _change(phasors, memory, selection.loop)
     else:
-        selection.polarising = current(phasors, first, 0) - current(phasors, second, 0)
+        selection.polarising = current(phasors, first, 0) - pair * current(phasors, second, 0)
         selection.tilt = _UNPOLARISED_TILT

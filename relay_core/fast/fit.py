@@ -17,9 +17,9 @@ from relay_core.records import Record
 
 # Wound VT, then CVT. Simulated faults beyond the reach first trip at 0.6 of these, and at 0.7.
 _RESIDUAL_GAIN = (2.6, 2.2)
-# The line's oscillations, over the change of voltage. Until the window holds a period of them, which is
-# 4 ms for 300 km, they can pass for a nearer fault.
-_RINGING_PU = 0.2
+# The line's oscillations, over the change of voltage, or of the line's drop where a CVT hides them from the
+# voltage. Until the window holds a period of them, 4 ms for 300 km, they can pass for a nearer fault.
+_RINGING_PU = (0.2, 0.4)
 _RINGING_S = 0.0025
 _CVT_GAIN = 1.1
 # Five times the noise of a protection-class voltage channel.
@@ -47,7 +47,7 @@ def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
     # Twice as many rows as unknowns, and longer than a burst of bad samples.
     fit.least_rows = max(4, round((0.0015 if config.capacitive_vt else 0.001) * ratings.rate_hz))
     fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
-    fit.ringing_pu = 0 if config.capacitive_vt else _RINGING_PU
+    fit.ringing_pu = _RINGING_PU[config.capacitive_vt]
     fit.ringing_rows = _RINGING_S * ratings.rate_hz
     fit.cvt_pu = _CVT_GAIN * error_pu(ratings.samples_per_cycle) if config.capacitive_vt else 0
 
@@ -85,6 +85,7 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
 @stage
 def _unseen_error(fit: FastFit, window: Window, loop: int, ratings: Ratings) -> float:
     sums = window.sums[loop]
-    ringing = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows) * math.sqrt(sums.change_yy)
+    change = math.sqrt(sums.change_dd if fit.cvt_pu else sums.change_yy)
+    ringing = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows) * change
     step_v = min(math.sqrt(sums.change_yy / sums.before_squared), 1.2) * loop_voltage_v(loop, ratings)
     return ringing + fit.cvt_pu * step_v + _NOISE_PU * ratings.voltage_v * math.sqrt(window.weight)

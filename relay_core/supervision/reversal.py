@@ -1,6 +1,7 @@
 """Current reversal: after a fault behind the relay, "forward" must last before it is believed."""
 
 from relay_core.compiling import stage
+from relay_core.cycle.direction import LOW_VOLTAGE_PU
 from relay_core.cycle.memory import COLLAPSED_PU
 from relay_core.cycle.phasors import TICKS, Phasors, size
 from relay_core.cycle.selection import Selection
@@ -23,12 +24,14 @@ def guard(
 ) -> None:
     """An estimate that itself lies clearly ahead needs no waiting."""
     faulted = not selection.balanced or selection.low_ticks > 0
-    # With no voltage, a fault of unknown direction may be behind, and nothing can dispel a doubt.
-    collapsed = size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
-    blind = collapsed and selection.direction == UNKNOWN
+    # With no voltage, a fault of unknown direction may be behind. Little voltage dispels no doubt.
+    voltage_pu = size(phasors.v1) / ratings.voltage_v
+    blind = voltage_pu < COLLAPSED_PU and selection.direction == UNKNOWN
     behind = blind or (faulted and selection.direction == REVERSE)
     reversal.reverse_ticks = reversal.reverse_ticks + 1 if behind else 0
-    doubted = reversal.reverse_ticks >= TICKS // 4 or (collapsed and reversal.doubt_ticks > 0)
+    doubted = reversal.reverse_ticks >= TICKS // 4 or (
+        voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0
+    )
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
     ahead = estimate.l_henry / ratings.l1_henry > 2 * estimate.bound_pu + 0.01
     if reversal.doubt_ticks and estimate.direction == FORWARD and not ahead:
