@@ -1,6 +1,6 @@
 """schemathesis against the service's own OpenAPI document.
 
-For a longer run: FUZZ_EXAMPLES=200 FUZZ_SEED=2 pytest tests/service/test_openapi.py
+For a longer run: FUZZ_EXAMPLES=50 FUZZ_SEED=2 pytest -s --timeout 0 tests/service/test_openapi.py
 """
 
 import os
@@ -46,12 +46,7 @@ def test_no_request_gives_a_server_error(tmp_path):
         # Deleting comes last, or the other routes would find no relay.
         for methods in ("--exclude-method", "--include-method"):
             done = subprocess.run(
-                [*command, methods, "DELETE"],
-                capture_output=True,
-                text=True,
-                cwd=tmp_path,
-                env=os.environ | {"NO_PROXY": "*"},
+                [*command, methods, "DELETE"], cwd=tmp_path, env=os.environ | {"NO_PROXY": "*"}
             )
-            print(done.stdout)
-            assert done.returncode == 0, done.stderr + service.log_path.read_text()[-3000:]
+            assert done.returncode == 0, service.log_path.read_text()[-3000:]
         assert "Traceback" not in service.log_path.read_text()

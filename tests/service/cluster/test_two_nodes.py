@@ -95,6 +95,7 @@ def test_settings_are_the_same_on_every_node_and_a_stale_change_is_refused(nodes
     assert a.http.patch(path, json={"description": "bay 2"}, headers=based).status_code == 412
     assert b.http.patch(path, json={"colour": 1}).json()["errors"][0]["field"] == "colour"
     assert [node.get(f"relays/{new_id}")["description"] for node in nodes] == ["bay 1", "bay 1"]
+    assert new_id in json.dumps(b.get("backup"))
     assert b.http.delete(path).status_code == 204
     assert [node.http.get(path).status_code for node in nodes] == [404, 404]
     history = [event["type"] for event in b.get(f"relays/{new_id}/history")]
