@@ -18,8 +18,9 @@ from service.recording.store import Cause
 if TYPE_CHECKING:
     from relay_core.relay import Relay
 
-# No longer than the post-fault time, so that a trip's record is still open after the trip's block.
-MAX_BLOCK_S = MIN_POST_FAULT_S
+# Shorter than the post-fault time, so that a trip's record is still open after the trip's block. The history
+# holds a block more than the pre-fault time, so a longer one costs memory.
+MAX_BLOCK_S = MIN_POST_FAULT_S / 2
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LOST_ROW = np.array((np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0), HISTORY_DTYPE).tobytes()

@@ -14,7 +14,7 @@ from schemas.errors import InputError
 from service.access.policy import read_policy
 from service.options import read_options
 from tests.documents import settings_document
-from tests.network_namespace import NoNamespace, network_namespace
+from tests.network_namespace import network_namespace
 from tests.running_service import exchange, of_type, running_service
 from tests.service.access.guarded import run
 from tests.service.waveforms import as_json, fault
@@ -22,11 +22,8 @@ from tests.service.waveforms import as_json, fault
 
 @pytest.fixture
 def private_network():
-    try:
-        with network_namespace():
-            yield
-    except NoNamespace as reason:
-        pytest.skip(str(reason))
+    with network_namespace():
+        yield
 
 
 def policy(host="127.0.0.1", **options):
