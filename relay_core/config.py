@@ -1,5 +1,6 @@
 """What a relay is built from. Values are primary, already checked, and have no defaults here."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +13,7 @@ MAX_ZONES = 5
 MAX_HARMONICS = 4
 MIN_SAMPLE_RATE_HZ = 240
 MAX_SAMPLE_RATE_HZ = 15_360
+_WAVE_SPEED_KM_PER_S = 294_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,10 @@ class LineConfig:
     x1_ohm: float
     r0_ohm: float
     x0_ohm: float
+
+    def wave_angle_rad(self, frequency_hz: float) -> float:
+        """β times the length, for an overhead line."""
+        return math.tau * frequency_hz * self.length_km / _WAVE_SPEED_KM_PER_S
 
 
 @dataclass(frozen=True, kw_only=True)

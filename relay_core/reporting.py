@@ -17,7 +17,8 @@ _BLOCKS = {
     ),
     Signal.FUSE_FAILURE: (
         "fuse_failure",
-        "Voltage was lost with no matching change of current: the zones are blocked. Check the VT circuit.",
+        "Voltage was lost with no matching change of current: the zones are blocked. Check the VT circuit, "
+        "unless the breaker is open and the bus has a fault.",
         "The voltages are healthy again.",
     ),
     Signal.POWER_SWING: (

@@ -1,15 +1,21 @@
 """Direction from phasors."""
 
+import cmath
+import math
+
 from relay_core.compiling import stage
 from relay_core.cycle.memory import COLLAPSED_PU, Memory
-from relay_core.cycle.phasors import TICKS, Phasors, cross, dot, size
+from relay_core.cycle.phasors import TICKS, Phasors, cross, dot, loop_current, loop_voltage, size, turned
 from relay_core.estimate import FORWARD, REVERSE, UNKNOWN, own_direction
-from relay_core.ratings import Ratings
+from relay_core.measuring.rows import phases_of
+from relay_core.ratings import Ratings, loop_voltage_v
 
 # Below this a CVT's transient or an arc can outweigh the line's drop, and the memory is the better guide.
 LOW_VOLTAGE_PU = 0.2
 # Below this the angle of a voltage means nothing.
 LEAST_VOLTAGE_PU = 0.005
+# A fault's current lags its voltage by 0° to 90°, as its resistance falls.
+USUAL_LAG = cmath.rect(1, math.radians(50))
 
 
 @stage
@@ -32,9 +38,23 @@ def balanced_direction(
         direction = _by_impedance(phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings)
         # The sources drift from the memory while the fault lasts, so later on it may only confirm.
         return direction if fresh or direction == before else UNKNOWN
-    if voltage_pu < LEAST_VOLTAGE_PU:
+    # At a swing's centre, a fault of two phases sinks the third too, and V1 is then that phase's alone.
+    if voltage_pu < LEAST_VOLTAGE_PU or size(phasors.v2) > 0.5 * size(phasors.v1):
         return UNKNOWN
     return own_direction(dot(phasors.i1, phasors.v1), cross(phasors.i1, phasors.v1))
+
+
+@stage
+def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
+    """Whether a loop without voltage carries its current backwards, as the healthy phases' voltage shows.
+
+    The sequence currents cannot tell while another phase has a fault ahead.
+    """
+    if size(loop_voltage(phasors, loop, 0)) > COLLAPSED_PU * loop_voltage_v(loop, ratings):
+        return False
+    first, second = phases_of(loop)
+    driving = turned(phasors.v1, -first) - (loop >= 3) * turned(phasors.v1, -second)
+    return dot(loop_current(phasors, loop) * USUAL_LAG, driving) < 0
 
 
 @stage

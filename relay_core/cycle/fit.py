@@ -9,7 +9,7 @@ from typing import Annotated
 from relay_core.compiling import stage
 from relay_core.config import RelayConfig
 from relay_core.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.cycle.phasors import TICKS, Phasors, cross, current, dot, size, voltage
+from relay_core.cycle.phasors import TICKS, Phasors, cross, current, dot, loop_current, loop_voltage, size
 from relay_core.cycle.selection import Selection
 from relay_core.estimate import FORWARD, Estimates, clear, solve
 from relay_core.measuring.rows import loop_row, phases_of
@@ -20,7 +20,7 @@ from relay_core.records import Floats, Record
 _MOST_RESIDUAL_PU = 0.3
 # The residual is the error outside the fundamental, and stands for that inside it. Simulated faults beyond
 # the reach still restrain at 0.7 of this gain and of the CVT's allowance.
-_RESIDUAL_GAIN = (1.5, 1.2)  # wound VT, then CVT
+_RESIDUAL_GAIN = (1.7, 1.35)  # wound VT, then CVT
 # What a CVT adds to the fundamental of the cycle after a step of voltage, over that step, and how it fades.
 _CVT_PU = 0.18
 _CVT_FADING = math.exp(-1 / (0.3 * TICKS))
@@ -42,18 +42,6 @@ def configure(fit: CycleFit, config: RelayConfig) -> None:
 
 
 @stage
-def _voltage(phasors: Phasors, loop: int, ticks_ago: int) -> complex:
-    first, second = phases_of(loop)
-    return voltage(phasors, first, ticks_ago) - (loop >= 3) * voltage(phasors, second, ticks_ago)
-
-
-@stage
-def _current(phasors: Phasors, loop: int) -> complex:
-    first, second = phases_of(loop)
-    return current(phasors, first, 0) - (loop >= 3) * current(phasors, second, 0)
-
-
-@stage
 def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
     """R and L of each loop whose phases carry current. No zone takes them before they are qualified."""
     for loop in range(ratings.loops):
@@ -69,15 +57,15 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
         if determinant:
             estimate.r_ohm, estimate.l_henry = r_ohm, l_henry
             fault_ohm = r_ohm - l_henry / ratings.l1_henry * ratings.r1_ohm
-            fit.resistive_v[loop] = fault_ohm * size(_current(phasors, loop))
+            fit.resistive_v[loop] = fault_ohm * size(loop_current(phasors, loop))
 
 
 @stage
 def _follow_step(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> None:
-    now = _voltage(phasors, loop, 0)
+    now = loop_voltage(phasors, loop, 0)
     if phasors.count == TICKS:  # the voltage may have fallen just before the stream began
         fit.step_v[loop] = abs(loop_voltage_v(loop, ratings) - size(now))
-    step_v = size(now - _voltage(phasors, loop, min(TICKS, phasors.count - TICKS)))
+    step_v = size(now - loop_voltage(phasors, loop, min(TICKS, phasors.count - TICKS)))
     # The transient itself changes the voltage by a few percent, which must not count as another step.
     step_v *= min(step_v / (0.2 * loop_voltage_v(loop, ratings)), 1.0)
     fit.step_v[loop] = max(fit.step_v[loop] * _CVT_FADING, step_v)
@@ -89,7 +77,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     loop, polarising = selection.loop, selection.polarising
     estimate = fit.estimates[loop]
     wrong_v = error_v(fit, phasors, loop, ratings)
-    own, drop = _current(phasors, loop), line_drop(phasors, loop, ratings)
+    own, drop = loop_current(phasors, loop), line_drop(phasors, loop, ratings)
     across_v = cross(polarising, drop) / size(polarising)
     if math.isnan(wrong_v) or not abs(across_v) > 0.2 * size(drop):
         return
@@ -113,11 +101,11 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
     That finds a fault on the line during another one elsewhere, which confounds the sequence quantities.
     """
     estimate = fit.estimates[loop]
-    voltage_pu = size(_voltage(phasors, loop, 0)) / loop_voltage_v(loop, ratings)
+    voltage_pu = size(loop_voltage(phasors, loop, 0)) / loop_voltage_v(loop, ratings)
     position = estimate.l_henry / ratings.l1_henry
     if not (voltage_pu > LEAST_VOLTAGE_PU and position > 0):
         return
-    own, drop = _current(phasors, loop), line_drop(phasors, loop, ratings)
+    own, drop = loop_current(phasors, loop), line_drop(phasors, loop, ratings)
     wrong_v = error_v(fit, phasors, loop, ratings)
     # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.
     wrong_v += fit.residual_gain * fit.residual_pu[loop] * size(drop) + 1.5 * abs(fit.resistive_v[loop])
@@ -129,7 +117,7 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
 
 @stage
 def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
-    drop = ratings.line_ohm * _current(phasors, loop)
+    drop = ratings.line_ohm * loop_current(phasors, loop)
     return drop + earth_ohm(ratings) * phasors.i0 if loop < 3 else drop
 
 
@@ -143,16 +131,17 @@ def earth_ohm(ratings: Ratings) -> complex:
 def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> float:
     """How wrong the voltage's phasor may be. NaN if the loop does not fit at all."""
     estimate = fit.estimates[loop]
-    total = squares = older = old = 0.0
+    total = squares = oldest = older = old = 0.0
     for age in range(TICKS):
         y, a, b = loop_row(phasors.ticks[(phasors.count + age) % TICKS], loop, ratings)
         misfit = y - estimate.r_ohm * a - estimate.l_henry * b
         # Smoothed, because the line's oscillations do not reach the fundamental.
-        smoothed = (age >= 2) * (older + 2 * old + misfit) / 4
-        total, squares, older, old = total + smoothed, squares + smoothed**2, old, misfit
+        smoothed = (age >= 3) * (oldest + 3 * (older + old) + misfit) / 8
+        total, squares = total + smoothed, squares + smoothed**2
+        oldest, older, old = older, old, misfit
     if fit.cvt_pu:  # nor does the offset that a CVT leaves for several cycles
-        squares = max(squares - total**2 / (TICKS - 2), 0.0)
-    residual_v = math.sqrt(2 * squares / (TICKS - 2))
+        squares = max(squares - total**2 / (TICKS - 3), 0.0)
+    residual_v = math.sqrt(2 * squares / (TICKS - 3))
     fit.residual_pu[loop] = residual_v / size(line_drop(phasors, loop, ratings))
     if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
         return math.nan

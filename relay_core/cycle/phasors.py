@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from relay_core.compiling import stage
-from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, Rows
+from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, Rows, phases_of
 from relay_core.ratings import Ratings
 from relay_core.records import Complexes, Floats, Record
 
@@ -114,6 +114,18 @@ def voltage(phasors: Phasors, phase: int, ticks_ago: int) -> complex:
 @stage
 def current(phasors: Phasors, phase: int, ticks_ago: int) -> complex:
     return complex(phasors.channels[(phasors.count - ticks_ago) % KEPT_TICKS, 3 + phase])
+
+
+@stage
+def loop_voltage(phasors: Phasors, loop: int, ticks_ago: int) -> complex:
+    first, second = phases_of(loop)
+    return voltage(phasors, first, ticks_ago) - (loop >= 3) * voltage(phasors, second, ticks_ago)
+
+
+@stage
+def loop_current(phasors: Phasors, loop: int) -> complex:
+    first, second = phases_of(loop)
+    return current(phasors, first, 0) - (loop >= 3) * current(phasors, second, 0)
 
 
 @stage

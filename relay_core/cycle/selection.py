@@ -1,20 +1,17 @@
 """The fault's type and direction, the loop that measures it, and the current in phase with the fault's."""
 
-import cmath
 import math
 
 from relay_core.compiling import stage
-from relay_core.cycle.direction import LOW_VOLTAGE_PU, balanced_direction, unbalanced_direction
+from relay_core.cycle.direction import LOW_VOLTAGE_PU, USUAL_LAG, balanced_direction, unbalanced_direction
 from relay_core.cycle.memory import Memory
-from relay_core.cycle.phasors import TICKS, Phasors, current, dot, size, turned
+from relay_core.cycle.phasors import TICKS, Phasors, dot, loop_current, size, turned
 from relay_core.estimate import REVERSE
 from relay_core.measuring.rows import phases_of
 from relay_core.ratings import Ratings
 from relay_core.records import Record
 
 THREE_PHASE = 9  # in FAULT_TYPES
-# A fault's current lags its voltage by 0° to 90°, as its resistance falls.
-_USUAL_LAG = cmath.rect(1, math.radians(50))
 # Without a current that is free of load, the load may turn the fault's voltage by some 25°.
 _UNPOLARISED_TILT = 0.5
 # After this the machines have begun to move, and not all of the change is the fault's.
@@ -40,7 +37,7 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
     steady = memory.held and not swinging and size(memory.v1) > 0.5 * ratings.voltage_v
     selection.changed = steady and change_a > ratings.min_current_a / 6
     _find_sequences(selection, phasors, memory, ratings)
-    low = selection.balanced and size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
+    low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
     selection.low_ticks = selection.low_ticks + 1 if low else 0
     if selection.balanced:
         selection.direction = balanced_direction(
@@ -77,7 +74,7 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
 def _change(phasors: Phasors, memory: Memory, pair: int) -> complex:
     first, second = phases_of(pair)
     before = memory.currents[first] - memory.currents[second]
-    return complex(current(phasors, first, 0) - current(phasors, second, 0) - before)
+    return complex(loop_current(phasors, pair) - before)
 
 
 @stage
@@ -103,7 +100,7 @@ def _loop_by_angles(selection: Selection, phasors: Phasors) -> int:
     healthy, least = 0, math.inf
     for phase in range(3):
         negative = turned(phasors.i2, phase)
-        drawn = sign * dot(negative * _USUAL_LAG, turned(phasors.v1, -phase))
+        drawn = sign * dot(negative * USUAL_LAG, turned(phasors.v1, -phase))
         with_earth = dot(negative, phasors.i0) > 0.8 * size(negative) * size(phasors.i0)
         if selection.earth and with_earth and drawn > 0:
             return phase
@@ -125,5 +122,5 @@ def _polarise(
     elif selection.changed:
         selection.polarising = _change(phasors, memory, selection.loop)
     else:
-        selection.polarising = current(phasors, first, 0) - pair * current(phasors, second, 0)
+        selection.polarising = loop_current(phasors, selection.loop)
         selection.tilt = _UNPOLARISED_TILT

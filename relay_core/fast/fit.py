@@ -11,16 +11,20 @@ from relay_core.compiling import stage
 from relay_core.config import RelayConfig
 from relay_core.estimate import FORWARD, Estimate, clear, solve
 from relay_core.fast.cvt import error_pu
-from relay_core.fast.window import Window
+from relay_core.fast.window import CORNER_HZ, Window
 from relay_core.ratings import Ratings, loop_voltage_v
 from relay_core.records import Record
 
-# Wound VT, then CVT. Simulated faults beyond the reach first trip at 0.6 of these, and at 0.7.
+# Wound VT, then CVT. Simulated faults beyond the reach first trip near 0.7 of these and of the next four.
 _RESIDUAL_GAIN = (2.6, 2.2)
-# The line's oscillations, over the change of voltage, or of the line's drop where a CVT hides them from the
-# voltage. Until the window holds a period of them, 4 ms for 300 km, they can pass for a nearer fault.
-_RINGING_PU = (0.2, 0.4)
+# The network's oscillations, over the change of voltage, or of the line's drop where a CVT hides them from
+# the voltage. Until the window holds a period of them, 4 ms for 300 km, they can pass for a nearer fault.
+_RINGING_PU = (0.1, 0.4)
 _RINGING_S = 0.0025
+# A strong source hides a long line's first waves from the voltage too. They show in the drop, whose error
+# grows as (βl)² at the highest frequency that the window passes. An earth loop's waves are slower.
+_WAVE_PU = (4 / 3, 2 / 3)  # earth loops, then pairs
+_WAVE_S = 0.00125
 _CVT_GAIN = 1.1
 # Five times the noise of a protection-class voltage channel.
 _NOISE_PU = 0.001
@@ -37,6 +41,9 @@ class FastFit(Record):
     residual_gain: float
     ringing_pu: float
     ringing_rows: float
+    earth_wave_pu: float
+    pair_wave_pu: float
+    wave_rows: float
     cvt_pu: float
     loop: int
     narrowest_pu: float
@@ -49,6 +56,9 @@ def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
     fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
     fit.ringing_pu = _RINGING_PU[config.capacitive_vt]
     fit.ringing_rows = _RINGING_S * ratings.rate_hz
+    squared_rad = config.line.wave_angle_rad(CORNER_HZ[config.capacitive_vt]) ** 2
+    fit.earth_wave_pu, fit.pair_wave_pu = (share * squared_rad for share in _WAVE_PU)
+    fit.wave_rows = _WAVE_S * ratings.rate_hz
     fit.cvt_pu = _CVT_GAIN * error_pu(ratings.samples_per_cycle) if config.capacitive_vt else 0
 
 
@@ -87,5 +97,7 @@ def _unseen_error(fit: FastFit, window: Window, loop: int, ratings: Ratings) -> 
     sums = window.sums[loop]
     change = math.sqrt(sums.change_dd if fit.cvt_pu else sums.change_yy)
     ringing = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows) * change
+    wave_pu = fit.earth_wave_pu if loop < 3 else fit.pair_wave_pu
+    ringing = max(ringing, wave_pu * math.exp(-window.rows / fit.wave_rows) * math.sqrt(sums.change_dd))
     step_v = min(math.sqrt(sums.change_yy / sums.before_squared), 1.2) * loop_voltage_v(loop, ratings)
     return ringing + fit.cvt_pu * step_v + _NOISE_PU * ratings.voltage_v * math.sqrt(window.weight)

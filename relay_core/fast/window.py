@@ -21,7 +21,7 @@ from relay_core.records import Floats, Record
 _SKIPPED_ROWS = 2
 # Of each of two poles: wound VT, then CVT. Lines up to 300 km ring above this. A CVT keeps that ringing
 # out of the voltage but not out of the current, so there more of it must go.
-_CORNER_HZ = (250, 200)
+CORNER_HZ = (250, 200)
 
 
 class LowPass(Record):
@@ -65,7 +65,7 @@ class Window(Record):
 
 
 def configure(window: Window, rows: Rows, config: RelayConfig, ratings: Ratings) -> None:
-    window.smoothing = 1 - math.exp(-math.tau * _CORNER_HZ[config.capacitive_vt] / ratings.rate_hz)
+    window.smoothing = 1 - math.exp(-math.tau * CORNER_HZ[config.capacitive_vt] / ratings.rate_hz)
     cvt.configure(window.cvt, config.capacitive_vt, ratings.samples_per_cycle, window.smoothing)
     window.change_rows.slope_per_s = rows.slope_per_s
 

@@ -1,7 +1,7 @@
 """Current reversal: after a fault behind the relay, "forward" must last before it is believed."""
 
 from relay_core.compiling import stage
-from relay_core.cycle.direction import LOW_VOLTAGE_PU
+from relay_core.cycle.direction import LOW_VOLTAGE_PU, feeds_the_bus
 from relay_core.cycle.memory import COLLAPSED_PU
 from relay_core.cycle.phasors import TICKS, Phasors, size
 from relay_core.cycle.selection import Selection
@@ -28,6 +28,7 @@ def guard(
     voltage_pu = size(phasors.v1) / ratings.voltage_v
     blind = voltage_pu < COLLAPSED_PU and selection.direction == UNKNOWN
     behind = blind or (faulted and selection.direction == REVERSE)
+    behind |= voltage_pu > LOW_VOLTAGE_PU and feeds_the_bus(phasors, selection.loop, ratings)
     reversal.reverse_ticks = reversal.reverse_ticks + 1 if behind else 0
     doubted = reversal.reverse_ticks >= TICKS // 4 or (
         voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0

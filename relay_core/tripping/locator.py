@@ -15,7 +15,6 @@ _REPORT_AFTER_S = 0.07
 _TYPES = len(FAULT_TYPES)
 # Cycles that fit better than this count alike, so that their noise averages out.
 _GOOD_FIT_PU = 0.002
-_WAVE_SPEED_KM_PER_S = 294_000
 _C0_OVER_C1 = 0.65
 
 
@@ -31,9 +30,7 @@ class Locator(Record):
 
 def configure(locator: Locator, config: RelayConfig) -> None:
     locator.report_after_samples = int(_REPORT_AFTER_S * config.sample_rate_hz)
-    locator.line_angle_rad = (
-        math.tau * config.nominal_frequency_hz * config.line.length_km / _WAVE_SPEED_KM_PER_S
-    )
+    locator.line_angle_rad = config.line.wave_angle_rad(config.nominal_frequency_hz)
 
 
 @stage

@@ -103,6 +103,28 @@ def test_a_slowly_growing_fault_trips(kind):
     assert (trip.zone, trip.path) == (1, "dependable")
 
 
+@pytest.mark.parametrize("load_pu", [0.8, -0.8])
+@pytest.mark.parametrize("bus_start_s", [0.195, 0.23])
+@pytest.mark.parametrize("beyond", ["BG", "CG"])
+def test_a_fault_beyond_the_reach_lends_no_direction_to_one_on_the_bus(beyond, bus_start_s, load_pu):
+    line = {"length_km": 25, "r1_ohm": 0.85, "x1_ohm": 9, "r0_ohm": 6.7, "x0_ohm": 29}
+    relay_config = config(nominal_voltage_kv=400, nominal_current_a=2000, line=line)
+    network = {"local": {"sir": 10}, "remote": {"sir": 0.3, "z0_over_z1": 0.8}, "load_pu": load_pu}
+    faults = fault(beyond, 0.88), fault("AG", -0.001, start_s=bus_start_s)
+    assert not trips(run(shot(*faults, relay_config=relay_config, network=network), relay_config))
+
+
+@pytest.mark.parametrize(("kind", "vt"), [("AG", "wound"), ("CA", "wound"), ("AG", "capacitive")])
+def test_a_long_line_s_first_waves_do_not_pass_for_a_near_fault(kind, vt):
+    line = {"length_km": 240, "r1_ohm": 7, "x1_ohm": 80, "r0_ohm": 55, "x0_ohm": 240}
+    relay_config = config(nominal_voltage_kv=400, nominal_current_a=2000, line=line, voltage_transformer=vt)
+    network = {"local": {"sir": 0.15}, "remote": {"sir": 0.3}, "load_pu": 0.7}
+    for angle_deg in range(0, 180, 3):
+        beyond = fault(kind, 0.88, start_s=0.08, inception_angle_deg=angle_deg)
+        samples = shot(beyond, relay_config=relay_config, duration_s=0.13, network=network)
+        assert not trips(run(samples, relay_config)), angle_deg
+
+
 @pytest.mark.parametrize("first_pu", [-0.001, 1.2])
 def test_a_fault_on_the_line_during_one_elsewhere_trips(first_pu):
     [trip] = trips(run(shot(fault("AG", first_pu, start_s=0.185), fault("BG", 0.4))))

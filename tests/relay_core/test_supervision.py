@@ -67,6 +67,16 @@ def test_a_bus_fault_near_the_top_of_a_swing_does_not_trip(start_s):
     assert not trips(run(shot(on_the_bus, swing=SLIP, network=network, duration_s=1.3)))
 
 
+def test_a_bus_fault_of_two_phases_at_a_swing_s_centre_is_not_taken_for_three():
+    line = {"length_km": 27, "r1_ohm": 1.6, "x1_ohm": 8.3, "r0_ohm": 7.4, "x0_ohm": 24}
+    relay_config = config(line=line)
+    network = {"local": {"sir": 0.9, "z0_over_z1": 0.8}, "remote": {"sir": 0.3}, "load_pu": 0.2}
+    scenario = {"swing": SLIP, "network": network, "duration_s": 1, "relay_config": relay_config}
+    for start_s in np.arange(0.68, 0.8, 0.005):
+        on_the_bus = fault("ABG", -0.001, start_s=start_s, duration_s=0.12)
+        assert not trips(run(shot(on_the_bus, **scenario), relay_config)), start_s
+
+
 def test_without_swing_blocking_a_pole_slip_trips():
     samples = shot(swing=SLIP, network=CENTRE_ON_THE_LINE, duration_s=1.4)
     assert trips(run(samples, config(power_swing=OFF)))
