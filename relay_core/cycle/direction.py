@@ -46,11 +46,11 @@ def balanced_direction(
 
 @stage
 def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
-    """Whether a loop without voltage carries its current backwards, as the healthy phases' voltage shows.
+    """Whether a loop with little voltage carries its current backwards, as the healthy phases' voltage shows.
 
     The sequence currents cannot tell while another phase has a fault ahead.
     """
-    if size(loop_voltage(phasors, loop, 0)) > COLLAPSED_PU * loop_voltage_v(loop, ratings):
+    if size(loop_voltage(phasors, loop, 0)) > LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
         return False
     first, second = phases_of(loop)
     driving = turned(phasors.v1, -first) - (loop >= 3) * turned(phasors.v1, -second)

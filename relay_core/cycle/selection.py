@@ -67,7 +67,9 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     # A swing's current can dwarf the fault's, but makes no negative-sequence voltage.
     unbalanced = i2 > ratings.min_current_a / 12 and (i2 > least_a or v2 > 0.06 * ratings.voltage_v)
     selection.balanced = not unbalanced or (sunk and v2 < 0.1 * sunk_v)
-    selection.earth = i0 > max(0.05 * i2, ratings.min_current_a / 12) and not (sunk and v0 < 0.03 * v2)
+    # No source has a zero-sequence impedance under a tenth of its negative-sequence one.
+    no_v0 = (sunk and v0 < 0.03 * v2) or (v2 > 0.02 * ratings.voltage_v and v0 * i2 < 0.1 * v2 * i0)
+    selection.earth = i0 > max(0.05 * i2, ratings.min_current_a / 12) and not no_v0
 
 
 @stage

@@ -45,7 +45,6 @@ class FastFit(Record):
     pair_wave_pu: float
     wave_rows: float
     cvt_pu: float
-    loop: int
     narrowest_pu: float
     surest_pu: float  # the farthest that the fault could be when the bound was narrowest
 
@@ -65,8 +64,8 @@ def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
 @stage
 def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate: Estimate) -> None:
     clear(estimate)
-    if window.rows <= fit.least_rows or loop != fit.loop:
-        fit.loop, fit.narrowest_pu = loop, math.inf
+    if window.rows <= fit.least_rows:  # not for another loop, since a saturating CT changes the loop too
+        fit.narrowest_pu = math.inf
     sums = window.sums[loop]
     position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
     if window.rows < fit.least_rows or not determinant > 1e-9 * sums.dd * sums.pp:

@@ -28,12 +28,17 @@ def guard(
     voltage_pu = size(phasors.v1) / ratings.voltage_v
     blind = voltage_pu < COLLAPSED_PU and selection.direction == UNKNOWN
     behind = blind or (faulted and selection.direction == REVERSE)
-    behind |= voltage_pu > LOW_VOLTAGE_PU and feeds_the_bus(phasors, selection.loop, ratings)
     reversal.reverse_ticks = reversal.reverse_ticks + 1 if behind else 0
     doubted = reversal.reverse_ticks >= TICKS // 4 or (
         voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0
     )
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
-    ahead = estimate.l_henry / ratings.l1_henry > 2 * estimate.bound_pu + 0.01
-    if reversal.doubt_ticks and estimate.direction == FORWARD and not ahead:
+    # A negative resistance is that of a fault behind, and infeed can turn some of it into reactance.
+    backwards_pu = max(-estimate.r_ohm, 0.0) / size(ratings.line_ohm)
+    ahead = estimate.l_henry / ratings.l1_henry > 2 * estimate.bound_pu + backwards_pu + 0.01
+    if estimate.direction != FORWARD or ahead:
+        return
+    if reversal.doubt_ticks or (
+        voltage_pu > LOW_VOLTAGE_PU and feeds_the_bus(phasors, selection.loop, ratings)
+    ):
         estimate.direction = UNKNOWN

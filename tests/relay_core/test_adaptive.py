@@ -53,6 +53,20 @@ def test_a_saturating_ct_neither_overreaches_nor_misses(kind, knee_a):
         assert trips(run(shot(fault(kind, 0.5, inception_angle_deg=angle_deg), **scenario)))
 
 
+@pytest.mark.parametrize(
+    ("kind", "position_pu", "sir", "knee_a"), [("ABC", 0.86, 0.5, 42e3), ("AB", 0.97, 0.1, 40e3)]
+)
+def test_a_saturating_ct_that_changes_the_loop_does_not_overreach(kind, position_pu, sir, knee_a):
+    line = {"length_km": 19, "r1_ohm": 0.6, "x1_ohm": 7.2, "r0_ohm": 3.8, "x0_ohm": 22}
+    relay_config = config(nominal_voltage_kv=400, nominal_current_a=2000, line=line)
+    ct = {"saturation_current_a": knee_a, "remanence_pu": [0.35, -0.07, -0.44]}
+    scenario = {"network": {"local": {"sir": sir, "angle_deg": 87}}, "instruments": {"ct": ct}}
+    for angle_deg in range(0, 360, 6):
+        beyond = fault(kind, position_pu, start_s=0.08, inception_angle_deg=angle_deg)
+        samples = shot(beyond, relay_config=relay_config, duration_s=0.25, **scenario)
+        assert not trips(run(samples, relay_config)), angle_deg
+
+
 @pytest.mark.parametrize("load_pu", [-0.9, 0.9])
 def test_load_does_not_tilt_a_resistive_fault_across_the_reach(load_pu):
     network = {"load_pu": load_pu, "local": {"sir": 0.5}}
@@ -109,7 +123,8 @@ def test_a_slowly_growing_fault_trips(kind):
 def test_a_fault_beyond_the_reach_lends_no_direction_to_one_on_the_bus(beyond, bus_start_s, load_pu):
     line = {"length_km": 25, "r1_ohm": 0.85, "x1_ohm": 9, "r0_ohm": 6.7, "x0_ohm": 29}
     relay_config = config(nominal_voltage_kv=400, nominal_current_a=2000, line=line)
-    network = {"local": {"sir": 10}, "remote": {"sir": 0.3, "z0_over_z1": 0.8}, "load_pu": load_pu}
+    network = {"local": {"sir": 7, "z0_over_z1": 3}, "remote": {"sir": 0.4, "z0_over_z1": 0.8}}
+    network["load_pu"] = load_pu
     faults = fault(beyond, 0.88), fault("AG", -0.001, start_s=bus_start_s)
     assert not trips(run(shot(*faults, relay_config=relay_config, network=network), relay_config))
 
