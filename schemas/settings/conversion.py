@@ -1,8 +1,7 @@
-"""From settings to the relay's configuration, and the checks that span fields."""
+"""From settings to the relay's configuration."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from relay_core.config import (
     AdcConfig,
@@ -17,50 +16,10 @@ from relay_core.config import (
 if TYPE_CHECKING:
     from schemas.settings.document import Settings
 
-Problem = tuple[tuple[str | int, ...], str]
-
 _SIGN = {"normal": 1.0, "reversed": -1.0}
 _UNTOUCHED = FrontEndConfig(
     voltage_gain=1, current_gain=1, decimation=1, anti_alias_cutoff_hz=None, multiplexer_skew_s=0, adc=None
 )
-
-
-def missing_values(document: Any) -> Iterator[Problem]:
-    """Values that other values make necessary. The document is not yet validated."""
-    if not isinstance(document, dict):
-        return
-    line, zones = document.get("line"), document.get("zones")
-    if isinstance(line, dict) and document.get("phases") != 1:
-        for name in ("r0_ohm", "x0_ohm"):
-            if line.get(name) is None:
-                yield ("line", name), "Field required with three phases"
-    for index, zone in enumerate(zones if isinstance(zones, list) else []):
-        if isinstance(zone, dict) and zone.get("shape") != "mho" and zone.get("resistive_reach_ohm") is None:
-            yield ("zones", index, "resistive_reach_ohm"), "Field required for a quadrilateral zone"
-
-
-def conflicts(settings: "Settings") -> Iterator[Problem]:
-    """Values that are each in range but cannot work together."""
-    front_end = _front_end(settings)
-    cutoff_hz, nyquist_hz = front_end.anti_alias_cutoff_hz, settings.sample_rate_hz / 2
-    if cutoff_hz is not None and cutoff_hz >= nyquist_hz:
-        yield ("front_end", "anti_alias_cutoff_hz"), f"Must be below half the sample rate, {nyquist_hz:g} Hz"
-    most_skew_s = 1 / (settings.sample_rate_hz * (2 * settings.phases - 1))
-    if front_end.multiplexer_skew_s > most_skew_s:
-        yield (
-            ("front_end", "multiplexer_skew_s"),
-            f"All channels must be read within one sample interval: at most {most_skew_s:.3g} s",
-        )
-    for name, cause in settings.stream.layout_faults(settings.phases):
-        yield ("stream", "channels", name), cause
-    if settings.estimator.method == "harmonic":
-        per_cycle = settings.sample_rate_hz / front_end.decimation / settings.nominal_frequency_hz
-        for index, order in enumerate(settings.estimator.harmonics):
-            if order > per_cycle / 2:
-                yield (
-                    ("estimator", "harmonics", index),
-                    f"Harmonic {order} needs {2 * order} samples a cycle, but gets {per_cycle:.3g}",
-                )
 
 
 def relay_config(settings: "Settings") -> RelayConfig:
@@ -108,6 +67,15 @@ def relay_config(settings: "Settings") -> RelayConfig:
     )
 
 
+def decimation(settings: "Settings") -> int:
+    if not settings.front_end.enabled:
+        return 1
+    per_cycle = settings.front_end.samples_per_cycle or (
+        80 if settings.estimator.method == "adaptive" else 12
+    )
+    return max(1, settings.sample_rate_hz // (per_cycle * settings.nominal_frequency_hz))
+
+
 def _phase_voltage_v(settings: "Settings") -> float:
     return 1e3 * settings.nominal_voltage_kv / math.sqrt(3)
 
@@ -116,13 +84,12 @@ def _front_end(settings: "Settings") -> FrontEndConfig:
     front_end = settings.front_end
     if not front_end.enabled:
         return _UNTOUCHED
-    per_cycle = front_end.samples_per_cycle or (80 if settings.estimator.method == "adaptive" else 12)
-    decimation = max(1, settings.sample_rate_hz // (per_cycle * settings.nominal_frequency_hz))
-    automatic_cutoff_hz = 0.3 * settings.sample_rate_hz / decimation if decimation > 1 else None
+    factor = decimation(settings)
+    automatic_cutoff_hz = 0.3 * settings.sample_rate_hz / factor if factor > 1 else None
     return FrontEndConfig(
         voltage_gain=front_end.vt_ratio * _SIGN[front_end.vt_polarity],
         current_gain=front_end.ct_ratio * _SIGN[front_end.ct_polarity],
-        decimation=decimation,
+        decimation=factor,
         anti_alias_cutoff_hz=front_end.anti_alias_cutoff_hz or automatic_cutoff_hz,
         multiplexer_skew_s=front_end.multiplexer_skew_s,
         adc=_adc(settings),

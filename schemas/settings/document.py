@@ -7,7 +7,8 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from relay_core.config import MAX_SAMPLE_RATE_HZ, MAX_ZONES, MIN_SAMPLE_RATE_HZ, RelayConfig
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
-from schemas.settings.conversion import conflicts, missing_values, relay_config
+from schemas.settings.checks import conflicts, conflicts_of_part, missing_values
+from schemas.settings.conversion import relay_config
 from schemas.settings.measuring import EstimatorSettings, FrontEndSettings
 from schemas.settings.protection import (
     CounterSettings,
@@ -18,6 +19,7 @@ from schemas.settings.protection import (
     ZoneSettings,
 )
 from schemas.settings.recorder import RecorderSettings
+from schemas.settings.sound_part import Place, sound_part
 from schemas.settings.station import StationSettings
 from schemas.settings.stream import StreamSettings
 
@@ -75,16 +77,26 @@ class Settings(SettingsGroup):
                 for found in error.errors()
                 if found["type"] != "default_factory_not_called"  # an echo of another field's error
             ]
-        if not errors:
-            errors = [_error("conflict", place, text) for place, text in conflicts(settings)]
+            clashes = conflicts_of_part(cls._sound_part(document, {found["loc"] for found in errors}))
+        else:
+            clashes = conflicts(settings)
+        errors += [_error("conflict", place, text) for place, text in clashes]
         if errors:
             raise ValidationError.from_exception_data(cls.__name__, errors)
         return settings
+
+    @classmethod
+    def _sound_part(cls, document: Any, wrong: set[Place]) -> Self:
+        if not isinstance(document, dict):
+            document, wrong = {}, {(name,) for name in cls.model_fields}
+        if ("nominal_frequency_hz",) in wrong and "sample_rate_hz" not in document:
+            wrong.add(("sample_rate_hz",))  # its default follows the frequency
+        return sound_part(cls, document, wrong)
 
     def to_config(self) -> RelayConfig:
         """What `relay_core.Relay` is built from."""
         return relay_config(self)
 
 
-def _error(kind: Any, place: tuple[str | int, ...], text: str, value: Any = None) -> InitErrorDetails:
+def _error(kind: Any, place: Place, text: str, value: Any = None) -> InitErrorDetails:
     return InitErrorDetails(type=PydanticCustomError(kind, "{text}", {"text": text}), loc=place, input=value)

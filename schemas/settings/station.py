@@ -1,8 +1,8 @@
 """Settings of the relay's part in the station: mode, binary inputs and outputs, GOOSE."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from relay_core.signals import Signal
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
@@ -51,12 +51,6 @@ class GooseSettings(SettingsGroup):
     """Wait before the first repeat of a change. Each further wait is twice as long."""
     heartbeat_s: float = Field(default=1, ge=0.01, le=60)
     """The longest wait between repeats."""
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if self.first_repeat_s > self.heartbeat_s:
-            raise ValueError("first_repeat_s must not be longer than heartbeat_s")
-        return self
 
 
 class GooseInput(SettingsGroup):

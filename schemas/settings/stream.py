@@ -1,8 +1,8 @@
 """Settings of the sampled-value stream."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
 
@@ -46,12 +46,6 @@ class StreamSettings(SettingsGroup):
     """Primary voltage for one count."""
     counter_wrap: WholeNumber | None = Field(default=None, ge=16, le=65536)
     """The count at which smpCnt returns to 0, if that is not once a second."""
-
-    @model_validator(mode="after")
-    def _check_together(self) -> Self:
-        if self.source == "ethernet" and self.sv_id is None:
-            raise ValueError("sv_id is needed with source ethernet, so that no other bay's stream is taken")
-        return self
 
     def layout_faults(self, phases: int) -> list[tuple[str, str]]:
         """Each channel in use that has no place of its own, and why."""

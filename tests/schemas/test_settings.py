@@ -1,6 +1,7 @@
 """The settings document and its page in the docs."""
 
 import re
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,41 @@ def test_values_that_cannot_work_together_are_named():
         "front_end.anti_alias_cutoff_hz",
         "front_end.multiplexer_skew_s",
     }
+
+
+CLASHING = {
+    "front_end": {"anti_alias_cutoff_hz": 5000},
+    "estimator": {"method": "harmonic", "harmonics": [3, 7]},
+    "stream": {"source": "ethernet", "channels": {"vb": 5}},
+    "station": {"goose": {"first_repeat_s": 1, "heartbeat_s": 0.5}},
+}
+CUTOFF, HARMONIC = "front_end.anti_alias_cutoff_hz", "estimator.harmonics.1"
+CLASHES = {CUTOFF, HARMONIC, "stream.sv_id", "stream.channels.vb", "station.goose.first_repeat_s"}
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "unknowable"),
+    [
+        ("colour", "red", set()),
+        ("description", 7, set()),
+        ("nominal_voltage_kv", -1, set()),
+        ("front_end.vt_ratio", 0, set()),
+        ("estimator.harmonics.0", "3", set()),
+        ("stream.channel_count", 0, set()),
+        ("station.goose.colour", "red", set()),
+        ("front_end.samples_per_cycle", 1, {HARMONIC}),
+        ("front_end", [], {CUTOFF, HARMONIC}),
+        ("sample_rate_hz", 1, {CUTOFF, HARMONIC}),
+        ("nominal_frequency_hz", 55, {CUTOFF, HARMONIC}),
+    ],
+)
+def test_a_wrong_field_hides_only_the_conflicts_that_depend_on_it(field, value, unknowable):
+    group = changes = deepcopy(CLASHING)
+    *groups, key = field.split(".")
+    for name in groups:
+        group = group[name]
+    group[int(key) if key.isdigit() else key] = value
+    assert places(**changes) == {field} | (CLASHES - unknowable)
 
 
 def names(value, prefix=""):

@@ -1,0 +1,92 @@
+"""The checks that span fields. Each reads only what it needs, so that no other field's error hides it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from schemas.settings.conversion import decimation
+from schemas.settings.sound_part import Place
+from schemas.settings.stream import MAX_CHANNELS
+
+if TYPE_CHECKING:
+    from schemas.settings.document import Settings
+
+Problem = tuple[Place, str]
+
+
+def missing_values(document: Any) -> Iterator[Problem]:
+    """Values that other values make necessary. The document is not yet validated."""
+    if not isinstance(document, dict):
+        return
+    line, zones = document.get("line"), document.get("zones")
+    if isinstance(line, dict) and document.get("phases") != 1:
+        for name in ("r0_ohm", "x0_ohm"):
+            if line.get(name) is None:
+                yield ("line", name), "Field required with three phases"
+    for index, zone in enumerate(zones if isinstance(zones, list) else []):
+        if isinstance(zone, dict) and zone.get("shape") != "mho" and zone.get("resistive_reach_ohm") is None:
+            yield ("zones", index, "resistive_reach_ohm"), "Field required for a quadrilateral zone"
+
+
+def conflicts(settings: "Settings") -> Iterator[Problem]:
+    """Values that are each in range but cannot work together."""
+    for check in _CHECKS:
+        yield from check(settings)
+
+
+def conflicts_of_part(settings: "Settings") -> Iterator[Problem]:
+    """The same for a `sound_part`. A check that needs a wrong field is left out."""
+    for check in _CHECKS:
+        with suppress(AttributeError):
+            yield from check(settings)
+
+
+def _cutoff(settings: "Settings") -> Iterator[Problem]:
+    cutoff_hz, nyquist_hz = settings.front_end.anti_alias_cutoff_hz, settings.sample_rate_hz / 2
+    if settings.front_end.enabled and cutoff_hz is not None and cutoff_hz >= nyquist_hz:
+        yield ("front_end", "anti_alias_cutoff_hz"), f"Must be below half the sample rate, {nyquist_hz:g} Hz"
+
+
+def _skew(settings: "Settings") -> Iterator[Problem]:
+    most_skew_s = 1 / (settings.sample_rate_hz * (2 * settings.phases - 1))
+    if settings.front_end.enabled and settings.front_end.multiplexer_skew_s > most_skew_s:
+        yield (
+            ("front_end", "multiplexer_skew_s"),
+            f"All channels must be read within one sample interval: at most {most_skew_s:.3g} s",
+        )
+
+
+def _layout(settings: "Settings") -> Iterator[Problem]:
+    stream = settings.stream
+    if not hasattr(stream, "channel_count"):  # two channels in one place are wrong whatever the count
+        stream = stream.model_copy(update={"channel_count": MAX_CHANNELS})
+    for name, cause in stream.layout_faults(settings.phases):
+        yield ("stream", "channels", name), cause
+
+
+def _harmonics(settings: "Settings") -> Iterator[Problem]:
+    if settings.estimator.method == "harmonic":
+        per_cycle = settings.sample_rate_hz / decimation(settings) / settings.nominal_frequency_hz
+        for index, order in enumerate(settings.estimator.harmonics):
+            if order and order > per_cycle / 2:
+                yield (
+                    ("estimator", "harmonics", index),
+                    f"Harmonic {order:g} needs {2 * order:g} samples a cycle, but gets {per_cycle:.3g}",
+                )
+
+
+def _subscription(settings: "Settings") -> Iterator[Problem]:
+    if settings.stream.source == "ethernet" and settings.stream.sv_id is None:
+        yield (
+            ("stream", "sv_id"),
+            "sv_id is needed with source ethernet, so that no other bay's stream is taken",
+        )
+
+
+def _repeats(settings: "Settings") -> Iterator[Problem]:
+    goose = settings.station.goose
+    if goose.first_repeat_s > goose.heartbeat_s:
+        yield ("station", "goose", "first_repeat_s"), "first_repeat_s must not be longer than heartbeat_s"
+
+
+_CHECKS = (_cutoff, _skew, _layout, _harmonics, _subscription, _repeats)
