@@ -72,11 +72,12 @@ class Estimates(_View):
     sample: int | None
     """The newest."""
     tripped: bool
-    """The trip output is closed."""
+    """The trip output is closed. After a stream ends the output is open, and this is its last value until a
+    reset or a new stream."""
     loops: list[LoopStatus]
     frequency_hz: float | None
     signals: list[str]
-    """The binary signals that are set."""
+    """The binary signals that are set. After a stream ends, its last; a reset clears those of a fault."""
 
 
 class RelayStatus(Estimates):
@@ -94,5 +95,6 @@ class RelaySummary(_View):
     description: str
     state: State
     tripped: bool
+    """As in the status: after a stream ends, its last value until a reset or a new stream."""
     target: bool
     """A trip is latched."""

@@ -99,7 +99,7 @@ async def get_status(relay: TheRelay) -> RelayStatus:
 
 @router.post("/{id}/reset")
 async def reset_relay(relay: TheRelay, node: TheNode) -> RelayStatus:
-    """Clear the latched target, and return a failed relay to service."""
+    """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service."""
     relay.reset()
     await node.log.wait_stored(relay.last_logged)
     return status.status(relay)

@@ -54,6 +54,7 @@ class Feed:
         ] = {}  # the alarms and blocks that hold, by type and cause
         self._stream_conditions: set[tuple[str, str]] = set()  # these outlast a reset of the relay
         self.ended = False
+        self.acknowledged = False  # by a reset after its end, so that its last fault no longer shows
         self.silent = False
         self._quiet_s = 0.0
         self._received_at_check = 0

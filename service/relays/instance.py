@@ -20,6 +20,17 @@ from service.storage import StoredRelay
 MAX_RESETS = 3
 RESET_WINDOW_S = 600.0
 
+# What a relay says of a fault, as against its supervision.
+_FAULT_SIGNALS = Signal(
+    sum(signal for signal in Signal if str(signal.name).startswith(("ZONE_", "PHASE_")))
+    | Signal.START
+    | Signal.TRIP
+    | Signal.EARTH
+    | Signal.FORWARD
+    | Signal.REVERSE
+    | Signal.SWITCH_ONTO_FAULT
+)
+
 logger = logging.getLogger(__name__)
 
 
@@ -67,6 +78,8 @@ class RelayInstance:
     def signals(self) -> Signal:
         """The target is the service's, since each stream's relay starts cold."""
         signals = self.feed.relay.signals if self.feed and not self.failure else Signal(0)
+        if self.feed and self.feed.acknowledged:
+            signals &= ~_FAULT_SIGNALS
         if self.target:
             return signals | Signal.TARGET
         return signals if self.live_feed else signals & ~Signal.TARGET
@@ -149,8 +162,10 @@ class RelayInstance:
         self.apply_inputs(inputs)
 
     def reset(self) -> None:
-        """The operator's button: clears the target, and returns a failed relay to service."""
+        """The operator's button: clears the target and an ended stream's trip, and revives a failed relay."""
         self._return_to_service()
+        if self.feed and self.feed.ended:
+            self.feed.acknowledged = True
         if self.target:
             self.target = None
             feed = self.live_feed

@@ -291,6 +291,27 @@ def test_the_status_before_during_and_after_a_stream(service, relay):
     assert (ended["state"], ended["stale"], ended["loops"]) == ("stale", True, live["loops"])
 
 
+@pytest.mark.parametrize("reset_in_the_fault", [False, True])
+def test_an_ended_stream_s_trip_shows_until_a_reset(service, relay, reset_in_the_fault):
+    def tripped():
+        [listed] = [row for row in service.get("relays") if row["id"] == relay]
+        flat = [row["tripped"] for row in service.get("overview") if row["relay"] == relay]
+        return [service.status(relay)["tripped"], listed["tripped"], *flat]
+
+    with service.connect(relay) as socket:
+        exchange(socket, as_json(fault()))
+        if reset_in_the_fault:
+            assert service.http.post(f"/api/v1/relays/{relay}/reset").json()["tripped"]
+    wait_for(lambda: service.status(relay)["stream"]["source"] is None and tripped() == [True] * 3)
+    assert f'rl_relay_tripped{{relay="{relay}"}} 0' in service.http.get("/metrics").text
+    loops = service.status(relay)["loops"]
+    after = service.http.post(f"/api/v1/relays/{relay}/reset").json()
+    assert (after["signals"], after["stale"], after["loops"]) == ([], True, loops)
+    wait_for(lambda: tripped() == [False] * 3)
+    service.stream(relay, as_json(fault()))
+    assert service.status(relay)["tripped"]
+
+
 def test_the_target_is_latched_across_streams_until_it_is_cleared(service, relay):
     [trip] = of_type("trip", service.stream(relay, as_json(fault())))
     service.stream(relay, as_json(load(400)))
