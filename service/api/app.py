@@ -8,7 +8,7 @@ from fastapi_offline import FastAPIOffline
 
 from schemas.problems import Problem
 from service.access import routes as access
-from service.api import estimates, events, faults, health, records, relays, samples, scl
+from service.api import estimates, events, faults, health, records, redoc, relays, samples, scl
 from service.api.problems import PROBLEM_RESPONSES, answer_errors_with_problems
 from service.cluster import routes as cluster
 from service.dashboard import page
@@ -27,6 +27,7 @@ with its events, and `/api/v1/relays/{id}/estimates?rate_hz=10` publishes its li
 
 def create_app(node: Node) -> FastAPI:
     app: FastAPI = FastAPIOffline(
+        redoc_url=None,
         title="rl-relay",
         version=version("rl-relay"),
         description=_DESCRIPTION,
@@ -44,6 +45,7 @@ def create_app(node: Node) -> FastAPI:
     api.include_router(upkeep.router)
     app.include_router(api)
     app.include_router(health.router)
+    app.include_router(redoc.router)
     app.include_router(page.router)
     _describe_problems(app.openapi())
     access.describe_tokens(app.openapi())

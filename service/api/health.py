@@ -10,12 +10,14 @@ from service.metrics import exposition
 router = APIRouter(tags=["Health"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def alive() -> dict[str, str]:
     """Answered by the event loop that runs the relays, so it goes unanswered if that is stuck."""
     return {"status": "alive"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 async def ready(node: TheNode) -> dict[str, str]:
     """503 until nothing is left to compile."""
@@ -24,6 +26,7 @@ async def ready(node: TheNode) -> dict[str, str]:
     return {"status": "ready"}
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(node: TheNode) -> Response:
     """In Prometheus' text format."""

@@ -8,12 +8,15 @@ from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
+from starlette.routing import Match
 
 from schemas.errors import InputError
 from schemas.problems import Problem, WrongField
 from service.storage import StorageError
+from service.storage.interface import RemoteError
 
 MEDIA_TYPE = "application/problem+json"
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _WRONG_PARAMETERS = (RequestValidationError, WebSocketRequestValidationError)
 
 # For OpenAPI. Naming the ranges also keeps FastAPI from describing its own form of 422.
@@ -58,6 +61,8 @@ async def _answer(connection: HTTPConnection, error: Exception) -> Response:
             [WrongField(field=found["loc"][1], detail=found["msg"]) for found in error.errors()]
         )
     match error:
+        case HTTPException(status_code=405):
+            return problem(405, error.detail, headers={"Allow": ", ".join(_allowed_methods(connection))})
         case HTTPException():
             return problem(error.status_code, error.detail, headers=error.headers)
         case WrongFields():
@@ -67,6 +72,21 @@ async def _answer(connection: HTTPConnection, error: Exception) -> Response:
         case ClientDisconnect():
             return problem(400, "The client left before its body was complete.")
         case StorageError():
-            connection.app.state.node.storage_alarm.report(str(error))
+            if not isinstance(error, RemoteError):  # that has the alarm nats_away
+                connection.app.state.node.storage_alarm.report(str(error))
             return problem(503, f"The store failed: {error}")
     return problem(500, "The service has a fault. Its log has the details.")
+
+
+def _allowed_methods(connection: HTTPConnection) -> list[str]:
+    """The router names only those of the first route with this path."""
+    request = {"type": "http", "path": connection.scope["path"], "headers": []}
+    allowed = [
+        method
+        for method in _METHODS
+        if any(
+            route.matches(request | {"method": method})[0] is Match.FULL for route in connection.app.routes
+        )
+    ]
+    # A mounted folder matches every method, and can only be read.
+    return ["GET", "HEAD"] if len(allowed) == len(_METHODS) else allowed

@@ -21,12 +21,12 @@ _FILES = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*"
 router = APIRouter(include_in_schema=False)
 
 
-@router.get("/")
+@router.api_route("/", methods=["GET", "HEAD"])
 async def read_page() -> Response:
     return await read_file("index.html")
 
 
-@router.get("/static/{name:path}")
+@router.api_route("/static/{name:path}", methods=["GET", "HEAD"])
 async def read_file(name: str) -> Response:
     if not (path := _FILES.get(name)):
         raise HTTPException(404, f"The page has no file {name!r}.")

@@ -11,6 +11,10 @@ class StorageError(Exception):
     """The store could not do it, and nothing has changed. The message names the cause."""
 
 
+class RemoteError(StorageError):
+    """The cause lies with the shared store, and not with this node's disk."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class StoredRelay:
     id: str

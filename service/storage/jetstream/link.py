@@ -12,7 +12,7 @@ import nats.js.errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 
-from service.storage.interface import StorageError
+from service.storage.interface import RemoteError, StorageError
 from service.storage.jetstream.address import Server
 
 ANSWER_S = 2.0  # a server that takes longer counts as away
@@ -24,15 +24,15 @@ Listener = Callable[[Msg], Awaitable[None]]
 logger = logging.getLogger(__name__)
 
 
-class Away(StorageError):
+class Away(RemoteError):
     """There is no connection. A write that was under way may or may not have arrived."""
 
 
-class Conflict(StorageError):
+class Conflict(RemoteError):
     """Another write came first."""
 
 
-class Unusable(StorageError):
+class Unusable(RemoteError):
     """The server is there, and trying again will not help."""
 
 
@@ -72,7 +72,7 @@ class Link:
             if isinstance(error, TimeoutError) or not client.is_connected:
                 self._drop(client, _cause(error))
                 raise self._away() from None
-            raise StorageError(f"NATS at {self.url}: {_cause(error)}") from None
+            raise RemoteError(f"NATS at {self.url}: {_cause(error)}") from None
 
     async def tell(self, subject: str, data: bytes = b"") -> None:
         """A message that may be lost."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from nats.js.api import Header
 from nats.js.errors import NotFoundError
 
-from service.storage.interface import StorageError
+from service.storage.interface import RemoteError
 from service.storage.jetstream.link import ANSWER_S, Link
 
 _READ_AT_ONCE = 50  # they are parsed on the event loop, between samples
@@ -84,7 +84,7 @@ class Follower:
                     self._done = self._begun
                     return
                 await asyncio.sleep(_REPLICA_LAG_S)
-            raise StorageError(f"the replicas of the stream {self._stream} lag behind")
+            raise RemoteError(f"the replicas of the stream {self._stream} lag behind")
 
     async def _reach(self, end: int) -> bool:
         while self.position < end:

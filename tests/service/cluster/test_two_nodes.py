@@ -6,6 +6,7 @@ import json
 import signal
 import sqlite3
 import subprocess
+import time
 import zipfile
 from base64 import b64encode
 from contextlib import ExitStack, closing, contextmanager
@@ -240,6 +241,8 @@ def test_trips_go_on_without_nats_and_arrive_once_even_from_a_node_that_was_kill
     assert b.get(f"relays/{new_id}")["description"] == ""
     wait_for(lambda: len(a.events(new_id)) and a.get("records", relay=new_id)[-1]["trip_sample"])
     records = a.get("records", relay=new_id)
+    time.sleep(1.5)  # a round of the storage alarm
+    assert [alarm["cause"] for alarm in a.status(new_id)["alarms"]] == ["nats_away"]
 
     a.process.kill()
     a.process.wait()
