@@ -7,7 +7,8 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from fastapi.sse import EventSourceResponse, format_sse_event
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic_core import PydanticCustomError
 
 from schemas.events import SETTINGS_EVENT_TYPES, LoggedEvent, rfc3339
 from service.api.dependencies import TheNode
@@ -17,12 +18,26 @@ from service.storage import EventQuery
 
 DEFAULT_PAGE = 1000
 MAX_PAGE = 10_000
+EVENT_TYPES = (
+    *("start", "trip", "fault_report", "reset", "alarm", "block", "inputs_changed", "target_cleared"),
+    *("stream_restarted", "watchdog_reset", "stream_lost", "record_saved", "record_lost", "fault_fired"),
+    *SETTINGS_EVENT_TYPES,
+    "events_lost",
+)
 _STREAM_PAGE = 200
 _KEEP_ALIVE_S = 15.0
 
 router = APIRouter(tags=["Events"])
 
 
+def _known_type(name: str) -> str:
+    if name and name not in EVENT_TYPES:
+        text = f"{name[:40]!r} is no type of event. The types are {', '.join(EVENT_TYPES)}"
+        raise PydanticCustomError("event_type", "{text}", {"text": text})
+    return name
+
+
+_Type = Annotated[str, AfterValidator(_known_type)]
 _OPTIONAL = BeforeValidator(blank_as_absent)
 _Seq = Annotated[int, Field(ge=0, le=2**63 - 1)]
 
@@ -35,7 +50,7 @@ Limit = Annotated[
 ]
 RelayId = Annotated[str | None, _OPTIONAL, Query(description="Only this relay's events.")]
 Latest = Annotated[bool, Query(description="The last `limit` events in place of the first.")]
-Types = Annotated[list[str] | None, Query(alias="type", max_length=32, description="Only these types.")]
+Types = Annotated[list[_Type] | None, Query(alias="type", max_length=32, description="Only these types.")]
 
 
 async def _filter(

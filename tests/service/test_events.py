@@ -5,6 +5,7 @@ import json
 import sqlite3
 from contextlib import closing
 from itertools import islice
+from pathlib import Path
 
 import pytest
 
@@ -39,6 +40,17 @@ def test_wrong_parameters_are_listed_together(service):
         422,
         ["after", "limit"],
     )
+
+
+@pytest.mark.parametrize("route", ["events", "events.csv", "events/stream"])
+def test_an_unknown_type_is_refused_with_the_types_that_the_docs_list(service, route):
+    answer = service.http.get(f"/api/v1/{route}?type=trip&type=trips&type=")
+    [error] = answer.json()["errors"]
+    wrong, _, known = error["detail"].partition(" is no type of event. The types are ")
+    assert (answer.status_code, error["field"], wrong) == (422, "type", "'trips'")
+    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+    rows = page.partition("| type | further fields | when |")[2].partition("\n\n")[0].splitlines()[2:]
+    assert set(known.split(", ")) == {name for row in rows for name in row.split("|")[1].split("`")[1::2]}
 
 
 def test_the_stream_begins_now_and_resumes_after_the_last_id(service, relay):
