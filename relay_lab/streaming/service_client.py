@@ -8,6 +8,7 @@ from typing import Any, Self
 from urllib.parse import urlsplit
 
 import httpx
+from websockets.exceptions import InvalidMessage
 
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -19,6 +20,9 @@ _SAMPLES_PATH = re.compile(r"(?P<prefix>.*)/api/v1/relays/(?P<relay>[A-Za-z0-9_-
 _TOKEN_ADVICE = (
     "set RL_RELAY_STREAM_TOKEN to stream, or RL_RELAY_ENGINEER_TOKEN to read and change relays too"
 )
+# A TLS port hangs up on plain text.
+_CUT_OFF = (InvalidMessage, ConnectionResetError, httpx.RemoteProtocolError, httpx.ReadError)
+_UNKNOWN_ISSUER = (18, 19, 20, 21)  # OpenSSL's codes for self-signed, and for an issuer that is not found
 
 
 class Unreachable(InputError):
@@ -114,6 +118,24 @@ def refusal(url: str, status: int, body: bytes | bytearray, advice: str = "") ->
     return kind(f"{url}: refused with status {status}: {printable(detail)[:300].rstrip('.')}{advice}")
 
 
+def no_connection(url: str, secure: bool, error: Exception) -> Unreachable:
+    cause = str(error).rstrip(".") or (
+        "it was cut off" if isinstance(error, _CUT_OFF) else "no answer in time"
+    )
+    return Unreachable(f"{url}: cannot connect: {cause}{_tls_advice(secure, error)}")
+
+
+def _tls_advice(secure: bool, error: BaseException | None) -> str:
+    if not secure:
+        return "; if the service has TLS, use wss:// or https://" if isinstance(error, _CUT_OFF) else ""
+    while error and not isinstance(error, ssl.SSLError):
+        error = error.__cause__ or error.__context__
+    if isinstance(error, ssl.SSLCertVerificationError):
+        unknown = error.verify_code in _UNKNOWN_ISSUER
+        return "; to trust it, set SSL_CERT_FILE to the certificate or its authority's" if unknown else ""
+    return "; if the service has no TLS, use ws:// or http://" if error else ""
+
+
 def _request(
     address: RelayAddress, method: str, allowed: range | tuple[int, ...] = (), json: Any = None, url: str = ""
 ) -> httpx.Response:
@@ -129,7 +151,7 @@ def _request(
             verify=address.secure and ssl.create_default_context(),
         )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise Unreachable(f"{url or address.samples_url}: cannot connect: {error}") from error
+        raise no_connection(url or address.samples_url, address.secure, error) from error
     if not response.is_success and response.status_code not in allowed:
         raise refusal(url or address.settings_url, response.status_code, response.content)
     return response

@@ -9,7 +9,7 @@ from typing import Any
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
-from relay_lab.streaming.service_client import TIMEOUT_S, RelayAddress, Unreachable, refusal
+from relay_lab.streaming.service_client import TIMEOUT_S, RelayAddress, Unreachable, no_connection, refusal
 from schemas.errors import InputError
 from schemas.text import printable
 
@@ -86,7 +86,7 @@ async def open_websocket(
         advice = "; simulate --create makes the relay" if error.response.status_code == 404 else ""
         raise refusal(url, error.response.status_code, error.response.body, advice) from error
     except (OSError, WebSocketException) as error:
-        raise Unreachable(f"{url}: cannot connect: {str(error) or 'no answer in time'}") from error
+        raise no_connection(url, address.secure, error) from error
     link = WebSocketLink(socket, url, on_message)
     try:
         yield link

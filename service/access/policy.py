@@ -7,12 +7,16 @@ import secrets
 import socket
 import ssl
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NoReturn
 
 from schemas.errors import InputError
 from schemas.tokens import token_variable
 from service.access.options import ANY, AccessOptions, listed
 from service.access.tokens import SHORT_LENGTH, Tokens
+
+_MAX_PEM_BYTES = 2**20
+_CERTIFICATE, _KEY = b"CERTIFICATE-----", b"PRIVATE KEY-----"
 
 logger = logging.getLogger(__name__)
 
@@ -67,9 +71,11 @@ def _tls_context(options: AccessOptions) -> ssl.SSLContext | None:
         if key:
             raise InputError("--tls-key needs --tls-cert")
         return None
+    contents: dict[Path, bytes] = {}
     for path in filter(None, (certificate, key)):
         try:
-            path.open("rb").close()
+            with path.open("rb") as file:
+                contents[path] = file.read(_MAX_PEM_BYTES)
         except OSError as error:
             raise InputError(f"{path}: cannot be read for TLS: {error.strerror}") from None
 
@@ -81,10 +87,18 @@ def _tls_context(options: AccessOptions) -> ssl.SSLContext | None:
     try:
         context.load_cert_chain(certificate, key, no_passphrase)
     except ssl.SSLError as error:
-        cause = (
-            "the key does not belong to the certificate"
-            if error.reason == "KEY_VALUES_MISMATCH"
-            else f"TLS needs a certificate and its key, both in PEM form ({error.reason or 'not found'})"
-        )
+        cause = _tls_fault(error, contents[certificate], contents[key or certificate])
         raise InputError(f"{certificate}, {key or 'no --tls-key'}: {cause}") from None
     return context
+
+
+def _tls_fault(error: ssl.SSLError, certificate: bytes, key: bytes) -> str:
+    if error.reason == "KEY_VALUES_MISMATCH":
+        return "the key does not belong to the certificate"
+    if _CERTIFICATE not in certificate:
+        if _KEY in certificate and _CERTIFICATE in key:
+            return "--tls-cert has the key and --tls-key the certificate: swap them"
+        return "--tls-cert holds no certificate in PEM form"
+    if _KEY not in key:
+        return "there is no private key in PEM form: give it with --tls-key"
+    return f"TLS needs a certificate and its key, both in PEM form ({error.reason or 'one is damaged'})"

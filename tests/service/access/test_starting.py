@@ -1,5 +1,6 @@
 """Listening beyond loopback, and TLS."""
 
+import asyncio
 import json
 import shutil
 import socket
@@ -10,6 +11,8 @@ import httpx
 import pytest
 from websockets.sync.client import connect
 
+from relay_lab.streaming.service_client import RelayAddress, read_route
+from relay_lab.streaming.websocket import open_websocket
 from schemas.errors import InputError
 from service.access.policy import read_policy
 from service.options import read_options
@@ -43,6 +46,18 @@ def certificate(folder, name, *options):
         capture_output=True,
     )
     return cert, key
+
+
+def assert_advice(url, advice):
+    async def open_socket():
+        async with open_websocket(address, print):
+            pass
+
+    address = RelayAddress.in_service(url, "bay")
+    with pytest.raises(InputError, match=advice):
+        read_route(url, "relays")
+    with pytest.raises(InputError, match=advice):
+        asyncio.run(open_socket())
 
 
 def test_beyond_loopback_it_needs_a_token_or_to_be_told(private_network, tmp_path, monkeypatch, caplog):
@@ -88,6 +103,12 @@ def test_a_relay_trips_over_tls(tmp_path):
         with pytest.raises(httpx.TransportError):
             httpx.get(service.url.replace("https", "http"), trust_env=False)
         assert "Traceback" not in service.log_path.read_text()
+        assert_advice(service.url.replace("https", "http"), "has TLS, use wss://")
+        assert_advice(service.url, "self.signed.*set SSL_CERT_FILE")
+
+
+def test_tls_to_a_plain_port_is_told_so(service):
+    assert_advice(service.url.replace("http", "https"), "has no TLS, use ws://")
 
 
 def test_tls_files_that_cannot_be_used_are_named(tmp_path):
@@ -97,6 +118,9 @@ def test_tls_files_that_cannot_be_used_are_named(tmp_path):
         (None, key, "--tls-key needs --tls-cert"),
         (cert, None, "one.crt, no --tls-key: .*PEM"),
         (cert, tmp_path / "absent", "absent: cannot be read"),
+        (key, cert, "swap them"),
+        (key, key, "--tls-cert holds no certificate"),
+        (cert, cert, "no private key"),
         (cert, other_key, "does not belong"),
         (locked_cert, locked_key, "locked.key: .*passphrase"),
     ]:
