@@ -47,7 +47,10 @@ class SimulatedFaults:
 
     async def fire(self, relay: RelayInstance, order: FaultOrder) -> None:
         """Returns once the fault is on its way. Raises Unavailable if the relay cannot take it."""
-        if relay.id in self.merging_units and relay.live_feed:
+        if relay.id in self.merging_units:
+            if not relay.live_feed:  # a stream of its own would keep the unit from connecting
+                relay.check_available(_Unit.name)
+                raise Unavailable(f"The merging unit of relay {relay.id} is not streaming just now.")
             self.merging_units[relay.id](order.type, order.position_pu, order.resistance_ohm)
         else:
             await self._start_stream(relay, order)

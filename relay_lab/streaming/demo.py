@@ -23,6 +23,10 @@ class DemoUnit:
         self._settings = settings
         self._sequence = FaultSequence(settings.to_config())
 
+    @property
+    def streamed_s(self) -> float:
+        return self._sequence.sample_count / self._settings.sample_rate_hz
+
     def fire(self, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> None:
         """Strike as soon as the line is healthy. Any thread may call this."""
         self._sequence.fire(_fault(fault_type, position_pu, resistance_ohm))

@@ -8,6 +8,7 @@ import subprocess
 import httpx
 import pytest
 
+from tests.documents import settings_document
 from tests.running_service import COMPILING_DEADLINE_S, DEADLINE_S, RL_RELAY
 
 
@@ -39,6 +40,30 @@ def test_the_demo_serves_its_relay_and_stops_quietly_on_ctrl_c():
         finally:
             demo.kill()
     assert (demo.returncode, len(errors.splitlines())) == (0, 1), errors
+
+
+def test_the_demo_s_merging_unit_follows_the_relay_s_settings():
+    line = {"length_km": 50, "r1_ohm": 2, "x1_ohm": 20, "r0_ohm": 10, "x0_ohm": 60}
+    other = settings_document(nominal_frequency_hz=60, line=line, front_end={"vt_ratio": 2000})
+    with subprocess.Popen([*RL_RELAY, "demo", "--port", "0"], stdout=subprocess.PIPE, text=True) as demo:
+
+        def printed(pattern):
+            return next(found for line in demo.stdout if (found := re.search(pattern, line)))
+
+        try:
+            relay = printed(r"http://\S+")[0] + "api/v1/relays/demo"
+            printed("AG at")
+            httpx.put(relay, json=other, trust_env=False).raise_for_status()
+            printed("follows its new settings")
+            assert float(printed(r"AG at (\S+) km")[1]) == pytest.approx(20, abs=1)
+            status = httpx.get(f"{relay}/status", trust_env=False).json()
+            assert (status["state"], status["stream"]["lost_samples"]) == ("running", 0)
+            httpx.delete(relay, trust_env=False).raise_for_status()
+            printed("waits")
+            httpx.put(relay, json=settings_document(), trust_env=False).raise_for_status()
+            assert float(printed(r"AG at (\S+) km")[1]) == pytest.approx(40, abs=2)
+        finally:
+            demo.terminate()
 
 
 @pytest.mark.parametrize("seconds", ["0", "nan", "inf"])
