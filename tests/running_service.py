@@ -78,7 +78,7 @@ class RunningService:
 
 
 @contextmanager
-def running_service(*options, data_dir=None, command=RL_RELAY, environment=None):
+def running_service(*options, data_dir=None, command=RL_RELAY, environment=None, ready=True):
     """Run `serve` on a free loopback port, wait until it is ready, and stop it afterwards."""
     with tempfile.TemporaryDirectory() as scratch:
         data_dir, log_path = data_dir or Path(scratch, "data"), Path(scratch, "log")
@@ -96,7 +96,8 @@ def running_service(*options, data_dir=None, command=RL_RELAY, environment=None)
 
         try:
             url = wait_for(lambda: logged(r"listening on (\S+)\s"))[1]
-            wait_for(lambda: logged(r"ready"), COMPILING_DEADLINE_S)
+            if ready:
+                wait_for(lambda: logged(r"ready"), COMPILING_DEADLINE_S)
             service = RunningService(process, url, data_dir, log_path)
             with service.http:
                 yield service

@@ -8,7 +8,17 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from tests.documents import settings_document
-from tests.running_service import DEADLINE_S, RL_RELAY, exchange, of_type, receive, running_service, wait_for
+from tests.running_service import (
+    COMPILING_DEADLINE_S,
+    DEADLINE_S,
+    RL_RELAY,
+    exchange,
+    of_type,
+    receive,
+    running_service,
+    wait_for,
+)
+from tests.service import gated_service
 from tests.service.waveforms import as_json, fault
 
 
@@ -75,3 +85,16 @@ def test_a_data_directory_that_is_a_file(tmp_path):
 
 def test_health(service):
     assert [service.http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+
+
+def test_it_is_alive_but_not_ready_until_its_code_is_compiled(tmp_path):
+    gate = tmp_path / "gate"
+    with running_service(
+        command=gated_service.COMMAND, environment={"GATE": str(gate)}, ready=False
+    ) as early:
+        waiting = early.http.get("/readyz")
+        assert (waiting.status_code, waiting.headers["Retry-After"]) == (503, "1")
+        assert (early.http.head("/readyz").status_code, early.http.get("/healthz").status_code) == (503, 200)
+        assert "rl_relay_ready 0" in early.http.get("/metrics").text
+        gate.touch()
+        wait_for(lambda: early.http.get("/readyz").status_code == 200, COMPILING_DEADLINE_S)

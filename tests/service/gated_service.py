@@ -1,0 +1,26 @@
+"""`rl-relay` that does not finish compiling until the file named by GATE exists."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+COMMAND = (sys.executable, __file__)
+
+
+def main():
+    from service import cli, node
+
+    compile_kernels = node._compile_kernels
+
+    def wait_and_compile():
+        while not Path(os.environ["GATE"]).exists():
+            time.sleep(0.01)
+        compile_kernels()
+
+    node._compile_kernels = wait_and_compile
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()
