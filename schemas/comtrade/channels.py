@@ -60,9 +60,9 @@ def unit_of(channel: AnalogChannel) -> tuple[str, float] | None:
 
 def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -> dict[str, int]:
     """The record's column for each of the relay's channels. `wanted` holds names or numbers from 1."""
-    roles = CHANNELS if phases == 3 else ("va", "ia")
+    roles = _roles(phases)
     if wanted is None:
-        return _find_set(record, roles[:phases]) | _find_set(record, roles[phases:])
+        return _find_all(record, phases)
     if len(wanted) not in (len(roles), len(CHANNELS)):
         raise InputError(
             f"{record.name}: --channels needs {len(roles)} channels, for {','.join(roles).upper()}, "
@@ -81,6 +81,16 @@ def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -
         if list(chosen.values()).count(column) > 1:
             raise InputError(f"{record.name}: channel {_listed(record, [column])} stands twice in --channels")
     return chosen
+
+
+def channel_candidates(record: Record, phases: int) -> dict[str, list[int]]:
+    """The columns that could be each of the relay's channels, by phase and unit."""
+    roles = _roles(phases)
+    return _find_set(record, roles[:phases]) | _find_set(record, roles[phases:])
+
+
+def _roles(phases: int) -> Sequence[str]:
+    return CHANNELS if phases == 3 else ("va", "ia")
 
 
 def _look_up(record: Record, wanted: str) -> int:
@@ -103,35 +113,35 @@ def _look_up(record: Record, wanted: str) -> int:
     return found[0]
 
 
-def _find_set(record: Record, roles: Sequence[str]) -> dict[str, int]:
-    """The first clue that yields every phase decides; a second candidate under it is an error."""
-    quantity = roles[0][0]
-    columns = _candidates(record, quantity)
-    advice = (
-        "Choose with --channels "
-        + ("VA,VB,VC,IA,IB,IC" if len(roles) == 3 else "VA,IA")
-        + " (names or numbers)"
-    )
+def _find_all(record: Record, phases: int) -> dict[str, int]:
+    """Its error names every channel that is in doubt."""
+    found = channel_candidates(record, phases)
+    causes = []
+    if doubts := [f"{role.upper()} could be {_listed(record, n)}" for role, n in found.items() if n[1:]]:
+        causes.append(f"the channels are ambiguous: {'; '.join(doubts)}")
+    if absent := [role for role, columns in found.items() if not columns]:
+        quantities = " or ".join(dict.fromkeys(_QUANTITIES[role[0]] for role in absent))
+        causes.append(
+            f"no {quantities} channels for {', '.join(absent).upper()} are found by phase and unit among "
+            f"{_listed(record, range(len(record.analog)))}"
+        )
+    if causes:
+        advice = f"Choose with --channels {','.join(found).upper()} (names or numbers)"
+        raise InputError(f"{record.name}: {'; and '.join(causes)}. {advice}")
+    return {role: columns[0] for role, columns in found.items()}
+
+
+def _find_set(record: Record, roles: Sequence[str]) -> dict[str, list[int]]:
+    """The first clue that yields every phase decides."""
+    columns = _candidates(record, roles[0][0])
     for clue in _CLUES:
         labels = {column: clue(record.analog[column]) for column in columns}
         if "Y" in labels.values():  # red, yellow, blue
             labels = {column: "C" if label == "B" else label for column, label in labels.items()}
         found = {role: [n for n in columns if _PHASE_NAMES.get(labels[n]) == role[1]] for role in roles}
         if all(found.values()):
-            for role, candidates in found.items():
-                if len(candidates) > 1:
-                    raise InputError(
-                        f"{record.name}: the channels are ambiguous: {role.upper()} could be "
-                        f"{_listed(record, candidates)}. {advice}"
-                    )
-            return {role: candidates[0] for role, candidates in found.items()}
-    if len(roles) == len(columns) == 1:
-        return {roles[0]: columns[0]}
-    raise InputError(
-        f"{record.name}: no {_QUANTITIES[quantity]} channels for {', '.join(roles).upper()} are found "
-        "by phase and "
-        f"unit among {_listed(record, range(len(record.analog)))}. {advice}"
-    )
+            return found
+    return {role: columns if len(roles) == len(columns) == 1 else [] for role in roles}
 
 
 def _candidates(record: Record, quantity: str) -> list[int]:

@@ -11,7 +11,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from schemas.errors import InputError
 from schemas.settings import Settings
-from service.dashboard.replaying import BAD_INPUT_STATUS
+from service.dashboard.replaying import BAD_INPUT_STATUS, Refused
 
 MAX_EVENTS = 500
 _MAX_FILES = 16
@@ -40,10 +40,17 @@ async def read_form(content_type: str, body: bytes) -> tuple[dict[str, bytes], l
 
 def replay_trace(files: dict[str, bytes], channels: list[str] | None, settings: Settings) -> bytes:
     from relay_lab.replay import replay
+    from schemas.comtrade import Record
     from schemas.user_files import parse_user_files
+    from service.dashboard.channel_choices import channel_choices
     from service.dashboard.traces import record_trace
 
-    result = replay(parse_user_files(files), settings, channels)
+    source = parse_user_files(files)
+    choices = channel_choices(source, channels, settings.phases) if isinstance(source, Record) else None
+    try:
+        result = replay(source, settings, channels)
+    except InputError as error:
+        raise Refused(str(error), choices) from None
     events = result.event_documents()
     trip = next((event for event in events if event["type"] == "trip"), None)
     trigger = next((event for event in events if event["type"] in ("start", "trip")), None)
@@ -61,6 +68,7 @@ def replay_trace(files: dict[str, bytes], channels: list[str] | None, settings: 
         trip["sample"] if trip else None,
         name=result.name,
         channels=result.channels,
+        choices=choices,
         trip=trip,
         report=next((event for event in events if event["type"] == "fault_report"), None),
         events=events[:MAX_EVENTS],
@@ -76,7 +84,9 @@ def main() -> int:
         files, channels = asyncio.run(read_form(order["content_type"], sys.stdin.buffer.read()))
         sys.stdout.buffer.write(replay_trace(files, channels, Settings.model_validate(order["settings"])))
     except InputError as error:
-        sys.stdout.buffer.write(str(error).encode(errors="replace"))
+        detail = str(error).encode(errors="replace").decode()
+        choices = error.choices if isinstance(error, Refused) else None
+        sys.stdout.buffer.write(json.dumps({"detail": detail, "choices": choices}).encode())
         return BAD_INPUT_STATUS
     return 0
 

@@ -1,10 +1,12 @@
 """Replays an upload in a process of its own, where no file can take the relays' time or end the service."""
 
 import asyncio
+import json
 import sys
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from subprocess import PIPE
+from typing import Any
 
 from fastapi import HTTPException
 
@@ -18,6 +20,14 @@ BAD_INPUT_STATUS = 2
 _MAX_RUNNING = 2
 # -P keeps the working directory off the module path.
 _WORKER = (sys.executable, "-P", "-m", "service.dashboard.replay_worker")
+
+
+class Refused(InputError):
+    """`choices` are the record's channels, if it could be read that far."""
+
+    def __init__(self, detail: str, choices: dict[str, Any] | None) -> None:
+        super().__init__(detail)
+        self.choices = choices
 
 
 class Replays:
@@ -44,7 +54,7 @@ class Replays:
                     worker.kill()
                 await worker.wait()
         if worker.returncode == BAD_INPUT_STATUS:
-            raise InputError(answer.decode())
+            raise Refused(**json.loads(answer))
         if worker.returncode:
             raise RuntimeError(f"the replay's process ended with status {worker.returncode}")
         return answer

@@ -9,11 +9,12 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 
 from schemas.json_text import json_text, read_json
-from schemas.problems import wrong_fields
+from schemas.problems import Problem, wrong_fields
 from schemas.settings import Settings
 from service.api.dependencies import TheNode, TheRelay
+from service.api.problems import MEDIA_TYPE
 from service.dashboard.records import record_of, stored_trace
-from service.dashboard.replaying import Replays
+from service.dashboard.replaying import Refused, Replays
 from service.dashboard.scales import scales
 from service.dashboard.traces import ROW, encode_trace, trace_rows
 from service.example_line import EXAMPLE_SETTINGS
@@ -90,7 +91,11 @@ async def replay_upload(relay: TheRelay, node: TheNode, request: Request) -> Res
     """With this relay's settings, and not through the relay itself."""
     await node.ready.wait()
     content_type = request.headers.get("content-type", "")
-    return _trace(await _replays.run(relay.settings, content_type, request.stream()))
+    try:
+        return _trace(await _replays.run(relay.settings, content_type, request.stream()))
+    except Refused as error:
+        problem = Problem(title="Bad Request", status=400, detail=str(error)).model_dump()
+        return Response(json_text(problem | {"choices": error.choices}), 400, media_type=MEDIA_TYPE)
 
 
 @cache

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -159,6 +160,20 @@ def test_two_circuits_are_ambiguous():
     record = record_of(TIMES_S, np.hstack([VALUES, VALUES[:, 3:]]), SIX + SIX[3:])
     with pytest.raises(InputError, match=r"ambiguous: IA could be 4 .*, 7 "):
         to_waveform(record)
+
+
+def test_every_ambiguous_channel_is_named_with_its_candidates():
+    with pytest.raises(InputError) as raised:
+        to_waveform(record_of(TIMES_S, np.hstack([VALUES, VALUES]), SIX + SIX))
+    assert re.findall(r"(\w+) could be (\d+) [^,]*, (\d+) ", str(raised.value)) == [
+        (role, str(number), str(number + 6))
+        for number, role in enumerate(("VA", "VB", "VC", "IA", "IB", "IC"), 1)
+    ]
+
+
+def test_missing_voltages_do_not_hide_ambiguous_currents():
+    with pytest.raises(InputError, match=r"IC could be 3 .*, 6 .*no voltage channels for VA, VB, VC"):
+        to_waveform(record_of(TIMES_S, VALUES, SIX[3:] + SIX[3:]))
 
 
 def test_metered_values_are_not_taken_for_waveforms():

@@ -7,11 +7,11 @@ const TOKEN_KEY = "rl-relay-token";
 /** What the service allows. It sends "online", "offline", "refused" (a token is wanted) and "access". */
 export const session = Object.assign(new EventTarget(), { online: null, lastAnswer: null });
 
-/** `status` is 0 if there was no answer. */
+/** `status` is 0 if there was no answer. `problem` is the service's problem document. */
 export class ServiceError extends Error {
-  constructor(status, detail, errors = []) {
+  constructor(status, detail, problem = {}) {
     super(detail);
-    Object.assign(this, { status, errors });
+    Object.assign(this, { status, problem, errors: problem.errors ?? [] });
   }
 }
 
@@ -71,7 +71,7 @@ export async function call(path, { method = "GET", query = {}, json, body, heade
     if (response.ok) return content;
     // Every role but a stream's may read.
     if (response.status !== 401 && !(response.status === 403 && method === "GET")) {
-      throw new ServiceError(response.status, content.detail, content.errors);
+      throw new ServiceError(response.status, content.detail, content);
     }
     if (token === sessionStorage.getItem(TOKEN_KEY)) askForToken();
   }

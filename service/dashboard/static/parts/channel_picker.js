@@ -1,0 +1,71 @@
+// Which of a file's channels feed a replay: a selector for each, or for a capture a line of text.
+
+import { fill, h, labelled } from "../dom.js";
+
+export class ChannelPicker {
+  element = h("div.channels", { role: "group", "aria-label": "Channels" });
+  #controls = [];
+  #layout = null;
+  #edited = false;
+
+  constructor(onChange) {
+    this.element.addEventListener("change", () => {
+      this.#edited = true;
+      onChange();
+    });
+  }
+
+  /** A choice holds for one file alone. */
+  clear() {
+    [this.#controls, this.#layout, this.#edited] = [[], null, false];
+    fill(this.element);
+  }
+
+  /** For the service. Empty leaves them to be found. */
+  get value() {
+    return this.#edited ? this.#controls.map((control) => control.value).join(",") : "";
+  }
+
+  /** The roles that still need a channel. */
+  get missing() {
+    return this.#controls.filter((control) => control.required && !control.value).map(({ name }) => name);
+  }
+
+  /** `choices` is null for a file that lists no channels. */
+  show(choices) {
+    const layout = String(choices?.roles.length);
+    if (layout === this.#layout) return;
+    this.#layout = layout;
+    const before = new Map(this.#controls.map(({ name, value }) => [name, value]));
+    this.#controls = choices?.roles.map((role) => selector(role, choices.analog, before)) ?? [
+      h("input.wide", {
+        name: "Channels",
+        placeholder: "As in the relay's settings",
+        title: "Names or numbers, for VA,VB,VC,IA,IB,IC",
+      }),
+    ];
+    fill(
+      this.element,
+      this.#controls.map((control) => labelled(control.name, control)),
+    );
+  }
+}
+
+function selector({ role, candidates, chosen }, analog, before) {
+  const option = (number) => {
+    const { name, unit } = analog[number - 1];
+    return h("option", { value: number }, `${number} ${name}${unit && ` (${unit})`}`);
+  };
+  const others = analog.map((_, index) => index + 1).filter((number) => !candidates.includes(number));
+  const group = (label, numbers) => numbers.length > 0 && h("optgroup", { label }, numbers.map(option));
+  const name = role.toUpperCase();
+  const control = h(
+    "select",
+    { name, required: true, "aria-label": name },
+    h("option", { value: "" }, "Choose…"),
+    group("By phase and unit", candidates),
+    group("Others", others),
+  );
+  control.value = before.get(name) || (chosen ?? "");
+  return control;
+}

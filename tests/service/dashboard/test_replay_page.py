@@ -1,0 +1,57 @@
+"""The replay view in Chromium."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.documents import settings_document
+from tests.service.dashboard.pages import figure
+from tests.service.waveforms import fault
+
+ROLES = ("VA", "VB", "VC", "IA", "IB", "IC")
+
+
+def record(stem, names, rows):
+    """A .cfg and its .dat, as Playwright takes files."""
+    analog = [
+        f"{number},{name},{name[1]},,{'V' if name[0] == 'V' else 'A'},10,0,0,-99999,99999,1,1,P"
+        for number, name in enumerate(names, 1)
+    ]
+    times = ["01/01/2020,00:00:00.000000"] * 2
+    cfg = ["Bay,1,1999", f"{len(names)},{len(names)}A,0D", *analog, "50", "1", f"4000,{len(rows)}", *times]
+    counts = np.rint(rows / 10).astype(int)
+    dat = [",".join(map(str, (n + 1, 250 * n, *row))) for n, row in enumerate(counts)]
+    return [
+        {"name": f"{stem}.{suffix}", "mimeType": "text/plain", "buffer": "\r\n".join([*lines, ""]).encode()}
+        for suffix, lines in (("cfg", [*cfg, "ASCII", "1"]), ("dat", dat))
+    ]
+
+
+def test_a_verdict_belongs_to_the_files_the_channels_and_the_relay_above_it(service, page, relay):
+    line = settings_document()["line"] | {"length_km": 50}
+    service.put(other := f"{relay}-short", settings_document(line=line))
+    near, far = fault(position_pu=0.2), fault(position_pu=0.6)
+    names = [f"{role} <b>{circuit}" for circuit in "xy" for role in ROLES]
+    cfg, dat = record("two", names, np.hstack([near, far]))
+    page.expected.append("400")
+    page.goto(f"{service.url}/#/replay/{relay}")
+    page.get_by_label("Files").set_input_files(cfg)
+    expect(page.get_by_role("alert")).to_contain_text("this one is kept")
+    page.get_by_label("Files").set_input_files(dat)
+    expect(page.locator("main .notice")).to_contain_text("Choose VA, VB, VC, IA, IB, IC.")
+    expect(page.locator("[name=IB] optgroup").first).to_have_text("5 IB <b>x (A)11 IB <b>y (A)")
+    for number, role in enumerate(ROLES, 7):
+        page.get_by_label(role, exact=True).select_option(str(number))
+    expect(page.locator(".basis")).to_contain_text(
+        f"two.cfg with the settings of relay {relay}. Channels: VA = 7 VA <b>y, VB = 8"
+    )
+    assert figure(page, "Distance") == pytest.approx(60, abs=1)
+
+    page.get_by_label("Settings of relay").select_option(other)
+    expect(page.locator(".basis")).to_contain_text(f"relay {other}. Channels: VA = 7")
+    assert figure(page, "Distance") == pytest.approx(30, abs=1)
+
+    page.get_by_label("Files").set_input_files(record("one", ROLES, near))
+    expect(page.locator(".basis")).to_contain_text(f"one.cfg with the settings of relay {other}")
+    expect(page.get_by_label("IC", exact=True)).to_have_value("6")
+    assert figure(page, "Distance") == pytest.approx(10, abs=1)
