@@ -3,9 +3,10 @@
 import { getJson, poll, session } from "./data/api.js";
 import { h } from "./dom.js";
 import { showConnection } from "./parts/connection.js";
-import { acceptDrops } from "./parts/drop.js";
+import { acceptDrops, takeDropped } from "./parts/drop.js";
 import { offerThemes } from "./parts/theme.js";
 import { offerToken } from "./parts/token.js";
+import { mayLeave } from "./parts/unsaved.js";
 import { eventsView } from "./views/events.js";
 import { liveView } from "./views/live.js";
 import { overviewView } from "./views/overview.js";
@@ -71,5 +72,9 @@ offerThemes(document.querySelector("#theme"));
 offerToken(document.querySelector("#token"));
 showConnection(document.querySelector("#connection"), document.querySelector("#offline"));
 acceptDrops();
-addEventListener("hashchange", show);
+addEventListener("hashchange", ({ oldURL }) => {
+  if (mayLeave()) return show();
+  takeDropped();
+  history.pushState(null, "", oldURL); // replacing would lose the entry that Back has led to
+});
 poll(followService, 2000, new AbortController().signal);

@@ -1,6 +1,6 @@
 // Events in words.
 
-import { faultName, fixed, percent, words } from "../format.js";
+import { faultName, fixed, nameAndUnit, percent, words } from "../format.js";
 
 const DETAILS = {
   start: (e) => `Zone ${e.zone}, loop ${e.loop}`,
@@ -35,9 +35,22 @@ export function fieldName(field) {
   return field.replace(/^zones\.(\d+)\.?/, (_, index) => `zone ${Number(index) + 1} `).trim();
 }
 
-export function describeChange(change) {
-  const text = (value) => (value === null ? "none" : JSON.stringify(value));
-  return `${fieldName(change.field)}: ${text(change.old)} → ${text(change.new)}`;
+export function describeChange({ field, old, new: now }) {
+  if (old === null && now?.constructor === Object) return `${fieldName(field)} added: ${valueText(now)}`;
+  if (now === null && old?.constructor === Object) return `${fieldName(field)} removed: ${valueText(old)}`;
+  return `${fieldName(field)}: ${valueText(old)} → ${valueText(now)}`;
+}
+
+function valueText(value) {
+  if (Array.isArray(value)) return value.map(valueText).join(", ") || "none";
+  if (value?.constructor !== Object) return value === null ? "none" : JSON.stringify(value);
+  const member = ([key, part]) => {
+    const [name, unit] = nameAndUnit(key);
+    const text = typeof part === "string" ? part : valueText(part);
+    return `${name.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())} ${text} ${unit}`.trim();
+  };
+  const given = Object.entries(value).filter(([, part]) => part != null);
+  return given.map(member).join(", ") || "the defaults";
 }
 
 export function describe(event) {

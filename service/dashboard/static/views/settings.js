@@ -8,6 +8,7 @@ import { localTime, words } from "../format.js";
 import { PlaneCard } from "../parts/plane_card.js";
 import { relayHeading } from "../parts/relay_heading.js";
 import { SettingsForm } from "../parts/settings_form.js";
+import { guardUnsaved } from "../parts/unsaved.js";
 
 const TYPING_MS = 120;
 const HISTORY = { type: ["relay_created", "settings_changed", "relay_deleted"], latest: true, limit: 50 };
@@ -20,11 +21,14 @@ export async function settingsView(root, signal, id) {
     typing,
     checks = 0,
     saving = false,
+    finished = false,
+    rival = null, // someone else's newer settings, while they conflict
     seenSeq = null;
 
   const plane = new PlaneCard(signal);
   const [fields, history] = [h("fieldset.stack", { disabled: !session.mayChange }), h("ol.history")];
   const [state, conflict] = [h("span.muted", { role: "status" }), h("div.notice", { role: "alert" })];
+  const undone = h("div.undone");
   const save = h("button.primary", id ? "Save" : "Create relay");
   const idError = h("p.error", { id: "error-id" });
   const idInput = h("input", {
@@ -48,12 +52,14 @@ export async function settingsView(root, signal, id) {
 
   function edit(document) {
     form = new SettingsForm(schema, structuredClone(document), () => {
+      if (rival) showUndone();
       clearTimeout(typing);
       typing = setTimeout(() => check().catch((error) => setText(state, error.message)), TYPING_MS);
     });
     if (!id) form.general.prepend(idField);
     fill(fields, form.elements);
     fill(conflict);
+    rival = null;
     return check();
   }
 
@@ -88,10 +94,10 @@ export async function settingsView(root, signal, id) {
     saving = true;
     try {
       await call(`relays/${id ?? idInput.value}`, { method: "PUT", json: form.document, headers });
-      if (!id) return (location.hash = `#/relays/${idInput.value}`);
+      if (!id) return leaveFor(`#/relays/${idInput.value}`);
       base = await readSetup();
       toast("Saved. The relay uses these settings now.");
-      await (differences(base.document, form.document).length ? edit(base.document) : check());
+      await (rival || differences(base.document, form.document).length ? edit(base.document) : check());
     } catch (error) {
       if (error.status !== 412) throw error;
       if (id) showConflict(await readSetup()).focus();
@@ -101,7 +107,20 @@ export async function settingsView(root, signal, id) {
     }
   }
 
+  function leaveFor(hash) {
+    finished = true;
+    location.hash = hash;
+  }
+
+  function showUndone() {
+    const lost = merge(base.document, form.document, rival.document).undone;
+    if (lost.length) fill(undone, h("b", "Keeping yours undoes these changes of theirs:"), changeList(lost));
+    else fill(undone, "Keeping yours undoes none of theirs.");
+  }
+
   function showConflict(theirs) {
+    rival = theirs;
+    showUndone();
     const resolve = (choose) => () => {
       const document = choose();
       base = theirs;
@@ -110,15 +129,13 @@ export async function settingsView(root, signal, id) {
     const keep = actionButton(
       "button",
       "Keep my changes on top",
-      resolve(() => merge(base.document, form.document, theirs.document)),
+      resolve(() => merge(base.document, form.document, theirs.document).document),
     );
     fill(
       conflict,
       h("b", "Someone else has changed these settings meanwhile. Yours are not saved."),
-      h(
-        "ul",
-        differences(base.filled, theirs.filled).map((change) => h("li", describeChange(change))),
-      ),
+      changeList(differences(base.filled, theirs.filled)),
+      undone,
       h(
         "p.buttons",
         keep,
@@ -159,7 +176,7 @@ export async function settingsView(root, signal, id) {
   async function remove() {
     if (!confirm(`Delete relay ${id}? It stops protecting at once. Its events and records stay.`)) return;
     await call(`relays/${id}`, { method: "DELETE", headers: { "If-Match": `"${base.revision}"` } });
-    location.hash = "#/relays";
+    leaveFor("#/relays");
   }
 
   const onsubmit = (event) => {
@@ -174,6 +191,14 @@ export async function settingsView(root, signal, id) {
         id && actionButton("button.danger", "Delete relay", remove),
       ]
     : h("span.muted", "Changing settings needs an engineer's token.");
+  const saveBar = h("div.save-bar", conflict, h("div.buttons", buttons));
+  // The browser takes a field behind the bar for one in view.
+  fields.addEventListener("focusin", ({ target }) => {
+    if (!target.matches(":focus-visible")) return; // a button must not move from under the pointer
+    const { bottom } = (target.closest(".field") ?? target).getBoundingClientRect();
+    const hidden = bottom + 8 - saveBar.getBoundingClientRect().top;
+    if (hidden > 0) scrollBy(0, hidden);
+  });
   if (!id) setTitle("New relay");
   fill(
     root,
@@ -181,11 +206,20 @@ export async function settingsView(root, signal, id) {
     h(
       "form.settings",
       { onsubmit, novalidate: true },
-      h("div.stack", fields, h("div.save-bar", conflict, h("div.buttons", buttons))),
+      h("div.stack", fields, saveBar),
       h("div.side", plane.element, id && card("history-card", "History", null, history)),
     ),
   );
+  const isChanged = () => idInput.value !== "" || differences(base.document, form.document).length > 0;
+  guardUnsaved(() => !finished && isChanged(), signal);
   await edit(base.document);
   if (id) poll(followChanges, 1500, signal);
   else idInput.focus();
+}
+
+function changeList(changes) {
+  return h(
+    "ul",
+    changes.map((change) => h("li", describeChange(change))),
+  );
 }
