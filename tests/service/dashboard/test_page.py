@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from tests.documents import settings_document
 from tests.running_service import COMPILING_DEADLINE_S, RL_RELAY, exchange, running_service, wait_for
+from tests.service.dashboard.pages import button, figure, setting
 from tests.service.waveforms import as_json, as_pdus, fault, load
 
 MARKUP = '<img src=x onerror="alert(1)"> &amp;'
@@ -23,27 +24,46 @@ PAINTED = """(canvas, name) => {
     }
     return xs.length ? [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)] : null;
 }"""
+# Keeps the texts of the plane's newest picture in window.onPlane.
+WATCH_PLANE = """() => {
+    const pen = CanvasRenderingContext2D.prototype, {clearRect, fillText} = pen;
+    window.onPlane = "";
+    pen.clearRect = function (...box) {
+        if (this.canvas.closest(".plane")) window.onPlane = "";
+        clearRect.apply(this, box);
+    };
+    pen.fillText = function (text, ...place) {
+        if (this.canvas.closest(".plane")) window.onPlane += text;
+        fillText.call(this, text, ...place);
+    };
+}"""
 DROP = """([name, bytes]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
     document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
 }"""
+# Those labels above the line that touch another, with the fault at each of these distances.
+OVERPRINTED = """async (distances) => {
+    const {LineDiagram} = await import("./static/draw/line_diagram.js");
+    const diagram = new LineDiagram(new AbortController().signal), found = [];
+    document.querySelector("main").append(diagram.element);
+    const context = diagram.canvas.getContext("2d");
+    for (const distance_km of distances) {
+        const boxes = [];
+        context.fillText = (text, x, y) =>
+            y < 38 && boxes.push([text, x, x + context.measureText(text).width]);
+        const zones = [{reach_pu: 1.2, delay_s: 0}];
+        diagram.show({scales: {zones, line: {length_km: 100}}, report: {distance_km}});
+        while (boxes.length < 2) await new Promise(requestAnimationFrame);
+        const touch = (a, b) => a[0] !== b[0] && a[1] < b[2] && b[1] < a[2];
+        found.push(...boxes.filter((a) => boxes.some((b) => touch(a, b))).map(([text]) => text));
+    }
+    return found;
+}"""
 
 
 def painted(page, colour):
     return page.locator(".plane canvas").evaluate(PAINTED, colour)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def setting(page, field):
-    return page.locator(f"[name='{field}']")
-
-
-def figure(page, name):
-    return float(page.locator(".figures div", has_text=name).locator("dd").inner_text().split()[0])
 
 
 def test_from_a_new_relay_to_its_trip_its_record_and_a_corrected_setting(service, page, new_id):
@@ -175,6 +195,85 @@ def test_live_values_go_stale_with_their_stream_and_the_page_outlives_its_connec
     page.context.set_offline(False)
     expect(page.locator(".headline")).to_contain_text("Zone 1 trip")
     expect(page.locator("#offline")).to_be_hidden()
+
+
+def test_a_lost_connection_keeps_the_latched_trip_and_drops_what_claims_to_be_now(service, page, relay):
+    page.expected.append("ERR_INTERNET_DISCONNECTED")
+    service.stream(relay, as_pdus(fault()))
+    page.goto(f"{service.url}/#/relays/{relay}")
+    page.evaluate(WATCH_PLANE)
+    messages = iter(as_json(load(40_000), block=20))
+    with service.connect(relay) as socket:
+        wait_for(lambda: exchange(socket, [next(messages)]) and "Now" in page.evaluate("window.onPlane"))
+        expect(page.locator(".ago")).to_be_visible()
+        page.context.set_offline(True)
+        expect(page.locator(".heading .badge")).to_contain_text(["Unknown", "Trip latched: zone 1"])
+    expect(page.locator(".badge.trip")).to_have_css("filter", "grayscale(1)")
+    expect(page.locator(".ago")).to_be_hidden()
+    wait_for(lambda: "Now" not in page.evaluate("window.onPlane"))
+
+
+def test_a_fired_fault_that_does_not_trip_says_so_with_what_was_seen(service, page, new_id):
+    zones = [{"reach_pct": 80, "resistive_reach_ohm": 30}]
+    service.put(new_id, settings_document(zones=zones, station={"mode": "off"}))
+    page.goto(f"{service.url}/#/relays/{new_id}")
+    button(page, "Fire fault").click()
+    expect(page.locator(".outcome")).to_contain_text(
+        re.compile(r"A–earth fault fired at 50 % .* did not trip the relay. No zone started. Blocked by: \w"),
+        timeout=1000 * COMPILING_DEADLINE_S,
+    )
+    service.put(new_id, settings_document())
+    service.stream(new_id, as_pdus(fault()))
+    expect(page.locator(".outcome")).to_be_hidden()
+
+
+def test_only_the_starts_and_blocks_of_a_fired_fault_s_own_time_are_told(service, page):
+    def at(second, kind, **fields):
+        return {"type": kind, "time": f"2026-01-01T00:00:0{second}Z", **fields}
+
+    events = [
+        at(0, "fault_fired", fault_type="BC", position_pu=1.1),
+        at(1, "start", zone=2),
+        at(1, "block", cause="power_swing", active=True),
+        at(1, "block", cause="fuse_failure", active=False),
+        at(9, "start", zone=1),
+    ]
+    page.goto(service.url)
+    text = page.evaluate(
+        """async ([fired, ...events]) => {
+            const {FiredFault} = await import("./static/data/fired_fault.js");
+            const fault = new FiredFault(fired, {zones: [{delay_s: 0.3}]});
+            events.forEach((event) => fault.take(event));
+            return fault.text(events.at(-1).time);
+        }""",
+        events,
+    )
+    assert text.endswith("did not trip the relay. Zone 2 started. Blocked by: Power swing.")
+
+
+def test_the_line_s_labels_keep_clear_of_each_other(service, page):
+    page.goto(f"{service.url}/#/events")
+    expect(page.locator(".log")).to_be_visible()
+    assert page.evaluate(OVERPRINTED, [-10, -1, 0, 2, 50, 98, 100, 104, 107, 130]) == []
+
+
+def test_the_longest_ids_are_shown_whole(service, page, new_id):
+    service.put(2 * new_id, settings_document())
+    page.goto(service.url)
+    name = page.locator(".tile h2", has_text=2 * new_id)
+    assert name.evaluate("(name) => name.scrollWidth <= name.clientWidth && name.clientWidth < 300")
+
+
+def test_redoc_asks_no_other_host(service, browser):
+    page, outside = browser.new_page(), []
+    page.route(
+        lambda url: not url.startswith(service.url), lambda route: (outside.append(route), route.abort())
+    )
+    page.goto(f"{service.url}/redoc")
+    expect(page.get_by_role("heading", name="List Relays")).to_be_visible()
+    page.wait_for_function("() => [...document.images].every((image) => image.complete)")
+    page.close()
+    assert outside == []
 
 
 def test_the_overview_follows_a_hundred_relays_and_keeps_the_focus(service, page, new_id):

@@ -123,11 +123,16 @@ class Pen {
   }
 
   /** Kept inside the canvas. A halo in the card's colour sets it off from the lines under it. */
+  /** The text's width. It leaves the font set. */
+  measure(text, { bold = false, size = 11 } = {}) {
+    this.context.font = `${bold ? 600 : 400} ${size}px ${this.font}`;
+    return this.context.measureText(text).width;
+  }
+
   text(text, x, y, colour = "muted", { align = "left", bold = false, size = 11, halo = false } = {}) {
     const { context } = this;
-    context.font = `${bold ? 600 : 400} ${size}px ${this.font}`;
+    const width = this.measure(text, { bold, size });
     Object.assign(context, { textBaseline: "middle", globalAlpha: 1, fillStyle: this.colours[colour] });
-    const { width } = context.measureText(text);
     const left = clamp(x - width * { left: 0, center: 0.5, right: 1 }[align], 0, this.width - width);
     if (halo) {
       Object.assign(context, { strokeStyle: this.colours.card, lineWidth: 4 });

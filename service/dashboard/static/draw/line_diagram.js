@@ -43,14 +43,10 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
   pen.box(x(0), LINE_Y - 1, x(1) - x(0), 3, "ink");
   for (const bus of [0, 1]) pen.box(x(bus) - 2, LINE_Y - 13, 4, 27, "ink");
   pen.box(x(0) + 9, LINE_Y - 6, 13, 13, "ink");
-  pen.text("Relay", x(0), LINE_Y - 24, "muted", { align: "center" });
   const located = Number.isFinite(report?.distance_km)
     ? report.distance_km / line.length_km
     : trip?.position_pu;
-  const labelAlign = located > 0.55 ? "right" : "left";
-  if (!(Math.abs(x(located) - x(1)) < 40)) {
-    pen.text(`${short(line.length_km)} km`, x(1), LINE_Y - 24, "muted", { align: "center" });
-  }
+  labels(pen, x, located, line.length_km);
 
   zones.forEach((zone, index) => {
     const tripped = trip?.zone === index + 1;
@@ -81,11 +77,29 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
       "trip",
     );
     pen.circle([x(located), LINE_Y + 0.5], 4.5, "trip");
-    const at = x(located) + (labelAlign === "left" ? 16 : -10);
-    pen.text(fixed(located * line.length_km, 1, "km"), at, LINE_Y - 14, "trip", {
-      align: labelAlign,
-      bold: true,
-      size: 13,
-    });
   }
+}
+
+/** The bolt has its place first, then the relay's name, then the distance. The length gives way to them. */
+function labels(pen, x, located, lengthKm) {
+  const taken = Number.isFinite(located) ? [[x(located) - 7, x(located) + 13]] : [];
+  const inTheWay = (spans, left, width) => spans.find(([from, to]) => left < to && left + width > from);
+  const put = (text, left, y, { colour = "muted", leftwards = false, avoid = [], ...style } = {}) => {
+    const width = pen.measure(text, style);
+    for (let span; (span = inTheWay([...taken, ...avoid], left, width)); ) {
+      left = leftwards ? span[0] - width - 1 : span[1] + 1;
+    }
+    pen.text(text, left, y, colour, style);
+    taken.push([left - 4, left + width + 4]);
+  };
+  put("Relay", x(0) - pen.measure("Relay") / 2, LINE_Y - 24);
+  if (Number.isFinite(located)) {
+    const [text, leftwards] = [fixed(located * lengthKm, 1, "km"), located > 0.55];
+    const buses = [0, 1].map((bus) => [x(bus) - 5, x(bus) + 5]);
+    const style = { colour: "trip", bold: true, size: 13, leftwards, avoid: buses };
+    put(text, x(located) + (leftwards ? -10 - pen.measure(text, style) : 16), LINE_Y - 14, style);
+  }
+  const length = `${short(lengthKm)} km`;
+  const width = pen.measure(length);
+  if (!inTheWay(taken, x(1) - width / 2, width)) put(length, x(1) - width / 2, LINE_Y - 24);
 }

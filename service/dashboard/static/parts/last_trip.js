@@ -2,14 +2,18 @@
 
 import { getJson } from "../data/api.js";
 import { faultSpan, zoneLanes } from "../data/fault_span.js";
+import { FiredFault } from "../data/fired_fault.js";
 import { fetchRecord } from "../data/trace.js";
 import { card, h, setText } from "../dom.js";
 import { Scope } from "../draw/scope.js";
-import { ago, clock, faultName, percent } from "../format.js";
+import { ago, clock } from "../format.js";
 import { phaseLegend } from "./badges.js";
 import { Verdict } from "./verdict.js";
 
-const FOLLOWED = ["start", "reset", "trip", "fault_report", "record_saved", "fault_fired", "relay_created"];
+const FOLLOWED = [
+  ...["start", "reset", "block", "trip", "fault_report"],
+  ...["record_saved", "fault_fired", "relay_created"],
+];
 const RECENT_EVENTS = 100;
 
 export class LastTrip {
@@ -19,21 +23,24 @@ export class LastTrip {
   #trip = null; // {event, report, record}
   #started = null; // the last start
   #tripping = false;
-  #restraint = null; // {text, time} of the last fault that did not trip
+  #restraint = null; // {text, time} of the last start that did not trip
+  #fired = null; // the last simulated fault, until a trip
   #shown = "";
 
   constructor(relay, signal) {
     this.relay = relay;
     this.verdict = new Verdict(signal);
     this.scope = new Scope("Waveforms of the last trip", signal, "No record of a trip yet");
-    [this.when, this.note] = [h("span.muted"), h("span.note")];
+    [this.when, this.ago, this.note] = [h("span"), h("span.ago"), h("span.note")];
+    this.outcome = h("p.notice.outcome", { role: "status" });
     this.link = h("a.more", { hidden: true }, "Open record");
-    this.verdictCard = card("verdict", "Last trip", [this.when, this.note, this.link], this.verdict.elements);
+    const tools = [h("span.muted", this.when, this.ago), this.note, this.link];
+    this.verdictCard = card("verdict", "Last trip", tools, this.verdict.elements, this.outcome);
     this.verdict.headline.ariaLive = "polite";
     this.scopeCard = card("trip-scope", "At the trip", phaseLegend(), this.scope.element);
   }
 
-  async update(scales, now) {
+  async update(scales, status) {
     const query = {
       relay: this.relay,
       type: FOLLOWED,
@@ -45,7 +52,8 @@ export class LastTrip {
     if (!this.#after && events.length === RECENT_EVENTS && !events.some(({ type }) => type === "trip")) {
       events.unshift(...(await getJson("events", { ...query, type: ["trip", "relay_created"], limit: 1 })));
     }
-    for (const event of events) this.#take(event);
+    for (const event of events) this.#take(event, scales);
+    if (status) this.#fired?.takeStatus(status);
     const trip = this.#trip;
     if (trip?.maybeSaved) {
       const { seq, sample } = trip.event;
@@ -53,27 +61,29 @@ export class LastTrip {
       trip.record = id && (await fetchRecord(id));
       trip.maybeSaved = false;
     }
-    this.#show(scales, now);
+    this.#show(scales, status?.time ?? new Date());
   }
 
-  #take(event) {
+  #take(event, scales) {
     this.#after = event.seq;
     const trip = this.#trip;
-    const note = (text) => (this.#restraint = { text, time: event.time });
+    this.#fired?.take(event);
     switch (event.type) {
       case "trip":
       case "relay_created":
         this.#trip = event.type === "trip" ? { event } : null;
-        this.#started = this.#restraint = null;
+        this.#started = this.#restraint = this.#fired = null;
         break;
       case "start":
         this.#started = event;
         break;
       case "reset":
-        if (this.#started && !this.#tripping) note(`Zone ${this.#started.zone} started and dropped out`);
+        if (this.#started && !this.#tripping) {
+          this.#restraint = { text: `Zone ${this.#started.zone} started and dropped out`, time: event.time };
+        }
         break;
       case "fault_fired":
-        note(`${faultName(event.fault_type)} fired at ${percent(event.position_pu)}`);
+        [this.#fired, this.#restraint] = [new FiredFault(event, scales), null];
         break;
       case "fault_report":
         if (trip) trip.report = event;
@@ -86,13 +96,16 @@ export class LastTrip {
 
   #show(scales, now) {
     const [trip, restraint] = [this.#trip, this.#restraint];
-    setText(this.note, restraint ? `${ago(restraint.time, now)}: ${restraint.text}, no trip` : "");
+    setText(this.note, restraint ? `${clock(restraint.time)}: ${restraint.text}, no trip` : "");
+    const earlier = trip && this.#fired?.isOver(now) ? " The trip shown is an earlier one." : "";
+    setText(this.outcome, (this.#fired?.text(now) ?? "") + earlier);
     const then = trip?.record?.scales;
     const moved = then && JSON.stringify(then.zones) !== JSON.stringify(scales.zones);
     Object.assign(this.onPlane, { before: moved ? then : undefined, beforeText: "the zones at the trip" });
     // A trip's record follows within its post-fault time. Waiting for it keeps the three views in step.
     if (trip && !trip.record && this.#shown && new Date(now) - new Date(trip.event.time) < 1000) return;
-    setText(this.when, trip ? `${clock(trip.event.time)} · ${ago(trip.event.time, now)}` : "");
+    setText(this.when, trip ? clock(trip.event.time) : "");
+    setText(this.ago, trip ? ` · ${ago(trip.event.time, now)}` : "");
     const key = JSON.stringify([trip?.event.seq, trip?.report?.seq, trip?.record?.record.id ?? scales]);
     if (key === this.#shown) return;
     const isNews = this.#shown !== "";

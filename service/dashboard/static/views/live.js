@@ -78,11 +78,14 @@ export async function liveView(root, signal, id) {
     scope.show({ trace, scales, from, to, zeroRow: to, missed, lanes: ["start", "trip"] });
   }
 
-  function showStatus({ state, stale, target, tripped, alarms, blocks, loops, watchdog }) {
+  /** Unless the status is `known` to be fresh, only what is latched still holds. */
+  function showStatus({ state, stale: ended, target, tripped, alarms, blocks, loops, watchdog }, known = true) {
     const { scales, filled } = setup;
+    const stale = ended || !known;
     setText(description, scales.description);
-    refill(badges, [state, target, tripped, alarms, blocks, filled.station.mode], () => [
-      stateBadge(state),
+    badges.classList.toggle("stale", !known);
+    refill(badges, [known, state, target, tripped, alarms, blocks, filled.station.mode], () => [
+      known ? stateBadge(state) : badge("stale", "Unknown"),
       target &&
         badge(
           "trip",
@@ -91,8 +94,8 @@ export async function liveView(root, signal, id) {
       modeBadge(filled.station.mode),
       conditionBadges(alarms, blocks),
     ]);
-    setText(notice, watchdog.failure ?? "");
-    setText(staleText, STALE_TEXTS[state] ?? "");
+    if (known) setText(notice, watchdog.failure ?? "");
+    setText(staleText, STALE_TEXTS[known ? state : "stale"] ?? "");
     board.classList.toggle("stale", stale);
     const points = (loop) =>
       stale || !loops[loop] ? [] : [{ text: "Now", r: loops[loop].r_ohm, x: loops[loop].x_ohm }];
@@ -123,10 +126,11 @@ export async function liveView(root, signal, id) {
   poll(followSamples, 60, signal, (error) => {
     if (!error) return;
     board.classList.add("stale");
+    if (live) showStatus(live.status, false);
+    else refill(badges, null, () => badge("stale", "Unknown"));
     if (error.status) setText(notice, error.message);
-    refill(badges, null, () => badge("stale", "Unknown"));
   });
-  poll(() => lastTrip.update(setup.scales, live?.status.time), 250, signal);
+  poll(() => lastTrip.update(setup.scales, live?.status), 250, signal);
   poll(async () => measurements.showOutputs((await getJson(`relays/${id}/station`)).outputs), 400, signal);
 }
 

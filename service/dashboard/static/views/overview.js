@@ -74,7 +74,7 @@ class Tile {
     this.element = h(
       "a.tile",
       { href: `#/relays/${id}` },
-      h("header", h("h2", { title: id }, id), this.state),
+      h("header", h("h2", id), this.state),
       this.description,
       h("p.values.perishable", this.values),
       this.stream,
