@@ -13,3 +13,9 @@ def settings_document(**changes):
             {"reach_pct": 120, "resistive_reach_ohm": 30, "delay_s": 0.3},
         ],
     } | changes
+
+
+def long_line_document(**changes):
+    """365 km at 230 kV and 60 Hz: its charging current is half the nominal current."""
+    line = {"length_km": 365.5, "r1_ohm": 13.586, "x1_ohm": 125.265, "r0_ohm": 90.707, "x0_ohm": 539.731}
+    return settings_document(nominal_frequency_hz=60, nominal_current_a=400, line=line) | changes

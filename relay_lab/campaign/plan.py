@@ -9,8 +9,10 @@ from typing import Any
 from relay_core.config import FAULT_TYPES
 from relay_lab.campaign import plane
 from relay_lab.campaign.checks import Check, Location, Restraint, Search, Timing, due_s, room_pu
+from relay_lab.campaign.regulation import regulated
 from relay_lab.campaign.stability import disturbances
 from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.model.operating_point import HIGHEST_PU, LOWEST_PU
 from relay_lab.model.scenario import TYPICAL_ERRORS, Scenario, Source
 from relay_lab.scenario_file import validate
 from schemas.settings import Settings
@@ -76,6 +78,11 @@ class Plan:
     def left_out(self) -> list[str]:
         return list(self._left_out)
 
+    @property
+    def reactors_pu(self) -> list[float]:
+        """The shares of the charging that shunt reactors take, in the shots that have any."""
+        return sorted({check.scenario.network.reactor_pu for check in self.checks} - {0})
+
     def _operate_time(self) -> Iterator[Check | None]:
         shares = [share for share in (0, 0.3, 0.6, 0.8) if share < self._inner]
         shares += [self._inner, self._outer, self._outer + 0.1]
@@ -89,8 +96,9 @@ class Plan:
         for vt, sir, kind, angle in product(VTS, self.sirs, self.fault_types, (0, 90)):
             fault = _fault(kind, self.reach_pu, angle)
             name = f"{kind}, {angle}°, SIR {sir:g}, {vt} VT"
-            if self._testable(fault, sir, self._outer):
-                scenario = self._scenario(name, vt, self.delay_s, faults=[fault], network=_network(sir))
+            if self._testable(fault, sir, self._outer) and (
+                scenario := self._scenario(name, vt, self.delay_s, faults=[fault], network=_network(sir))
+            ):
                 yield Search(
                     test="overreach", name=name, vt=vt, scenario=scenario, zones=zones, limits_pct=limits_pct
                 )
@@ -112,12 +120,14 @@ class Plan:
             else:
                 network |= {"local": {"sir": _STIFF_SIR}, "remote": None}
             name = f"zone {number}, {loop}, ray {ray + 1} of {_RAYS}"
-            if scale > 1e-3 and self._testable(fault, _STIFF_SIR, 1 + limit_pct / 100):
+            if scale <= 1e-3 or not self._testable(fault, _STIFF_SIR, 1 + limit_pct / 100):
+                continue
+            if scenario := self._scenario(name, vt, zone.delay_s, faults=[fault], network=network):
                 yield Search(
                     test="characteristic",
                     name=name,
                     vt=vt,
-                    scenario=self._scenario(name, vt, zone.delay_s, faults=[fault], network=network),
+                    scenario=scenario,
                     zones=zones,
                     label=f"zone {number}",
                     limits_pct=(-limit_pct, limit_pct),
@@ -185,17 +195,18 @@ class Plan:
         ):
             fault = _fault(kind, share * min(self._inner * self.reach_pu, 1), angle)
             name = f"{_describe(fault)}, SIR 1"
-            if self._testable(fault, 1):
-                wait_s = self.delay_s + _REPORT_S
-                scenario = self._scenario(name, "wound", wait_s, faults=[fault], network=_network(1))
+            wait_s = self.delay_s + _REPORT_S
+            if self._testable(fault, 1) and (
+                scenario := self._scenario(name, "wound", wait_s, faults=[fault], network=_network(1))
+            ):
                 yield Location(test="location", name=name, vt="wound", scenario=scenario)
 
     def _stability(self) -> Iterator[Check | None]:
         vt = self.settings.voltage_transformer
         for name, parts in disturbances(self.settings, START_S, self._leave_out):
             wait_s = max(zone.delay_s for zone in self.settings.zones)
-            scenario = self._scenario(name, vt, wait_s, **parts)
-            yield Restraint(test="stability", name=name, vt=vt, scenario=scenario)
+            if scenario := self._scenario(name, vt, wait_s, **parts):
+                yield Restraint(test="stability", name=name, vt=vt, scenario=scenario)
 
     def _timing(
         self,
@@ -220,16 +231,24 @@ class Plan:
         scenario = self._scenario(
             name, vt, wait_s, faults=[fault], network=_network(sir, load_pu), **influence
         )
+        if scenario is None:
+            return None
         return Timing(test=test, name=name, vt=vt, scenario=scenario, must_trip=must_trip, label=label)
 
-    def _scenario(self, name: str, vt: str, wait_s: float, **parts: Any) -> Scenario:
+    def _scenario(self, name: str, vt: str, wait_s: float, **parts: Any) -> Scenario | None:
         watch_s = max(WATCH_S, 1.5 * self.tolerances.operate_s(vt))
         common = {
             "duration_s": round(START_S + 1 / self.settings.nominal_frequency_hz + wait_s + watch_s, 4),
             "seed": zlib.crc32(f"{self.seed} {name}".encode()),
             "instruments": TYPICAL_ERRORS.model_copy(update={"vt": vt}),
         }
-        return Scenario.model_validate(common | parts)
+        asked = Scenario.model_validate(common | parts)
+        if (scenario := regulated(self._config, asked)) is None:
+            self._leave_out(
+                f"Shots at SIR {asked.network.local.sir:g} whose voltage before the fault lies outside "
+                f"{LOWEST_PU:g} to {HIGHEST_PU:g} of nominal, even with shunt reactors."
+            )
+        return scenario
 
     def _testable(
         self, fault: dict[str, Any], sir: float, scale: float = 1, *, measured: bool = True

@@ -196,10 +196,14 @@ def _legs(config: RelayConfig, scenario: Scenario, layout: Layout) -> Records:
     network, omega = scenario.network, _omega(config)
     buses = {"local": layout.local_bus, "remote": layout.remote_bus}
     stars = [(buses[bank.bus], *_bank_ohm(bank, _base_ohm(config))) for bank in scenario.banks]
-    susceptance = network.reactor_pu * omega * 1e-9 * network.c1_nf_per_km * config.line.length_km / 2
-    if susceptance:
-        for node in (layout.local_bus + 1, layout.remote_bus - 1):
-            stars.append((node, 1 / susceptance / _REACTOR_QUALITY, 1 / susceptance, 0))
+    line_siemens = omega * 1e-9 * network.c1_nf_per_km * config.line.length_km
+    for share, first, last in (
+        (network.reactor_pu, layout.local_bus + 1, layout.remote_bus - 1),
+        (network.other_reactors_pu, 0, layout.local_bus),
+        (network.other_reactors_pu, layout.remote_bus, len(layout.positions) - 1),
+    ):
+        if siemens := share * line_siemens * (layout.positions[last] - layout.positions[first]) / 2:
+            stars += [(node, 1 / siemens / _REACTOR_QUALITY, 1 / siemens, 0) for node in (first, last)]
     if network.remote is None and network.far is None and network.load_pu:
         least_ohm = (network.local.sir + 1) * _line_ohm(config) / math.tan(_MAX_LOAD_ANGLE_RAD)
         stars.append((layout.remote_bus, max(_base_ohm(config) / network.load_pu, least_ohm), 0, 0))

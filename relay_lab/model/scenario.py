@@ -52,6 +52,8 @@ class Network(Part):
     """How far the outer phases' mutual inductance lies below the mean. 0.12 is an untransposed flat line."""
     reactor_pu: float = Field(default=0, ge=0, le=1.5)
     """Share of the line's charging that shunt reactors at its ends take."""
+    other_reactors_pu: float = Field(default=0, ge=0, le=1.5)
+    """The same for the line behind and the next line."""
     behind_pu: float = Field(default=0, ge=0, le=-MIN_POSITION_PU)
     """Line between the local source and the relay's bus. It grows to hold the faults behind the relay."""
     next_line_pu: float = Field(default=0.5, ge=0, le=MAX_POSITION_PU - 1)

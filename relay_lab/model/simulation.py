@@ -31,7 +31,7 @@ class Simulation:
         self._frequency_hz = scenario.frequency_hz or config.nominal_frequency_hz
         self._step_angle = math.tau * self._frequency_hz * self.step_s
         self._lag = circuits.load_angle_rad(config, scenario.network)
-        layout = circuits.lay_out(scenario)
+        layout = self._layout = circuits.lay_out(scenario)
         self._circuit = circuits.build_circuit(config, scenario, layout, self.step_s)
         self._chain = build_chain(config, scenario, layout, self.step_s)
         self._commands: list[tuple[int, int, bool]] = []
@@ -65,6 +65,12 @@ class Simulation:
     @property
     def total_samples(self) -> int:
         return max(1, round(self.scenario.duration_s * self.config.sample_rate_hz))
+
+    @property
+    def steady_voltages_pu(self) -> tuple[float, ...]:
+        """The fundamental at the start, as the phases' mean, from the relay's bus to the remote one."""
+        nodes = self._steady[0].node_voltages[self._layout.local_bus : self._layout.remote_bus + 1]
+        return tuple((np.abs(nodes).mean(axis=1) / circuits.phase_peak_v(self.config)).tolist())
 
     @property
     def breaker_open(self) -> bool:

@@ -140,6 +140,7 @@ def simulate(
     if print_scenario:
         print(scenario_json(shot, whole=True))
         return
+    from relay_lab.model.operating_point import voltage_warning
     from relay_lab.simulator.source import Source, load_record
 
     recorded = None
@@ -147,6 +148,8 @@ def simulate(
         recorded, warnings = load_record(record, relay_settings, channels.split(",") if channels else None)
         for warning in warnings:
             print(f"warning: {printable(warning)}", file=sys.stderr)
+    elif doubt := voltage_warning(relay_settings.to_config(), shot):
+        print(f"warning: {doubt}", file=sys.stderr)
     stream_fields = {"sv_id": sv_id, "asdus_per_frame": asdus, "simulated": simulated or None}
     if asdus is None and (interface or (out and out.suffix.lower() == ".pcap")):
         stream_fields["asdus_per_frame"] = _ASDUS_BY_RATE.get(relay_settings.sample_rate_hz)

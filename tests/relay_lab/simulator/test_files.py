@@ -7,7 +7,7 @@ import comtrade
 import numpy as np
 import pytest
 
-from tests.documents import settings_document
+from tests.documents import long_line_document, settings_document
 
 SIMULATE = "simulate --settings s.json"
 AG = f"{SIMULATE} --fault AG --position 0.5"
@@ -86,6 +86,25 @@ def test_replay_applies_ratios_and_polarity_once(rl_relay, name):
     events = map(json.loads, rl_relay(f"replay {name} --settings s.json --json").out.splitlines())
     report = next(event for event in events if event["type"] == "fault_report")
     assert report["distance_km"] == pytest.approx(50, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--radial --sir 5 --load 0.2", "and the line at 1.32"),
+        ("--radial --sir 5 --load 0.2 --position -1", "charging current through a source of SIR 5"),
+        ("--sir 5", "charging current"),
+        ("--radial --capacitance 0 --load 2", "the load through"),
+        ('--capacitance 0 --scenario {"network":{"local":{"voltage_pu":0.5}}}', "voltage_pu"),
+    ],
+)
+def test_a_voltage_far_from_nominal_is_said_with_its_cause(rl_relay, options, cause):
+    assert rl_relay(f"{AG} --out x.cfg").err == ""
+    Path("s.json").write_text(json.dumps(long_line_document()))
+    warning = rl_relay(f"{AG} {options} --out x.cfg").err
+    bus_pu = np.sqrt(3 * np.mean(load()[1][:800, :3] ** 2)) / 230e3
+    assert float(warning.split("is at ")[1].split()[0]) == pytest.approx(bus_pu, abs=0.01)
+    assert cause in warning
 
 
 @pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
