@@ -1,8 +1,11 @@
 """Reading users' files, and writing files whole or not at all."""
 
+import errno
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from schemas.errors import InputError
@@ -17,12 +20,25 @@ def read_file(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
 
 
+def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """A file is the same under another spelling, or through a link."""
+    for output, source in product(outputs, inputs):
+        with suppress(OSError):  # one of the two is not there
+            if output.samefile(source):
+                raise InputError(
+                    f"{output}: writing it would destroy the input {source}; choose another name"
+                )
+
+
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """All files are on the disk before the first takes its name; they then appear in the order given."""
     staged: dict[Path, Path] = {}
+    created: list[Path] = []
     path = None
     try:
         for path, content in contents.items():
+            if path.is_dir():  # else it would show only after the others had taken their names
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
             path.parent.mkdir(parents=True, exist_ok=True)
             partial = path.parent / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
             with partial.open("xb") as file:
@@ -31,8 +47,13 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         for path, partial in staged.items():
+            is_new = not os.path.lexists(path)
             partial.replace(path)
+            created += [path] * is_new
     except OSError as error:
+        for orphan in created:
+            with suppress(OSError):
+                orphan.unlink()
         raise InputError(f"{path}: cannot be written: {error.strerror}") from error
     finally:
         for partial in staged.values():

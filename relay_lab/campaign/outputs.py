@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from relay_lab.campaign.bench import Shot
 from relay_lab.campaign.checks import Result
+from relay_lab.campaign.plan import Plan
 from relay_lab.campaign.report import render_report
 from relay_lab.campaign.runner import Campaign, variant
 from relay_lab.simulator.options import scenario_json
@@ -25,16 +26,15 @@ _COLUMNS = (
 def write_outputs(campaign: Campaign, folder: Path) -> None:
     settings = campaign.plan.settings
     commands = {id(result): repeat_command(result, folder) for result in campaign.failures}
-    files = {
-        _settings_path(folder, vt): variant(settings, vt, settings.estimator.method)
-        .model_dump_json(indent=2, exclude_unset=True)
-        .encode()
-        for vt in {check.vt for check in campaign.plan.checks}
-    }
-    files[folder / "shots.csv"] = _csv(campaign)
-    files[folder / "junit.xml"] = _junit(campaign, commands)
-    files[folder / "report.html"] = render_report(campaign, commands)
-    write_files(files)
+    tested = [variant(settings, vt, settings.estimator.method) for vt in _vts(campaign.plan)]
+    contents = [one.model_dump_json(indent=2, exclude_unset=True).encode() for one in tested]
+    contents += [_csv(campaign), _junit(campaign, commands), render_report(campaign, commands)]
+    write_files(dict(zip(output_paths(campaign.plan, folder), contents, strict=True)))
+
+
+def output_paths(plan: Plan, folder: Path) -> list[Path]:
+    tested = [_settings_path(folder, vt) for vt in _vts(plan)]
+    return [*tested, folder / "shots.csv", folder / "junit.xml", folder / "report.html"]
 
 
 def repeat_command(result: Result, folder: Path) -> str:
@@ -44,6 +44,10 @@ def repeat_command(result: Result, folder: Path) -> str:
     simulate = ["rl-relay", "simulate", *settings, *scenario, "--format", "binary32", "--out", "shot.cfg"]
     replay = ["rl-relay", "replay", "shot.cfg", *settings, "--report", "shot.html"]
     return f"{shlex.join(simulate)} && {shlex.join(replay)}"
+
+
+def _vts(plan: Plan) -> list[str]:
+    return sorted({check.vt for check in plan.checks})
 
 
 def _settings_path(folder: Path, vt: str) -> Path:

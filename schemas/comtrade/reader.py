@@ -1,5 +1,6 @@
 """A record from its files or their bytes."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from schemas.comtrade.cff import is_cff, split_cff
@@ -23,6 +24,15 @@ def read_record(path: Path) -> Record:
         return parse_record(read_file(cfg_path), data, str(cfg_path), str(path))
     dat_path = _partner(path, ".dat")
     return parse_record(data, read_file(dat_path), str(path), str(dat_path))
+
+
+def files_read(path: Path) -> list[Path]:
+    """The file, and its partner if it has one."""
+    partner_suffix = {".cfg": ".dat", ".dat": ".cfg", ".cff": None}.get(path.suffix.lower(), ".dat")
+    with suppress(InputError):  # reading will say so
+        if partner_suffix and path.name:
+            return [path, _partner(path, partner_suffix)]
+    return [path]
 
 
 def parse_record(cfg: bytes, dat: bytes | None, name: str, dat_name: str | None = None) -> Record:

@@ -27,7 +27,14 @@ def write_record(record: Record, path: Path) -> None:
     if path.suffix.lower() == ".cff":
         write_file(path, join_cff(cfg, dat, record.data_format))
     else:
-        write_files({path.with_suffix(".DAT" if path.suffix.isupper() else ".dat"): dat, path: cfg})
+        write_files(dict(zip(files_written(path), (dat, cfg), strict=True)))
+
+
+def files_written(path: Path) -> list[Path]:
+    """A .cfg has its .dat before it; any other file is alone."""
+    if path.suffix.lower() != ".cfg":
+        return [path]
+    return [path.with_suffix(".DAT" if path.suffix.isupper() else ".dat"), path]
 
 
 def encode_record(record: Record) -> tuple[bytes, bytes]:

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from schemas.errors import InputError
-from schemas.files import read_file, write_file
+from schemas.files import read_file, refuse_overwriting, write_file
 from schemas.text import printable
 
 commands = typer.Typer()
@@ -45,6 +45,7 @@ def replay(
     from schemas.user_files import read_user_file
     from service.cli.file_views import replay_lines
 
+    refuse_overwriting([report] if report else [], [file, settings])
     relay_settings = load_settings(settings)
     source = read_user_file(file)
     with _explained_wait():
@@ -95,6 +96,7 @@ def import_scl(
     from schemas.settings_file import load_settings, validate_settings
     from service.relays.settings_changes import merge_patch
 
+    refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
     before = load_settings(settings)
     scl = parse_scl(read_file(file), str(file))
     patch = stream_patch(scl, before, stream, _split(channels))
@@ -118,6 +120,7 @@ def export_icd(
 
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", relay):
         raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
+    refuse_overwriting([out] if out else [], [settings])
     _write(out, encode_icd(relay, load_settings(settings)))
 
 

@@ -9,6 +9,7 @@ import typer
 
 from relay_core.config import Method
 from schemas.errors import InputError
+from schemas.files import refuse_overwriting
 from schemas.text import printable
 from service.cli.simulate_command import simulate
 
@@ -68,6 +69,7 @@ def campaign(
     if not plan.checks:
         raise InputError(" ".join([f"{settings}: these tests have no shot to fire.", *plan.left_out]))
     check_writable(out)
+    refuse_overwriting(outputs.output_paths(plan, out), [settings])
     with progress("shots") as on_progress:
         done = run_campaign(plan, compared, url, jobs, on_progress)
     outputs.write_outputs(done, out)

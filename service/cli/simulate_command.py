@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from schemas.errors import InputError
+from schemas.files import refuse_overwriting
 from schemas.text import printable
 
 _FAULT, _SYSTEM, _STREAM = "Fault", "Power system and instruments", "Stream"
@@ -130,8 +131,12 @@ def simulate(
     values = {name: value for name, value in locals().items() if value is not None and value is not False}
     _check_together(values)
     from relay_lab.simulator.options import ScenarioOptions, build_scenario, scenario_json
+    from schemas.comtrade import files_read, files_written
     from schemas.settings_file import load_settings
 
+    if out:
+        inputs = [settings, *([Path(scenario)] if scenario else []), *(files_read(record) if record else [])]
+        refuse_overwriting(files_written(out), inputs)
     relay_settings = load_settings(settings)
     options = ScenarioOptions(**{field.name: values.get(field.name) for field in fields(ScenarioOptions)})
     if record and (stray := [name for name in options.given() if name not in _WITH_RECORD]):
