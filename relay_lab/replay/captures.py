@@ -9,6 +9,7 @@ from relay_core.config import CHANNELS
 from relay_core.events import Alarm
 from schemas import sv
 from schemas.comtrade import Waveform
+from schemas.comtrade.phases import mismatch_warnings
 from schemas.comtrade.record import Floats
 from schemas.comtrade.resampling import MAX_ROWS
 from schemas.errors import InputError
@@ -20,6 +21,7 @@ from schemas.settings_file import validate_settings
 from schemas.survey import SurveyedStream
 
 _LE_CHANNELS = ("IA", "IB", "IC", "IN", "VA", "VB", "VC", "VN")
+_QUANTITIES = {"V": "voltage", "I": "current"}
 _MOST_LISTED = 12
 
 
@@ -35,7 +37,9 @@ def capture_waveform(
         warnings.append(
             f"The capture does not show its sample rate, so the settings' {settings.sample_rate_hz} is used."
         )
-    settings = _fitted(capture.name, settings, stream, channels)
+    given, settings = settings, _fitted(capture.name, settings, stream, channels)
+    if channels is not None:
+        warnings += _layout_warnings(given, settings, channels)
     samples, offsets_s, alarms = _decode(capture, settings, stream.app_id)
     used = CHANNELS if settings.phases == 3 else ("va", "ia")
     waveform = Waveform(
@@ -105,7 +109,34 @@ def _positions(name: str, channels: Sequence[str], count: int, phases: int) -> d
             f"{name}: --channels needs the positions of {','.join(roles).upper()} in the stream, each from 1 "
             f"to {count}, not {','.join(channels)[:60]!r}"
         )
+    for role, label in zip(roles, labels, strict=True):
+        if label in _LE_CHANNELS and label[0] != role[0].upper():
+            raise InputError(
+                f"{name}: {label} is a {_QUANTITIES[label[0]]} in 9-2LE, and cannot be {role.upper()}; the "
+                f"order in --channels is {','.join(roles).upper()}. For another layout give positions from 1"
+            )
     return {role: known[label] for role, label in zip(roles, labels, strict=True)}
+
+
+def _layout_warnings(given: Settings, fitted: Settings, channels: Sequence[str]) -> list[str]:
+    """A stream does not say what its values are, but a name does, and so may the settings."""
+    roles = CHANNELS if fitted.phases == 3 else ("va", "ia")
+    typed = dict(zip(CHANNELS if len(channels) == len(CHANNELS) else roles, channels, strict=True))
+    names = {role: typed[role].strip().upper() for role in roles}
+    meanings = {label: label for label in _LE_CHANNELS}
+    if given.stream.channel_count == fitted.stream.channel_count:
+        meanings |= {str(getattr(given.stream.channels, role)): role.upper() for role in roles}
+    meant = {role: meanings[name] for role, name in names.items() if name in meanings}
+    if crossed := [role for role, label in meant.items() if label[0] != role[0].upper()]:
+        role = crossed[0]
+        return [
+            f"By stream.channels in the settings, position {names[role]} is the "
+            f"{_QUANTITIES[meant[role][0]]} {meant[role]}, but it is taken as {role.upper()}. If that layout "
+            f"holds, the events mean nothing: the order in --channels is {','.join(roles).upper()}."
+        ]
+    shown = {role: f"position {name}" if name.isdigit() else name for role, name in names.items()}
+    phases = {role: label[1] for role, label in meant.items()}
+    return mismatch_warnings(shown, phases, "the stream's layout")
 
 
 def _decode(capture: Capture, settings: Settings, app_id: int) -> tuple[Floats, Floats, list[Alarm]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from relay_lab.model.scenario import Scenario
 from relay_lab.model.simulation import Samples
+from relay_lab.replay.plausibility import doubts
 from relay_lab.streaming.feeds import Feed, RecordFeed, ScenarioFeed, resample, wiring_gains
 from relay_lab.streaming.framing import Framer
 from schemas.comtrade import read_record, to_waveform
@@ -44,6 +45,7 @@ def load_record(
 ) -> tuple[Samples, tuple[str, ...]]:
     """Primary samples at the settings' rate, which the relay will read as `replay` would; and warnings."""
     waveform = to_waveform(read_record(path), channels, settings.phases)
-    _, wired = waveform.for_relay(settings)
+    at_file_rate, wired = waveform.for_relay(settings)
+    warnings = (*waveform.warnings, *doubts(wired, at_file_rate.to_config()))
     primary = wired * wiring_gains(settings.to_config())
-    return resample(primary, waveform.sample_rate_hz, settings.sample_rate_hz), waveform.warnings
+    return resample(primary, waveform.sample_rate_hz, settings.sample_rate_hz), warnings

@@ -8,6 +8,7 @@ import numpy as np
 from relay_core.config import CHANNELS
 from schemas.comtrade.channels import choose_channels, unit_of
 from schemas.comtrade.missing import missing_warnings
+from schemas.comtrade.phases import phase_warnings
 from schemas.comtrade.record import AnalogChannel, Floats, Record
 from schemas.comtrade.resampling import make_uniform
 from schemas.errors import InputError
@@ -46,6 +47,8 @@ def to_waveform(record: Record, channels: Sequence[str] | None = None, phases: i
         raise InputError(f"{record.name}: the cfg gives no sample rate, and the timestamps do not advance")
     warnings = list(record.warnings)
     analog = {role: record.analog[column] for role, column in chosen.items()}
+    if channels is not None:
+        warnings += phase_warnings(record, analog)
     factors = [_factor(channel, role, warnings) for role, channel in analog.items()]
     with np.errstate(over="ignore", invalid="ignore"):
         values = record.values[:, list(chosen.values())] * factors

@@ -1,6 +1,6 @@
 """A stream that an SCL file defines, as a change to a relay's settings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relay_core.config import CHANNELS
@@ -16,14 +16,19 @@ _MOST_LISTED = 12
 
 
 def stream_patch(
-    scl: Scl, settings: Settings, stream: str | None = None, positions: Sequence[str] | None = None
+    scl: Scl,
+    settings: Settings,
+    stream: str | None = None,
+    positions: Sequence[str] | None = None,
+    *,
+    option: str = "the parameter '{}'",
 ) -> dict[str, Any]:
     """A JSON merge patch of `sample_rate_hz` and `stream`.
 
     `stream` is an svID or a control block's reference, and `positions` are the places of VA to IC in the data
-    set, from 1. Each is needed only where the file leaves a choice.
+    set, from 1. Each is needed only where the file leaves a choice. `option` spells their names in a message.
     """
-    chosen = _choose(scl, stream)
+    chosen = _choose(scl, stream, option)
     place = printable(f"{scl.name}, {chosen.reference}")
     if chosen.unusable:
         raise InputError(f"{place}: {printable(chosen.unusable)}")
@@ -32,9 +37,9 @@ def stream_patch(
         raise InputError(f"{place}: smpRate gives no rate in samples a cycle or a second")
     roles = CHANNELS if settings.phases == 3 else ("va", "ia")
     places = (
-        {role: _find(chosen.channels, role, roles, place) for role in roles}
+        {role: _find(chosen.channels, role, roles, place, option) for role in roles}
         if positions is None
-        else _given(chosen.channels, positions, roles, place)
+        else _given(chosen.channels, positions, roles, place, option)
     )
     return {
         "sample_rate_hz": rate_hz,
@@ -49,7 +54,14 @@ def stream_patch(
     }
 
 
-def _choose(scl: Scl, wanted: str | None) -> SvDefinition:
+def marked_phases(scl: Scl, stream: str | None, places: Mapping[str, int]) -> dict[str, str]:
+    """The phase that the file gives the value in each place of a patch, where it gives one."""
+    channels = _choose(scl, stream, "{}").channels
+    phases = {role: channels[number - 1].phase for role, number in places.items()}
+    return {role: phase for role, phase in phases.items() if phase}
+
+
+def _choose(scl: Scl, wanted: str | None, option: str) -> SvDefinition:
     found = [stream for stream in scl.streams if wanted in (None, stream.sv_id, stream.reference)]
     if len(found) == 1:
         return found[0]
@@ -59,31 +71,31 @@ def _choose(scl: Scl, wanted: str | None) -> SvDefinition:
     if not found:
         raise InputError(f"{scl.name}: there is no stream {wanted!r}. It has {listed}")
     raise InputError(
-        f"{scl.name}: the stream is ambiguous: {listed}. Choose one by its svID or reference, with the "
-        "option 'stream'"
+        f"{scl.name}: the stream is ambiguous: {listed}. Choose one by its svID or reference, with "
+        + option.format("stream")
     )
 
 
-def _find(channels: Sequence[SvChannel], role: str, roles: Sequence[str], place: str) -> int:
+def _find(channels: Sequence[SvChannel], role: str, roles: Sequence[str], place: str, option: str) -> int:
     wanted = _QUANTITIES[role[0]], role[1].upper()
     found = [n for n, channel in enumerate(channels, 1) if (channel.quantity, channel.phase) == wanted]
     if len(found) != 1:
         listed = _listed([f"{n} {channel.reference}" for n, channel in enumerate(channels, 1)]) or "no values"
         raise InputError(
             f"{place}: the file does not say which one value is {role.upper()}. The data set has {listed}. "
-            f"Give the positions of {','.join(roles).upper()} with the option 'channels'"
+            f"Give the positions of {','.join(roles).upper()} with {option.format('channels')}"
         )
     return found[0]
 
 
 def _given(
-    channels: Sequence[SvChannel], positions: Sequence[str], roles: Sequence[str], place: str
+    channels: Sequence[SvChannel], positions: Sequence[str], roles: Sequence[str], place: str, option: str
 ) -> dict[str, int]:
     numbers = {str(number): number for number in range(1, len(channels) + 1)}
     if len(positions) != len(roles) or any(text.strip() not in numbers for text in positions):
         raise InputError(
-            f"{place}: 'channels' needs the positions of {','.join(roles).upper()}, each from 1 to "
-            f"{len(channels)}, not {','.join(positions)[:60]!r}"
+            f"{place}: {option.format('channels')} needs the positions of {','.join(roles).upper()}, "
+            f"each from 1 to {len(channels)}, not {','.join(positions)[:60]!r}"
         )
     places = {role: numbers[text.strip()] for role, text in zip(roles, positions, strict=True)}
     for role, number in places.items():

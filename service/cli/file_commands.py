@@ -92,18 +92,22 @@ def import_scl(
     out: OutFile = None,
 ) -> None:
     """Write the settings again, with the sample rate and the stream that an SCL file defines."""
+    from schemas.comtrade.phases import mismatch_warnings
     from schemas.scl import parse_scl, stream_patch
+    from schemas.scl.subscription import marked_phases
     from schemas.settings_file import load_settings, validate_settings
     from service.relays.settings_changes import merge_patch
 
     refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
     before = load_settings(settings)
     scl = parse_scl(read_file(file), str(file))
-    patch = stream_patch(scl, before, stream, _split(channels))
+    patch = stream_patch(scl, before, stream, _split(channels), option="--{}")
     document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)
     validate_settings(document, f"{settings}, with the stream from {file}")
     _write(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
-    _warn(scl.warnings)
+    places = patch["stream"]["channels"]
+    names = {role: f"value {number}" for role, number in places.items()}
+    _warn([*scl.warnings, *mismatch_warnings(names, marked_phases(scl, stream, places), "the file")])
 
 
 @commands.command()
