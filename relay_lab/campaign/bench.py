@@ -87,14 +87,27 @@ def open_bench(settings: Settings, url: str | None) -> Iterator[Bench]:
         yield LocalBench(settings)
         return
     address = RelayAddress.in_service(url, f"campaign-{secrets.token_hex(6)}")
-    put_relay(address, settings)
+    with _named_as_typed(address, url):
+        put_relay(address, settings)
+        try:
+            yield ServiceBench(settings, address)
+        except BaseException:
+            with suppress(InputError):  # the first error names the cause
+                delete_relay(address)
+            raise
+        delete_relay(address)
+
+
+@contextmanager
+def _named_as_typed(address: RelayAddress, url: str) -> Iterator[None]:
+    """The routes of the bench's own relay mean nothing to the user."""
     try:
-        yield ServiceBench(settings, address)
-    except BaseException:
-        with suppress(InputError):  # the first error names the cause
-            delete_relay(address)
+        yield
+    except InputError as error:
+        place, _, cause = str(error).partition(": ")
+        if place in (address.samples_url, address.settings_url):
+            raise type(error)(f"{printable(url)}: {cause}") from error
         raise
-    delete_relay(address)
 
 
 def _blocks(simulation: Simulation) -> Iterator[Samples]:

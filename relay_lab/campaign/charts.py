@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 
 from relay_lab.campaign import plane
 from relay_lab.campaign.checks import Result, Search, Timing
-from relay_lab.campaign.plan import VTS, Plan
+from relay_lab.campaign.plan import Plan
 from relay_lab.campaign.runner import Campaign
 from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, log_axis, series
 
 _TIME_LABEL = "Operate time (ms)"
 _BINS = 40
+_BAND = "#f0dca0"
 
 
 def internal(results: Sequence[Result]) -> list[Result]:
@@ -23,30 +24,34 @@ def internal(results: Sequence[Result]) -> list[Result]:
 
 def sir_diagrams(plan: Plan, results: Sequence[Result]) -> Chart:
     with chart("sir", 0.9 + 1.6 * len(plan.fault_types)) as drawn:
-        panels = drawn.grid(len(plan.fault_types), len(VTS), sharex=True, sharey="col")
-        for (row, kind), (column, vt) in product(enumerate(plan.fault_types), enumerate(VTS)):
+        panels = drawn.grid(len(plan.fault_types), len(plan.vts), sharex=True, sharey="col")
+        for (row, kind), (column, vt) in product(enumerate(plan.fault_types), enumerate(plan.vts)):
             axes, own = panels[row][column], _select(results, vt, kind)
             for index, sir in enumerate(plan.sirs):
                 times_ms: dict[float, list[float]] = {}
                 for result in internal(own):
                     if _sir(result) == sir and result.measured is not None:
                         times_ms.setdefault(_percent(plan, result), []).append(result.measured)
+                if not times_ms:
+                    continue
                 low, mean, high = ([pick(times) for times in times_ms.values()] for pick in (min, fmean, max))
                 axes.plot([*times_ms], mean, label=f"SIR {sir:g}", **series(index))
                 axes.vlines([*times_ms], low, high, color=series(index)["color"], linewidth=0.7)
             axes.axvline(100, color=GREY, linewidth=0.8)
             _mark_failures(axes, [(_percent(plan, r), r.measured or 0) for r in own if r.failure])
             axes.set(title=f"{kind}, {vt} VT", ylabel=_TIME_LABEL)
-        for axes in panels[-1]:
+            if not _times_ms(own, vt):
+                axes.text(0.5, 0.5, "No trip to time", color=GREY, ha="center", transform=axes.transAxes)
+        for axes, vt in zip(panels[-1], plan.vts, strict=True):
             axes.set(xlabel="Fault position (% of the reach)")
-            axes.set_ylim(bottom=min(0, axes.dataLim.ymin))
+            axes.set_ylim(bottom=min([0, *(result.measured or 0 for result in _select(results, vt))]))
         drawn.legend(6)
     return drawn
 
 
 def histogram(plan: Plan, results: Sequence[Result]) -> Chart:
     with chart("histogram", 2.5) as drawn:
-        for axes, vt in zip(drawn.grid(1, len(VTS))[0], VTS, strict=True):
+        for axes, vt in zip(drawn.grid(1, len(plan.vts))[0], plan.vts, strict=True):
             times_ms = _times_ms(results, vt)
             delay_ms = 1e3 * plan.delay_s
             limit_ms = delay_ms + 1e3 * plan.tolerances.operate_s(vt)
@@ -61,8 +66,9 @@ def histogram(plan: Plan, results: Sequence[Result]) -> Chart:
 
 
 def comparison(campaign: Campaign) -> Chart:
+    vts = campaign.plan.vts
     with chart("comparison", 2.9) as drawn:
-        for axes, vt in zip(drawn.grid(1, len(VTS), sharey=True)[0], VTS, strict=True):
+        for axes, vt in zip(drawn.grid(1, len(vts), sharey=True)[0], vts, strict=True):
             for index, (method, results) in enumerate(campaign.results.items()):
                 timed = [result for result in results if result.check.test == "operate_time"]
                 times_ms, fired = sorted(_times_ms(timed, vt)), len(internal(_select(timed, vt)))
@@ -75,8 +81,8 @@ def comparison(campaign: Campaign) -> Chart:
 
 def overreach(plan: Plan, results: Sequence[Result]) -> Chart:
     with chart("overreach", 4.4) as drawn:
-        panels = drawn.grid(2, len(VTS), sharex=True, sharey=True)
-        for (row, angle_deg), (column, vt) in product(enumerate((0, 90)), enumerate(VTS)):
+        panels = drawn.grid(2, len(plan.vts), sharex=True, sharey=True)
+        for (row, angle_deg), (column, vt) in product(enumerate((0, 90)), enumerate(plan.vts)):
             axes = panels[row][column]
             own = [r for r in _select(results, vt) if r.check.fault.inception_angle_deg == angle_deg]
             for index, kind in enumerate(plan.fault_types):
@@ -102,7 +108,11 @@ def characteristic(plan: Plan, results: Sequence[Result]) -> Chart:
             for number in first.zones:
                 corners = np.array(plane.corners_ohm(config, number, loop))
                 tested = first.label == f"zone {number}"
-                style = {"color": INK, "label": "Set"} if tested else {"color": GREY, "label": "Other zones"}
+                style = (
+                    {"color": INK, "label": "Set"}
+                    if tested
+                    else {"color": GREY, "label": "Zones as fast or faster"}
+                )
                 axes.plot(corners.real, corners.imag, "-" if tested else ":", **style)  # type: ignore[arg-type]
             own = _select(results, first.vt, loop)
             set_ohm = np.array(
@@ -111,15 +121,17 @@ def characteristic(plan: Plan, results: Sequence[Result]) -> Chart:
                     for r in own
                 ]
             )
+            expected = plane.outermost_ohm([plane.corners_ohm(config, n, loop) for n in first.zones], set_ohm)
+            axes.plot(expected.real, expected.imag, color=_BAND, linewidth=5, zorder=1.6, label="Expected")
             for sign in (-1, 1):
-                limit = set_ohm * (1 + sign * plan.tolerances.boundary_pct / 100)
+                limit = expected * (1 + sign * plan.tolerances.boundary_pct / 100)
                 axes.plot(limit.real, limit.imag, "--", color=RED, linewidth=0.7, label="Limits")
             found = set_ohm * [1 + (result.measured or 0) / 100 for result in own]
             axes.plot(found.real, found.imag, label="Measured", **series(0, line=False))
             _mark_failures(axes, [(z.real, z.imag) for z, r in zip(found, own, strict=True) if r.failure])
             axes.set(title=f"{first.label.capitalize()}, loop {loop}", xlabel="R (Ω)", ylabel="X (Ω)")
             axes.set_aspect("equal", "datalim")
-        drawn.legend()
+        drawn.legend(6)
     return drawn
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from relay_core.config import FAULT_TYPES
 from relay_lab.campaign import plane
 from relay_lab.campaign.checks import Check, Location, Restraint, Search, Timing, due_s, room_pu
+from relay_lab.campaign.omissions import Omissions
 from relay_lab.campaign.regulation import regulated
 from relay_lab.campaign.stability import disturbances
 from relay_lab.campaign.tolerances import Tolerances
@@ -52,10 +53,14 @@ class Plan:
         tests: Sequence[str] = tuple(TESTS),
         sirs: Sequence[float] = (),
         seed: int = 0,
+        vts: Sequence[str] = VTS,
     ) -> None:
         self.settings, self.tolerances, self.seed = settings, tolerances, seed
         self._config = settings.to_config()
-        self._left_out: dict[str, None] = {}
+        self.vts = [vt for vt in VTS if vt in vts]
+        # For the tests that take one kind.
+        self._own_vt = settings.voltage_transformer if settings.voltage_transformer in vts else self.vts[0]
+        self._omissions, self._test = Omissions(), ""
         self._three_phase = settings.phases == 3
         self.fault_types = ("AG", "BC", "CAG", "ABC") if self._three_phase else ("AG",)
         self.loops = self.fault_types[:2]
@@ -69,14 +74,39 @@ class Plan:
         self.tests = [test for test in TESTS if test in tests]
         self.checks: list[Check] = []
         for test in self.tests:
+            self._test = test
             if self.first_zone or test in ("characteristic", "timers", "reverse"):
                 self.checks += filter(None, getattr(self, f"_{test}")())
             else:
-                self._leave_out(f"{TESTS[test]}: no zone looks forward.")
+                self._leave_out("Faults at the reach: no zone looks forward.")
+        self.untested = [test for test in self.tests if not self._is_tested(test)]
+
+    @property
+    def reasons(self) -> list[str]:
+        return self._omissions.notes()
 
     @property
     def left_out(self) -> list[str]:
-        return list(self._left_out)
+        """The reasons, and then the tests and zones of which nothing is left."""
+        notes = self.reasons
+        notes += [f"The whole test {test}: no shot is left that would judge it." for test in self.untested]
+        for test, subject in (("characteristic", "characteristic"), ("timers", "timer")):
+            notes += [f"The {subject} of {zone}: it has no shot." for zone in self.untested_zones(test)]
+        return notes
+
+    def untested_zones(self, test: str) -> list[str]:
+        """The labels that a test of each zone lacks, though it has others."""
+        tested = {check.label for check in self.checks if check.test == test}
+        numbered = enumerate(self.settings.zones, 1)
+        due = [f"zone {number}" for number, zone in numbered if zone.delay_s or test != "timers"]
+        return [label for label in due if tested and label not in tested]
+
+    def _is_tested(self, test: str) -> bool:
+        """Faults that must not trip cannot show an operate time: a dead relay would pass them."""
+        checks = [check for check in self.checks if check.test == test]
+        if test != "reverse":
+            checks = [check for check in checks if not isinstance(check, Timing) or check.must_trip]
+        return bool(checks)
 
     @property
     def reactors_pu(self) -> list[float]:
@@ -86,14 +116,16 @@ class Plan:
     def _operate_time(self) -> Iterator[Check | None]:
         shares = [share for share in (0, 0.3, 0.6, 0.8) if share < self._inner]
         shares += [self._inner, self._outer, self._outer + 0.1]
-        for vt, sir, kind, share, angle in product(VTS, self.sirs, self.fault_types, shares, (0, 30, 60, 90)):
+        for vt, sir, kind, share, angle in product(
+            self.vts, self.sirs, self.fault_types, shares, (0, 30, 60, 90)
+        ):
             fault = _fault(kind, share * self.reach_pu, angle)
             yield self._timing("operate_time", fault, sir, must_trip=share < 1, vt=vt)
 
     def _overreach(self) -> Iterator[Check | None]:
         zones = self._zones_within("forward", self.delay_s)
         limits_pct = (-self.tolerances.underreach_pct, self.tolerances.overreach_pct)
-        for vt, sir, kind, angle in product(VTS, self.sirs, self.fault_types, (0, 90)):
+        for vt, sir, kind, angle in product(self.vts, self.sirs, self.fault_types, (0, 90)):
             fault = _fault(kind, self.reach_pu, angle)
             name = f"{kind}, {angle}°, SIR {sir:g}, {vt} VT"
             if self._testable(fault, sir, self._outer) and (
@@ -104,7 +136,7 @@ class Plan:
                 )
 
     def _characteristic(self) -> Iterator[Check | None]:
-        vt, limit_pct = self.settings.voltage_transformer, self.tolerances.boundary_pct
+        vt, limit_pct = self._own_vt, self.tolerances.boundary_pct
         for (number, zone), loop, ray in product(enumerate(self.settings.zones, 1), self.loops, range(_RAYS)):
             zones = self._zones_within(zone.direction, zone.delay_s)
             reach_pu = zone.reach_pct / 100 * (-1 if zone.direction == "reverse" else 1)
@@ -119,8 +151,9 @@ class Plan:
                 network |= {"local": {"sir": 1000, "z0_over_z1": 10}, "remote": {"sir": _STIFF_SIR}}
             else:
                 network |= {"local": {"sir": _STIFF_SIR}, "remote": None}
-            name = f"zone {number}, {loop}, ray {ray + 1} of {_RAYS}"
-            if scale <= 1e-3 or not self._testable(fault, _STIFF_SIR, 1 + limit_pct / 100):
+            label = f"zone {number}"
+            name = f"{label}, {loop}, ray {ray + 1} of {_RAYS}"
+            if scale <= 1e-3 or not self._testable(fault, _STIFF_SIR, 1 + limit_pct / 100, label=label):
                 continue
             if scenario := self._scenario(name, vt, zone.delay_s, faults=[fault], network=network):
                 yield Search(
@@ -129,11 +162,13 @@ class Plan:
                     vt=vt,
                     scenario=scenario,
                     zones=zones,
-                    label=f"zone {number}",
+                    label=label,
                     limits_pct=(-limit_pct, limit_pct),
                 )
 
     def _timers(self) -> Iterator[Check | None]:
+        if not any(zone.delay_s for zone in self.settings.zones):
+            self._leave_out("Delayed trips: no zone has a delay.")
         for number, zone in enumerate(self.settings.zones, 1):
             if not zone.delay_s:
                 continue
@@ -144,7 +179,7 @@ class Plan:
             ]
             near_pu, far_pu = self._outer * max(faster, default=0) / 100, self._inner * zone.reach_pct / 100
             if near_pu >= far_pu:
-                self._leave_out(f"The timer of zone {number}: faster zones cover it.")
+                self._leave_out("Zones that faster ones cover.", f"zone {number}")
                 continue
             for kind, share, angle in product(self.fault_types, (0.25, 0.5, 0.75), (0, 90)):
                 position_pu = (near_pu + share * (far_pu - near_pu)) * (
@@ -173,7 +208,7 @@ class Plan:
 
     def _reverse(self) -> Iterator[Check | None]:
         for vt, kind, position_pu, load_pu, angle in product(
-            VTS, self.fault_types, (-0.001, -0.1, -0.5), (-0.5, 0.5), (0, 90)
+            self.vts, self.fault_types, (-0.001, -0.1, -0.5), (-0.5, 0.5), (0, 90)
         ):
             fault = _fault(kind, position_pu, angle)
             yield self._timing("reverse", fault, 1, must_trip=False, vt=vt, load_pu=load_pu)
@@ -190,6 +225,7 @@ class Plan:
             yield self._timing("resistive", fault, 0.5, must_trip=inside, load_pu=load_pu)
 
     def _location(self) -> Iterator[Check | None]:
+        vt = self.vts[0]  # wound, unless only the other is asked for
         for kind, share, angle in product(
             FAULT_TYPES if self._three_phase else ["AG"], (0.1, 0.5, 1), (0, 90)
         ):
@@ -197,12 +233,12 @@ class Plan:
             name = f"{_describe(fault)}, SIR 1"
             wait_s = self.delay_s + _REPORT_S
             if self._testable(fault, 1) and (
-                scenario := self._scenario(name, "wound", wait_s, faults=[fault], network=_network(1))
+                scenario := self._scenario(name, vt, wait_s, faults=[fault], network=_network(1))
             ):
-                yield Location(test="location", name=name, vt="wound", scenario=scenario)
+                yield Location(test="location", name=name, vt=vt, scenario=scenario)
 
     def _stability(self) -> Iterator[Check | None]:
-        vt = self.settings.voltage_transformer
+        vt = self._own_vt
         for name, parts in disturbances(self.settings, START_S, self._leave_out):
             wait_s = max(zone.delay_s for zone in self.settings.zones)
             if scenario := self._scenario(name, vt, wait_s, **parts):
@@ -220,9 +256,9 @@ class Plan:
         load_pu: float = _LOAD_PU,
         **influence: Any,
     ) -> Check | None:
-        if not self._testable(fault, sir, measured=must_trip):
+        if not self._testable(fault, sir, measured=must_trip, label=label):
             return None
-        vt = vt or self.settings.voltage_transformer
+        vt = vt or self._own_vt
         load = f"load {load_pu:g}" if load_pu != _LOAD_PU else ""
         name = ", ".join(filter(None, [label, _describe(fault), f"SIR {sir:g}", load, f"{vt} VT"]))
         wait_s = (
@@ -251,13 +287,16 @@ class Plan:
         return scenario
 
     def _testable(
-        self, fault: dict[str, Any], sir: float, scale: float = 1, *, measured: bool = True
+        self, fault: dict[str, Any], sir: float, scale: float = 1, *, measured: bool = True, label: str = ""
     ) -> bool:
         position_pu, resistance_ohm = fault["position_pu"], fault.get("resistance_ohm", 0)
         if room_pu(position_pu) < scale + 0.01 * (scale > 1):
-            self._leave_out("Faults more than two line lengths ahead or one behind: the model ends there.")
+            self._leave_out(
+                "Faults more than two line lengths ahead or one behind: the model ends there.", label
+            )
         elif measured and sir > self._highest_sir(scale * position_pu, scale * resistance_ohm):
-            self._leave_out(f"Faults that draw less than {CURRENT_MARGIN:g} times the minimum current.")
+            reason = f"Faults that draw less than {CURRENT_MARGIN:g} times the minimum current."
+            self._leave_out(reason, label or f"SIR {sir:g}")
         else:
             return True
         return False
@@ -297,8 +336,8 @@ class Plan:
             return zone.reach_pct / 100 * self._config.line.x1_ohm
         return zone.resistive_reach_ohm or 0
 
-    def _leave_out(self, reason: str) -> None:
-        self._left_out[reason] = None
+    def _leave_out(self, reason: str, part: str = "") -> None:
+        self._omissions.add(reason, self._test, part)
 
 
 def _fault(kind: str, position_pu: float, angle_deg: float, **more: float) -> dict[str, Any]:

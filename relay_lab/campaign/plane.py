@@ -3,6 +3,9 @@
 import math
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import NDArray
+
 from relay_core.characteristic import outline
 from relay_core.config import RelayConfig
 
@@ -26,3 +29,11 @@ def exit_scale(corners: list[complex], ray: complex) -> float:
         if start.imag * end.imag <= 0 and start.imag != end.imag:
             scales.append(start.real + (end.real - start.real) * start.imag / (start.imag - end.imag))
     return max(scales)
+
+
+def outermost_ohm(outlines: list[list[complex]], rays: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """The edge of the outlines' union, from the first ray to the last."""
+    if not len(rays):
+        return rays
+    between = rays[0] * np.exp(1j * np.linspace(0, np.angle(rays[-1] / rays[0]), 120))
+    return np.array([ray * max(exit_scale(corners, ray) for corners in outlines) for ray in between.tolist()])

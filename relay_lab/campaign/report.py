@@ -1,7 +1,9 @@
 """The campaign's HTML report."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from relay_lab.campaign.runner import Campaign
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.reports.figures import Chart
 from relay_lab.reports.page import render
+
+MOST_FAILURES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ def render_report(campaign: Campaign, commands: dict[int, str]) -> bytes:
     plan, own = campaign.plan, Summary(campaign.own)
     estimators = {method: Summary(results) for method, results in campaign.results.items()}
     drawn: dict[str, Chart] = {}
-    if timed := own.of("operate_time").results:
+    if (timed := own.of("operate_time").results) and "operate_time" not in plan.untested:
         drawn |= {"sir": charts.sir_diagrams(plan, timed), "histogram": charts.histogram(plan, timed)}
         if len(estimators) > 1:
             drawn["comparison"] = charts.comparison(campaign)
@@ -68,8 +72,22 @@ def render_report(campaign: Campaign, commands: dict[int, str]) -> bytes:
             (name, getattr(plan.tolerances, name), field.description)
             for name, field in Tolerances.model_fields.items()
         ],
-        failures=[(result, commands[id(result)]) for result in campaign.failures],
+        failures=campaign.failures,
+        kinds=_grouped(campaign.failures, _kind),
+        shown=[(result, commands[id(result)]) for result in _examples(campaign.failures)],
     )
+
+
+def _kind(result: Result) -> tuple[str, str]:
+    """The test, and the words that a failure opens with."""
+    return result.check.test, re.split(r"[:.]| of | by ", str(result.failure), maxsplit=1)[0]
+
+
+def _examples(failures: Sequence[Result]) -> list[Result]:
+    """Taken from each kind in turn, so that a common one hides no other. They keep their order."""
+    turns = zip_longest(*(kind.results for kind in _grouped(failures, _kind).values()))
+    chosen = set(map(id, islice(filter(None, chain.from_iterable(turns)), MOST_FAILURES_SHOWN)))
+    return [result for result in failures if id(result) in chosen]
 
 
 def _grouped(results: Iterable[Result], key: Callable[[Result], Hashable]) -> dict[Hashable, Summary]:

@@ -38,7 +38,12 @@ def campaign(
         ),
     ] = None,
     sir: Annotated[
-        list[float] | None, typer.Option(help="A source impedance ratio, in place of the usual; repeatable.")
+        list[str] | None,
+        typer.Option(metavar="NUMBERS", help="Source impedance ratios in place of the usual, as in 1,5."),
+    ] = None,
+    vt: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND", help="The VT of the shots: wound, capacitive or both (default)."),
     ] = None,
     tolerance: Annotated[
         list[str] | None,
@@ -57,7 +62,7 @@ def campaign(
     """Fire thousands of faults at a relay and judge it. Writes report.html, junit.xml and shots.csv."""
     _use_one_thread()
     from relay_lab.campaign import outputs
-    from relay_lab.campaign.plan import TESTS, Plan
+    from relay_lab.campaign.plan import TESTS, VTS, Plan
     from relay_lab.campaign.runner import run_campaign, shot_count
     from relay_lab.campaign.tolerances import parse_tolerances
     from relay_lab.reports.progress import check_writable, progress
@@ -65,9 +70,15 @@ def campaign(
 
     tests = _chosen(test, tuple(TESTS), "--test") or list(TESTS)
     compared = _chosen(compare, get_args(Method), "--compare")
-    plan = Plan(load_settings(settings), parse_tolerances(_split(tolerance)), tests, sir or (), seed)
-    if not plan.checks:
-        raise InputError(" ".join([f"{settings}: these tests have no shot to fire.", *plan.left_out]))
+    vts = _chosen(vt, VTS, "--vt", everything="both") or VTS
+    sirs = [_number(text, "--sir") for text in _split(sir)]
+    plan = Plan(load_settings(settings), parse_tolerances(_split(tolerance)), tests, sirs, seed, vts)
+    # A test that was asked for by name may not pass by being left out.
+    if lacking := [name for name in plan.untested if name in _split(test) or plan.untested == plan.tests]:
+        reasons = " ".join(plan.reasons)
+        raise InputError(
+            f"{settings}: no shot is left that would judge {', '.join(lacking)}. Left out: {reasons}"
+        )
     check_writable(out)
     refuse_overwriting(outputs.output_paths(plan, out), [settings])
     with progress("shots") as on_progress:
@@ -78,9 +89,10 @@ def campaign(
     for result in done.failures[:_FAILURES_PRINTED]:
         print(_plain(f"{result.check.test}: {result.check.name}: {result.failure}"))
     verdict = f"FAILED {len(done.failures)} of" if done.failures else "Passed all"
+    untested = f"Not tested: {', '.join(plan.untested)}. " if plan.untested else ""
     print(
         f"{verdict} {len(plan.checks)} checks ({shot_count(plan.checks)} shots in {done.elapsed_s:.1f} s). "
-        f"Report: {printable(str(out / 'report.html'))}"
+        f"{untested}Report: {printable(str(out / 'report.html'))}"
     )
     raise typer.Exit(1 if done.failures else 0)
 
@@ -118,9 +130,18 @@ def _split(values: list[str] | None) -> list[str]:
     return [item.strip() for value in values or () for item in value.split(",")]
 
 
-def _chosen(values: list[str] | None, known: tuple[str, ...], option: str) -> list[str]:
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{option}: {text!r} is no number; give one or several, as in 0.5,5") from None
+
+
+def _chosen(
+    values: list[str] | None, known: tuple[str, ...], option: str, everything: str = "all"
+) -> list[str]:
     names = _split(values)
     for name in names:
-        if name not in (*known, "all"):
-            raise InputError(f"{option}: {name!r} is none of {', '.join(known)}, all")
-    return list(known) if "all" in names else names
+        if name not in (*known, everything):
+            raise InputError(f"{option}: {name!r} is none of {', '.join(known)}, {everything}")
+    return list(known) if everything in names else names

@@ -1,11 +1,13 @@
 import csv
 import json
 import shlex
+import socket
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
+from relay_lab.campaign.plan import TESTS
 from tests.documents import settings_document
 
 CAMPAIGN = "campaign --settings s.json"
@@ -14,6 +16,30 @@ CAMPAIGN = "campaign --settings s.json"
 def shots(folder):
     with Path(folder, "shots.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+@pytest.mark.timeout(900)
+def test_the_default_campaign_passes(rl_relay):
+    summary = rl_relay(f"{CAMPAIGN} --out out").out
+    assert summary.startswith("Passed all") and "Not tested" not in summary
+    rows = shots("out")
+    assert len(rows) >= 2000 and {row["verdict"] for row in rows} == {"pass"}
+    assert {row["test"] for row in rows} == set(TESTS)
+
+
+def test_one_kind_of_vt_and_a_list_of_sirs(rl_relay):
+    Path("s.json").write_text(json.dumps(settings_document(voltage_transformer="capacitive", phases=1)))
+    rl_relay(f"{CAMPAIGN} --test overreach,timers --vt wound --sir 1,2 --jobs 1 --out out")
+    assert {(row["vt"], row["sir"]) for row in shots("out")} == {("wound", "1"), ("wound", "2")}
+    assert not Path("out/tested-capacitive.json").exists()
+
+
+def test_an_unreachable_service_is_named_as_typed(rl_relay):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        error = rl_relay(f"{CAMPAIGN} --test timers --out out --url {url}", status=2).err
+    assert error.startswith(f"rl-relay: {url}: cannot connect")
 
 
 def test_results_do_not_depend_on_the_number_of_processes(rl_relay):
@@ -49,6 +75,10 @@ def test_a_failure_s_command_repeats_it_and_names_stay_text(rl_relay):
         ("--out out --tolerance operate_ms", "NAME=NUMBER"),
         ("--out out --tolerance operate_ms=nan", "operate_ms"),
         ("--out out --sir 0", "--sir"),
+        ("--out out --sir 1,five", "--sir: 'five'"),
+        ("--out out --vt cvt", "wound, capacitive, both"),
+        ("--out out --test overreach,location --sir 30", "would judge overreach. Left out: Faults that draw"),
+        ("--out out --test operate_time --sir 30", "would judge operate_time."),
         ("--out out --url ftp://127.0.0.1", "http://"),
         ("--out s.json", "cannot be written"),
     ],
