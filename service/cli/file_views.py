@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
-from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Start, Trip
+from relay_core.events import Trip
+from relay_lab.event_text import event_detail
 from schemas.text import printable
 
 if TYPE_CHECKING:
@@ -26,29 +27,13 @@ def replay_lines(replay: "Replay") -> Iterator[str]:
         f"{replay.name}: {replay.offsets_s[-1]:.4g} s at {replay.settings.sample_rate_hz} samples a second"
     )
     yield printable(", ".join(f"{role.upper()} = {name}" for role, name in replay.channels.items()))
-    rows = [(f"{1e3 * replay.offset_s(event):.2f}", event.type, _detail(event)) for event in replay.events]
+    rows = [
+        (f"{1e3 * replay.offset_s(event):.2f}", event.type, event_detail(event)) for event in replay.events
+    ]
     yield from _table((">ms", "event", ""), rows)
     trip = next((event for event in replay.events if isinstance(event, Trip)), None)
     yield ""
     yield f"Tripped in zone {trip.zone} at {1e3 * replay.offset_s(trip):.2f} ms." if trip else "No trip."
-
-
-def _detail(event: RelayEvent) -> str:
-    match event:
-        case Start():
-            return f"zone {event.zone}, loop {event.loop}"
-        case Trip():
-            return (
-                f"zone {event.zone}, loop {event.loop}, R {event.r_ohm:.2f} ohm, X {event.x_ohm:.2f} ohm, "
-                f"L {1e3 * event.l_henry:.1f} mH"
-            )
-        case FaultReport():
-            return (
-                f"{event.fault_type} at {event.distance_km:.1f} km, Rf {event.fault_resistance_ohm:.1f} ohm"
-            )
-        case Alarm() | Block():
-            return f"{event.cause}: {event.detail}" if event.active else f"{event.cause} has ended"
-    return ""
 
 
 def _record(record: Summary) -> Iterator[str]:

@@ -3,12 +3,17 @@
 import json
 import re
 import shutil
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from schemas.comtrade import write_record
 from tests.documents import settings_document
+from tests.faulted_line import fault_samples, record_of
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 
@@ -78,3 +83,25 @@ def test_a_record_of_one_phase_with_gaps_and_no_trip(rl_relay, show):
     rl_relay("replay x.pcap --settings s.json --report r.html")
     assert "No trip." in show("r.html")[0]
     assert ".html" in rl_relay("replay x.pcap --settings s.json --report s.json", status=2).err
+
+
+def test_a_record_with_long_gaps_and_five_zones(rl_relay, show, browser):
+    zones = [{"reach_pct": 80 + 20 * index, "shape": "mho", "delay_s": 0.3 * index} for index in range(5)]
+    Path("s.json").write_text(json.dumps(settings_document(zones=zones)))
+    fast_s, slow_s = np.arange(2400) / 4000, 0.6 + np.arange(1, 40) / 10
+    times_s = np.concatenate([fast_s, slow_s, 5 + fast_s, 5 + slow_s])
+    samples = np.vstack([fault_samples(), np.ones((len(slow_s), 6))] * 2)
+    write_record(replace(record_of(samples), times_s=times_s, rates=()), Path("x.cfg"))
+    printed = rl_relay("replay x.cfg --settings s.json --report r.html").out
+    text, _ = show("r.html")
+    assert "leaves 0 to 600 ms, 5000 to 5600 ms of its 9500 ms" in text
+    assert "drawn as an ellipse" in text
+    events = [line.split() for line in printed.splitlines()[4:-2]]
+    assert len(events) > 5 and all(" ".join(words) in " ".join(text.split()) for words in events)
+
+    page = browser.new_page()
+    page.goto(Path("r.html").absolute().as_uri())
+    labels = page.locator("figure").nth(1).locator("text", has_text="Start").all()
+    boxes = [label.bounding_box() for label in labels]
+    assert len(boxes) == 5
+    assert all(lower["y"] - upper["y"] > 1.1 * upper["height"] for upper, lower in pairwise(boxes))

@@ -1,0 +1,107 @@
+"""A replayed record against time: waveforms, zone 1's counter and the relay's signals."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from relay_core.config import CHANNELS
+from relay_core.events import Trip
+from relay_core.signals import Signal
+from relay_lab.replay import Replay
+from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
+
+MAX_POINTS = 3000  # of one curve
+_MOST_STRETCHES = 4
+_LONG_GAP_PU = 0.25  # of the time that has samples
+_NARROWEST_PU = 0.2  # of the figure, to leave room for a tick's label
+_WAVE_IN, _COUNTER_IN, _LANE_IN, _MARGINS_IN = 1.45, 0.62, 0.19, 1.0
+_LABELS = ("Voltage (kV)", "Current (kA)", "Zone 1\ncount")
+
+
+def recorded_stretches(replay: Replay) -> list[slice]:
+    """The record without its longest gaps, which would leave the waveforms no room."""
+    count = len(replay.history)
+    present = np.flatnonzero(np.isfinite(replay.history["samples"][:, 0]))
+    if len(present) < 2:
+        return [slice(0, count)]
+    long_s = _LONG_GAP_PU * len(present) / replay.settings.sample_rate_hz
+    times_s = replay.offsets_s[present]
+    gaps_s = np.diff(times_s)
+    longest = np.argsort(gaps_s)[1 - _MOST_STRETCHES :]
+    cuts = sorted(index for index in longest if gaps_s[index] > long_s)
+    first = present[0] if times_s[0] - replay.offsets_s[0] > long_s else 0
+    end = present[-1] + 1 if replay.offsets_s[-1] - times_s[-1] > long_s else count
+    firsts, ends = [first, *(present[cut + 1] for cut in cuts)], [*(present[cut] + 1 for cut in cuts), end]
+    return [slice(int(first), int(end)) for first, end in zip(firsts, ends, strict=True)]
+
+
+def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: str) -> Chart:
+    """The spans stand side by side."""
+    lanes = _lanes(replay, np.concatenate([replay.history["signals"][span] for span in spans]))
+    heights_in = (_WAVE_IN, _WAVE_IN, _COUNTER_IN, _LANE_IN * max(len(lanes), 3))
+    lengths = np.array([len(replay.offsets_s[span]) for span in spans])
+    widths = np.maximum(lengths / lengths.sum(), _NARROWEST_PU)
+    highest_count = max(replay.history["counter"][span].max(initial=1) for span in spans)
+    with chart(name, _MARGINS_IN + sum(heights_in)) as drawn:
+        rows = drawn.grid(
+            4, len(spans), sharex="col", sharey="row", height_ratios=heights_in, width_ratios=widths
+        )
+        for span, width, column in zip(spans, widths / widths.sum(), zip(*rows, strict=True), strict=True):
+            _draw_span(column, replay, span, lanes)
+            column[-1].locator_params("x", nbins=max(2, round(8 * width)))
+            if trip and span.start <= trip.sample < span.stop:
+                for axes in column:
+                    axes.axvline(1e3 * replay.offset_s(trip), color=RED, linewidth=0.9, label="Trip")
+        for row, label in zip(rows, _LABELS, strict=False):
+            row[0].set(ylabel=label)
+        counter, signals = rows[2][0], rows[3][0]
+        counter.set(ylim=(-0.3, 1.1 * highest_count))
+        counter.locator_params("y", integer=True, nbins=3)
+        signals.set(yticks=range(len(lanes)), yticklabels=[*lanes], ylim=(len(lanes) - 0.5, -0.5))
+        drawn.figure.supxlabel("Time from the first sample (ms)")
+        drawn.figure.align_ylabels()
+        drawn.legend()
+    return drawn
+
+
+def _lanes(replay: Replay, words: NDArray[np.uint32]) -> dict[str, Signal]:
+    lanes = {f"Start {n + 1}": Signal[f"ZONE_{n + 1}_START"] for n in range(len(replay.settings.zones))}
+    lanes["Trip"] = Signal.TRIP
+    for blocking in (Signal.DATA_BLOCK, Signal.FUSE_FAILURE, Signal.POWER_SWING):
+        if (words & int(blocking)).any():
+            lanes[str(blocking.name).replace("_", " ").capitalize()] = blocking
+    return lanes
+
+
+def _draw_span(column: Sequence[Axes], replay: Replay, span: slice, lanes: dict[str, Signal]) -> None:
+    *waves, counter, signals = column
+    rows, time_ms = replay.history[span], 1e3 * replay.offsets_s[span]
+    config = replay.settings.to_config()
+    for group, gain in enumerate((config.front_end.voltage_gain, config.front_end.current_gain)):
+        for phase in range(config.phases):
+            values = 1e-3 * gain * rows["samples"][:, 3 * group + phase].astype(float)
+            label = f"Phase {CHANNELS[phase][1].upper()}"
+            waves[group].plot(*_thinned(time_ms, values), label=label, lw=0.9, **series(phase, markers=False))
+    counter.step(*_thinned(time_ms, rows["counter"].astype(float)), where="post", color=INK)
+    for lane, signal in enumerate(lanes.values()):
+        on = (rows["signals"] & int(signal)) > 0
+        rises, falls = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2).T
+        spans_ms = zip(time_ms[rises], time_ms[np.minimum(falls, len(on) - 1)] - time_ms[rises], strict=True)
+        signals.broken_barh(
+            [*spans_ms], (lane - 0.3, 0.6), color=RED if signal == Signal.TRIP else GREY, lw=0.5
+        )
+    for axes in column:
+        axes.margins(x=0)
+
+
+def _thinned(times: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The least and the greatest of each stretch, so that a long record keeps its peaks."""
+    if len(times) <= MAX_POINTS:
+        return times, values
+    firsts = np.arange(0, len(times), math.ceil(2 * len(times) / MAX_POINTS))
+    extremes = np.column_stack([np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)])
+    return np.repeat(times[firsts], 2), extremes.ravel()
