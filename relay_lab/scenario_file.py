@@ -1,6 +1,7 @@
 """Scenarios from JSON, with errors that name every wrong field."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,16 +32,28 @@ def source_name(source: str) -> str:
     return "the scenario" if source.lstrip().startswith("{") else printable(source)
 
 
-def validate(model: type[Model], document: dict[str, Any], name: str) -> Model:
+def validate(
+    model: type[Model], document: dict[str, Any], name: str, options: Mapping[str, str] | None = None
+) -> Model:
+    """`options` says, by its place in the document, how a value was given on the command line."""
     try:
         # As JSON, so that lists pass for tuples while text and booleans do not pass for numbers.
         return model.model_validate_json(json.dumps(document), strict=True)
     except ValidationError as error:
-        raise InputError(f"{name}: " + "; ".join(map(_describe, error.errors()))) from error
+        given = options or {}
+        causes = "; ".join(_describe(found, given) for found in error.errors())
+        all_options = all(_place(found) in given for found in error.errors())
+        raise InputError(causes if all_options else f"{name}: {causes}") from error
 
 
-def _describe(found: Any) -> str:
-    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in found["loc"]).lstrip(".")
+def _place(found: Any) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in found["loc"]).lstrip(".")
+
+
+def _describe(found: Any, options: Mapping[str, str]) -> str:
+    place = _place(found)
+    if place in options:
+        place = f"{options[place]} ({place})"
     cause = found["msg"].removeprefix("Value error, ")
     if found["type"] == "extra_forbidden":
         cause = "Unknown key"

@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -10,13 +9,12 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
+from relay_lab.compile_note import compile_note
 from schemas.errors import InputError
 
 Report = Callable[[int, int], None]  # done, and the total
 
 _LOG_LINES = 10
-_PATIENCE_S = 10
-_COMPILING = "Working. The first run after an installation compiles the relay and the model."
 
 
 def check_writable(folder: Path) -> None:
@@ -31,19 +29,8 @@ def check_writable(folder: Path) -> None:
 @contextmanager
 def progress(unit: str) -> Iterator[Report]:
     """On standard error: a bar on a terminal, and a line for each tenth in a log."""
-    note = threading.Timer(_PATIENCE_S, lambda: print(_COMPILING, file=sys.stderr, flush=True))
-    with _bar(unit) if sys.stderr.isatty() else nullcontext(_log(unit)) as show:
-
-        def report(done: int, total: int) -> None:
-            if done:
-                note.cancel()
-            show(done, total)
-
-        note.start()
-        try:
-            yield report
-        finally:
-            note.cancel()
+    with compile_note(), _bar(unit) if sys.stderr.isatty() else nullcontext(_log(unit)) as show:
+        yield show
 
 
 @contextmanager

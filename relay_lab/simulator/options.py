@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, fields
+from itertools import product
 from typing import Any
 
 from relay_core.config import FAULT_TYPES
@@ -36,6 +37,20 @@ _PLACES = {
     "fuse_failure": "fuse_failure.phases",
 }
 _FRAME_FAULTS = {"lose": "lost", "late": "late", "invalid": "invalid"}
+_UNITS = {
+    "in line lengths from the relay, where 0.5 is the middle": ("position",),
+    "in ohms": ("resistance",),
+    "in degrees": ("angle",),
+    "in seconds": ("start", "clear_after", "evolve_after", "duration", "swing"),
+    "in hertz": ("frequency",),
+    "in amperes": ("ct_saturation",),
+    "in nF/km": ("capacitance",),
+    "as a multiple of the line's impedance": ("sir", "remote_sir"),
+    "as a multiple of the nominal current": ("load",),
+    "as a share of the nominal peak": ("noise",),
+    "as a share from 0 to 1": tuple(_FRAME_FAULTS),
+    "as ORDER:SHARE": ("harmonic",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,21 +100,29 @@ def build_scenario(options: ScenarioOptions, settings: Settings) -> Scenario:
     if options.radial:
         _put(document, "network.remote", None)
         _put(document, "network.far", None)
+    if options.vt is not None:
+        given["vt"] = options.vt.lower()
     if options.fuse_failure is not None:
         given["fuse_failure"] = options.fuse_failure.upper()
-    for name, place in _PLACES.items():
-        if name in given:
-            _put(document, place, given[name])
+    origins = {place: name for name, place in _PLACES.items() if name in given}
+    for place, name in origins.items():
+        _put(document, place, given[name])
     if options.noise is not None:
         for quantity in ("voltage", "current"):
             _put(document, f"instruments.{quantity}_noise_pu", options.noise)
+            origins[f"instruments.{quantity}_noise_pu"] = "noise"
     if options.harmonic:
         document["harmonics"] = [_harmonic(text) for text in options.harmonic]
+        for index, key in product(range(len(options.harmonic)), ("order", "amplitude_pu")):
+            origins[f"harmonics[{index}].{key}"] = "harmonic"
     _add_faults(document, options)
+    if options.evolve_after is not None:
+        origins[f"faults[{len(document['faults']) - 1}].follows_s"] = "evolve_after"
     for name, kind in _FRAME_FAULTS.items():
         if name in given:
             document.setdefault("frame_faults", []).append({"kind": kind, "probability": given[name]})
-    return _with_duration(validate(Scenario, document, "the scenario"), settings)
+            origins[f"frame_faults[{len(document['frame_faults']) - 1}].probability"] = name
+    return _with_duration(validate(Scenario, document, "the scenario", _spelled(origins)), settings)
 
 
 def scenario_json(scenario: Scenario, *, whole: bool = False) -> str:
@@ -108,6 +131,12 @@ def scenario_json(scenario: Scenario, *, whole: bool = False) -> str:
         return scenario.model_dump_json(indent=2)
     document = scenario.model_dump(mode="json", exclude_defaults=True) | {"duration_s": scenario.duration_s}
     return json.dumps(document, separators=(",", ":"))
+
+
+def _spelled(origins: dict[str, str]) -> dict[str, str]:
+    """Each place's option as it is typed, with its unit."""
+    units = {name: f", {unit}" for unit, names in _UNITS.items() for name in names}
+    return {place: f"--{name.replace('_', '-')}{units.get(name, '')}" for place, name in origins.items()}
 
 
 def _add_faults(document: Document, options: ScenarioOptions) -> None:
@@ -126,7 +155,8 @@ def _add_faults(document: Document, options: ScenarioOptions) -> None:
             raise InputError("--fault needs --position, in line lengths from the relay (0.5 is the middle)")
         faults.append({})
     faults[0] |= changes
-    first = validate(Fault, faults[0], "the fault")
+    origins = {key: name for name, key in _FAULT_KEYS.items() if name in given}
+    first = validate(Fault, faults[0], "the fault", _spelled(origins))
     if options.evolve_to is None:
         if options.evolve_after is not None:
             raise InputError("--evolve-after needs --evolve-to")

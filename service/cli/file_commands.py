@@ -3,9 +3,8 @@
 import json
 import re
 import sys
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -16,8 +15,6 @@ from schemas.files import read_file, refuse_overwriting, write_file
 from schemas.text import printable
 
 commands = typer.Typer()
-
-_PATIENCE_S = 4
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON.")]
@@ -41,6 +38,7 @@ def replay(
 ) -> None:
     """Run a COMTRADE record or a capture through a relay, and print its events."""
     from relay_lab import replay as replaying
+    from relay_lab.compile_note import compile_note
     from schemas.settings_file import load_settings
     from schemas.user_files import read_user_file
     from service.cli.file_views import replay_lines
@@ -48,7 +46,7 @@ def replay(
     refuse_overwriting([report] if report else [], [file, settings])
     relay_settings = load_settings(settings)
     source = read_user_file(file)
-    with _explained_wait():
+    with compile_note() if sys.stderr.isatty() else nullcontext():
         result = replaying.replay(
             source, relay_settings, _split(channels), sv_id=stream, keep_history=bool(report)
         )
@@ -126,18 +124,6 @@ def export_icd(
         raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
     refuse_overwriting([out] if out else [], [settings])
     _write(out, encode_icd(relay, load_settings(settings)))
-
-
-@contextmanager
-def _explained_wait() -> Iterator[None]:
-    note = "Working. The first run after an installation compiles the relay, which takes up to a minute."
-    timer = threading.Timer(_PATIENCE_S, lambda: print(note, file=sys.stderr))
-    if sys.stderr.isatty():
-        timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
 
 
 def _split(channels: str | None) -> list[str] | None:

@@ -6,7 +6,7 @@ import sys
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
@@ -28,6 +28,7 @@ _NEEDS = {
     "vlan": ("out", "interface"),
     "goose_id": ("interface",),
 }
+_CHOICES = {"data_format": ("binary", "binary32", "float32", "ascii"), "vt": ("wound", "capacitive")}
 _SPELLING = {"data_format": "format", "as_json": "json"}
 _WITH_RECORD = ("seed", "lose", "late", "invalid")
 
@@ -50,10 +51,9 @@ def simulate(
     record: Annotated[Path | None, _option(None, "Play this COMTRADE record in place of the model.")] = None,
     channels: Annotated[str | None, _option(None, "The record's channels.", "VA,VB,VC,IA,IB,IC")] = None,
     data_format: Annotated[
-        Literal["ascii", "binary", "binary32", "float32"] | None,
+        str | None,
         typer.Option(
             "--format",
-            case_sensitive=False,
             metavar="NAME",
             help="binary (default), binary32, float32, ascii.",
         ),
@@ -88,7 +88,7 @@ def simulate(
     swing: Annotated[float | None, _option(_SYSTEM, "A pole slip that takes this long.", "S")] = None,
     fuse_failure: Annotated[str | None, _option(_SYSTEM, "These voltages are lost.", "PHASES")] = None,
     vt: Annotated[
-        Literal["wound", "capacitive"] | None, _option(_SYSTEM, "By default as in the settings.", "KIND")
+        str | None, _option(_SYSTEM, "wound or capacitive. By default as in the settings.", "KIND")
     ] = None,
     ct_saturation: Annotated[float | None, _option(_SYSTEM, "RMS current at the CTs' knee.", "A")] = None,
     noise: Annotated[float | None, _option(_SYSTEM, "RMS, over the nominal peak.", "PU")] = None,
@@ -194,6 +194,8 @@ def _check_together(values: dict[str, Any]) -> None:
     for name, value in values.items():
         if name in needs and not any(other in values for other in needs[name]):
             raise InputError(f"{_flag(name)} needs {' or '.join(map(_flag, needs[name]))}")
+        if name in _CHOICES and value.lower() not in _CHOICES[name]:
+            raise InputError(f"{_flag(name)}: {value!r} is none of {', '.join(_CHOICES[name])}")
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{_flag(name)} must be a finite number, not {value}")
     if {"record", "closed_loop"} <= values.keys():

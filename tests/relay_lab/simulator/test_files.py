@@ -124,6 +124,17 @@ def test_tshark_reads_a_capture_of_two_streams(rl_relay):
     ("options", "named"),
     [
         ("--fault AG --position 2.5 --out x.cfg", "position_pu"),
+        ("--fault AG --position 50 --out x.cfg", "rl-relay: --position, in line lengths"),
+        (
+            "--fault AG --position 0 --evolve-to ABG --evolve-after -1 --out x.cfg",
+            "--evolve-after, in seconds",
+        ),
+        ("--sir 0 --out x.cfg", "rl-relay: --sir, as a multiple"),
+        ("--noise 5 --out x.cfg", "rl-relay: --noise, as a share"),
+        ("--harmonic 5:3 --out x.cfg", "rl-relay: --harmonic"),
+        ("--late 5 --out x.pcap", "rl-relay: --late, as a share from 0 to 1"),
+        ("--vt cvt --out x.cfg", "rl-relay: --vt: 'cvt' is none of wound, capacitive"),
+        ("--format foo --out x.cfg", "rl-relay: --format: 'foo' is none of binary,"),
         ("--fault AG --position nan --out x.cfg", "--position"),
         ("--fault XG --position 0.5 --out x.cfg", "AG BG CG"),
         ("--fault AG --out x.cfg", "--position"),
