@@ -14,7 +14,7 @@ _VOLTAGE_RANGE_PU = (0.7, 1.4)  # a mistaken √3 lies outside
 _HIGHEST_CURRENT_PU = 200
 _FREQUENCY_TOLERANCE_HZ = 6
 _LARGEST_VALUE = 1e100  # its square must not overflow
-_RATIO_ADVICE = "check the file's unit and ratio, front_end.{}_ratio and {}"
+_RATIO_ADVICE = "check the choice of channels, the file's unit and ratio, front_end.{}_ratio and {}"
 
 
 def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:

@@ -20,10 +20,13 @@ MAX_EVENTS = 500
 _BEFORE_S, _AFTER_S = 0.04, 0.08
 
 
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report's name must end in .html")
+
+
 def write_report(replay: Replay, path: Path) -> None:
     """`replay` must have kept its history."""
-    if path.suffix.lower() not in (".html", ".htm"):  # and so it cannot be the record or the settings
-        raise InputError(f"{path}: a report's name must end in .html")
     trip = next((event for event in replay.events if isinstance(event, Trip)), None)
     start = next((event for event in replay.events if isinstance(event, Start)), None)
     count, rate_hz = len(replay.history), replay.settings.sample_rate_hz

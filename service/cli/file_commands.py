@@ -43,7 +43,11 @@ def replay(
     from schemas.user_files import read_user_file
     from service.cli.file_views import replay_lines
 
-    refuse_overwriting([report] if report else [], [file, settings])
+    if report:
+        from relay_lab.reports.record import check_name, write_report
+
+        check_name(report)
+        refuse_overwriting([report], [file, settings])
     relay_settings = load_settings(settings)
     source = read_user_file(file)
     with compile_note() if sys.stderr.isatty() else nullcontext():
@@ -51,8 +55,6 @@ def replay(
             source, relay_settings, _split(channels), sv_id=stream, keep_history=bool(report)
         )
     if report:
-        from relay_lab.reports.record import write_report
-
         write_report(result, report)
     _print(map(json.dumps, result.event_documents()) if as_json else replay_lines(result))
     _warn(result.warnings)

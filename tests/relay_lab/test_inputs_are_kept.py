@@ -39,6 +39,6 @@ def test_an_input_is_not_overwritten(rl_relay, command):
 
 
 def test_import_scl_updates_its_settings_in_place(rl_relay):
-    Path("my.icd").write_text(scd())
+    Path("my.icd").write_text(scd().replace("Süd", "MU"))
     rl_relay("import-scl my.icd --settings s.json --out s.json")
     assert '"sample_rate_hz": 4800' in Path("s.json").read_text()
