@@ -26,14 +26,14 @@ _COLUMNS = (
 def write_outputs(campaign: Campaign, folder: Path) -> None:
     settings = campaign.plan.settings
     commands = {id(result): repeat_command(result, folder) for result in campaign.failures}
-    tested = [variant(settings, vt, settings.estimator.method) for vt in _vts(campaign.plan)]
+    tested = [variant(settings, vt, settings.estimator.method) for vt in campaign.plan.used_vts]
     contents = [one.model_dump_json(indent=2, exclude_unset=True).encode() for one in tested]
     contents += [_csv(campaign), _junit(campaign, commands), render_report(campaign, commands)]
     write_files(dict(zip(output_paths(campaign.plan, folder), contents, strict=True)))
 
 
 def output_paths(plan: Plan, folder: Path) -> list[Path]:
-    tested = [_settings_path(folder, vt) for vt in _vts(plan)]
+    tested = [_settings_path(folder, vt) for vt in plan.used_vts]
     return [*tested, folder / "shots.csv", folder / "junit.xml", folder / "report.html"]
 
 
@@ -44,10 +44,6 @@ def repeat_command(result: Result, folder: Path) -> str:
     simulate = ["rl-relay", "simulate", *settings, *scenario, "--format", "binary32", "--out", "shot.cfg"]
     replay = ["rl-relay", "replay", "shot.cfg", *settings, "--report", "shot.html"]
     return f"{shlex.join(simulate)} && {shlex.join(replay)}"
-
-
-def _vts(plan: Plan) -> list[str]:
-    return sorted({check.vt for check in plan.checks})
 
 
 def _settings_path(folder: Path, vt: str) -> Path:

@@ -109,6 +109,10 @@ class Plan:
         return bool(checks)
 
     @property
+    def used_vts(self) -> list[str]:
+        return [vt for vt in self.vts if any(check.vt == vt for check in self.checks)]
+
+    @property
     def reactors_pu(self) -> list[float]:
         """The shares of the charging that shunt reactors take, in the shots that have any."""
         return sorted({check.scenario.network.reactor_pu for check in self.checks} - {0})

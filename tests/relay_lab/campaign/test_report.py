@@ -46,6 +46,7 @@ def test_panels_with_no_trip_are_drawn():
 
 def test_a_zone_with_no_timer_shot_is_named():
     text = text_of(Plan(MIXED, Tolerances(), ["timers"]))
+    assert "with wound VTs" in text
     assert "the model ends there. In timers (zone 2)." in text
     assert "The timer of zone 2: it has no shot." in text and "zone 2 (left out)" in text
 
