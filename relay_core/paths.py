@@ -130,7 +130,7 @@ def _locate(state: State) -> None:
     estimate = fit.estimates[loop]
     if now.closing_ticks or judge(state.zones, estimate, loop, True, ratings):
         position = estimate.l_henry / ratings.l1_henry
-        charging_pu = charging_error_pu(state.locator, now.phasors, loop, position, ratings)
+        charging_pu = charging_error_pu(now.phasors, loop, position, ratings)
         add_cycle(state.locator, fault_type, estimate, fit.residual_pu[loop], charging_pu)
 
 

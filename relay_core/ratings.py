@@ -23,6 +23,7 @@ class Ratings(Record):
     line_ohm: complex
     earth_r_per_s: float  # (R0 - R1) / L1
     earth_l_pu: float  # (L0 - L1) / L1
+    wave_angle_rad: float  # β1 times the length
     tilt: float
 
 
@@ -42,6 +43,7 @@ def configure(ratings: Ratings, config: RelayConfig) -> None:
     ratings.line_ohm = complex(line.r1_ohm, line.x1_ohm)
     ratings.earth_r_per_s = (line.r0_ohm - line.r1_ohm) / ratings.l1_henry
     ratings.earth_l_pu = line.x0_ohm / line.x1_ohm - 1
+    ratings.wave_angle_rad = line.wave_angle_rad(config.nominal_frequency_hz)
     ratings.tilt = tilt(config)
 
 

@@ -9,6 +9,7 @@ from typing import Annotated
 from relay_core.compiling import stage
 from relay_core.config import RelayConfig
 from relay_core.cycle.direction import LEAST_VOLTAGE_PU
+from relay_core.cycle.line import charging_voltage, line_drop
 from relay_core.cycle.phasors import TICKS, Phasors, cross, current, dot, loop_current, loop_voltage, size
 from relay_core.cycle.selection import Selection
 from relay_core.estimate import FORWARD, Estimates, clear, solve
@@ -25,6 +26,8 @@ _RESIDUAL_GAIN = (1.7, 1.35)  # wound VT, then CVT
 _CVT_PU = 0.18
 _CVT_FADING = math.exp(-1 / (0.3 * TICKS))
 _NOISE_PU = 0.0002
+# The fault is farther than it reads, and C0 may be more than is assumed.
+_CHARGING_MARGIN = 1.2
 
 
 class CycleFit(Record):
@@ -88,7 +91,8 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     estimate.l_henry = (position + shift) * ratings.l1_henry
     fault_ohm = math.copysign(size(fault_v) / size(own), dot(fault_v, polarising))
     estimate.r_ohm = (position + shift) * ratings.r1_ohm + fault_ohm
-    estimate.bound_pu = wrong_v / abs(across_v)
+    nearer_pu = _charging_pu(phasors, loop, position + shift, polarising, ratings)
+    estimate.bound_pu = wrong_v / abs(across_v) + nearer_pu
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = selection.tilt * size(fault_v) / abs(across_v)
     estimate.direction = selection.direction
@@ -110,21 +114,21 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
     # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.
     wrong_v += fit.residual_gain * fit.residual_pu[loop] * size(drop) + 1.5 * abs(fit.resistive_v[loop])
     bound_pu = wrong_v * size(own) / abs(cross(own, drop))
+    bound_pu += _charging_pu(phasors, loop, position, own, ratings)
     if bound_pu < 0.5 * position:
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)
         estimate.direction = FORWARD
 
 
 @stage
-def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
-    drop = ratings.line_ohm * loop_current(phasors, loop)
-    return drop + earth_ohm(ratings) * phasors.i0 if loop < 3 else drop
-
-
-@stage
-def earth_ohm(ratings: Ratings) -> complex:
-    """Z0 - Z1."""
-    return complex(ratings.earth_r_per_s, ratings.omega * ratings.earth_l_pu) * ratings.l1_henry
+def _charging_pu(
+    phasors: Phasors, loop: int, position: float, polarising: complex, ratings: Ratings
+) -> float:
+    """How much too near the line's capacitance can make an earth fault read: much, behind a weak source."""
+    if loop >= 3 or position <= 0:
+        return 0.0
+    added = charging_voltage(phasors, loop, _CHARGING_MARGIN * position, ratings)
+    return max(-cross(polarising, added) / cross(polarising, line_drop(phasors, loop, ratings)), 0.0)
 
 
 @stage

@@ -16,6 +16,8 @@ THREE_PHASE = 9  # in FAULT_TYPES
 _UNPOLARISED_TILT = 0.5
 # After this the machines have begun to move, and not all of the change is the fault's.
 _SELECTING_TICKS = 5 * TICKS
+# The zero-sequence voltage that VTs of class 0.2 make out of none.
+_VT_ERROR_PU = 0.0015
 
 
 class Selection(Record):
@@ -68,7 +70,8 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     unbalanced = i2 > ratings.min_current_a / 12 and (i2 > least_a or v2 > 0.06 * ratings.voltage_v)
     selection.balanced = not unbalanced or (sunk and v2 < 0.1 * sunk_v)
     # No source has a zero-sequence impedance under a tenth of its negative-sequence one.
-    no_v0 = (sunk and v0 < 0.03 * v2) or (v2 > 0.02 * ratings.voltage_v and v0 * i2 < 0.1 * v2 * i0)
+    sure_v0 = v0 - _VT_ERROR_PU * ratings.voltage_v
+    no_v0 = (sunk and v0 < 0.03 * v2) or (v2 > 0.02 * ratings.voltage_v and sure_v0 * i2 < 0.1 * v2 * i0)
     selection.earth = i0 > max(0.05 * i2, ratings.min_current_a / 12) and not no_v0
 
 

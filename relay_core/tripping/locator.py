@@ -5,7 +5,7 @@ from typing import Annotated
 
 from relay_core.compiling import stage
 from relay_core.config import FAULT_TYPES, RelayConfig
-from relay_core.cycle.fit import earth_ohm, line_drop
+from relay_core.cycle.line import charging_voltage, line_drop
 from relay_core.cycle.phasors import Phasors, dot
 from relay_core.estimate import Estimate
 from relay_core.ratings import Ratings
@@ -15,12 +15,10 @@ _REPORT_AFTER_S = 0.07
 _TYPES = len(FAULT_TYPES)
 # Cycles that fit better than this count alike, so that their noise averages out.
 _GOOD_FIT_PU = 0.002
-_C0_OVER_C1 = 0.65
 
 
 class Locator(Record):
     report_after_samples: int
-    line_angle_rad: float  # β1 times the length
     pending: bool
     weight: Annotated[Floats, _TYPES]
     r_ohm: Annotated[Floats, _TYPES]  # weighted sums
@@ -30,7 +28,6 @@ class Locator(Record):
 
 def configure(locator: Locator, config: RelayConfig) -> None:
     locator.report_after_samples = int(_REPORT_AFTER_S * config.sample_rate_hz)
-    locator.line_angle_rad = config.line.wave_angle_rad(config.nominal_frequency_hz)
 
 
 @stage
@@ -54,21 +51,11 @@ def add_cycle(
 
 
 @stage
-def charging_error_pu(
-    locator: Locator, phasors: Phasors, loop: int, position: float, ratings: Ratings
-) -> float:
+def charging_error_pu(phasors: Phasors, loop: int, position: float, ratings: Ratings) -> float:
     """How much too far the line's capacitance makes a fault read.
 
-    In each sequence, the voltage at x is V·cos βx - m·D·sin(βx)/βx. The settings do not say whether the
-    stream comes from a real line or from a test set's R-L model, and half of an overhead line's correction
-    leaves the least error in the worse of the two.
+    The settings do not say whether the stream comes from a real line or from a test set's R-L model, and
+    half of an overhead line's correction leaves the least error in the worse of the two.
     """
     drop = line_drop(phasors, loop, ratings)
-    error_pu = position / 3
-    if loop < 3:
-        zero_ohm = ratings.line_ohm + earth_ohm(ratings)
-        surplus = _C0_OVER_C1 * (1 + ratings.earth_l_pu) - 1  # (β0/β1)² - 1
-        error_pu += (
-            surplus * dot(phasors.v0 / 2 - position * zero_ohm * phasors.i0 / 6, drop) / dot(drop, drop)
-        )
-    return (locator.line_angle_rad * position) ** 2 * error_pu / 2
+    return dot(charging_voltage(phasors, loop, position, ratings), drop) / dot(drop, drop) / 2
