@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic_core import PydanticCustomError
 
 
 class SettingsGroup(BaseModel):
@@ -13,7 +14,7 @@ class SettingsGroup(BaseModel):
 
 def _whole_float_as_int(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("must be a number, not true or false")
+        raise PydanticCustomError("number_type", "Input should be a number, not true or false")
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
+from pydantic_core import PydanticCustomError
 
 from relay_core.signals import Signal
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
@@ -21,7 +22,7 @@ Mode = Literal["on", "blocked", "test", "test/blocked", "off"]
 
 def _known_signal(name: str) -> str:
     if name not in SIGNAL_NAMES:
-        raise ValueError(f"must be one of {', '.join(SIGNAL_NAMES)}")
+        raise PydanticCustomError("signal_name", f"Input should be one of {', '.join(SIGNAL_NAMES)}")
     return name
 
 

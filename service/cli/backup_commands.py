@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from schemas.errors import InputError
-from schemas.files import read_file, write_file
+from schemas.files import read_file, refuse_overwriting, write_file
 
 if TYPE_CHECKING:
     from schemas.backup import Backup
@@ -30,6 +30,8 @@ def backup(
     """Save the settings of all relays as JSON."""
     if url and data_dir:
         raise InputError("give --url or --data-dir, not both")
+    if out and data_dir:
+        refuse_overwriting([out], data_dir.glob("*.sqlite3*"))
     saved = _from_database(data_dir) if data_dir else _from_service(url or _LOCAL_URL)
     content = f"{saved.model_dump_json(indent=2)}\n".encode()
     if out:

@@ -79,3 +79,11 @@ def test_a_folder_without_a_database_gives_no_empty_backup(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         command("backup", "--data-dir", tmp_path, "--out", tmp_path / "backup.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_backup_does_not_take_the_database_s_place(tmp_path):
+    database = tmp_path / "rl-relay.sqlite3"
+    database.write_bytes(b"kept")
+    with pytest.raises(InputError, match="would destroy"):
+        command("backup", "--data-dir", tmp_path, "--out", database)
+    assert database.read_bytes() == b"kept"
