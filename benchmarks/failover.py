@@ -63,10 +63,11 @@ def main():
         nats.start()
         found = {signal.SIGKILL: [], signal.SIGSTOP: []}
         for _ in range(FAILURES):
-            other = stack.enter_context(running_service("--nats", nats.url))
-            found[signal.SIGSTOP].append(failover_s(other, node, signal.SIGSTOP))
-            other.process.send_signal(signal.SIGCONT)
-            found[signal.SIGKILL].append(failover_s(other, node, signal.SIGKILL))
+            # A new node each time, since one that has been frozen has already lost its lease.
+            for how, times_s in found.items():
+                with running_service("--nats", nats.url) as other:
+                    times_s.append(failover_s(other, node, how))
+                    other.process.kill()
     for how, times_s in found.items():
         print(f"protected again after {how.name}: {min(times_s):.1f} to {max(times_s):.1f} s")
     return any(max(times_s) > LIMIT_S for times_s in found.values())

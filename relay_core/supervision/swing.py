@@ -22,8 +22,9 @@ _REST_TICKS = 50 * TICKS
 _WIDE_PU = 0.8
 # With less drop along the line, a change of angle is only a change of the load's power factor.
 _LEAST_DROP_PU = 0.1
-# No machine goes from this pace, a cycle, to a standstill at once.
-_ABRUPT_PU = 0.05
+# No machine goes from this pace, a cycle, to a standstill at once. The sharpest turn of a swing that still
+# lingers for two cycles shows 0.065.
+_ABRUPT_PU = 0.09
 # An arc's voltage stays below this.
 _ARC_PU = 0.1
 

@@ -54,6 +54,15 @@ def test_a_pole_slip_is_blocked(duration_s, angle_deg):
     assert blocks(events) == [("power_swing", True), ("power_swing", False)]
 
 
+@pytest.mark.parametrize("duration_s", [0.25, 0.3, 0.35, 0.4])
+def test_a_fast_swing_that_turns_round_at_its_centre_is_blocked(duration_s):
+    relay_config = config(nominal_frequency_hz=60)
+    scenario = {"network": {"load_pu": 0.1}, "duration_s": 0.7, "relay_config": relay_config}
+    for angle_deg in range(160, 190, 2):
+        swing = SLIP | {"angle_deg": angle_deg, "duration_s": duration_s, "oscillating": True}
+        assert not trips(run(shot(swing=swing, **scenario), relay_config)), angle_deg
+
+
 def test_a_swing_s_falling_voltage_is_no_fuse_failure():
     network = {"local": {"sir": 2}, "remote": {"sir": 1}, "load_pu": 0}
     events = run(shot(swing=SLIP | {"duration_s": 0.7}, network=network, duration_s=1))
