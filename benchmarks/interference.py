@@ -10,6 +10,7 @@ import time
 from contextlib import AsyncExitStack, ExitStack, suppress
 from urllib.parse import urlsplit
 
+import httpx
 import numpy as np
 from websockets.asyncio.client import connect
 
@@ -103,12 +104,36 @@ async def flat_out_sender(url, started):
             await flush(stream)
 
 
+async def with_a_record(url, started, use):
+    """Calls `use` again and again, with a record that the tripping crowd left."""
+    async with httpx.AsyncClient(base_url=f"{url}/api/v1", timeout=60, trust_env=False) as http:
+        record = (await http.get("records")).json()[0]["id"]
+        parts = {part: (await http.get(f"records/{record}/{part}")).content for part in ("cfg", "dat")}
+        started.set()
+        while True:
+            (await use(http, record, parts)).raise_for_status()
+
+
+async def drawn_records(url, started):
+    await with_a_record(url, started, lambda http, record, _: http.get(f"dashboard/records/{record}"))
+
+
+async def uploads(url, started):
+    def upload(http, _, parts):
+        files = [("files", (f"record.{part}", content)) for part, content in parts.items()]
+        return http.post(f"relays/{OTHERS[0]}/dashboard/replay", files=files)
+
+    await with_a_record(url, started, upload)
+
+
 CASES = {
     "nothing": nothing,
     f"{CROWD} more streams": healthy_crowd,
     "the same, all tripping at once": tripping_crowd,
     f"{CROWD} dashboards polling": dashboards,
     f"{2 * CROWD} subscribers that never read": deaf_subscribers,
+    "records being drawn, one by one": drawn_records,
+    "uploads being replayed, one by one": uploads,
     "a sender going flat out": flat_out_sender,
     "nothing, again": nothing,
 }

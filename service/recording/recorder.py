@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relay_core.config import RelayConfig
 from relay_core.events import FaultReport, RelayEvent, Reset, Start, Trip
 from relay_core.signals import Signal
 from relay_core.snapshot import HISTORY_DTYPE
@@ -123,7 +124,7 @@ class Recorder:
             self._close(recording)
 
     def _begin(self, cause: Cause, sample: int) -> Recording:
-        step = _alignment(self._settings)
+        step = _alignment(self._relay.config)
         wanted = (sample - self._count(self._settings.recorder.pre_fault_s)) // step * step
         held = self._relay.history(max(wanted, self._earliest_sample), 0)[0]
         first = min(sample, held + -held % step)
@@ -162,11 +163,11 @@ class Recorder:
         return round(seconds * self._settings.sample_rate_hz) + 1
 
 
-def _alignment(settings: Settings) -> int:
+def _alignment(config: RelayConfig) -> int:
     """A replay that starts at a multiple of this decimates, and divides the cycle, as the relay did."""
-    decimation = settings.to_config().front_end.decimation
-    per_cycle, rest = divmod(settings.sample_rate_hz, settings.nominal_frequency_hz)
-    return decimation if rest or per_cycle % decimation else per_cycle
+    decimation = config.front_end.decimation
+    per_cycle, rest = divmod(config.sample_rate_hz, config.nominal_frequency_hz)
+    return decimation if rest or per_cycle % decimation else int(per_cycle)
 
 
 def _scale(settings: Settings) -> tuple[float, ...]:
