@@ -10,7 +10,7 @@ from relay_core.cycle.phasors import TICKS, close_tick, gather, size
 from relay_core.cycle.selection import select
 from relay_core.estimate import FORWARD, NO_LOOP, UNKNOWN, Estimate, clear, own_direction
 from relay_core.fast.direction import find_direction
-from relay_core.fast.fit import fit_loop
+from relay_core.fast.fit import begin_fit, fit_loop
 from relay_core.fast.selection import select_loop
 from relay_core.fast.window import grow
 from relay_core.measuring import paper
@@ -42,6 +42,7 @@ def fast_path(state: State, trusted: bool) -> int:
     if now.disturbance.age == 0:
         state.swing.since_step_ticks = 0
         now.fast_loop, now.guessed_rows = NO_LOOP, 0
+        begin_fit(now.fast_fit)
         if now.disturbance.span == 0:
             # The change must be against load: not against another fault, a swing or a dead line.
             unloaded = now.memory.held or state.swing.swinging or state.poles.open_pole

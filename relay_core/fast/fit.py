@@ -62,10 +62,14 @@ def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
 
 
 @stage
+def begin_fit(fit: FastFit) -> None:
+    """At each step of a disturbance. Not for another loop, since a saturating CT changes the loop too."""
+    fit.narrowest_pu = math.inf
+
+
+@stage
 def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate: Estimate) -> None:
     clear(estimate)
-    if window.rows <= fit.least_rows:  # not for another loop, since a saturating CT changes the loop too
-        fit.narrowest_pu = math.inf
     sums = window.sums[loop]
     position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
     if window.rows < fit.least_rows or not determinant > 1e-9 * sums.dd * sums.pp:

@@ -53,13 +53,14 @@ def test_a_saturating_ct_neither_overreaches_nor_misses(kind, knee_a):
         assert trips(run(shot(fault(kind, 0.5, inception_angle_deg=angle_deg), **scenario)))
 
 
-def test_a_saturating_ct_that_changes_the_loop_does_not_overreach():
+@pytest.mark.parametrize(("kind", "sir", "knee_a"), [("ABC", 0.5, 42e3), ("ABG", 0.5, 25e3)])
+def test_a_ct_that_saturates_after_the_fault_was_seen_beyond_the_reach_does_not_trip(kind, sir, knee_a):
     line = {"length_km": 19, "r1_ohm": 0.6, "x1_ohm": 7.2, "r0_ohm": 3.8, "x0_ohm": 22}
     relay_config = config(nominal_voltage_kv=400, nominal_current_a=2000, line=line)
-    ct = {"saturation_current_a": 42e3, "remanence_pu": [0.35, -0.07, -0.44]}
-    scenario = {"network": {"local": {"sir": 0.5, "angle_deg": 87}}, "instruments": {"ct": ct}}
+    ct = {"saturation_current_a": knee_a, "remanence_pu": [0.35, -0.07, -0.44]}
+    scenario = {"network": {"local": {"sir": sir, "angle_deg": 87}}, "instruments": {"ct": ct}}
     for angle_deg in range(0, 360, 6):
-        beyond = fault("ABC", 0.86, start_s=0.08, inception_angle_deg=angle_deg)
+        beyond = fault(kind, 0.86, start_s=0.08, inception_angle_deg=angle_deg)
         samples = shot(beyond, relay_config=relay_config, duration_s=0.15, **scenario)
         assert not trips(run(samples, relay_config)), angle_deg
 
