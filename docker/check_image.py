@@ -97,6 +97,8 @@ class Container:
         self.image, self.service = image, service
         self.name = image.buildah("from", "--pull-never", "--add-host", "relay:127.0.0.1", "rl-relay")
         stack.callback(image.buildah, "rm", self.name)
+        # Else buildah mounts, at random, either its own empty volume or the one given below.
+        image.buildah("config", "--volume", "/data-", self.name)
         self.root = Path(image.buildah("mount", self.name))
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=name, dir=image.work)))
         self.folder.chmod(0o755)

@@ -96,6 +96,12 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = selection.tilt * size(fault_v) / abs(across_v)
     estimate.direction = selection.direction
+    for phase in phases_of(loop):
+        # A pair reads between two separate earth faults, and so is no nearer than either evidently is.
+        alone = fit.estimates[phase]
+        if loop >= 3 and alone.direction == FORWARD:
+            farther_pu = (alone.l_henry - estimate.l_henry) / ratings.l1_henry - alone.bound_pu
+            estimate.bound_pu = max(estimate.bound_pu, farther_pu)
 
 
 @stage

@@ -148,6 +148,18 @@ def test_a_long_line_s_charging_current_does_not_bring_an_earth_fault_nearer(loa
         assert [trip.zone for trip in trips(run(samples, relay_config))] == zones
 
 
+@pytest.mark.parametrize("sir", [1.5, 2.3, 3])
+def test_two_earth_faults_outside_do_not_add_up_to_one_between_phases(sir):
+    line = {"length_km": 20, "r1_ohm": 1.6, "x1_ohm": 7, "r0_ohm": 5, "x0_ohm": 23}
+    relay_config = config(nominal_voltage_kv=132, nominal_current_a=800, line=line)
+    for load_pu in (-0.8, -0.4, 0, 0.4, 0.8):
+        network = {"local": {"sir": sir}, "remote": {"sir": 4.5}, "load_pu": load_pu}
+        faults = fault("BG", 0.85), fault("AG", -0.001)
+        assert not trips(run(shot(*faults, relay_config=relay_config, network=network), relay_config)), (
+            load_pu
+        )
+
+
 @pytest.mark.parametrize("first_pu", [-0.001, 1.2])
 def test_a_fault_on_the_line_during_one_elsewhere_trips(first_pu):
     [trip] = trips(run(shot(fault("AG", first_pu, start_s=0.185), fault("BG", 0.4))))
