@@ -56,7 +56,9 @@ def test_errors(files, message):
 
 
 @pytest.mark.parametrize(
-    "data", [zipped({"a.cfg": bytes(700), "a.dat": bytes(700)}), gzip.compress(bytes(1400))]
+    "data",
+    [zipped({"a.cfg": bytes(700), "a.dat": bytes(700)}), gzip.compress(bytes(1400))],
+    ids=["zip", "gzip"],  # archives hold the time, and every worker must collect the same names
 )
 def test_unpacking_is_bounded(monkeypatch, data):
     monkeypatch.setattr(user_files, "MAX_UNPACKED_BYTES", 1000)
