@@ -11,6 +11,7 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 from starlette.routing import Match
 
 from schemas.errors import InputError
+from schemas.json_text import json_text
 from schemas.problems import Problem, WrongField
 from service.storage import StorageError
 from service.storage.interface import RemoteError
@@ -36,10 +37,15 @@ class WrongFields(Exception):
 
 
 def problem(
-    status: int, detail: str, errors: Sequence[WrongField] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    errors: Sequence[WrongField] = (),
+    headers: Mapping[str, str] | None = None,
+    **extensions: object,
 ) -> Response:
     document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
-    return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+    body = json_text(document.model_dump(exclude_none=True) | extensions)
+    return Response(body, status, headers, MEDIA_TYPE)
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:

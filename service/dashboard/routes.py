@@ -9,10 +9,10 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 
 from schemas.json_text import json_text, read_json
-from schemas.problems import Problem, wrong_fields
+from schemas.problems import wrong_fields
 from schemas.settings import Settings
 from service.api.dependencies import TheNode, TheRelay
-from service.api.problems import MEDIA_TYPE
+from service.api.problems import problem
 from service.dashboard.records import record_of, stored_trace
 from service.dashboard.replaying import Refused, Replays
 from service.dashboard.scales import scales
@@ -94,8 +94,7 @@ async def replay_upload(relay: TheRelay, node: TheNode, request: Request) -> Res
     try:
         return _trace(await _replays.run(relay.settings, content_type, request.stream()))
     except Refused as error:
-        problem = Problem(title="Bad Request", status=400, detail=str(error)).model_dump()
-        return Response(json_text(problem | {"choices": error.choices}), 400, media_type=MEDIA_TYPE)
+        return problem(400, str(error), choices=error.choices)
 
 
 @cache
