@@ -122,13 +122,13 @@ class Pen {
     this.area([[x, y], corner(0.42), corner(-0.42)], colour);
   }
 
-  /** Kept inside the canvas. A halo in the card's colour sets it off from the lines under it. */
   /** The text's width. It leaves the font set. */
   measure(text, { bold = false, size = 11 } = {}) {
     this.context.font = `${bold ? 600 : 400} ${size}px ${this.font}`;
     return this.context.measureText(text).width;
   }
 
+  /** Kept inside the canvas. A halo in the card's colour sets it off from the lines under it. */
   text(text, x, y, colour = "muted", { align = "left", bold = false, size = 11, halo = false } = {}) {
     const { context } = this;
     const width = this.measure(text, { bold, size });
