@@ -7,6 +7,7 @@ from typing import Literal
 Method = Literal["adaptive", "three_sample", "averaged", "harmonic", "least_squares"]
 
 CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic")
+QUANTITIES = {"v": "voltage", "i": "current"}  # by a channel's first letter
 LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
 FAULT_TYPES = (*LOOPS, "ABG", "BCG", "CAG", "ABC")
 MAX_ZONES = 5
@@ -14,6 +15,10 @@ MAX_HARMONICS = 4
 MIN_SAMPLE_RATE_HZ = 240
 MAX_SAMPLE_RATE_HZ = 15_360
 _WAVE_SPEED_KM_PER_S = 294_000
+
+
+def used_channels(phases: int) -> tuple[str, ...]:
+    return CHANNELS if phases == 3 else ("va", "ia")
 
 
 @dataclass(frozen=True, kw_only=True)

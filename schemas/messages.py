@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, used_channels
 from schemas.errors import InputError
 from schemas.json_text import read_json
 
@@ -15,7 +15,6 @@ MAX_SAMPLE_NUMBER = 2**53  # the last whole number that every JSON reader holds 
 MAX_MAGNITUDE = 1e9  # volts or amperes: 500 times the peak of the highest line voltage in use
 
 _NUMBER_TYPES = {int, float}
-_NEEDED_CHANNELS = {1: ("va", "ia"), 3: CHANNELS}
 _SAMPLES_KEYS = {"type", "sample", *CHANNELS}
 _INPUTS = {"breaker_open", "blocked", "reset"}
 
@@ -90,7 +89,7 @@ def _samples(message: dict[str, Any], phases: int) -> Samples:
     causes = [f"unknown key {_quoted(key)}" for key in sorted(message.keys() - _SAMPLES_KEYS)[:5]]
     if first is None and message.get("sample") is not None:
         causes.append(f"sample must be a whole number from 0 to 2^53, not {_quoted(message['sample'])}")
-    needed = _NEEDED_CHANNELS[phases]
+    needed = used_channels(phases)
     for name in needed:
         if name not in message:
             causes.append(f"channel {name} is missing")

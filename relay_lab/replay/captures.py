@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, QUANTITIES, used_channels
 from relay_core.events import Alarm
 from schemas import sv
 from schemas.comtrade import Waveform
@@ -21,7 +21,6 @@ from schemas.settings_file import validate_settings
 from schemas.survey import SurveyedStream
 
 _LE_CHANNELS = ("IA", "IB", "IC", "IN", "VA", "VB", "VC", "VN")
-_QUANTITIES = {"V": "voltage", "I": "current"}
 _MOST_LISTED = 12
 
 
@@ -41,7 +40,7 @@ def capture_waveform(
     if channels is not None:
         warnings += _layout_warnings(given, settings, channels)
     samples, offsets_s, alarms = _decode(capture, settings, stream.app_id)
-    used = CHANNELS if settings.phases == 3 else ("va", "ia")
+    used = used_channels(settings.phases)
     waveform = Waveform(
         sample_rate_hz=settings.sample_rate_hz,
         samples=samples,
@@ -99,7 +98,7 @@ def _fitted(
 
 
 def _positions(name: str, channels: Sequence[str], count: int, phases: int) -> dict[str, int]:
-    roles = ("va", "ia") if phases == 1 and len(channels) == 2 else CHANNELS
+    roles = used_channels(phases) if len(channels) == 2 else CHANNELS
     known = {str(number): number for number in range(1, count + 1)}
     if count == len(_LE_CHANNELS):
         known |= {label: number for number, label in enumerate(_LE_CHANNELS, 1)}
@@ -112,15 +111,16 @@ def _positions(name: str, channels: Sequence[str], count: int, phases: int) -> d
     for role, label in zip(roles, labels, strict=True):
         if label in _LE_CHANNELS and label[0] != role[0].upper():
             raise InputError(
-                f"{name}: {label} is a {_QUANTITIES[label[0]]} in 9-2LE, and cannot be {role.upper()}; the "
-                f"order in --channels is {','.join(roles).upper()}. For another layout give positions from 1"
+                f"{name}: {label} is a {QUANTITIES[label[0].lower()]} in 9-2LE, and cannot be "
+                f"{role.upper()}; the order in --channels is {','.join(roles).upper()}. For another layout "
+                "give positions from 1"
             )
     return {role: known[label] for role, label in zip(roles, labels, strict=True)}
 
 
 def _layout_warnings(given: Settings, fitted: Settings, channels: Sequence[str]) -> list[str]:
     """A stream does not say what its values are, but a name does, and so may the settings."""
-    roles = CHANNELS if fitted.phases == 3 else ("va", "ia")
+    roles = used_channels(fitted.phases)
     typed = dict(zip(CHANNELS if len(channels) == len(CHANNELS) else roles, channels, strict=True))
     names = {role: typed[role].strip().upper() for role in roles}
     meanings = {label: label for label in _LE_CHANNELS}
@@ -131,8 +131,8 @@ def _layout_warnings(given: Settings, fitted: Settings, channels: Sequence[str])
         role = crossed[0]
         return [
             f"By stream.channels in the settings, position {names[role]} is the "
-            f"{_QUANTITIES[meant[role][0]]} {meant[role]}, but it is taken as {role.upper()}. If that layout "
-            f"holds, the events mean nothing: the order in --channels is {','.join(roles).upper()}."
+            f"{QUANTITIES[meant[role][0].lower()]} {meant[role]}, but it is taken as {role.upper()}. If that "
+            f"layout holds, the events mean nothing: the order in --channels is {','.join(roles).upper()}."
         ]
     shown = {role: f"position {name}" if name.isdigit() else name for role, name in names.items()}
     phases = {role: label[1] for role, label in meant.items()}

@@ -4,12 +4,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, QUANTITIES, used_channels
 from schemas.comtrade.record import AnalogChannel, Record
 from schemas.errors import InputError
 from schemas.text import printable
 
-_QUANTITIES = {"v": "voltage", "i": "current"}
 _UNITS = {
     "v": re.compile(r"(|k|kilo|m|milli|к|кило|м|千)(v|volts?|в|b|вольт|伏特?)"),
     "i": re.compile(r"(|k|kilo|m|milli|к|кило|м|千)(a|amps?|amp[eè]res?|а|ампер|安培?)"),
@@ -60,7 +59,7 @@ def unit_of(channel: AnalogChannel) -> tuple[str, float] | None:
 
 def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -> dict[str, int]:
     """The record's column for each of the relay's channels. `wanted` holds names or numbers from 1."""
-    roles = _roles(phases)
+    roles = used_channels(phases)
     if wanted is None:
         return _find_all(record, phases)
     if len(wanted) not in (len(roles), len(CHANNELS)):
@@ -74,7 +73,7 @@ def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -
         unit = unit_of(record.analog[column])
         if unit and unit[0] != role[0]:
             raise InputError(
-                f"{record.name}: channel {_listed(record, [column])} is a {_QUANTITIES[unit[0]]}, and "
+                f"{record.name}: channel {_listed(record, [column])} is a {QUANTITIES[unit[0]]}, and "
                 "cannot be "
                 f"{role.upper()}; the order in --channels is {','.join(roles).upper()}"
             )
@@ -85,12 +84,8 @@ def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -
 
 def channel_candidates(record: Record, phases: int) -> dict[str, list[int]]:
     """The columns that could be each of the relay's channels, by phase and unit."""
-    roles = _roles(phases)
+    roles = used_channels(phases)
     return _find_set(record, roles[:phases]) | _find_set(record, roles[phases:])
-
-
-def _roles(phases: int) -> Sequence[str]:
-    return CHANNELS if phases == 3 else ("va", "ia")
 
 
 def _look_up(record: Record, wanted: str) -> int:
@@ -120,7 +115,7 @@ def _find_all(record: Record, phases: int) -> dict[str, int]:
     if doubts := [f"{role.upper()} could be {_listed(record, n)}" for role, n in found.items() if n[1:]]:
         causes.append(f"the channels are ambiguous: {'; '.join(doubts)}")
     if absent := [role for role, columns in found.items() if not columns]:
-        quantities = " or ".join(dict.fromkeys(_QUANTITIES[role[0]] for role in absent))
+        quantities = " or ".join(dict.fromkeys(QUANTITIES[role[0]] for role in absent))
         causes.append(
             f"no {quantities} channels for {', '.join(absent).upper()} are found by phase and unit among "
             f"{_listed(record, range(len(record.analog)))}"

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relay_core.config import CHANNELS
+from relay_core.config import QUANTITIES, used_channels
 from schemas.errors import InputError
 from schemas.scl.channels import SvChannel
 from schemas.scl.reader import Scl, SvDefinition
 from schemas.settings import Settings
 from schemas.text import printable
 
-_QUANTITIES = {"v": "voltage", "i": "current"}
 _SCALE_SETTINGS = {"v": "volts_per_count", "i": "amperes_per_count"}
 _MOST_LISTED = 12
 
@@ -35,7 +34,7 @@ def stream_patch(
     rate_hz = chosen.sample_rate_hz or (chosen.samples_per_cycle or 0) * settings.nominal_frequency_hz
     if not rate_hz:
         raise InputError(f"{place}: smpRate gives no rate in samples a cycle or a second")
-    roles = CHANNELS if settings.phases == 3 else ("va", "ia")
+    roles = used_channels(settings.phases)
     places = (
         {role: _find(chosen.channels, role, roles, place, option) for role in roles}
         if positions is None
@@ -77,7 +76,7 @@ def _choose(scl: Scl, wanted: str | None, option: str) -> SvDefinition:
 
 
 def _find(channels: Sequence[SvChannel], role: str, roles: Sequence[str], place: str, option: str) -> int:
-    wanted = _QUANTITIES[role[0]], role[1].upper()
+    wanted = QUANTITIES[role[0]], role[1].upper()
     found = [n for n, channel in enumerate(channels, 1) if (channel.quantity, channel.phase) == wanted]
     if len(found) != 1:
         listed = _listed([f"{n} {channel.reference}" for n, channel in enumerate(channels, 1)]) or "no values"
@@ -100,9 +99,9 @@ def _given(
     places = {role: numbers[text.strip()] for role, text in zip(roles, positions, strict=True)}
     for role, number in places.items():
         channel = channels[number - 1]
-        if channel.quantity != _QUANTITIES[role[0]]:
+        if channel.quantity != QUANTITIES[role[0]]:
             raise InputError(
-                f"{place}: value {number}, {printable(channel.reference)}, is no {_QUANTITIES[role[0]]}, and "
+                f"{place}: value {number}, {printable(channel.reference)}, is no {QUANTITIES[role[0]]}, and "
                 f"cannot be {role.upper()}"
             )
     return places
@@ -113,7 +112,7 @@ def _scales(channels: Sequence[SvChannel], places: dict[str, int], place: str) -
     for role, number in places.items():
         scale = channels[number - 1].scale
         if scales.setdefault(_SCALE_SETTINGS[role[0]], scale) != scale:
-            raise InputError(f"{place}: the {_QUANTITIES[role[0]]}s have different scale factors")
+            raise InputError(f"{place}: the {QUANTITIES[role[0]]}s have different scale factors")
     return scales
 
 

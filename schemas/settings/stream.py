@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from relay_core.config import used_channels
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
 
 MAX_CHANNELS = 180  # as many as fit in an Ethernet frame
@@ -52,7 +53,7 @@ class StreamSettings(SettingsGroup):
         faults = []
         taken: dict[int, str] = {}
         for name, position in self.channels:
-            if phases == 1 and name not in ("va", "ia"):
+            if name not in used_channels(phases):
                 continue
             if position > self.channel_count:
                 faults.append((name, f"Position {position} is beyond channel_count, {self.channel_count}"))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relay_core.compiling import entry_point
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, used_channels
 from relay_core.events import Alarm
 from schemas import quality
 from schemas.errors import InputError
@@ -105,7 +105,7 @@ class SvStream:
         # The compiled code trusts these offsets, and settings can be built without their checks.
         if faults := stream.layout_faults(settings.phases):
             raise InputError("; ".join(f"stream.channels.{name}: {cause}" for name, cause in faults))
-        used = CHANNELS if settings.phases == 3 else ("va", "ia")
+        used = used_channels(settings.phases)
         state["offsets"] = [
             BYTES_PER_CHANNEL * (getattr(stream.channels, name) - 1) if name in used else ABSENT
             for name in CHANNELS

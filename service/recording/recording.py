@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from relay_core.config import CHANNELS, LOOPS
+from relay_core.config import CHANNELS, LOOPS, used_channels
 from relay_core.events import FaultReport, Trip
 from relay_core.signals import Signal
 from relay_core.snapshot import HISTORY_DTYPE
@@ -76,7 +76,8 @@ class Recording:
         """FLOAT32 holds the history's numbers as they are, so a replay meets the same samples."""
         rows = np.frombuffer(self.rows, HISTORY_DTYPE)
         rate_hz = self.settings.sample_rate_hz
-        inputs, loops = (CHANNELS, LOOPS) if self.settings.phases == 3 else (("va", "ia"), LOOPS[:1])
+        inputs = used_channels(self.settings.phases)
+        loops = LOOPS if self.settings.phases == 3 else LOOPS[:1]
         columns = {self._input_channel(role): rows["samples"][:, CHANNELS.index(role)] for role in inputs}
         for index, loop in enumerate(loops):
             columns[AnalogChannel(name=f"R_{loop}", unit="Ohm")] = rows["r_ohm"][:, index]

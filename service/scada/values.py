@@ -1,6 +1,6 @@
 """A relay's measured values under flat names."""
 
-from relay_core.config import CHANNELS, LOOPS
+from relay_core.config import CHANNELS, LOOPS, used_channels
 from service.relays.instance import RelayInstance
 
 VALUE_NAMES = (
@@ -8,7 +8,6 @@ VALUE_NAMES = (
     *(f"{channel}_rms_{'v' if channel[0] == 'v' else 'a'}" for channel in CHANNELS),
     *(f"{loop.lower()}_{quantity}" for loop in LOOPS for quantity in ("r_ohm", "l_henry", "x_ohm")),
 )
-_SINGLE_PHASE = ("va", "ia")
 
 
 def measured_values(relay: RelayInstance) -> list[float | None]:
@@ -18,7 +17,7 @@ def measured_values(relay: RelayInstance) -> list[float | None]:
         snapshot = relay.feed.relay.snapshot()
         values.append(snapshot.frequency_hz)
         for index, channel in enumerate(CHANNELS):
-            in_use = relay.settings.phases == 3 or channel in _SINGLE_PHASE
+            in_use = channel in used_channels(relay.settings.phases)
             values.append(abs(snapshot.phasors[index]) if snapshot.phasors and in_use else None)
         for loop in snapshot.loops:
             values += (loop.r_ohm, loop.l_henry, loop.x_ohm)
