@@ -1,6 +1,6 @@
 """The default relay on random cases from the line model, none of which it was tuned on.
 
-python -m benchmarks.fresh_cases [--seed 1] [--cases 300]
+python -m benchmarks.fresh_cases [--seed 1] [--cases 300] [--group NAME]
 """
 
 import argparse
@@ -162,6 +162,15 @@ def in_a_swing(case):
         }
 
 
+def in_a_fast_swing(case):
+    """A slip of 1.6 to 5 Hz either way, with faults from its first cycles on."""
+    in_a_swing(case)
+    duration_s = case.spread(0.3, 1)
+    case.start_s = case.fault["start_s"] = 0.15 + duration_s * case.any(0.05, 0.7)
+    swing = {"start_s": 0.15, "duration_s": duration_s, "angle_deg": case.pick([360, -360])}
+    case.scenario |= {"swing": swing, "duration_s": case.start_s + 0.4}
+
+
 def no_fault(case):
     case.inside, start_s = False, case.start_s
     poles = {"end": case.pick(["local", "remote", "both"]), "phases": case.pick(["A", "C", "ABC"])}
@@ -191,7 +200,7 @@ def no_fault(case):
 
 GROUPS = (
     *(bolted, resistive, cvt, saturating_ct, off_frequency, untransposed, arcing, other_rates),
-    *(behind, second_fault, cold_start, in_a_swing, no_fault),
+    *(behind, second_fault, cold_start, in_a_swing, no_fault, in_a_fast_swing),
 )
 
 
@@ -207,10 +216,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--cases", type=int, default=300, help="in each group")
+    parser.add_argument("--group", choices=[group.__name__ for group in GROUPS], help="only this one")
     options = parser.parse_args()
     print("| group | to trip | missed | to restrain | false | median, ms | p95 | max |\n" + "|---" * 8 + "|")
     failures = 0
     for number, group in enumerate(GROUPS):
+        if options.group not in (None, group.__name__):
+            continue
         times_ms, inside, missed, false = [], 0, 0, 0
         for index in range(options.cases):
             case = Case(np.random.default_rng([options.seed, number, index]))

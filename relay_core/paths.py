@@ -5,7 +5,7 @@ import math
 from relay_core.compiling import stage
 from relay_core.cycle import fit as cycle_fit
 from relay_core.cycle.frequency import track
-from relay_core.cycle.memory import LEAD_TICKS, keep_memory, remember
+from relay_core.cycle.memory import LEAD_TICKS, keep_memory, remember, remember_swing
 from relay_core.cycle.phasors import TICKS, close_tick, gather, size
 from relay_core.cycle.selection import select
 from relay_core.estimate import FORWARD, NO_LOOP, UNKNOWN, Estimate, clear, own_direction
@@ -19,7 +19,7 @@ from relay_core.supervision.fuse import watch_fuses
 from relay_core.supervision.load import has_load_angle, is_load
 from relay_core.supervision.poles import watch_poles
 from relay_core.supervision.reversal import guard
-from relay_core.supervision.swing import is_fault, watch_swing
+from relay_core.supervision.swing import is_fault, was_load, watch_swing
 from relay_core.tripping.locator import add_cycle, charging_error_pu
 from relay_core.tripping.verdicts import judge
 from relay_core.tripping.zones import contains
@@ -91,6 +91,7 @@ def _tick(state: State) -> None:
             add_cycle(state.locator, 0, fit.estimates[0], fit.residual_pu[0], 0.0)
         return
     keep_memory(now.memory, phasors, state.counters.started != 0, ratings)
+    remember_swing(now.memory, phasors, state.swing.swinging, ratings)
     select(selection, phasors, now.memory, state.swing.swinging, ratings)
     watch_fuses(state.fuse, phasors, state.swing.swinging, ratings)
     watch_poles(state.poles, phasors, ratings)
@@ -144,6 +145,7 @@ def _supervise(state: State, balanced: bool) -> None:
     doubtful = load_like and low and state.fuse.enabled and has_load_angle(state.load_area, now.phasors)
     load = balanced and (is_load(state.load_area, now.phasors) or doubtful)
     sudden = now.fast_allowed and now.memory.held and now.memory.age_ticks < 5 * TICKS
+    sudden = sudden and was_load(now.memory, ratings)
     inside = holding = now.permitted = 0
     encroaching = False
     for loop in range(6):

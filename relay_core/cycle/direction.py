@@ -36,6 +36,9 @@ def balanced_direction(
     remembered = memory.held and size(memory.v1) > LOW_VOLTAGE_PU * ratings.voltage_v
     if remembered and (fresh or voltage_pu < COLLAPSED_PU):
         direction = _by_impedance(phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings)
+        # A swing turns the sources away from the memory, but leaves the sizes of their currents.
+        if direction == FORWARD and size(phasors.i1) < memory.swing_a:
+            return UNKNOWN
         # The sources drift from the memory while the fault lasts, so later on it may only confirm.
         return direction if fresh or direction == before else UNKNOWN
     # At a swing's centre, a fault of two phases sinks the third too, and V1 is then that phase's alone.

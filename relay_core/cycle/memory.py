@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from relay_core.compiling import stage
-from relay_core.cycle.phasors import TICKS, Phasors, current, sequences, size, voltage
+from relay_core.cycle.phasors import TICKS, Phasors, current, dot, sequences, size, voltage
 from relay_core.ratings import Ratings
 from relay_core.records import Complexes, Record
 
@@ -15,6 +15,8 @@ _CALM_TICKS = 3 * TICKS
 # An error of 0.02 Hz turns the memory by 4° in 25 cycles. A running timer needs it for longer.
 _IDLE_TICKS = 25 * TICKS
 _MOST_TICKS = 100 * TICKS
+# With less voltage, the window may be nearly all the fault's own.
+_SWING_VOLTAGE_PU = 0.15
 
 
 class Memory(Record):
@@ -24,6 +26,7 @@ class Memory(Record):
     v1: complex
     i1: complex
     currents: Annotated[Complexes, 3]
+    swing_a: float  # the least that a close three-phase fault ahead would draw, as a swing has shown it
 
 
 @stage
@@ -59,3 +62,13 @@ def keep_memory(memory: Memory, phasors: Phasors, started: bool, ratings: Rating
     stale = memory.age_ticks > (_MOST_TICKS if started else _IDLE_TICKS)
     if memory.calm_ticks > _CALM_TICKS or (stale and not needed):
         memory.held = False
+
+
+@stage
+def remember_swing(memory: Memory, phasors: Phasors, swinging: bool, ratings: Ratings) -> None:
+    """Such a fault draws |I + V/Zs| at any angle of the swing: more than |I| if the reactance is positive."""
+    ahead = dot(phasors.v1, phasors.i1 * ratings.line_ohm) > 0
+    if not swinging:
+        memory.swing_a = 0.0
+    elif ahead and size(phasors.v1) > _SWING_VOLTAGE_PU * ratings.voltage_v:
+        memory.swing_a = max(memory.swing_a, size(phasors.i1))

@@ -8,7 +8,8 @@ from typing import Annotated
 
 from relay_core.compiling import stage
 from relay_core.cycle.fit import CycleFit
-from relay_core.cycle.phasors import TICKS, Phasors, cross, size
+from relay_core.cycle.memory import COLLAPSED_PU, Memory
+from relay_core.cycle.phasors import TICKS, Phasors, cross, current, sequences, size
 from relay_core.ratings import Ratings, loop_voltage_v
 from relay_core.records import Floats, Ints, Record
 
@@ -27,6 +28,8 @@ _LEAST_DROP_PU = 0.1
 _ABRUPT_PU = 0.09
 # An arc's voltage stays below this.
 _ARC_PU = 0.1
+# Growth in half a cycle that is more than a phasor's ripple.
+_GROWTH = 1.02
 
 
 class Swing(Record):
@@ -39,6 +42,8 @@ class Swing(Record):
     swinging: bool
     early_ticks: int
     left_ticks: int
+    fading_ticks: int  # left
+    collapsed_ticks: int  # left
     anchor_pu: Annotated[Floats, 6]
     pace_pu: Annotated[Floats, 6]  # about how far it moved in the cycle before it stood still
     still_ticks: Annotated[Ints, 6]
@@ -55,8 +60,12 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
             fading = TICKS / (TICKS + swing.still_ticks[loop])
             swing.pace_pu[loop] = swing.pace_pu[loop] * fading + max(move_pu, _MOVE_PU)
             swing.anchor_pu[loop], swing.still_ticks[loop] = resistive_pu, 0
+    swing.fading_ticks = TICKS if _unbalance_fades(phasors) else max(swing.fading_ticks - 1, 0)
+    collapsed = balanced and size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    swing.collapsed_ticks = 3 * TICKS // 2 if collapsed else max(swing.collapsed_ticks - 1, 0)
     drifts = _drifts(swing, phasors, ratings)
-    wide = drifts and abs(swing.centre_pu) < _WIDE_PU and (balanced or swing.swinging)
+    machines_move = balanced or swing.swinging or swing.fading_ticks == TICKS
+    wide = drifts and abs(swing.centre_pu) < _WIDE_PU and machines_move
     # A fault that strikes early in a swing hides the rest of its approach.
     clean = size(phasors.i2) < 0.05 * size(phasors.i1)
     loaded = size(phasors.i1 * ratings.line_ohm) > _LEAST_DROP_PU * ratings.voltage_v
@@ -65,6 +74,23 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
         swing.left_ticks = _REST_TICKS
     swing.left_ticks = max(swing.left_ticks - 1, 0)
     swing.swinging = swing.enabled and swing.left_ticks > 0
+
+
+@stage
+def _unbalance_fades(phasors: Phasors) -> bool:
+    """A fault's I1 and I2 grow together. A swing that goes on under a fault adds to I1 alone."""
+    ago = TICKS // 2
+    _, i1, i2 = sequences(current(phasors, 0, ago), current(phasors, 1, ago), current(phasors, 2, ago))
+    positive, negative = size(phasors.i1) / size(i1), size(phasors.i2) / size(i2)
+    return positive > _GROWTH * max(negative, 1.0) and negative < _GROWTH
+
+
+@stage
+def was_load(memory: Memory, ratings: Ratings) -> bool:
+    """Whether the machines were close together before the disturbance, which may be a fault's clearing."""
+    drop = memory.i1 * ratings.line_ohm
+    light = size(drop) < _LEAST_DROP_PU * ratings.voltage_v
+    return light or abs(cross(memory.v1, drop)) > _WIDE_PU * size(drop) * ratings.voltage_v
 
 
 @stage
@@ -99,5 +125,10 @@ def is_fault(swing: Swing, loop: int, balanced: bool, sudden: bool) -> bool:
     if swing.swinging:
         abrupt = swing.pace_pu[loop] > _ABRUPT_PU
         return bool(arc and still_ticks >= (2 * TICKS if abrupt or not balanced else 12 * TICKS))
+    # A swing may be starting under a fault elsewhere, and carries resistive loops through the zones.
+    if swing.enabled and swing.fading_ticks and not (balanced or arc):
+        return False
+    # While a three-phase fault's voltage returns, the window is unbalanced and the system is not.
+    balanced |= swing.collapsed_ticks > 0
     # A swing can begin inside a zone, when a fault is cleared or the stream starts.
     return sudden or not (swing.enabled and balanced) or bool(still_ticks >= (TICKS if arc else 2 * TICKS))
