@@ -171,6 +171,16 @@ def in_a_fast_swing(case):
     case.scenario |= {"swing": swing, "duration_s": case.start_s + 0.4}
 
 
+def cleared(case):
+    """A fault beyond the reach that another relay clears. Behind a strong source the voltage hardly sinks."""
+    case.inside = False
+    case.network["local"] = case.source(0.05, 1)
+    case.fault |= {"position_pu": case.any(0.84, 1.4), "duration_s": case.any(0.04, 0.3)}
+    case.fault["type"] = case.pick([case.fault["type"], "ABC"])
+    case.scenario["duration_s"] = 0.6
+    case.pick([bolted, arcing, off_frequency, cvt, saturating_ct])(case)
+
+
 def no_fault(case):
     case.inside, start_s = False, case.start_s
     poles = {"end": case.pick(["local", "remote", "both"]), "phases": case.pick(["A", "C", "ABC"])}
@@ -200,7 +210,7 @@ def no_fault(case):
 
 GROUPS = (
     *(bolted, resistive, cvt, saturating_ct, off_frequency, untransposed, arcing, other_rates),
-    *(behind, second_fault, cold_start, in_a_swing, no_fault, in_a_fast_swing),
+    *(behind, second_fault, cold_start, in_a_swing, no_fault, in_a_fast_swing, cleared),
 )
 
 

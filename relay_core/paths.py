@@ -19,7 +19,7 @@ from relay_core.supervision.fuse import watch_fuses
 from relay_core.supervision.load import has_load_angle, is_load
 from relay_core.supervision.poles import watch_poles
 from relay_core.supervision.reversal import guard
-from relay_core.supervision.swing import is_fault, was_load, watch_swing
+from relay_core.supervision.swing import is_fault, was_fault, was_load, watch_swing
 from relay_core.tripping.locator import add_cycle, charging_error_pu
 from relay_core.tripping.verdicts import judge
 from relay_core.tripping.zones import contains
@@ -48,6 +48,7 @@ def fast_path(state: State, trusted: bool) -> int:
             unloaded = now.memory.held or state.swing.swinging or state.poles.open_pole
             now.fast_allowed = not unloaded and size(now.phasors.v1) > _SUNK_PU * ratings.voltage_v
             remember(now.memory, now.phasors, LEAD_TICKS)
+            now.fast_allowed &= not was_fault(now.memory, ratings)
     find_direction(now.energy, now.disturbance, ratings)
     now.guessed_rows += not trusted
     now.fast_allowed &= now.plausibility.doubt_samples == 0

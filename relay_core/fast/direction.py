@@ -44,5 +44,16 @@ def find_direction(energy: Energy, disturbance: Disturbance, ratings: Ratings) -
         and energy.vv > samples * (_LEAST_VOLTAGE_PU * ratings.voltage_v) ** 2
         and energy.ii > samples * (ratings.min_current_a / 4) ** 2
         and energy.vi**2 > _LEAST_CORRELATION**2 * energy.vv * energy.ii
+        and energy.vi**2 > samples * _background_squared(energy, disturbance)
     ):
         energy.direction = FORWARD if energy.vi < 0 else REVERSE
+
+
+@stage
+def _background_squared(energy: Energy, disturbance: Disturbance) -> float:
+    """The most, squared and for each sample, that a change already under way adds to Σ Δv·Δi, as in a swing.
+
+    By Cauchy and Schwarz. The three pairs of phases hold up to three times the phases' squares.
+    """
+    weight = disturbance.weight
+    return float(3 * disturbance.background * (energy.vv / weight[3] + energy.ii / weight[0]))

@@ -23,6 +23,8 @@ _REST_TICKS = 50 * TICKS
 _WIDE_PU = 0.8
 # With less drop along the line, a change of angle is only a change of the load's power factor.
 _LEAST_DROP_PU = 0.1
+# No reactive load or charging current drops this much along the line.
+_REACTIVE_DROP_PU = 0.45
 # No machine goes from this pace, a cycle, to a standstill at once. The sharpest turn of a swing that still
 # lingers for two cycles shows 0.065.
 _ABRUPT_PU = 0.09
@@ -43,7 +45,7 @@ class Swing(Record):
     early_ticks: int
     left_ticks: int
     fading_ticks: int  # left
-    collapsed_ticks: int  # left
+    shorted_ticks: int  # left
     anchor_pu: Annotated[Floats, 6]
     pace_pu: Annotated[Floats, 6]  # about how far it moved in the cycle before it stood still
     still_ticks: Annotated[Ints, 6]
@@ -61,8 +63,8 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
             swing.pace_pu[loop] = swing.pace_pu[loop] * fading + max(move_pu, _MOVE_PU)
             swing.anchor_pu[loop], swing.still_ticks[loop] = resistive_pu, 0
     swing.fading_ticks = TICKS if _unbalance_fades(phasors) else max(swing.fading_ticks - 1, 0)
-    collapsed = balanced and size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
-    swing.collapsed_ticks = 3 * TICKS // 2 if collapsed else max(swing.collapsed_ticks - 1, 0)
+    shorted = balanced and _is_shorted(swing, phasors, ratings)
+    swing.shorted_ticks = 3 * TICKS // 2 if shorted else max(swing.shorted_ticks - 1, 0)
     drifts = _drifts(swing, phasors, ratings)
     machines_move = balanced or swing.swinging or swing.fading_ticks == TICKS
     wide = drifts and abs(swing.centre_pu) < _WIDE_PU and machines_move
@@ -74,6 +76,13 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
         swing.left_ticks = _REST_TICKS
     swing.left_ticks = max(swing.left_ticks - 1, 0)
     swing.swinging = swing.enabled and swing.left_ticks > 0
+
+
+@stage
+def _is_shorted(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
+    """No voltage at the relay, or none but the line's drop."""
+    heavy = size(phasors.i1 * ratings.line_ohm) > _REACTIVE_DROP_PU * ratings.voltage_v
+    return size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v or (heavy and abs(swing.centre_pu) < _ARC_PU)
 
 
 @stage
@@ -91,6 +100,13 @@ def was_load(memory: Memory, ratings: Ratings) -> bool:
     drop = memory.i1 * ratings.line_ohm
     light = size(drop) < _LEAST_DROP_PU * ratings.voltage_v
     return light or abs(cross(memory.v1, drop)) > _WIDE_PU * size(drop) * ratings.voltage_v
+
+
+@stage
+def was_fault(memory: Memory, ratings: Ratings) -> bool:
+    """Behind a strong source, a remote fault keeps the voltage up and shows only in the line's drop."""
+    heavy = size(memory.i1 * ratings.line_ohm) > _REACTIVE_DROP_PU * ratings.voltage_v
+    return heavy and not was_load(memory, ratings)
 
 
 @stage
@@ -128,7 +144,7 @@ def is_fault(swing: Swing, loop: int, balanced: bool, sudden: bool) -> bool:
     # A swing may be starting under a fault elsewhere, and carries resistive loops through the zones.
     if swing.enabled and swing.fading_ticks and not (balanced or arc):
         return False
-    # While a three-phase fault's voltage returns, the window is unbalanced and the system is not.
-    balanced |= swing.collapsed_ticks > 0
+    # While a three-phase fault is cleared, the window is unbalanced and the system is not.
+    balanced |= swing.shorted_ticks > 0
     # A swing can begin inside a zone, when a fault is cleared or the stream starts.
     return sudden or not (swing.enabled and balanced) or bool(still_ticks >= (TICKS if arc else 2 * TICKS))

@@ -36,3 +36,17 @@ def test_a_fault_on_the_line_trips_at_any_time_in_such_a_swing(kind):
     for start_s in np.arange(0.22, 0.5, 0.02):
         [trip] = trips_in_a_slip(kind, 0.3, start_s, 0.38, 0.3, lasts_s=0.3)
         assert (trip.zone, 0 < after_ms(trip, start_s) < 150) == (1, True), start_s
+
+
+def test_the_swing_s_own_change_of_current_gives_a_bus_fault_no_direction():
+    network = {"local": {"sir": 0.8}, "remote": {"sir": 1.4}, "load_pu": 0.8}
+    swing = {"start_s": 0.2, "angle_deg": 360, "duration_s": 0.5}
+    for start_s in np.arange(0.28, 0.33, 0.0002):
+        samples = shot(fault("CAG", -0.001, start_s=start_s), swing=swing, network=network, duration_s=0.35)
+        assert not trips(run(samples)), start_s
+
+
+@pytest.mark.parametrize("angle_deg", [360, -360])
+def test_the_clearing_of_a_remote_fault_is_no_change_against_load(angle_deg):
+    for lasts_s in np.arange(0.08, 0.13, 0.001):
+        assert not trips_in_a_slip("ABC", 0.96, 0.25, 0.32, 0.2, angle_deg, lasts_s), lasts_s
