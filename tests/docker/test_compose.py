@@ -1,4 +1,4 @@
-"""The compose file, as Debian's docker-compose reads it. docker/check_image.py builds and runs the image."""
+"""The compose file, as Debian's docker-compose reads it. benchmarks/image.py builds and runs the image."""
 
 import os
 import re

@@ -1,47 +1,23 @@
-"""Builds the image with buildah on a debootstrap base, and runs the compose file's services from it.
+"""The image and the compose file's services under buildah, which needs no engine and no registry."""
 
-    sudo .venv/bin/python docker/check_image.py [--keep DIR]
-
-It needs Debian's buildah, debootstrap and docker-compose, and neither a Docker engine nor an image registry.
-The services run in a network namespace that holds only loopback and veth pairs.
-"""
-
-import argparse
 import json
 import os
-import secrets
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import httpx
-import yaml
+from tests.running_service import wait_for
 
 PROJECT = Path(__file__).absolute().parents[1]
-sys.path.insert(0, str(PROJECT))
-
-from tests.network_namespace import network_namespace  # noqa: E402
-from tests.running_service import wait_for  # noqa: E402
-
-TOKEN = secrets.token_hex(24)
-RELAY_USER = 10001
-NET_RAW = 1 << 13
 
 
 def output(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout.strip()
-
-
-def check(claim, holds):
-    print("ok    " if holds else "FAILED", claim, flush=True)
-    if not holds:
-        sys.exit(1)
 
 
 class Image:
@@ -133,10 +109,10 @@ class Container:
         return self.run(*self.image.config["Healthcheck"]["Test"][1:]).returncode == 0
 
     @contextmanager
-    def running(self):
+    def running(self, *arguments, **variables):
         """Gives the fields of the process's /proc status. Ends it as Docker does."""
         with self.log.open("w") as log:
-            command = self.command(*self.main_command)
+            command = self.command(*(arguments or self.main_command), **variables)
             runner = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         pid = None
         try:
@@ -189,103 +165,3 @@ def relay_below(pid):
                 if found := relay_below(int(child)):
                     return found
     return None
-
-
-def compose_services():
-    profiles = [f"--profile={name}" for name in ("monitoring", "process-bus", "nodes")]
-    variables = {
-        "PATH": os.environ["PATH"],
-        "RL_RELAY_ENGINEER_TOKEN": TOKEN,
-        "PROCESS_BUS_INTERFACE": "relay0",
-    }
-    with tempfile.NamedTemporaryFile() as empty:  # in place of the user's .env
-        text = output(
-            "docker-compose", "--env-file", empty.name, *profiles, "config", cwd=PROJECT, env=variables
-        )
-    return yaml.safe_load(text)["services"]
-
-
-def api(port):
-    headers = {"Authorization": f"Bearer {TOKEN}"}
-    return httpx.Client(
-        base_url=f"http://127.0.0.1:{port}/api/v1/", headers=headers, trust_env=False, timeout=60
-    )
-
-
-def check_default_services(relay, unit):
-    refused = relay.run(*relay.main_command, RL_RELAY_ENGINEER_TOKEN="")
-    print(f"       {refused.stderr.strip()}")
-    check(
-        "without a token it does not start", refused.returncode != 0 and "no token is set" in refused.stderr
-    )
-    check("the health check fails while nothing runs", not relay.healthy())
-    started_s = time.monotonic()
-    with relay.running() as process, api(8000) as client:
-        check("the health check passes", wait_for(relay.healthy))
-        print(f"       healthy after {time.monotonic() - started_s:.0f} s")
-        check("it is not root", process["Uid"] == [str(RELAY_USER)] * 4)
-        check(
-            "the API wants the token", client.get("relays", headers={"Authorization": ""}).status_code == 401
-        )
-        check(
-            "the dashboard is served",
-            "<html" in client.get("http://127.0.0.1:8000/", follow_redirects=True).text,
-        )
-        with unit.running():
-            wait_for(lambda: len(client.get("events?type=fault_report").json()) >= 2, 120)
-        trip = client.get("events?type=trip").json()[0]
-        check(
-            "the merging unit's AG fault trips zone 1, and comes again",
-            (trip["zone"], trip["loop"]) == (1, "AG"),
-        )
-    check("SIGTERM ends it with status 0", relay.exit_status == 0)
-    check("no kernel was compiled", relay.compiled_nothing() and unit.compiled_nothing())
-    check(
-        "nothing was written outside /data and /tmp",
-        all(each.files_now() == each.files for each in (relay, unit)),
-    )
-    check("the log is JSON", all(json.loads(line)["level"] for line in relay.log.read_text().splitlines()))
-    with relay.running(), api(8000) as client:
-        wait_for(relay.healthy)
-        check("the trip outlasts a restart", client.get("events?type=trip").json()[0] == trip)
-
-
-def check_process_bus(relay):
-    settings = json.loads((relay.root / "opt/rl-relay/example.json").read_text())
-    settings["stream"] = {"source": "ethernet", "sv_id": "MU01"}
-    file = relay.folder / "settings.json"
-    file.write_text(json.dumps(settings))
-    with relay.running() as process, api(8001) as client:
-        wait_for(relay.healthy)
-        check("on the process bus it is not root", process["Uid"] == [str(RELAY_USER)] * 4)
-        check("its one capability is NET_RAW", int(process["CapEff"][0], 16) == NET_RAW)
-        client.put("relays/bay", json=settings).raise_for_status()
-        simulate = ("simulate", "--settings", file, "--fault", "BC", "--position", "0.3", "--start", "1")
-        output(Path(sys.executable).with_name("rl-relay"), *simulate, "--interface", "lab0")
-        [trip, *_] = wait_for(lambda: client.get("events?type=trip").json())
-        check("a BC fault on Ethernet trips it", trip["loop"] == "BC")
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the base and the image here")
-    parser.add_argument("--no-build", action="store_true", help="run the image that was kept")
-    arguments = parser.parse_args()
-    with ExitStack() as stack:
-        work = arguments.keep or Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/var/tmp")))
-        work.mkdir(parents=True, exist_ok=True)
-        work.chmod(0o755)
-        image, services = Image(work.absolute()), compose_services()
-        if not arguments.no_build:
-            image.build()
-        stack.enter_context(network_namespace())
-        relay, unit, bus = (
-            Container(image, name, services[name], stack) for name in ("relay", "merging-unit", "bus-relay")
-        )
-        print(f"       the image holds {output('du', '-sm', relay.root).split()[0]} MiB")
-        check_default_services(relay, unit)
-        check_process_bus(bus)
-
-
-if __name__ == "__main__":
-    main()
