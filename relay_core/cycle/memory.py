@@ -67,8 +67,9 @@ def keep_memory(memory: Memory, phasors: Phasors, started: bool, ratings: Rating
 @stage
 def remember_swing(memory: Memory, phasors: Phasors, swinging: bool, ratings: Ratings) -> None:
     """Such a fault draws |I + V/Zs| at any angle of the swing: more than |I| if the reactance is positive."""
-    ahead = dot(phasors.v1, phasors.i1 * ratings.line_ohm) > 0
     if not swinging:
         memory.swing_a = 0.0
-    elif ahead and size(phasors.v1) > _SWING_VOLTAGE_PU * ratings.voltage_v:
+        return
+    ahead = dot(phasors.v1, phasors.i1 * ratings.line_ohm) > 0
+    if ahead and size(phasors.v1) > _SWING_VOLTAGE_PU * ratings.voltage_v:
         memory.swing_a = max(memory.swing_a, size(phasors.i1))

@@ -62,15 +62,16 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
             fading = TICKS / (TICKS + swing.still_ticks[loop])
             swing.pace_pu[loop] = swing.pace_pu[loop] * fading + max(move_pu, _MOVE_PU)
             swing.anchor_pu[loop], swing.still_ticks[loop] = resistive_pu, 0
-    swing.fading_ticks = TICKS if _unbalance_fades(phasors) else max(swing.fading_ticks - 1, 0)
+    fades = _unbalance_fades(phasors)
+    swing.fading_ticks = TICKS if fades else max(swing.fading_ticks - 1, 0)
     shorted = balanced and _is_shorted(swing, phasors, ratings)
     swing.shorted_ticks = 3 * TICKS // 2 if shorted else max(swing.shorted_ticks - 1, 0)
     drifts = _drifts(swing, phasors, ratings)
-    machines_move = balanced or swing.swinging or swing.fading_ticks == TICKS
+    machines_move = balanced or swing.swinging or fades
     wide = drifts and abs(swing.centre_pu) < _WIDE_PU and machines_move
     # A fault that strikes early in a swing hides the rest of its approach.
     clean = size(phasors.i2) < 0.05 * size(phasors.i1)
-    loaded = size(phasors.i1 * ratings.line_ohm) > _LEAST_DROP_PU * ratings.voltage_v
+    loaded = _drops_over(phasors.i1, _LEAST_DROP_PU, ratings)
     swing.early_ticks = 2 * TICKS if drifts and clean and loaded else max(swing.early_ticks - 1, 0)
     if wide or (swing.early_ticks > 0 and not balanced):
         swing.left_ticks = _REST_TICKS
@@ -79,9 +80,15 @@ def watch_swing(swing: Swing, phasors: Phasors, fit: CycleFit, balanced: bool, r
 
 
 @stage
+def _drops_over(current_a: complex, drop_pu: float, ratings: Ratings) -> bool:
+    """Whether that current drops more than this along the whole line."""
+    return size(current_a * ratings.line_ohm) > drop_pu * ratings.voltage_v
+
+
+@stage
 def _is_shorted(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
     """No voltage at the relay, or none but the line's drop."""
-    heavy = size(phasors.i1 * ratings.line_ohm) > _REACTIVE_DROP_PU * ratings.voltage_v
+    heavy = _drops_over(phasors.i1, _REACTIVE_DROP_PU, ratings)
     return size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v or (heavy and abs(swing.centre_pu) < _ARC_PU)
 
 
@@ -98,15 +105,14 @@ def _unbalance_fades(phasors: Phasors) -> bool:
 def was_load(memory: Memory, ratings: Ratings) -> bool:
     """Whether the machines were close together before the disturbance, which may be a fault's clearing."""
     drop = memory.i1 * ratings.line_ohm
-    light = size(drop) < _LEAST_DROP_PU * ratings.voltage_v
+    light = not _drops_over(memory.i1, _LEAST_DROP_PU, ratings)
     return light or abs(cross(memory.v1, drop)) > _WIDE_PU * size(drop) * ratings.voltage_v
 
 
 @stage
 def was_fault(memory: Memory, ratings: Ratings) -> bool:
     """Behind a strong source, a remote fault keeps the voltage up and shows only in the line's drop."""
-    heavy = size(memory.i1 * ratings.line_ohm) > _REACTIVE_DROP_PU * ratings.voltage_v
-    return heavy and not was_load(memory, ratings)
+    return _drops_over(memory.i1, _REACTIVE_DROP_PU, ratings) and not was_load(memory, ratings)
 
 
 @stage
