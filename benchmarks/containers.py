@@ -11,9 +11,8 @@ import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tests.compose_file import PROJECT
 from tests.running_service import wait_for
-
-PROJECT = Path(__file__).absolute().parents[1]
 
 
 def output(*command, **options):

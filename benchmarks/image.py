@@ -8,7 +8,6 @@ The services run in a network namespace that holds only loopback and veth pairs.
 
 import argparse
 import json
-import os
 import secrets
 import sys
 import tempfile
@@ -19,7 +18,8 @@ from pathlib import Path
 import httpx
 import yaml
 
-from benchmarks.containers import PROJECT, Container, Image, output
+from benchmarks.containers import Container, Image, output
+from tests.compose_file import compose_config
 from tests.network_namespace import network_namespace
 from tests.running_service import wait_for
 
@@ -35,17 +35,10 @@ def check(claim, holds):
 
 
 def compose_services():
-    profiles = [f"--profile={name}" for name in ("monitoring", "process-bus", "nodes")]
-    variables = {
-        "PATH": os.environ["PATH"],
-        "RL_RELAY_ENGINEER_TOKEN": TOKEN,
-        "PROCESS_BUS_INTERFACE": "relay0",
-    }
-    with tempfile.NamedTemporaryFile() as empty:  # in place of the user's .env
-        text = output(
-            "docker-compose", "--env-file", empty.name, *profiles, "config", cwd=PROJECT, env=variables
-        )
-    return yaml.safe_load(text)["services"]
+    done = compose_config(RL_RELAY_ENGINEER_TOKEN=TOKEN, PROCESS_BUS_INTERFACE="relay0")
+    if done.returncode:
+        sys.exit(done.stderr)
+    return yaml.safe_load(done.stdout)["services"]
 
 
 def api(port):

@@ -12,31 +12,15 @@ import pytest
 import yaml
 
 from service.options import ServiceOptions
+from tests.compose_file import PROJECT, compose_config
 from tests.running_service import DEADLINE_S, wait_for
 
-PROJECT = Path(__file__).absolute().parents[2]
-PROFILES = ("monitoring", "process-bus", "nodes")
-
-
-def compose_config(folder, **variables):
-    if not shutil.which("docker-compose"):
-        pytest.skip("docker-compose is not installed")
-    (folder / "env").touch()  # in place of the developer's own .env
-    command = [
-        "docker-compose",
-        "--env-file",
-        folder / "env",
-        *(f"--profile={name}" for name in PROFILES),
-        "config",
-    ]
-    return subprocess.run(
-        command, capture_output=True, text=True, cwd=PROJECT, env={"PATH": os.environ["PATH"]} | variables
-    )
+pytestmark = pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed")
 
 
 @pytest.fixture(scope="module")
-def services(tmp_path_factory):
-    done = compose_config(tmp_path_factory.mktemp("compose"), RL_RELAY_ENGINEER_TOKEN="given")
+def services():
+    done = compose_config(RL_RELAY_ENGINEER_TOKEN="given")
     assert done.returncode == 0, done.stderr
     return yaml.safe_load(done.stdout)["services"]
 
@@ -45,8 +29,8 @@ def entrypoint(service):
     return [word.replace("$$", "$") for word in service["entrypoint"]]
 
 
-def test_it_does_not_start_without_a_token_of_the_user_s(tmp_path):
-    done = compose_config(tmp_path)
+def test_it_does_not_start_without_a_token_of_the_user_s():
+    done = compose_config()
     assert (done.returncode, "RL_RELAY_ENGINEER_TOKEN" in done.stderr) == (1, True)
 
 
