@@ -1,4 +1,4 @@
-"""The default relay on random cases from the line model, none of which it was tuned on.
+"""The default relay on random cases from the line model. A new seed gives cases that it was not tuned on.
 
 python -m benchmarks.fresh_cases [--seed 1] [--cases 300] [--group NAME]
 """
