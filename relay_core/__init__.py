@@ -3,12 +3,23 @@
 from typing import TYPE_CHECKING, Any
 
 from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Reset, Start, Trip
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
 
 if TYPE_CHECKING:
     from relay_core.relay import Relay
 
-__all__ = ["Alarm", "Block", "FaultReport", "Relay", "RelayEvent", "Reset", "Signal", "Start", "Trip"]
+__all__ = [
+    "Alarm",
+    "Block",
+    "FaultReport",
+    "Relay",
+    "RelayEvent",
+    "Reset",
+    "Signal",
+    "Situation",
+    "Start",
+    "Trip",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ from relay_core.cycle.selection import THREE_PHASE
 from relay_core.estimate import FORWARD, REVERSE
 from relay_core.measuring.rows import phases_of
 from relay_core.records import Floats
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
 from relay_core.state import State
 from relay_core.tripping.output import SWITCH_ONTO_FAULT
 
@@ -57,6 +57,26 @@ def signals_of(state: State) -> int:
 
 
 @stage
+def situation_of(state: State) -> int:
+    signals = state.signals
+    if signals & _DATA or state.measuring.phasors.count < TICKS:
+        return Situation.DATA_DOUBTFUL.value
+    if signals & _FUSE:
+        return Situation.VT_FAILED.value
+    if signals & _DEAD:
+        return Situation.DEAD.value
+    if state.poles.closing_ticks:
+        return Situation.ENERGISING.value
+    if signals & _SWING:
+        return Situation.SWING.value
+    if signals & _OPEN_POLE:
+        return Situation.POLE_OPEN.value
+    if signals & _REVERSE:
+        return Situation.FAULT_BEHIND.value
+    return Situation.FAULT_AHEAD.value if signals & _FORWARD else Situation.LOAD.value
+
+
+@stage
 def _started_phases(state: State) -> int:
     """The loop that started, until a whole cycle shows the fault's type."""
     now, zone = state.measuring, 0
@@ -95,4 +115,4 @@ def record_history(state: State, samples: Floats, index: int, row: Any) -> None:
         row.r_ohm[column] = math.nan if state.in_gap else state.measuring.shown_r_ohm[column]
         row.l_henry[column] = math.nan if state.in_gap else state.measuring.shown_l_henry[column]
         counter = max(counter, state.counters.counts[0, column])
-    row.signals, row.counter = state.signals, counter
+    row.signals, row.counter, row.situation = state.signals, counter, state.situation

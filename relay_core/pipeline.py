@@ -9,7 +9,7 @@ from relay_core.compiling import lean_kernel, stage
 from relay_core.config import MAX_ZONES
 from relay_core.cycle.phasors import TICKS
 from relay_core.fast.disturbance import detect
-from relay_core.indications import REPORTED, record_history, show_estimates, signals_of
+from relay_core.indications import REPORTED, record_history, show_estimates, signals_of, situation_of
 from relay_core.measuring.bridging import MAX_BRIDGED, take
 from relay_core.measuring.front_end import condition
 from relay_core.measuring.plausibility import watch_kinks
@@ -51,6 +51,7 @@ def _step(state: State, samples: Floats, index: int) -> bool:
     faulted = state.counters.started != 0 or now.closing_ticks > 0
     output.open_when_over(state.output, faulted, state.sample_count)
     state.signals = signals_of(state)
+    state.situation = situation_of(state)
     report_due = state.sample_count - state.output.sample >= state.locator.report_after_samples
     return (
         (state.signals ^ state.reported) & REPORTED != 0

@@ -14,7 +14,7 @@ from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.cycle.phasors import KEPT_TICKS, TICKS
 from relay_core.events import RelayEvent, Trip
 from relay_core.records import Floats
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
 from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
 
 _MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
@@ -52,6 +52,10 @@ class Relay:
     @property
     def signals(self) -> Signal:
         return Signal(int(self._state.signals))
+
+    @property
+    def situation(self) -> Situation:
+        return Situation(int(self._state.situation))
 
     def process(self, samples: Floats) -> list[RelayEvent]:
         """Take rows of va, vb, vc, ia, ib, ic. A row that holds NaN or infinity is a lost sample."""
@@ -166,6 +170,7 @@ class Relay:
         return Snapshot(
             samples=self.sample_count,
             signals=self.signals,
+            situation=self.situation,
             loops=tuple(loops),
             frequency_hz=float(ratings.rate_hz / now.phasors.period) if now.frequency.locked else None,
             phasors=phasors,

@@ -1,6 +1,6 @@
-"""A relay's binary signals, one bit each."""
+"""A relay's binary signals, one bit each, and the situation that it sees."""
 
-from enum import IntFlag, auto
+from enum import IntEnum, IntFlag, auto
 
 
 class Signal(IntFlag):
@@ -34,3 +34,17 @@ class Signal(IntFlag):
     DATA_BLOCK = auto()
     EXTERNAL_BLOCK = auto()
     SETTINGS_BLOCK = auto()
+
+
+class Situation(IntEnum):
+    """What the power system is doing, as far as the relay can tell. Fault records store the numbers."""
+
+    DATA_DOUBTFUL = 0
+    LOAD = 1
+    FAULT_AHEAD = 2
+    FAULT_BEHIND = 3
+    SWING = 4
+    POLE_OPEN = 5
+    DEAD = 6
+    ENERGISING = 7
+    VT_FAILED = 8

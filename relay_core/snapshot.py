@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
 
 # One row a sample. A lost sample, and a loop without an estimate, are NaN.
 HISTORY_DTYPE = np.dtype(
@@ -14,6 +14,7 @@ HISTORY_DTYPE = np.dtype(
         ("l_henry", np.float32, 6),
         ("signals", np.uint32),
         ("counter", np.uint32),  # the highest of zone 1's counters
+        ("situation", np.uint32),
     ]
 )
 
@@ -31,6 +32,7 @@ class LoopEstimate:
 class Snapshot:
     samples: int  # taken so far, lost ones included
     signals: Signal
+    situation: Situation
     loops: tuple[LoopEstimate, ...]
     frequency_hz: float | None
     phasors: tuple[complex, ...] | None  # primary RMS, in the order of CHANNELS; None in the first cycle

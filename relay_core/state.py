@@ -70,6 +70,7 @@ class Measuring(Record):
 class State(Record):
     sample_count: int
     signals: int
+    situation: int
     reported: int  # the signals that events have been made for
     blocked: bool  # the binary input
     in_gap: bool
