@@ -124,6 +124,33 @@ def test_a_line_with_reactors_rings_down_at_its_own_frequency():
     assert np.abs(np.fft.rfft(samples[:, 0] - samples[:, 1])).argmax() == 50 * math.sqrt(0.64)
 
 
+DEAD_TIME = {
+    "duration_s": 1.2,
+    "network": {"reactor_pu": 0.64},
+    "instruments": {"vt_side": "line"},
+    "switchings": [
+        {"action": "open", "time_s": 0.16, "end": "both"},
+        {"action": "close", "time_s": 0.7},
+    ],
+}
+
+
+def test_three_poles_reclose_from_a_ringing_line_onto_a_fault_that_stayed():
+    samples = run(**DEAD_TIME, faults=[fault()])
+    dead = samples[800:2800]
+    assert not dead[40:, 3:].round(6).any()
+    assert np.abs(dead[-2 * CYCLE :, 1] - dead[-2 * CYCLE :, 2]).max() > 0.5 * PEAK_V
+    assert loop_ohm(samples, "AG") == pytest.approx(Z1 / 2, rel=0.01)
+
+
+def test_a_fuse_that_blows_on_a_dead_line_shows_when_it_is_closed():
+    sound = run(**DEAD_TIME | {"network": {"open_ends": "both"}})
+    blown = run(**DEAD_TIME | {"network": {"open_ends": "both"}}, fuse_failure={"time_s": 0.4})
+    assert np.abs(blown[:2800]).max() < 1e-6 * PEAK_V
+    assert abs(phasors(sound)[0]) == pytest.approx(PEAK_V, rel=0.03)
+    assert phasors(blown) == pytest.approx(phasors(sound) * [0, 1, 1, 1, 1, 1], abs=0.1)
+
+
 def test_an_open_line_draws_its_charging_current():
     network = {"open_ends": "both", "local": {"sir": 0.1}}
     samples = run(network=network, switchings=[{"action": "close", "time_s": 0.1}])
