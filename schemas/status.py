@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
+from relay_core import Situation
 from schemas.sv.status import SvStatus
 
 State = Literal["idle", "running", "blocked", "stale", "failed"]
@@ -78,6 +79,8 @@ class Estimates(_View):
     frequency_hz: float | None
     signals: list[str]
     """The binary signals that are set. After a stream ends, its last; a reset clears those of a fault."""
+    situation: str | None = Field(examples=[situation.name.lower() for situation in Situation])
+    """What the relay takes the power system to be doing. Null before the first sample, and while failed."""
 
 
 class RelayStatus(Estimates):

@@ -31,6 +31,11 @@ def state(relay: RelayInstance) -> State:
     return "blocked" if relay.signals & _BLOCKS else "running"
 
 
+def situation(relay: RelayInstance) -> str | None:
+    feed = relay.feed
+    return feed.relay.situation.name.lower() if feed and feed.next_sample and not relay.failure else None
+
+
 def summary(relay: RelayInstance) -> RelaySummary:
     return RelaySummary(
         id=relay.id,
@@ -59,6 +64,7 @@ def estimates(relay: RelayInstance) -> Estimates:
         loops=loops,
         frequency_hz=frequency_hz,
         signals=[str(signal.name).lower() for signal in signals],
+        situation=situation(relay),
     )
 
 

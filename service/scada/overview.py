@@ -11,7 +11,7 @@ from schemas.events import rfc3339
 from schemas.json_text import json_text
 from service.relays.instance import RelayInstance
 from service.relays.registry import Registry
-from service.relays.status import state
+from service.relays.status import situation, state
 from service.scada.values import VALUE_NAMES, measured_values
 
 _KEPT_S = 0.25
@@ -60,4 +60,5 @@ def flat_row(relay: RelayInstance) -> dict[str, Any]:
         "trips": relay.totals.trips,
         "watchdog_resets": relay.totals.resets,
         **dict(zip(VALUE_NAMES, measured_values(relay), strict=True)),
+        "situation": situation(relay),
     }

@@ -291,6 +291,20 @@ def test_the_status_before_during_and_after_a_stream(service, relay):
     assert (ended["state"], ended["stale"], ended["loops"]) == ("stale", True, live["loops"])
 
 
+def test_the_situation_follows_the_line_and_outlasts_the_stream(service, relay):
+    messages = as_json(fault(1200), FAULT_SAMPLE)
+    assert service.status(relay)["situation"] is None
+    with service.connect(relay) as socket:
+        exchange(socket)
+        assert service.status(relay)["situation"] is None
+        for message, situation in zip(messages, ("load", "fault_ahead"), strict=True):
+            exchange(socket, [message])
+            assert service.status(relay)["situation"] == situation
+    wait_for(lambda: service.status(relay)["stale"])
+    with service.connect(relay, "estimates") as socket:
+        assert receive(socket)["situation"] == "fault_ahead"
+
+
 @pytest.mark.parametrize("reset_in_the_fault", [False, True])
 def test_an_ended_stream_s_trip_shows_until_a_reset(service, relay, reset_in_the_fault):
     def tripped():

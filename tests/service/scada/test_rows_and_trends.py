@@ -23,7 +23,7 @@ def test_a_row_holds_the_load_that_flows(service, relay):
     assert row["vc_rms_v"] == pytest.approx(LOAD_A * abs(LOAD_OHM), rel=0.005)
     assert row["bc_r_ohm"] == pytest.approx(LOAD_OHM.real, rel=0.01)
     assert row["bc_l_henry"] == pytest.approx(LOAD_OHM.imag / OMEGA, rel=0.02)
-    assert (row["state"], row["target"], row["trips"]) == ("stale", False, 0)
+    assert (row["state"], row["target"], row["trips"], row["situation"]) == ("stale", False, 0, "load")
 
 
 def test_rows_are_flat_and_alike_whatever_the_relay(service, relay):
