@@ -1,9 +1,34 @@
-"""A relay's events in words, for the terminal and the report alike."""
+"""A relay's events and situations in words, for the terminal and the report alike."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Start, Trip
+from relay_core.signals import Situation
+
+if TYPE_CHECKING:
+    from relay_lab.replay import Replay
+
+_SITUATIONS = {Situation.DEAD: "Dead line", Situation.SWING: "Power swing", Situation.VT_FAILED: "VT failed"}
 
 
-def event_detail(event: RelayEvent) -> str:
+def situation_name(situation: Situation) -> str:
+    return _SITUATIONS.get(situation, situation.name.replace("_", " ").capitalize())
+
+
+def replay_rows(replay: "Replay") -> list[tuple[float, str, str]]:
+    """The time in ms, the kind and the details of each event and each new situation, in order."""
+    situations = replay.situations
+    rows = [
+        (1e3 * float(replay.offsets_s[first]), "situation", situation_name(Situation(situations[first])))
+        for first in np.flatnonzero(np.diff(situations, prepend=-1))
+    ]
+    rows += [(1e3 * replay.offset_s(event), event.type, _detail(event)) for event in replay.events]
+    return sorted(rows, key=lambda row: row[0])
+
+
+def _detail(event: RelayEvent) -> str:
     match event:
         case Start():
             return f"zone {event.zone}, loop {event.loop}"

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 import relay_core
 from relay_core.events import Alarm, RelayEvent
+from relay_core.signals import Situation
 from relay_core.snapshot import HISTORY_DTYPE
 from relay_lab.replay.captures import capture_waveform
 from relay_lab.replay.plausibility import doubts
@@ -29,17 +30,22 @@ class Replay:
     channels: dict[str, str]  # the file's name for each channel of the relay
     offsets_s: NDArray[np.float64]  # of each of the relay's samples, from the file's first
     events: tuple[RelayEvent, ...]
+    situations: NDArray[np.uint8]  # the number of each sample's Situation
     history: NDArray[np.void]  # a row of HISTORY_DTYPE for each sample; empty unless it was asked for
     warnings: tuple[str, ...]
 
     def offset_s(self, event: RelayEvent) -> float:
-        return float(self.offsets_s[min(max(event.sample, 0), len(self.offsets_s) - 1)])
+        return float(self.offsets_s[self._row(event)])
+
+    def _row(self, event: RelayEvent) -> int:
+        return min(max(event.sample, 0), len(self.offsets_s) - 1)
 
     def event_documents(self) -> list[dict[str, Any]]:
         """The events as JSON objects. A number that the relay could not find is null."""
         return [
             {"type": event.type, "offset_s": round(self.offset_s(event), 9)}
             | {key: _finite_or_none(value) for key, value in asdict(event).items()}
+            | {"situation": Situation(self.situations[self._row(event)]).name.lower()}
             for event in self.events
         ]
 
@@ -63,13 +69,14 @@ def replay(
     else:
         waveform = to_waveform(source, channels, settings.phases)
     settings, samples = waveform.for_relay(settings)
-    events, history = _run(settings, samples, keep_history)
+    events, situations, history = _run(settings, samples, keep_history)
     return Replay(
         name=source.name,
         settings=settings,
         channels=waveform.channels,
         offsets_s=waveform.offsets_s,
         events=tuple(sorted([*alarms, *events], key=lambda event: event.sample)),
+        situations=situations,
         history=history,
         warnings=(*waveform.warnings, *doubts(samples, settings.to_config())),
     )
@@ -77,16 +84,19 @@ def replay(
 
 def _run(
     settings: Settings, samples: NDArray[np.float64], keep_history: bool
-) -> tuple[list[RelayEvent], NDArray[np.void]]:
+) -> tuple[list[RelayEvent], NDArray[np.uint8], NDArray[np.void]]:
     relay = relay_core.Relay(settings.to_config(), history_s=2 * _BLOCK_S)
     block = round(_BLOCK_S * settings.sample_rate_hz)
     events: list[RelayEvent] = []
+    situations = np.zeros(len(samples), np.uint8)
     history = np.zeros(len(samples) if keep_history else 0, HISTORY_DTYPE)
     for first in range(0, len(samples), block):
         events += relay.process(samples[first : first + block])
+        _, rows = relay.history(first, relay.sample_count)
+        situations[first : first + block] = rows["situation"]
         if keep_history:
-            history[first : first + block] = relay.history(first, relay.sample_count)[1]
-    return events + relay.finish(), history
+            history[first : first + block] = rows
+    return events + relay.finish(), situations, history
 
 
 def _finite_or_none(value: object) -> object:

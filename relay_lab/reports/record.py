@@ -8,7 +8,7 @@ import numpy as np
 from relay_core.characteristic import outline
 from relay_core.config import LOOPS
 from relay_core.events import FaultReport, Start, Trip
-from relay_lab.event_text import event_detail
+from relay_lab.event_text import replay_rows
 from relay_lab.replay import Replay
 from relay_lab.reports.figures import GREY, RED, Chart, chart, series
 from relay_lab.reports.page import render
@@ -36,7 +36,7 @@ def write_report(replay: Replay, path: Path) -> None:
         first = max((sample for sample in starts if sample <= focus.sample), default=focus.sample)
         near = slice(max(0, first - round(_BEFORE_S * rate_hz)), focus.sample + round(_AFTER_S * rate_hz))
     zoomed = len(range(count)[near]) < 0.6 * count
-    stretches = recorded_stretches(replay)
+    stretches, rows = recorded_stretches(replay), replay_rows(replay)
     page = render(
         "record.html",
         replay=replay,
@@ -47,10 +47,8 @@ def write_report(replay: Replay, path: Path) -> None:
         is_cut=stretches != [slice(0, count)],
         close_up=timeline(replay, [near], trip, "close-up") if zoomed else None,
         plane=_plane(replay, near, trip),
-        events=[
-            (1e3 * replay.offset_s(event), event.type, event_detail(event))
-            for event in replay.events[:MAX_EVENTS]
-        ],
+        events=rows[:MAX_EVENTS],
+        event_count=len(rows),
     )
     write_file(path, page)
 

@@ -1,7 +1,7 @@
-"""A replayed record against time: waveforms, zone 1's counter and the relay's signals."""
+"""A replayed record against time: waveforms, zone 1's counter, and the relay's signals and situations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from relay_core.config import CHANNELS
 from relay_core.events import Trip
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
+from relay_lab.event_text import situation_name
 from relay_lab.replay import Replay
 from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
 
@@ -20,6 +21,14 @@ _LONG_GAP_PU = 0.25  # of the time that has samples
 _NARROWEST_PU = 0.2  # of the figure, to leave room for a tick's label
 _WAVE_IN, _COUNTER_IN, _LANE_IN, _MARGINS_IN = 1.45, 0.62, 0.19, 1.0
 _LABELS = ("Voltage (kV)", "Current (kA)", "Zone 1\ncount")
+_BLOCKS = {
+    "Data block": Signal.DATA_BLOCK,
+    "Fuse failure": Signal.FUSE_FAILURE,
+    "Swing block": Signal.POWER_SWING,
+}
+_COLOURS = {"Trip": RED} | dict.fromkeys(map(situation_name, Situation), INK)
+
+_Lane = Callable[[NDArray[np.void]], NDArray[np.bool_]]  # for rows of history, whether it is on
 
 
 def recorded_stretches(replay: Replay) -> list[slice]:
@@ -41,7 +50,7 @@ def recorded_stretches(replay: Replay) -> list[slice]:
 
 def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: str) -> Chart:
     """The spans stand side by side."""
-    lanes = _lanes(replay, np.concatenate([replay.history["signals"][span] for span in spans]))
+    lanes = _lanes(replay, np.concatenate([replay.history[span] for span in spans]))
     heights_in = (_WAVE_IN, _WAVE_IN, _COUNTER_IN, _LANE_IN * max(len(lanes), 3))
     lengths = np.array([len(replay.offsets_s[span]) for span in spans])
     widths = np.maximum(lengths / lengths.sum(), _NARROWEST_PU)
@@ -68,16 +77,25 @@ def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: st
     return drawn
 
 
-def _lanes(replay: Replay, words: NDArray[np.uint32]) -> dict[str, Signal]:
-    lanes = {f"Start {n + 1}": Signal[f"ZONE_{n + 1}_START"] for n in range(len(replay.settings.zones))}
-    lanes["Trip"] = Signal.TRIP
-    for blocking in (Signal.DATA_BLOCK, Signal.FUSE_FAILURE, Signal.POWER_SWING):
-        if (words & int(blocking)).any():
-            lanes[str(blocking.name).replace("_", " ").capitalize()] = blocking
-    return lanes
+def _lanes(replay: Replay, shown: NDArray[np.void]) -> dict[str, _Lane]:
+    """The starts and the trip, then the blocks and the situations that occur."""
+    zones = range(1, len(replay.settings.zones) + 1)
+    lanes = {f"Start {zone}": _signal_lane(Signal[f"ZONE_{zone}_START"]) for zone in zones}
+    lanes["Trip"] = _signal_lane(Signal.TRIP)
+    others = {label: _signal_lane(signal) for label, signal in _BLOCKS.items()}
+    others |= {situation_name(situation): _situation_lane(situation) for situation in Situation}
+    return lanes | {label: lane for label, lane in others.items() if lane(shown).any()}
 
 
-def _draw_span(column: Sequence[Axes], replay: Replay, span: slice, lanes: dict[str, Signal]) -> None:
+def _signal_lane(signal: Signal) -> _Lane:
+    return lambda rows: rows["signals"] & signal.value != 0
+
+
+def _situation_lane(situation: Situation) -> _Lane:
+    return lambda rows: rows["situation"] == situation
+
+
+def _draw_span(column: Sequence[Axes], replay: Replay, span: slice, lanes: dict[str, _Lane]) -> None:
     *waves, counter, signals = column
     rows, time_ms = replay.history[span], 1e3 * replay.offsets_s[span]
     config = replay.settings.to_config()
@@ -87,13 +105,11 @@ def _draw_span(column: Sequence[Axes], replay: Replay, span: slice, lanes: dict[
             label = f"Phase {CHANNELS[phase][1].upper()}"
             waves[group].plot(*_thinned(time_ms, values), label=label, lw=0.9, **series(phase, markers=False))
     counter.step(*_thinned(time_ms, rows["counter"].astype(float)), where="post", color=INK)
-    for lane, signal in enumerate(lanes.values()):
-        on = (rows["signals"] & int(signal)) > 0
+    for place, (label, lane) in enumerate(lanes.items()):
+        on = lane(rows)
         rises, falls = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2).T
         spans_ms = zip(time_ms[rises], time_ms[np.minimum(falls, len(on) - 1)] - time_ms[rises], strict=True)
-        signals.broken_barh(
-            [*spans_ms], (lane - 0.3, 0.6), color=RED if signal == Signal.TRIP else GREY, lw=0.5
-        )
+        signals.broken_barh([*spans_ms], (place - 0.3, 0.6), color=_COLOURS.get(label, GREY), lw=0.5)
     for axes in column:
         axes.margins(x=0)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rich.cells import cell_len
 
 from relay_core.events import Trip
-from relay_lab.event_text import event_detail
+from relay_lab.event_text import replay_rows
 from schemas.text import printable
 
 if TYPE_CHECKING:
@@ -27,9 +27,7 @@ def replay_lines(replay: "Replay") -> Iterator[str]:
         f"{replay.name}: {replay.offsets_s[-1]:.4g} s at {replay.settings.sample_rate_hz} samples a second"
     )
     yield printable(", ".join(f"{role.upper()} = {name}" for role, name in replay.channels.items()))
-    rows = [
-        (f"{1e3 * replay.offset_s(event):.2f}", event.type, event_detail(event)) for event in replay.events
-    ]
+    rows = [(f"{time_ms:.2f}", kind, detail) for time_ms, kind, detail in replay_rows(replay)]
     yield from _table((">ms", "event", ""), rows)
     trip = next((event for event in replay.events if isinstance(event, Trip)), None)
     yield ""

@@ -91,6 +91,16 @@ def test_replay(folder, name):
     assert text.endswith(f"Tripped in zone 1 at {1e3 * trip['offset_s']:.2f} ms.\n")
 
 
+def test_replay_names_the_situation_of_a_fault_that_starts_no_zone(folder):
+    write_record(record_of(fault_samples(-0.1)), folder / "r.cfg")
+    lines = [
+        line.split(maxsplit=2) for line in run("replay", "r.cfg", "--settings", "s.json").stdout.split("\n")
+    ]
+    situations = [(words[2], float(words[0])) for words in lines if words[1:2] == ["situation"]]
+    assert [name for name, _ in situations[:3]] == ["Data doubtful", "Load", "Fault behind"]
+    assert 0 <= situations[2][1] - 1e3 * FAULT_S < 20
+
+
 def test_replay_tells_of_a_likely_ratio_mistake(folder):
     write_record(record_of(fault_samples() / 2000), folder / "r.cfg")
     result = run("replay", "r.cfg", "--settings", "s.json")

@@ -40,6 +40,15 @@ def test_a_record_trips_and_leaves_a_history():
     assert len(result.offsets_s) == len(result.history)
 
 
+@pytest.mark.parametrize("keep_history", [True, False])
+def test_each_event_has_the_situation_at_its_sample(keep_history):
+    samples = fault_samples().copy()
+    samples[400:500] = np.nan
+    result = replay(record_of(samples), SETTINGS, keep_history=keep_history)
+    assert events_of(result, "alarm")[0]["situation"] == "data_doubtful"
+    assert events_of(result, "trip")[0]["situation"] == "fault_ahead"
+
+
 @pytest.mark.parametrize("rate_hz", [1000, 3195.7, 50_000])
 def test_the_file_gives_the_rate_the_units_and_the_ratios(rate_hz):
     exact = CubicSpline(np.arange(2400) / 4000, fault_samples())

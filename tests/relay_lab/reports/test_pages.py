@@ -77,6 +77,16 @@ def test_a_record_s_report(rl_relay, show):
     assert HOSTILE in text and "Zone 1 tripped on loop CA" in text
 
 
+def test_a_record_s_report_has_a_lane_for_each_situation_that_occurs(rl_relay, show, browser):
+    write_record(record_of(fault_samples(-0.1)), Path("x.cfg"))
+    rl_relay("replay x.cfg --settings s.json --report r.html")
+    assert "situation\tFault behind" in show("r.html")[0]
+    page = browser.new_page()
+    page.goto(Path("r.html").absolute().as_uri())
+    labels = set(page.locator("figure").first.locator("text").all_text_contents())
+    assert {"Load", "Fault behind"} <= labels and not {"Dead line", "VT failed"} & labels
+
+
 def test_a_record_of_one_phase_with_gaps_and_no_trip(rl_relay, show):
     Path("s.json").write_text(json.dumps(settings_document(phases=1)))
     rl_relay("simulate --settings s.json --lose 0.5 --out x.pcap")
