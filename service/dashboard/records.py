@@ -13,9 +13,9 @@ from relay_core.snapshot import HISTORY_DTYPE
 from schemas.comtrade import Record, parse_record
 from schemas.events import Event, rfc3339
 from schemas.settings import Settings
-from service.dashboard.traces import record_trace
+from service.dashboard.traces import NO_SITUATION, record_trace
 from service.node import Node
-from service.recording import RecordInfo, RecordStore
+from service.recording import SITUATION_CHANNELS, RecordInfo, RecordStore
 from service.storage import EventQuery
 
 # A record is saved after its events, and at most this many other records of the relay come between.
@@ -98,7 +98,10 @@ def _history(record: Record) -> NDArray[np.void]:
         history["r_ohm"][:, index] = columns.get(f"R_{loop}", np.nan)
         history["l_henry"][:, index] = columns.get(f"L_{loop}", np.nan)
     history["counter"] = np.nan_to_num(columns["COUNTER"])
+    history["situation"] = NO_SITUATION
     for name, states in zip(record.digital, record.states.T, strict=True):
         if name in Signal.__members__:
             history["signals"][states] |= Signal[name].value
+        elif name in SITUATION_CHANNELS:
+            history["situation"][states] = SITUATION_CHANNELS[name]
     return history

@@ -17,6 +17,7 @@ from schemas.settings import Settings
 from service.dashboard.scales import scales
 
 MAX_ROWS = 100_000
+NO_SITUATION = 255  # in the rows of a record that has no channels for it
 ROW = np.dtype(
     [
         ("samples", "<f4", 6),  # primary
@@ -24,6 +25,7 @@ ROW = np.dtype(
         ("x_ohm", "<f4", 6),
         ("signals", "<u4"),
         ("counter", "<u4"),
+        ("situation", "<u4"),
     ]
 )
 _ONSET_SEARCH_CYCLES = 4
@@ -36,7 +38,7 @@ def trace_rows(history: NDArray[np.void], config: RelayConfig) -> NDArray[np.voi
     with np.errstate(over="ignore"):
         rows["samples"] = history["samples"] * gains
         rows["x_ohm"] = history["l_henry"] * (math.tau * config.nominal_frequency_hz)
-    for name in ("r_ohm", "signals", "counter"):
+    for name in ("r_ohm", "signals", "counter", "situation"):
         rows[name] = history[name]
     return rows
 

@@ -2,7 +2,7 @@
 
 from service.recording.directory import DirectoryRecordStore
 from service.recording.recorder import HISTORY_S, MAX_BLOCK_S, Recorder
-from service.recording.recording import Recording
+from service.recording.recording import SITUATION_CHANNELS, Recording
 from service.recording.store import RECORD_PARTS, RecordInfo, RecordPart, RecordStore, zip_record
 from service.recording.writer import RecordWriter
 
@@ -10,6 +10,7 @@ __all__ = [
     "HISTORY_S",
     "MAX_BLOCK_S",
     "RECORD_PARTS",
+    "SITUATION_CHANNELS",
     "DirectoryRecordStore",
     "RecordInfo",
     "RecordPart",

@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_core.config import RelayConfig
 from relay_core.events import FaultReport, RelayEvent, Reset, Start, Trip
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.settings import Settings
 from schemas.settings.recorder import MAX_PRE_FAULT_S, MIN_POST_FAULT_S
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 MAX_BLOCK_S = MIN_POST_FAULT_S / 2
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
-_LOST_ROW = np.array((np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0, 0), HISTORY_DTYPE).tobytes()
+_LOST_ROW = np.array(
+    (np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0, Situation.DATA_DOUBTFUL), HISTORY_DTYPE
+).tobytes()
 
 
 class Recorder:

@@ -8,13 +8,15 @@ import numpy as np
 
 from relay_core.config import CHANNELS, LOOPS, used_channels
 from relay_core.events import FaultReport, Trip
-from relay_core.signals import Signal
+from relay_core.signals import Signal, Situation
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.comtrade import AnalogChannel, Record, encode_record
 from schemas.settings import Settings
 from service.recording.store import Cause, RecordInfo, RecordPart
 
 DEVICE = "rl-relay"
+# A digital channel each, since a viewer shows a channel's name but knows no names for an analog one's values.
+SITUATION_CHANNELS = {f"SITUATION_{situation.name}": situation for situation in Situation}
 _PIECE_BYTES = 8192
 
 
@@ -83,6 +85,8 @@ class Recording:
             columns[AnalogChannel(name=f"R_{loop}", unit="Ohm")] = rows["r_ohm"][:, index]
             columns[AnalogChannel(name=f"L_{loop}", unit="H")] = rows["l_henry"][:, index]
         columns[AnalogChannel(name="COUNTER", unit="count")] = rows["counter"]
+        states = {str(signal.name): rows["signals"] & signal.value != 0 for signal in Signal}
+        states |= {name: rows["situation"] == situation for name, situation in SITUATION_CHANNELS.items()}
         return Record(
             station=self.relay,
             device=DEVICE,
@@ -91,8 +95,8 @@ class Recording:
             values=np.column_stack(list(columns.values())),
             times_s=np.arange(len(rows)) / rate_hz,
             rates=((rate_hz, len(rows)),),
-            digital=tuple(str(signal.name) for signal in Signal),
-            states=rows["signals"][:, None] & np.array(list(Signal), np.uint32) != 0,
+            digital=tuple(states),
+            states=np.column_stack(list(states.values())),
             start=self.time - timedelta(seconds=(self.trigger_sample - self.first_sample) / rate_hz),
             trigger=self.time,
             data_format="FLOAT32",

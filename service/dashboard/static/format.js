@@ -18,6 +18,7 @@ const WIRE_NAMES = {
   gocb_ref: "gocbRef",
   sv_id: "svID",
 };
+const SITUATIONS = { dead: "Dead line", swing: "Power swing" };
 const UNITS = {
   hz: "Hz",
   kv: "kV",
@@ -97,6 +98,10 @@ export function words(name) {
 export function nameAndUnit(name) {
   const [, stem, end] = /^(.*)_([a-z]+)$/.exec(name) ?? [];
   return Object.hasOwn(UNITS, end) ? [words(stem), UNITS[end]] : [words(name), ""];
+}
+
+export function situationName(name) {
+  return SITUATIONS[name] ?? words(name);
 }
 
 /** "BCG" is "B–C–earth". */

@@ -13,7 +13,7 @@ from relay_lab.replay import replay
 from schemas.comtrade import parse_record
 from schemas.settings_file import parse_settings
 from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder
-from tests.faulted_line import fault_samples, settings_of
+from tests.faulted_line import FAULT_S, fault_samples, settings_of
 
 
 class Bench:
@@ -62,6 +62,21 @@ def test_the_comtrade_package_reads_samples_estimates_and_signals(tmp_path):
     assert 0.2 <= peer.trigger_time <= 0.22
     assert (info.samples - closed[0]) / 4000 == pytest.approx(0.2, abs=0.001)
     assert (info.cause, info.zone, info.fault_type, info.complete) == ("trip", 1, "BG", True)
+
+
+def test_the_comtrade_package_reads_one_situation_at_a_time(tmp_path):
+    bench = Bench().feed(fault_samples()[:1500])
+    bench.follow(bench.relay.skip(100_000))
+    info, parts = bench.records[0].encode()
+    for part, content in parts.items():
+        (tmp_path / f"r.{part}").write_bytes(content)
+    peer = comtrade.load(str(tmp_path / "r.cfg"), str(tmp_path / "r.dat"))
+    channels = zip(peer.status_channel_ids, map(np.array, peer.status), strict=True)
+    situations = {name: states for name, states in channels if name.startswith("SITUATION_")}
+    assert (sum(situations.values()) == 1).all()
+    assert situations["SITUATION_LOAD"][: round(4000 * FAULT_S) - info.first_sample].all()
+    assert situations["SITUATION_FAULT_AHEAD"][info.trip_sample - info.first_sample]
+    assert situations["SITUATION_DATA_DOUBTFUL"][1504 - info.first_sample :].all()
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,11 @@ export function zoneLanes(scales) {
   return [...scales.zones.map((_, index) => `zone_${index + 1}_start`), "trip"];
 }
 
+/** The situation's lane, or none for a record that does not hold it. */
+export function situationLanes({ trace, scales }) {
+  return trace.situation(trace.first) in scales.situations ? ["situation"] : [];
+}
+
 function firstRow(trace, from, test) {
   for (let row = from; row < trace.stop; row++) if (test(trace.signals(row))) return row;
   return null;

@@ -7,7 +7,8 @@ export const LOOPS = ["AG", "BG", "CG", "AB", "BC", "CA"];
 export const COLUMN = { voltage: 0, current: 3, r: 6, x: 12 };
 const SIGNALS = 18;
 const COUNTER = 19;
-const WIDTH = 20;
+const SITUATION = 20;
+const WIDTH = 21;
 
 /** Rows are numbered from `first` up to `stop`. */
 export class Trace {
@@ -29,6 +30,11 @@ export class Trace {
 
   counter(row) {
     return this.words[(row - this.first) * WIDTH + COUNTER] ?? 0;
+  }
+
+  /** A key of `scales.situations`, unless the record holds none. */
+  situation(row) {
+    return this.words[(row - this.first) * WIDTH + SITUATION];
   }
 
   impedance(row, loop) {

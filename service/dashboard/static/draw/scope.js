@@ -1,7 +1,7 @@
-// An oscillogram: voltages, currents, and lanes for the counter and binary signals.
+// An oscillogram: voltages, currents, and lanes for the situation, the counter and binary signals.
 
 import { COLUMN } from "../data/trace.js";
-import { short, words } from "../format.js";
+import { short, situationName, words } from "../format.js";
 import { PHASES, Surface, roundUp, ticks } from "./canvas.js";
 
 const LEFT = 56;
@@ -18,8 +18,9 @@ export class Scope extends Surface {
   }
 
   /**
-   * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, or "counter".
-   * `marks` are {row, text, colour, align}. `missed` are ranges of rows that the relay had, and the page has not.
+   * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, "counter"
+   * or "situation". `marks` are {row, text, colour, align}. `missed` are ranges of rows that the relay had, and
+   * the page has not.
    */
   show(view) {
     this.view = view;
@@ -46,7 +47,12 @@ function paint(pen, view) {
   timeAxis(pen, frame, bottom);
   waves(pen, frame, TOP, height, COLUMN.voltage, "V", scales.phase_voltage_v);
   waves(pen, frame, TOP + height + GAP, height, COLUMN.current, "A", scales.current_a);
-  lanes.forEach((name, index) => lane(pen, frame, name, lanesTop + LANE * index));
+  lanes.forEach((name, index) => {
+    const top = lanesTop + LANE * index;
+    if (name === "situation") situationLane(pen, frame, top);
+    else lane(pen, frame, name, top);
+    pen.text(laneName(name), 0, top + LANE - 7, "muted", { size: 10, halo: true });
+  });
   for (const [start, stop] of view.missed ?? []) {
     const [left, right] = [x(Math.max(from, start)), x(Math.min(to, stop))];
     if (right > left) pen.box(left, TOP, right - left, bottom - TOP, "muted", 0.12);
@@ -140,12 +146,35 @@ function lane(pen, { trace, scales, rows, x, width }, name, top) {
   const colour = name.endsWith("trip") ? "trip" : name.endsWith("start") ? "start" : "muted";
   pen.rule(LEFT, base, LEFT + width, base, "line");
   pen.within(LEFT, top, width, LANE, () => {
-    for (let start = rows[0], row = start + 1; row <= rows[1]; row++) {
-      if (row < rows[1] && level(row) === level(start)) continue;
+    for (const [start, stop] of runs(rows, level)) {
       const height = 9 * Math.min(1, level(start));
-      if (height) pen.box(x(start), base - height, Math.max(1, x(row) - x(start)), height, colour);
-      start = row;
+      if (height) pen.box(x(start), base - height, Math.max(1, x(stop) - x(start)), height, colour);
     }
   });
-  pen.text(laneName(name), 0, base - 4, "muted", { size: 10, halo: true });
+}
+
+/** A band for each situation, with its name where that fits. */
+function situationLane(pen, { trace, scales, rows, x, width }, top) {
+  pen.within(LEFT, top, width, LANE, () => {
+    for (const [start, stop] of runs(rows, (row) => trace.situation(row))) {
+      const name = scales.situations[trace.situation(start)];
+      if (!name) continue;
+      const [left, right] = [Math.max(LEFT, x(start)), Math.min(LEFT + width, x(stop))];
+      const colour = name === "load" ? "muted" : name === "fault_ahead" ? "start" : "accent";
+      pen.box(left, top + 1, Math.max(1, right - left - 1), LANE - 2, colour, 0.2);
+      const text = situationName(name);
+      if (pen.measure(text, { size: 10 }) + 8 < right - left) {
+        pen.text(text, (left + right) / 2, top + LANE - 7, "ink", { align: "center", size: 10 });
+      }
+    }
+  });
+}
+
+/** Each [start, stop] of rows over which `value` stays the same. */
+function* runs([first, end], value) {
+  for (let start = first, row = start + 1; row <= end; row++) {
+    if (row < end && value(row) === value(start)) continue;
+    yield [start, row];
+    start = row;
+  }
 }

@@ -1,7 +1,7 @@
 // States and their like. Each has a shape and a word as well as a colour.
 
 import { h } from "../dom.js";
-import { words } from "../format.js";
+import { situationName, words } from "../format.js";
 import { PHASES } from "../draw/canvas.js";
 
 const STATE_NAMES = {
@@ -18,6 +18,10 @@ export function badge(kind, text, title) {
 
 export function stateBadge(state) {
   return badge(state, STATE_NAMES[state]);
+}
+
+export function situationBadge(situation) {
+  return situation && badge("situation", `Situation: ${situationName(situation)}`);
 }
 
 export function modeBadge(mode) {

@@ -1,7 +1,7 @@
 // Follows a relay's records, and shows the last trip: the verdict and its oscillogram.
 
 import { getJson } from "../data/api.js";
-import { faultSpan, zoneLanes } from "../data/fault_span.js";
+import { faultSpan, situationLanes, zoneLanes } from "../data/fault_span.js";
 import { FiredFault } from "../data/fired_fault.js";
 import { fetchRecord } from "../data/trace.js";
 import { card, h, setText } from "../dom.js";
@@ -114,7 +114,7 @@ export class LastTrip {
     if (trip?.record) {
       const { view, path } = faultSpan(trip.record);
       this.verdict.show({ ...trip.record, trip: trip.event });
-      this.scope.show({ ...view, lanes: zoneLanes(view.scales) });
+      this.scope.show({ ...view, lanes: [...situationLanes(view), ...zoneLanes(view.scales)] });
       this.onPlane = { trip: trip.event, path };
       this.link.href = `#/records/${trip.record.record.id}`;
     } else {

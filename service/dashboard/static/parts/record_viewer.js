@@ -1,11 +1,11 @@
 // A record or a replay, with zoom and two cursors.
 
-import { faultSpan, signalsSeen, zoneLanes } from "../data/fault_span.js";
+import { faultSpan, signalsSeen, situationLanes, zoneLanes } from "../data/fault_span.js";
 import { LOOPS } from "../data/trace.js";
 import { card, fill, h, table } from "../dom.js";
 import { clamp } from "../draw/canvas.js";
 import { Scope } from "../draw/scope.js";
-import { count, fixed, scaled } from "../format.js";
+import { count, fixed, scaled, situationName } from "../format.js";
 import { phaseLegend } from "./badges.js";
 import { PlaneCard } from "./plane_card.js";
 import { Verdict } from "./verdict.js";
@@ -21,7 +21,8 @@ export function recordViewer(record, signal) {
   const { trace, scales } = record;
   const { view, path, loop } = faultSpan(record);
   const seen = signalsSeen(record).filter((name) => !UNSHOWN_SIGNALS.test(name));
-  const lanes = [...new Set(["counter", ...zoneLanes(scales), ...seen])];
+  const situation = situationLanes(record);
+  const lanes = [...new Set([...situation, "counter", ...zoneLanes(scales), ...seen])];
   const last = Math.max(trace.first + 1, trace.stop - 1);
   const inTrace = (row) => clamp(Math.round(row), trace.first, last);
   const cursors = [view.zeroRow, record.trip_row ?? (view.from + view.to) / 2].map(inTrace);
@@ -95,6 +96,7 @@ export function recordViewer(record, signal) {
     ...CHANNELS.filter((_, index) => index % 3 < scales.phases),
     `R ${loop}`,
     `X ${loop}`,
+    ...situation.map(() => "Situation"),
   ];
   show();
   return [
@@ -127,15 +129,17 @@ function readingRows({ trace, scales }, cursors, zeroRow, loop) {
     ...channels.map((index) => (value) => scaled(value, index < 3 ? "V" : "A")),
     ...[0, 1].map(() => (value) => fixed(value, 2, "Ω")),
   ];
+  const situations = cursors.map((row) => scales.situations[trace.situation(row)]);
   return [
-    ["1", one],
-    ["2", two],
+    ["1", one, situations[0]],
+    ["2", two, situations[1]],
     ["2 − 1", two.map((value, index) => value - one[index])],
-  ].map(([name, values]) =>
+  ].map(([name, values, situation]) =>
     h(
       "tr",
       h("th", { scope: "row" }, name),
       values.map((value, index) => h("td", formats[index](value))),
+      situation && h("td", situationName(situation)),
     ),
   );
 }

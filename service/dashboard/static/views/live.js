@@ -4,7 +4,7 @@ import { call, getJson, poll, session } from "../data/api.js";
 import { COLUMN, Trace, fetchTrace } from "../data/trace.js";
 import { actionButton, card, fill, h, refill, setText, toast } from "../dom.js";
 import { Scope } from "../draw/scope.js";
-import { badge, conditionBadges, modeBadge, stateBadge } from "../parts/badges.js";
+import { badge, conditionBadges, modeBadge, situationBadge, stateBadge } from "../parts/badges.js";
 import { fireForm } from "../parts/fire_form.js";
 import { LastTrip } from "../parts/last_trip.js";
 import { Measurements } from "../parts/measurements.js";
@@ -79,13 +79,15 @@ export async function liveView(root, signal, id) {
   }
 
   /** Unless the status is `known` to be fresh, only what is latched still holds. */
-  function showStatus({ state, stale: ended, target, tripped, alarms, blocks, loops, watchdog }, known = true) {
+  function showStatus(status, known = true) {
+    const { state, situation, target, tripped, alarms, blocks, loops, watchdog } = status;
     const { scales, filled } = setup;
-    const stale = ended || !known;
+    const stale = status.stale || !known;
     setText(description, scales.description);
     badges.classList.toggle("stale", !known);
-    refill(badges, [known, state, target, tripped, alarms, blocks, filled.station.mode], () => [
+    refill(badges, [known, state, situation, target, tripped, alarms, blocks, filled.station.mode], () => [
       known ? stateBadge(state) : badge("stale", "Unknown"),
+      !stale && situationBadge(situation),
       target &&
         badge(
           "trip",

@@ -3,7 +3,7 @@
 import { getJson, poll, session } from "../data/api.js";
 import { fill, h, refill, setText, setTitle } from "../dom.js";
 import { ago, count, fixed, scaled } from "../format.js";
-import { badge, conditionBadges, modeBadge, stateBadge } from "../parts/badges.js";
+import { badge, conditionBadges, modeBadge, situationBadge, stateBadge } from "../parts/badges.js";
 
 const GROUPS = {
   All: () => true,
@@ -97,7 +97,9 @@ class Tile {
     setText(this.values[1], scaled(Math.max(...known(["ia_rms_a", "ib_rms_a", "ic_rms_a"])), "A"));
     setText(this.values[2], fixed(row.frequency_hz, 2, "Hz"));
     setText(this.stream, `${count(row.received_samples)} samples, ${count(row.lost_samples)} lost`);
-    refill(this.badges, [target, row.mode, row.alarms, row.blocks], () => [
+    const situation = !row.stale && row.situation;
+    refill(this.badges, [situation, target, row.mode, row.alarms, row.blocks], () => [
+      situationBadge(situation),
       target && badge("trip", target),
       modeBadge(row.mode),
       conditionBadges(conditions(row.alarms), conditions(row.blocks)),
