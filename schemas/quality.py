@@ -17,6 +17,12 @@ OPERATOR_BLOCKED = 0x1000
 DERIVED = 0x2000
 
 _FAULTS = OVERFLOW | OUT_OF_RANGE | BAD_REFERENCE | OSCILLATORY | FAILURE | OLD_DATA | INCONSISTENT
+# The unusable bits of a value that is beyond the merging unit's range, and neither invalid nor faulty.
+CLIPPED = tuple(
+    doubt | flags
+    for doubt in (0, QUESTIONABLE)
+    for flags in (OVERFLOW, OUT_OF_RANGE, OVERFLOW | OUT_OF_RANGE)
+)
 _DETAILS = {
     OVERFLOW: "overflow",
     OUT_OF_RANGE: "out of range",

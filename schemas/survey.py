@@ -29,6 +29,7 @@ class SurveyedStream(SvPublisher):
     lost_samples: int
     duplicate_samples: int
     bad_quality_samples: int
+    clipped_samples: int  # those among them with nothing amiss but clipping
     sample_rate_hz: int | None  # from the counter's wrap, smpRate or the capture's clock
     counter_wrap: int | None  # if the capture shows one
     duration_s: float
@@ -53,6 +54,7 @@ class _Stream:
     counts: list[int] = field(default_factory=list)
     times_s: list[float] = field(default_factory=list)
     bad_samples: int = 0
+    clipped_samples: int = 0
     bad_qualities: set[int] = field(default_factory=set)
     conf_revs: set[int] = field(default_factory=set)
     synchs: set[int | None] = field(default_factory=set)
@@ -66,7 +68,9 @@ class _Stream:
         channels, unusable = asdu.channels, q.unusable_bits(in_test=False)
         if bad := {quality for _, quality in channels if quality & unusable}:
             self.bad_samples += 1
-            self.bad_qualities |= bad
+            faulty = {quality for quality in bad if quality & unusable not in q.CLIPPED}
+            self.clipped_samples += not faulty
+            self.bad_qualities |= faulty
         self.all_zero = self.all_zero and not any(count for count, _ in channels)
 
 
@@ -146,6 +150,7 @@ def _summary(stream: _Stream) -> SurveyedStream:
         lost_samples=int(places[-1] - places[0]) + 1 - len(places),
         duplicate_samples=len(counts) - len(places),
         bad_quality_samples=stream.bad_samples,
+        clipped_samples=stream.clipped_samples,
         sample_rate_hz=wrap if wrap in STANDARD_RATES_HZ else stated_hz or by_clock,
         counter_wrap=wrap,
         duration_s=stream.times_s[-1] - stream.times_s[0],
@@ -169,9 +174,12 @@ def _stream_warnings(stream: _Stream, summary: SurveyedStream) -> Iterator[str]:
         yield f"samples are missing: {summary.lost_samples}"
     if summary.duplicate_samples:
         yield f"samples repeat a count: {summary.duplicate_samples}"
-    if stream.bad_samples:
+    if stream.bad_qualities:
         qualities = "; ".join(sorted({q.describe(quality) for quality in stream.bad_qualities})[:5])
-        yield f"samples have a channel of bad quality ({qualities}): {stream.bad_samples}"
+        count = stream.bad_samples - stream.clipped_samples
+        yield f"samples have a channel of bad quality ({qualities}): {count}"
+    if stream.clipped_samples:
+        yield f"samples have a clipped channel (usable if it is a current): {stream.clipped_samples}"
     if stream.all_zero:
         yield "every value is zero"
     if len(stream.conf_revs) > 1:

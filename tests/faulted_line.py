@@ -30,6 +30,12 @@ def fault_samples(position_pu=0.5, rate_hz=4000, duration_s=0.6, lasting_s=None)
     return samples
 
 
+def clipped(samples, range_a):
+    """The samples as a merging unit of that range gives them, and their quality."""
+    limits = np.repeat([np.inf, range_a], 3)
+    return samples.clip(-limits, limits), 0x20B * (np.abs(samples) > limits)
+
+
 def record_of(samples, rate_hz=4000, analog=SIX):
     return Record(
         station="Bay",
@@ -42,10 +48,10 @@ def record_of(samples, rate_hz=4000, analog=SIX):
     )
 
 
-def packets_of(samples, rate_hz=4000, first_sample=0, **options):
+def packets_of(samples, rate_hz=4000, first_sample=0, quality=0, **options):
     encoder = SvEncoder(sample_rate_hz=rate_hz, **options)
     header = frame_header("01:0c:cd:04:00:01", "02:00:00:00:00:01", SV_ETHERTYPE, vlan_id=1)
     return [
         (1e9 + (first_sample + number * encoder.asdus_per_frame) / rate_hz, header + pdu)
-        for number, pdu in enumerate(encoder.encode(samples, first_sample))
+        for number, pdu in enumerate(encoder.encode(samples, first_sample, quality))
     ]

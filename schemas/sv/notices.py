@@ -67,6 +67,12 @@ def _detail(state: Record, condition: Condition, value: int) -> str:
         case Condition.BAD_QUALITY:
             word, channel = divmod(value, len(CHANNELS))
             return f"The quality of {CHANNELS[channel]} is: {quality.describe(word)}."
+        case Condition.CLIPPING:
+            names = ", ".join(name for channel, name in enumerate(CHANNELS) if value >> channel & 1)
+            return (
+                f"The merging unit clips {names}. Protection goes on with the clipped current, "
+                "so the reach and the fault's distance may be wrong."
+            )
         case Condition.TEST_DATA:
             return "The samples carry the test flag, and station.mode is not test."
         case Condition.SYNC_LOST:

@@ -36,6 +36,7 @@ class SvStream:
         """Alarms, and what was wrong with a message. The caller empties the list."""
         self._states = np.zeros(1, STATE_DTYPE)
         self._state = self._states[0]
+        self._state["clipped_qualities"] = quality.CLIPPED
         self._told = 0  # the conditions whose alarms have been raised, a bit each
         self._identity: object = None
         self._decode = _entry_point()

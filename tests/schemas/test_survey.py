@@ -64,6 +64,15 @@ def test_losses_are_counted_across_the_wrap_and_long_pauses(numbers, lost, dupli
     assert (stream.lost_samples, stream.duplicate_samples, stream.sample_rate_hz) == (lost, duplicates, 4000)
 
 
+def test_clipped_samples_are_told_apart_from_faulty_ones():
+    quality = [[0, 0, 0, 0x20B, 0, 0]] * 3 + [[0x1, 0, 0, 0x20B, 0, 0]] * 2 + [[0] * 6]
+    found = report((0, HEADER + pdu) for pdu in pdus(load(6), quality=quality))
+    assert (found.streams[0].bad_quality_samples, found.streams[0].clipped_samples) == (5, 3)
+    bad, clipped = found.warnings
+    assert bad.endswith("): 2") and "invalid" in bad and "out of range" not in bad
+    assert clipped.endswith("): 3") and "clipped" in clipped
+
+
 def test_a_malformed_frame_is_named():
     (warning,) = report([(0, FRAMES[0]), (0, FRAMES[1][:-3])]).warnings
     assert "packet 2: its Length" in warning

@@ -12,7 +12,9 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from service.storage.sqlite import FILE_NAME
 from tests.documents import settings_document
+from tests.faulted_line import clipped
 from tests.running_service import FLUSH, exchange, of_type, receive, wait_for
+from tests.schemas.sv.streams import pdus
 from tests.service.waveforms import (
     FAULT_SAMPLE,
     LINE_OHM,
@@ -40,6 +42,15 @@ def test_a_fault_trips_and_is_reported_stored_and_counted(service, relay, messag
     [stored] = service.events(relay, type="trip")
     assert stored == trip | {"seq": stored["seq"]}
     assert f'rl_relay_trips_total{{relay="{relay}"}} 1.0' in service.http.get("/metrics").text
+
+
+def test_a_clipped_current_trips_and_raises_an_alarm(service, relay):
+    rows, quality = clipped(fault(position_pu=0.05), 4000)
+    events = service.stream(relay, [b"".join(pdus(rows, quality=quality))])
+    [trip], [alarm] = of_type("trip", events), of_type("alarm", events)
+    assert (trip["zone"], alarm["cause"]) == (1, "sv_clipping")
+    assert FAULT_SAMPLE < trip["sample"] < FAULT_SAMPLE + 160
+    assert [alarm["cause"] for alarm in service.status(relay)["alarms"]] == ["sv_clipping"]
 
 
 def test_events_depend_neither_on_the_cuts_nor_on_earlier_streams(service, relay):

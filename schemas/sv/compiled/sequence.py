@@ -58,6 +58,8 @@ def _swap_with_held(state: Record) -> None:
     for channel in range(6):
         state.row[channel], state.held_row[channel] = state.held_row[channel], state.row[channel]
     state.quality, state.held_quality = state.held_quality, state.quality
+    state.quality_channel, state.held_quality_channel = state.held_quality_channel, state.quality_channel
+    state.clipped, state.held_clipped = state.held_clipped, state.clipped
 
 
 @stage

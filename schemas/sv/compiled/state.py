@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from schemas.quality import CLIPPED
+
 Record: TypeAlias = Any  # an element of a structured array, whose fields compiled code reads as attributes
 Rows: TypeAlias = NDArray[np.float64]
 
@@ -51,6 +53,7 @@ class Condition(IntEnum):
     ALL_ZERO = 6
     CONFLICT = 7
     FROZEN = 8
+    CLIPPING = 9
 
 
 def _integers(names: str) -> list[tuple[str, type]]:
@@ -60,6 +63,7 @@ def _integers(names: str) -> list[tuple[str, type]]:
 _SETTINGS = [
     *_integers("rate_hz frequency_hz cycle_samples wrap late_samples samples_bytes"),
     *_integers("unusable_quality accepts_simulated phases set_conf_rev gap_allowance"),
+    ("clipped_qualities", np.int64, len(CLIPPED)),
     ("live_v", np.float64),  # a voltage above this cannot be gone one sample later
     ("live_a", np.float64),  # a current above this cannot stand still
     ("offsets", np.int64, 6),  # of each channel in the samples; ABSENT if it is not read
@@ -70,7 +74,8 @@ _ASDU = _integers("id_at id_bytes count conf_rev synch smp_rate samples_at sampl
 _SELECTION = [*_integers("app_id sv_id_bytes simulating"), ("sv_id", np.uint8, MAX_ID_BYTES)]
 _SEQUENCE = [
     *_integers("next_sample expected_count last_count seen_wrap wrong_wrap conflict_until"),
-    *_integers("held_count held_print held_quality held_sound unread_bytes bytes_per_sample"),
+    *_integers("held_count held_print held_quality held_quality_channel held_clipped held_sound"),
+    *_integers("unread_bytes bytes_per_sample"),
     ("held_row", np.float64, 6),
     ("prints", np.uint32, MEMORY_SAMPLES),  # of recent samples, by their number; 0 for one that was lost
 ]
@@ -79,6 +84,7 @@ _SUPERVISION = [
         "expected_conf_rev last_synch best_synch blank_samples zero_samples zero_blanks was_live repeats"
     ),
     *_integers("quality quality_channel conditions"),
+    ("clipped", np.int64),  # a bit for each channel of `row` that the merging unit has clipped
     ("last_seen", np.int64, len(Condition)),
     ("row", np.float64, 6),
     ("last_row", np.float64, 6),

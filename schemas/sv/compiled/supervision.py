@@ -7,6 +7,7 @@ from schemas.sv.compiled.parsing import unsigned
 from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_CHANGES, Condition, Drop, Record
 
 _TEST_BIT = 0x800
+_FIRST_CURRENT = 3
 _ZERO_ALARM_CYCLES = 5
 _LEAST_DEAD_TIME_S = 0.25
 
@@ -41,9 +42,17 @@ def end_conditions(state: Record) -> None:
 
 
 @stage
+def _is_clipped(state: Record, quality: int) -> bool:
+    found = False
+    for index in range(len(state.clipped_qualities)):
+        found |= quality & ~_TEST_BIT == state.clipped_qualities[index]
+    return found
+
+
+@stage
 def read_values(state: Record, data: bytes) -> int:
-    """Fill `state.row` and `state.quality`, and give a fingerprint of the values, which is never 0."""
-    state.quality = 0
+    """Fill `state.row` and its quality, and give a fingerprint of the values, which is never 0."""
+    state.quality = state.clipped = 0
     if state.samples_size != state.samples_bytes:
         return 1
     fingerprint = 0
@@ -56,6 +65,10 @@ def read_values(state: Record, data: bytes) -> int:
         state.row[channel] = (word - (word >> 31 << 32)) * state.scales[channel]
         fingerprint = (fingerprint * 16777619 + word) & 0xFFFFFFFF
         quality = unsigned(data, at + 4, 4) & state.unusable_quality
+        # The closest faults clip the current, so to drop it would blind the relay to just those.
+        if quality and channel >= _FIRST_CURRENT and _is_clipped(state, quality):
+            state.clipped |= 1 << channel
+            quality &= _TEST_BIT
         if quality and not state.quality & ~_TEST_BIT:
             state.quality, state.quality_channel = quality, channel
     return max(fingerprint, 1)
@@ -97,10 +110,14 @@ def _clock_may_have_stepped(state: Record) -> bool:
 
 
 @stage
+def _voltage(state: Record) -> float:
+    return float(max(abs(state.row[0]), abs(state.row[1]), abs(state.row[2])))
+
+
+@stage
 def _fell_to_zero(state: Record) -> bool:
     """True for a cycle after all values vanish at once, as no line's do. Then the line counts as dead."""
-    row = state.row
-    voltage = max(abs(row[0]), abs(row[1]), abs(row[2]))
+    row, voltage = state.row, _voltage(state)
     current = max(abs(row[3]), abs(row[4]), abs(row[5]))
     if voltage or current:
         # No breaker recloses this soon, so the values come back with a step that no line has made.
@@ -129,6 +146,9 @@ def _is_frozen(state: Record) -> bool:
         state.last_row[channel] = row[channel]
     flowing = state.phases == 3 and max(abs(row[3]), abs(row[4]), abs(row[5])) > state.live_a
     state.repeats = state.repeats + 1 if same and flowing else 0
+    # A bolted fault at the terminal leaves no voltage, and may hold all three currents at the range's end.
+    if state.clipped and state.repeats <= state.cycle_samples // 2 and _voltage(state) < state.live_v:
+        return False
     if state.repeats >= BREAK_SAMPLES:
         note(state, Condition.FROZEN.value, 0)
     return bool(state.repeats)
@@ -163,5 +183,7 @@ def supervise(state: Record) -> None:
         state.dropped[fault] += 1
         for channel in range(6):
             state.row[channel] = np.nan
+    elif state.clipped:
+        note(state, Condition.CLIPPING.value, state.clipped)
     if state.conditions:
         end_conditions(state)

@@ -10,7 +10,7 @@ from schemas.errors import InputError
 from schemas.pcap import encode_pcap, parse_capture
 from schemas.scl import parse_scl
 from schemas.settings.stream import StreamSettings
-from tests.faulted_line import FAULT_S, fault_samples, packets_of, record_of, settings_of
+from tests.faulted_line import FAULT_S, clipped, fault_samples, packets_of, record_of, settings_of
 from tests.schemas.comtrade.examples import SIX
 
 SETTINGS = settings_of()
@@ -112,6 +112,16 @@ def test_simulated_frames_need_the_setting():
     with pytest.raises(InputError, match=r"Simulate bit set, and station\.simulation is off"):
         replay(capture, SETTINGS)
     assert_trips_at_half_the_line(replay(capture, settings_of(station={"simulation": True})))
+
+
+def test_a_close_fault_that_clips_the_current_trips_and_the_clipping_is_told():
+    samples, quality = clipped(fault_samples(0.05), 2000)
+    result = replay(capture_of(packets_of(samples, quality=quality)), SETTINGS)
+    (trip,), (alarm,) = events_of(result, "trip"), events_of(result, "alarm")
+    assert (trip["zone"], trip["loop"]) == (1, "BG") and 0 < trip["offset_s"] - FAULT_S < 0.04
+    assert (alarm["cause"], alarm["sample"]) == ("sv_clipping", quality.any(axis=1).argmax())
+    (warning,) = result.warnings
+    assert "clipped" in warning and warning.endswith(f": {quality.any(axis=1).sum()}")
 
 
 def test_the_streams_alarms_stand_among_the_events():

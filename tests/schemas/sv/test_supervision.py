@@ -118,7 +118,9 @@ def test_one_stream_is_taken_of_two(stream, sign):
     assert f"frames of svID {'OTHER' if sign > 0 else 'LABMU0101'!r}" in error
 
 
-@pytest.mark.parametrize("word", [1, 2, 3, q.FAILURE, q.OLD_DATA, q.OVERFLOW, q.OPERATOR_BLOCKED])
+@pytest.mark.parametrize(
+    "word", [1, 2, 3, 0x203, q.FAILURE, q.OLD_DATA, q.INVALID | q.OVERFLOW, q.OPERATOR_BLOCKED]
+)
 def test_bad_quality_blanks_the_samples_and_raises_one_alarm(word):
     quality = np.zeros((400, 6), int)
     quality[100:200:2, 4] = word

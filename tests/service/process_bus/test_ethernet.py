@@ -19,6 +19,7 @@ from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header
 from schemas.goose import encode_goose
 from schemas.pcap import write_pcap
 from tests.documents import settings_document
+from tests.faulted_line import clipped
 from tests.network_namespace import ip, network_namespace, plug
 from tests.running_service import DEADLINE_S, RL_RELAY, of_type, running_service, wait_for
 from tests.schemas.goose.test_pdu import PDU
@@ -102,6 +103,16 @@ def peer_input(name, *values):
     with GoosePublisher("lab0", control, values) as publisher:
         publisher.start()
         yield publisher
+
+
+def test_a_clipped_current_trips_and_raises_an_alarm(bay):
+    rows, quality = clipped(fault(position_pu=0.05), 4000)
+    bay.put()
+    bay.send(bay.frames_of(rows, quality=quality))
+    assert not is_invalid(bay.goose_until(tripped)[-1])
+    bay.wait_for_samples(len(rows))
+    assert not any(bay.sv()["dropped"].values())
+    wait_for(lambda: "sv_clipping" in [alarm["cause"] for alarm in bay.events("alarm")])
 
 
 def test_a_peers_fault_trips_and_a_peers_subscriber_hears_it(bay):
