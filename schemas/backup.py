@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from schemas.errors import InputError
 from schemas.json_text import read_json_document
-from schemas.problems import wrong_fields
+from schemas.problems import WrongFields
 from schemas.settings_file import validate_settings
 from schemas.text import printable
 
@@ -45,7 +45,7 @@ def parse_backup(data: bytes, name: str) -> Backup:
     try:
         return Backup.model_validate(document)
     except ValidationError as error:
-        raise InputError(f"{name}: {printable('; '.join(map(str, wrong_fields(error.errors()))))}") from None
+        raise InputError(f"{name}: {printable(str(WrongFields.of(error)))}") from None
 
 
 def check_relays(backup: Backup, name: str) -> None:

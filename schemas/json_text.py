@@ -14,7 +14,14 @@ def json_text(value: Any) -> str:
     return to_json(value, inf_nan_mode="null").decode()
 
 
-def read_json(text: str) -> Any:
+def is_quick_to_read(text: bytes | bytearray, most_bytes: int, most_values: int) -> bool:
+    """Told without reading it. A key takes about as long as four values."""
+    if len(text) > most_bytes:
+        return False
+    return 4 * len(text) <= most_values or sum(map(text.count, b",[{")) + 4 * text.count(b":") <= most_values
+
+
+def read_json(text: str | bytes | bytearray) -> Any:
     """NaN and Infinity are let through, so that the check that refuses them can name their place."""
     try:
         return from_json(text)
@@ -22,7 +29,7 @@ def read_json(text: str) -> Any:
         raise InputError(f"not valid JSON: {error}") from None
 
 
-def read_json_document(data: bytes) -> Any:
+def read_json_document(data: bytes | bytearray) -> Any:
     """JSON that a person wrote: in any Unicode encoding, and with no key given twice."""
     try:
         text = data.decode(json.detect_encoding(data))
@@ -36,5 +43,5 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        raise InputError(f"ambiguous JSON: the key {key!r} is given more than once")
+        raise InputError(f"ambiguous JSON: the key {key[:100]!r} is given more than once")
     return members

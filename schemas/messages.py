@@ -1,7 +1,9 @@
 """The JSON messages that a client sends on the samples WebSocket."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,8 @@ MAX_MAGNITUDE = 1e9  # volts or amperes: 500 times the peak of the highest line 
 
 _NUMBER_TYPES = {int, float}
 _SAMPLES_KEYS = {"type", "sample", *CHANNELS}
-_INPUTS = {"breaker_open", "blocked", "reset"}
+_INPUTS = ("breaker_open", "blocked", "reset")
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,16 @@ class LostSamples(InputError):
         super().__init__(cause)
         self.first, self.count = first, count
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.first, self.count)
 
-def read_message(text: str, phases: int) -> Samples | Flush | Inputs:
+
+def read_message(text: bytes | bytearray, phases: int) -> Samples | Flush | Inputs:
     """Raises InputError for a message that cannot be used, and LostSamples if it held samples."""
     try:
         message = read_json(text)
     except InputError as error:
-        if '"va"' in text or '"ia"' in text:
+        if b'"va"' in text or b'"ia"' in text:
             raise LostSamples(str(error), None, None) from None
         raise
     if not isinstance(message, dict):
@@ -71,12 +77,12 @@ def read_message(text: str, phases: int) -> Samples | Flush | Inputs:
 
 
 def _inputs(message: dict[str, Any]) -> Inputs:
-    values = {key: value for key, value in message.items() if key != "type"}
-    causes = [f"unknown input {_quoted(key)}" for key in sorted(values.keys() - _INPUTS)[:5]]
+    values = {key: message[key] for key in _INPUTS if key in message}
+    causes = _unknown("input", message, ("type", *_INPUTS))
     causes += [
         f"{key} must be true or false, not {_quoted(value)}"
         for key, value in values.items()
-        if key in _INPUTS and not isinstance(value, bool)
+        if not isinstance(value, bool)
     ]
     if causes:
         raise InputError("; ".join(causes))
@@ -86,7 +92,7 @@ def _inputs(message: dict[str, Any]) -> Inputs:
 def _samples(message: dict[str, Any], phases: int) -> Samples:
     first, lengths = _sample_number(message), _lengths(message)
     count = max(lengths.values(), default=0)
-    causes = [f"unknown key {_quoted(key)}" for key in sorted(message.keys() - _SAMPLES_KEYS)[:5]]
+    causes = _unknown("key", message, _SAMPLES_KEYS)
     if first is None and message.get("sample") is not None:
         causes.append(f"sample must be a whole number from 0 to 2^53, not {_quoted(message['sample'])}")
     needed = used_channels(phases)
@@ -103,6 +109,13 @@ def _samples(message: dict[str, Any], phases: int) -> Samples:
             return Samples(first, rows)
         causes = [cause for name in needed if (cause := _first_bad_value(name, message[name]))]
     raise LostSamples("; ".join(causes), first, count)
+
+
+def _unknown(kind: str, message: dict[str, Any], known: Collection[str]) -> list[str]:
+    count = len(message) - sum(key in message for key in known)
+    first = islice((key for key in message if key not in known), _MOST_NAMED)
+    causes = [f"unknown {kind} {_quoted(key)}" for key in first]
+    return causes + [f"{count - _MOST_NAMED} more are unknown"] * (count > _MOST_NAMED)
 
 
 def _fill(rows: NDArray[np.float64], message: dict[str, Any], names: tuple[str, ...]) -> bool:
@@ -141,5 +154,5 @@ def _sample_number(message: dict[str, Any]) -> int | None:
 def _quoted(value: Any) -> str:
     if isinstance(value, list | dict):
         return "an array" if isinstance(value, list) else "an object"
-    text = json.dumps(value, ensure_ascii=False)
+    text = json.dumps(value[:40] if isinstance(value, str) else value, ensure_ascii=False)
     return text if len(text) <= 40 else f"{text[:40]}…"

@@ -1,10 +1,19 @@
 """RFC 9457 problem documents."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
+
+from schemas.errors import InputError
+from schemas.json_text import read_json_document
+
+MOST_LISTED = 100
+_LONGEST_FIELD = 100
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class WrongField(BaseModel):
@@ -20,22 +29,49 @@ class WrongField(BaseModel):
         return f"{self.field}: {self.detail}" if self.field else self.detail
 
 
-class Problem(BaseModel):
+class Problem(BaseModel, use_attribute_docstrings=True):
     type: str = "about:blank"
     title: str
     status: int
     detail: str
     errors: list[WrongField] = []
+    more_errors: int | None = None
+    """How many are left out of `errors`, if any are."""
 
 
-def wrong_fields(errors: Iterable[ErrorDetails]) -> list[WrongField]:
-    """pydantic's errors for a JSON document."""
-    return [
-        WrongField(
-            field=".".join(map(str, error["loc"])), pointer=_pointer(error["loc"]), detail=_cause(error)
-        )
-        for error in errors
-    ]
+class WrongFields(InputError):
+    """The first of a document's wrong fields, and the number of those that are left out."""
+
+    def __init__(self, errors: Sequence[WrongField], more_errors: int = 0) -> None:
+        self.errors = list(errors[:MOST_LISTED])
+        self.more_errors = more_errors + len(errors) - len(self.errors)
+        super().__init__(self.errors, self.more_errors)
+
+    @classmethod
+    def of(cls, error: ValidationError) -> Self:
+        listed = [_wrong_field(found) for found in error.errors(include_url=False)[:MOST_LISTED]]
+        return cls(listed, error.error_count() - len(listed))
+
+    def __str__(self) -> str:
+        return "; ".join([*map(str, self.errors), *[f"and {self.more_errors} more"] * bool(self.more_errors)])
+
+
+def checked(model: type[Model], document: Any) -> Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise WrongFields.of(error) from None
+
+
+def read_checked(model: type[Model], text: bytes | bytearray) -> Model:
+    return checked(model, read_json_document(text))
+
+
+def _wrong_field(error: ErrorDetails) -> WrongField:
+    field = ".".join(map(str, error["loc"]))
+    if len(field) > _LONGEST_FIELD:
+        return WrongField(field=f"{field[:_LONGEST_FIELD]}…", detail=_cause(error))
+    return WrongField(field=field, pointer=_pointer(error["loc"]), detail=_cause(error))
 
 
 def _pointer(place: Sequence[str | int]) -> str:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 from relay_core.relay import Relay
 from schemas.errors import InputError
 from schemas.sv.stream import SvStream
+from service.aside import Aside
 from service.event_log import EventLog
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
@@ -47,6 +48,7 @@ class Node:
         self.faults = SimulatedFaults(self.log, options.simulated_faults)
         self.storage_alarm = StorageAlarm(options.data_dir, self.log, self.relays)
         self.turnstile = Turnstile()
+        self.messages_aside, self.requests_aside = Aside(), Aside()  # no upload holds up a stream
         self.cluster: Member | None = None  # with --nats
         self.ready = asyncio.Event()  # nothing is left to compile
 
@@ -79,6 +81,8 @@ async def running_node(options: ServiceOptions) -> AsyncIterator[Node]:
             tasks += [group.create_task(node.cluster.run())] if node.cluster else []
             bus = group.create_task(node.bus.run(node.ready))
             yield node
+            node.messages_aside.close()
+            node.requests_aside.close()
             await node.faults.close()
             bus.cancel()
             await asyncio.wait([bus])  # its streams end, and their last records and events are still kept

@@ -108,7 +108,8 @@ class _Unit:
         started_s, sent = clock(), 0
         try:
             while len(rows := await asyncio.to_thread(self._line.read, block)) and not feed.ended:
-                feed.take_samples(Samples(sent, rows / self._gains))
+                for _ in feed.take_samples(Samples(sent, rows / self._gains)) or ():
+                    await asyncio.sleep(0)
                 sent += len(rows)
                 while self._trips:
                     self._line.trip(self._trips.pop(0))

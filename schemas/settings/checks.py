@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from relay_core.config import MAX_ZONES
 from schemas.settings.conversion import decimation
 from schemas.settings.sound_part import Place
 from schemas.settings.stream import MAX_CHANNELS
@@ -23,7 +24,7 @@ def missing_values(document: Any) -> Iterator[Problem]:
         for name in ("r0_ohm", "x0_ohm"):
             if line.get(name) is None:
                 yield ("line", name), "Field required with three phases"
-    for index, zone in enumerate(zones if isinstance(zones, list) else []):
+    for index, zone in enumerate(zones if isinstance(zones, list) and len(zones) <= MAX_ZONES else []):
         if isinstance(zone, dict) and zone.get("shape") != "mho" and zone.get("resistive_reach_ohm") is None:
             yield ("zones", index, "resistive_reach_ohm"), "Field required for a quadrilateral zone"
 

@@ -22,8 +22,7 @@ async def publish_estimates(
     await socket.accept()
     async with asyncio.TaskGroup() as group:
         publishing = group.create_task(_publish(socket, relay, 1 / rate_hz, node.turnstile))
-        while (await socket.receive())["type"] == "websocket.receive":
-            pass
+        await socket.receive()  # only the end comes this way
         publishing.cancel()
 
 

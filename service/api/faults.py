@@ -1,11 +1,11 @@
 """Firing a simulated fault."""
 
-from fastapi import APIRouter, HTTPException
-from pydantic import ValidationError
+from functools import partial
 
-from schemas.problems import wrong_fields
-from service.api.dependencies import JsonBody, TheNode, TheRelay
-from service.api.problems import WrongFields
+from fastapi import APIRouter, HTTPException
+
+from schemas.problems import read_checked
+from service.api.dependencies import JsonBody, TheNode, TheRelay, read_document
 from service.relays.instance import Unavailable
 from service.simulated_faults import FaultOrder
 
@@ -15,14 +15,11 @@ _BODY = {"required": True, "content": {"application/json": {"schema": FaultOrder
 
 
 @router.post("/relays/{id}/faults", status_code=202, openapi_extra={"requestBody": _BODY})
-async def fire_fault(document: JsonBody, relay: TheRelay, node: TheNode) -> FaultOrder:
+async def fire_fault(body: JsonBody, relay: TheRelay, node: TheNode) -> FaultOrder:
     """Feed the relay a simulated fault. Its outputs and its GOOSE answer as they would a real one."""
     if not node.faults.enabled:
         raise HTTPException(403, "Simulated faults are off. `serve --simulated-faults` switches them on.")
-    try:
-        order = FaultOrder.model_validate(document)
-    except ValidationError as error:
-        raise WrongFields(wrong_fields(error.errors())) from None
+    order = await read_document(node.requests_aside, partial(read_checked, FaultOrder), body)
     await node.ready.wait()
     try:
         await node.faults.fire(relay, order)

@@ -12,11 +12,13 @@ from starlette.routing import Match
 
 from schemas.errors import InputError
 from schemas.json_text import json_text
-from schemas.problems import Problem, WrongField
+from schemas.problems import Problem, WrongField, WrongFields
+from service.aside import Overdue
 from service.storage import StorageError
 from service.storage.interface import RemoteError
 
 MEDIA_TYPE = "application/problem+json"
+_LONGEST_DETAIL = 30_000
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _WRONG_PARAMETERS = (RequestValidationError, WebSocketRequestValidationError)
 
@@ -30,20 +32,20 @@ PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-class WrongFields(Exception):
-    def __init__(self, errors: Sequence[WrongField]) -> None:
-        super().__init__("; ".join(map(str, errors)))
-        self.errors = errors
-
-
 def problem(
     status: int,
     detail: str,
     errors: Sequence[WrongField] = (),
     headers: Mapping[str, str] | None = None,
+    more_errors: int | None = None,
     **extensions: object,
 ) -> Response:
-    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    if len(detail) > _LONGEST_DETAIL:  # it may quote what the client sent
+        detail = f"{detail[:_LONGEST_DETAIL]}…"
+    title = HTTPStatus(status).phrase
+    document = Problem(
+        title=title, status=status, detail=detail, errors=list(errors), more_errors=more_errors
+    )
     body = json_text(document.model_dump(exclude_none=True) | extensions)
     return Response(body, status, headers, MEDIA_TYPE)
 
@@ -52,8 +54,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     for kind in (
         HTTPException,
         *_WRONG_PARAMETERS,
-        WrongFields,
         InputError,
+        Overdue,
         StorageError,
         ClientDisconnect,
         Exception,
@@ -72,9 +74,11 @@ async def _answer(connection: HTTPConnection, error: Exception) -> Response:
         case HTTPException():
             return problem(error.status_code, error.detail, headers=error.headers)
         case WrongFields():
-            return problem(422, str(error), error.errors)
+            return problem(422, str(error), error.errors, more_errors=error.more_errors or None)
         case InputError():
             return problem(400, str(error))
+        case Overdue():
+            return problem(408, str(error))
         case ClientDisconnect():
             return problem(400, "The client left before its body was complete.")
         case StorageError():

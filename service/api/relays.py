@@ -1,20 +1,21 @@
 """Relays: their settings and status."""
 
 import re
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Response
-from pydantic import ValidationError
 
-from schemas.problems import WrongField, wrong_fields
+from schemas.problems import WrongField, WrongFields
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
-from service.api.dependencies import JsonBody, TheNode, TheRelay, existing_relay
-from service.api.problems import WrongFields
+from service.api.dependencies import JsonBody, TheNode, TheRelay, existing_relay, read_document
 from service.example_line import EXAMPLE_SETTINGS
+from service.node import Node
 from service.relays import status
 from service.relays.instance import RelayInstance
-from service.relays.settings_changes import merge_patch
+from service.relays.settings_changes import Changed, patched, whole
 
 router = APIRouter(prefix="/relays", tags=["Relays"])
 
@@ -23,6 +24,7 @@ IfMatch = Annotated[
 ]
 
 _RELAY_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_WRONG_ID = WrongField(field="id", detail="A relay id is 1 to 64 of A-Z, a-z, 0-9, _ and -")
 
 
 def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> dict[str, Any]:
@@ -45,12 +47,17 @@ async def list_relays(node: TheNode) -> list[RelaySummary]:
 )
 async def put_settings(
     id: str,
-    document: JsonBody,
+    body: JsonBody,
     node: TheNode,
     if_match: IfMatch = None,
     if_none_match: Annotated[str | None, Header(description="`*` only creates, and never replaces.")] = None,
 ) -> Response:
     """Create a relay, or replace its settings. The answer comes once they are stored."""
+    errors, more_errors = [] if _RELAY_ID.fullmatch(id) else [_WRONG_ID], 0
+    try:
+        changed = await read_document(node.requests_aside, whole, body)
+    except WrongFields as wrong:  # told only if the preconditions hold
+        errors, more_errors = errors + wrong.errors, wrong.more_errors
     async with node.relays.changing:
         before = node.relays.get(id)
         _check_match(before, if_match)
@@ -58,7 +65,9 @@ async def put_settings(
             raise HTTPException(412, f"Relay {id} exists already.")
         if not before and sum(1 for _ in node.relays) >= (most := node.options.max_relays):
             raise HTTPException(409, f"There is no room for another relay: --max-relays is {most}.")
-        relay = await node.relays.save(id, document, _checked(id, document))
+        if errors:
+            raise WrongFields(errors, more_errors)
+        relay = await node.relays.save(id, *changed)
         return _settings_answer(relay, 200 if before else 201)
 
 
@@ -75,11 +84,9 @@ async def get_settings(relay: TheRelay) -> Response:
 )
 async def patch_settings(id: str, patch: JsonBody, node: TheNode, if_match: IfMatch = None) -> Response:
     """Apply a JSON merge patch. Null returns a setting to its default."""
-    async with node.relays.changing:
-        relay = await existing_relay(id, node)
-        _check_match(relay, if_match)
-        document = merge_patch(relay.document, patch)
-        return _settings_answer(await node.relays.save(id, document, _checked(id, document)))
+    return await change_settings(
+        id, node, if_match, lambda base: read_document(node.requests_aside, partial(patched, base), patch)
+    )
 
 
 @router.delete("/{id}", status_code=204)
@@ -105,17 +112,17 @@ async def reset_relay(relay: TheRelay, node: TheNode) -> RelayStatus:
     return status.status(relay)
 
 
-def _checked(relay_id: str, document: Any) -> Settings:
-    errors = []
-    if not _RELAY_ID.fullmatch(relay_id):
-        errors.append(WrongField(field="id", detail="A relay id is 1 to 64 of A-Z, a-z, 0-9, _ and -"))
-    try:
-        settings = Settings.model_validate(document)
-    except ValidationError as error:
-        errors += wrong_fields(error.errors())
-    if errors:
-        raise WrongFields(errors)
-    return settings
+async def change_settings(
+    id: str, node: Node, if_match: str | None, change: Callable[[dict[str, Any]], Awaitable[Changed]]
+) -> Response:
+    """`change` may take long, so it holds up no other. It is made again if another has come first."""
+    while True:
+        relay = await existing_relay(id, node)
+        _check_match(relay, if_match)
+        changed = await change(base := relay.document)
+        async with node.relays.changing:
+            if relay.document is base and not relay.removed:
+                return _settings_answer(await node.relays.save(id, *changed))
 
 
 def _etag(relay: RelayInstance) -> str:

@@ -10,20 +10,23 @@ from starlette.websockets import WebSocketDisconnected
 
 from schemas.errors import InputError
 from schemas.events import new_event
-from schemas.json_text import json_text
-from schemas.messages import Flush, Inputs, read_message
+from schemas.json_text import is_quick_to_read, json_text
+from schemas.messages import Flush, Inputs, Samples, read_message
 from service.api.dependencies import TheNode, TheRelay
 from service.node import Node
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
 from service.storage import StorageError
 from service.web.direct_socket import DirectSocket
+from service.web.pacing import Rest
 
 _HANDOVER_S = 0.5
 _CLOSING_S = 5.0
 # Past either of these the sender is slowed until the store has caught up.
 _MAX_WAITING_FLUSHES = 1000
 _MAX_UNSTORED_EVENTS = 10_000
+# More than a second of samples at 80 a cycle, and about 5 ms of work. A larger message is read aside.
+_QUICK_BYTES, _QUICK_VALUES = 2**20, 40_000
 
 router = APIRouter()
 
@@ -48,13 +51,14 @@ async def _wait_for_handover(relay: RelayInstance) -> None:
 
 
 class Connection:
-    """A socket's receiver and a feed's source. A message is answered in the call that brings it."""
+    """A socket's receiver and a feed's source. A short message is answered in the call that brings it."""
 
     name = "websocket"
 
     def __init__(self, socket: WebSocket, relay: RelayInstance, node: Node) -> None:
         self._socket, self._direct = socket, DirectSocket.of(socket)
         self._relay, self._log, self._ready = relay, node.log, node.ready
+        self._turnstile, self._aside = node.turnstile, node.messages_aside
         self._feed: Feed | None = None
         self._flushes: deque[tuple[int, int]] = (
             deque()
@@ -75,24 +79,20 @@ class Connection:
                     await self._socket.close(self._close_code)
                     self._direct.end_sending()
 
-    def take_bytes(self, data: bytes) -> None:
-        if self._feed:
-            self._feed.take_pdus(data)
+    def take_bytes(self, data: bytes) -> Rest | None:
+        steps = self._feed.take_pdus(data) if self._feed else None
+        return self._turnstile.go_through(steps) if steps else None
 
-    def take_text(self, text: str) -> None:
+    def take_text(self, utf8: bytearray) -> Rest | None:
         if not (feed := self._feed):
-            return
+            return None
+        if not is_quick_to_read(utf8, _QUICK_BYTES, _QUICK_VALUES):
+            return self._take_large_text(feed, utf8)
         try:
-            message = read_message(text, self._relay.settings.phases)
+            return self._take_message(feed, read_message(utf8, self._relay.settings.phases))
         except InputError as error:
             feed.refuse(error)
-            return
-        if isinstance(message, Flush):
-            self._flush(feed)
-        elif isinstance(message, Inputs):
-            feed.take_inputs(message)
-        else:
-            feed.take_samples(message)
+            return None
 
     def tell(self, message: dict[str, Any]) -> None:
         if not self._close_code:
@@ -113,11 +113,29 @@ class Connection:
         if feed:
             self._log_loss(feed, detail)
 
+    async def _take_large_text(self, feed: Feed, utf8: bytearray) -> None:
+        try:
+            message = await self._aside.run(read_message, utf8, self._relay.settings.phases)
+        except InputError as error:
+            feed.refuse(error)
+        else:
+            if self._feed and (rest := self._take_message(feed, message)):
+                await rest
+
+    def _take_message(self, feed: Feed, message: Samples | Flush | Inputs) -> Rest | None:
+        if isinstance(message, Flush):
+            self._flush(feed)
+        elif isinstance(message, Inputs):
+            feed.take_inputs(message)
+        elif steps := feed.take_samples(message):
+            return self._turnstile.go_through(steps)
+        return None
+
     async def _serve(self) -> None:
         if not self._ready.is_set():
-            self._direct.hold()
+            self._direct.pacer.pause_reading()
             await self._ready.wait()
-            self._direct.release()
+            self._direct.pacer.resume_reading()
         try:
             feed = self._feed = self._relay.open_feed(self)
         except Unavailable as error:
@@ -158,13 +176,13 @@ class Connection:
     def _slow_down(self) -> None:
         if self._feed and not self._slowed:
             self._slowed = True
-            self._direct.hold()
+            self._direct.pacer.pause_reading()
             self._waiting_for_store.set()
 
     def _speed_up(self) -> None:
         if self._slowed:
             self._slowed = False
-            self._direct.release()
+            self._direct.pacer.resume_reading()
 
     async def _follow_store(self) -> None:
         while await self._waiting_for_store.wait():

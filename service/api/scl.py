@@ -1,39 +1,36 @@
 """SCL: a relay's stream from a station's file, and the relay's own .icd."""
 
-import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
 from schemas.logical_nodes import ied_name
-from schemas.scl import encode_icd, parse_scl, stream_patch
+from schemas.scl import encode_icd
 from schemas.settings import Settings
-from service.api.dependencies import TheNode, TheRelay, read_body
-from service.api.relays import IfMatch, patch_settings
+from service.api.dependencies import TheNode, TheRelay, body_of
+from service.api.relays import IfMatch, change_settings
+from service.relays.settings_changes import subscribed
 
 router = APIRouter(prefix="/relays", tags=["SCL"])
 
 MAX_SCL_BYTES = 32 * 2**20
 _XML = {"content": {"application/xml": {"schema": {"type": "string"}}}}
 
-_parsing = asyncio.Lock()  # a tree takes ten times its file's size, so one at a time
-
 
 @router.post("/{id}/scl", response_model=Settings, openapi_extra={"requestBody": {"required": True} | _XML})
 async def import_scl(
-    request: Request,
     relay: TheRelay,
+    body: Annotated[bytearray, body_of(MAX_SCL_BYTES)],
     node: TheNode,
     stream: Annotated[str | None, Query(description="An svID or a control block's reference.")] = None,
     channels: Annotated[str | None, Query(description="Positions of VA,VB,VC,IA,IB,IC, from 1.")] = None,
     if_match: IfMatch = None,
 ) -> Response:
     """Set `sample_rate_hz` and `stream` from the .scd, .cid or .icd file in the body."""
-    body = await read_body(request, MAX_SCL_BYTES)
-    async with _parsing:
-        scl = await asyncio.to_thread(parse_scl, body, "The SCL file")
-    patch = stream_patch(scl, relay.settings, stream, None if channels is None else channels.split(","))
-    return await patch_settings(relay.id, patch, node, if_match)
+    places = None if channels is None else channels.split(",")
+    return await change_settings(
+        relay.id, node, if_match, lambda base: node.requests_aside.run(subscribed, base, body, stream, places)
+    )
 
 
 @router.get("/{id}/icd", response_class=Response, responses={200: _XML})

@@ -6,18 +6,18 @@ from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import ValidationError
 
-from schemas.json_text import json_text, read_json
-from schemas.problems import wrong_fields
+from schemas.json_text import json_text
+from schemas.problems import WrongFields
 from schemas.settings import Settings
-from service.api.dependencies import TheNode, TheRelay
+from service.api.dependencies import TheNode, TheRelay, read_document
 from service.api.problems import problem
 from service.dashboard.records import record_of, stored_trace
 from service.dashboard.replaying import Refused, Replays
 from service.dashboard.scales import scales
 from service.dashboard.traces import ROW, encode_trace, trace_rows
 from service.example_line import EXAMPLE_SETTINGS
+from service.relays.settings_changes import whole
 from service.relays.status import status
 
 Count = Annotated[int, Query(ge=0, le=2**62)]
@@ -41,12 +41,12 @@ async def read_form() -> Response:
 
 
 @router.get("/dashboard/check")
-async def check_settings(document: str) -> Response:
+async def check_settings(document: str, node: TheNode) -> Response:
     """Settings that are still being typed are often wrong, so that is an answer and no error."""
     try:
-        settings = Settings.model_validate(read_json(document))
-    except ValidationError as error:
-        return _json({"errors": wrong_fields(error.errors())})
+        _, settings = await read_document(node.requests_aside, whole, bytearray(document.encode()))
+    except WrongFields as wrong:
+        return _json({"errors": wrong.errors, "more_errors": wrong.more_errors})
     return _json({"errors": [], "scales": scales(settings), "filled": settings})
 
 

@@ -27,7 +27,8 @@ class EthernetSource:
 
     def take(self, pdus: bytes) -> None:
         if feed := self._live_feed():
-            feed.take_pdus(pdus)
+            for _ in feed.take_pdus(pdus) or ():  # at once, since no switch can be asked to wait
+                pass
 
     def check(self, elapsed_s: float) -> None:
         if not (feed := self._live_feed()):

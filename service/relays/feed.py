@@ -2,9 +2,10 @@
 
 import logging
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from relay_core.relay import Relay
 from schemas.errors import InputError
 from schemas.events import Event, from_relay_event, new_event
 from schemas.messages import Inputs, LostSamples, Samples
+from schemas.sv.compiled.parsing import HEADER_BYTES
 from schemas.sv.stream import SvStream
 from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
 from service.relays.numbering import Numbering
@@ -25,7 +27,11 @@ if TYPE_CHECKING:
     from service.relays.instance import RelayInstance
 
 SILENCE_S = 1.5  # a message may hold a second of samples
+_DECODED_AT_ONCE_BYTES = 2**17
 
+# What is left of a message. Each step is short, and the next message must wait until all are taken.
+Steps = Iterator[None]
+Rows = NDArray[np.float64]
 Payload = TypeVar("Payload")
 logger = logging.getLogger(__name__)
 
@@ -57,13 +63,15 @@ class Feed:
         self.acknowledged = False  # by a reset after its end, so that its last fault no longer shows
         self.silent = False
         self._quiet_s = 0.0
-        self._received_at_check = 0
+        self._progress_at_check = 0
 
-    def take_pdus(self, data: bytes) -> None:
-        self._guarded(self._take_pdus, data)
+    def take_pdus(self, data: bytes) -> Steps | None:
+        if len(data) > _DECODED_AT_ONCE_BYTES:
+            return self._take_in_pieces(data)
+        return self._guarded(self._take_pdus, data)
 
-    def take_samples(self, message: Samples) -> None:
-        self._guarded(self._take_samples, message)
+    def take_samples(self, message: Samples) -> Steps | None:
+        return self._guarded(self._take_samples, message)
 
     def take_inputs(self, message: Inputs) -> None:
         self._guarded(self._take_inputs, message)
@@ -89,9 +97,9 @@ class Feed:
         """The watchdog's round."""
         if self.ended:
             return
-        heard = self.received_samples != self._received_at_check
+        progress = self.received_samples + self.next_sample  # a long message is counted before its steps
+        heard, self._progress_at_check = progress != self._progress_at_check, progress
         self._quiet_s = 0.0 if heard else self._quiet_s + elapsed_s
-        self._received_at_check = self.received_samples
         if self._quiet_s >= SILENCE_S and not self.silent:
             self.silent = True
             self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
@@ -119,24 +127,25 @@ class Feed:
     def newest_sample(self) -> int:
         return max(0, self.next_sample - 1)
 
-    def _guarded(self, step: Callable[[Payload], None], payload: Payload) -> None:
+    def _guarded(self, step: Callable[[Payload], Steps | None], payload: Payload) -> Steps | None:
         if self.ended:
-            return
+            return None
         try:
             GUARD.calls += 1
             GUARD.inside = True
             try:
-                step(payload)
+                return step(payload)
             finally:
                 GUARD.inside = False
         except InputError as error:
             self.refuse(error)
         except Stalled:
-            self.reset("stalled", f"Processing a message took more than {STALL_S:g} s.")
+            self.reset("stalled", f"Processing a block of samples took more than {STALL_S:g} s.")
         except NonFiniteState:
             self.reset("non_finite_state", "The relay's state held NaN or infinity.")
         except Exception as error:
             self.reset("exception", self._describe(error))
+        return None
 
     def _describe(self, error: Exception) -> str:
         logger.error("relay %s raised an exception", self._instance.id, exc_info=error)
@@ -149,37 +158,46 @@ class Feed:
         if message.reset:
             self._instance.reset()
 
-    def _take_pdus(self, data: bytes) -> None:
+    def _take_in_pieces(self, data: bytes) -> Steps:
+        for start, stop in pairwise(_cuts(data)):
+            yield from self._guarded(partial(self._take_pdus, start=start), data[start:stop]) or ()
+            yield
+
+    def _take_pdus(self, data: bytes, start: int = 0) -> Steps | None:
+        """`start` is the place of `data` in its message."""
         decoder = self.decoder
         rows = decoder.decode(data)
         first, count, received = self._decoded_samples, len(rows), decoder.received
         self._decoded_samples += count
         self._count(received, count - received)
-        if decoder.notices or not data:
-            self._process_with_notices(rows, first, data)
-        elif count:
-            self._process(rows)
-
-    def _process_with_notices(self, rows: NDArray[np.float64], first: int, data: bytes) -> None:
-        """Each of the decoder's alarms takes its place among the relay's events."""
-        notices, self.decoder.notices = self.decoder.notices, []
+        if data and not decoder.notices:
+            return self._take_rows(rows) if count else None
+        notices, decoder.notices = decoder.notices, []
         causes = [str(notice) for notice in notices if isinstance(notice, InputError)]
         if causes or not data:
-            self.refuse(InputError("; ".join(causes) or "the message is empty"))
-        shift, done = self.next_sample - first, 0
-        for alarm in notices:
-            if isinstance(alarm, Alarm):
-                stop = max(done, alarm.sample - first)
-                self._process(rows[done:stop])
-                self._stream_conditions.add((alarm.type, alarm.cause))
-                self._publish(from_relay_event(alarm, self._instance.id, shift))
-                done = stop
-        self._process(rows[done:])
+            place = f"counting from byte {start}, " if start else ""
+            self.refuse(InputError(place + ("; ".join(causes) or "the message is empty")))
+        return self._among_alarms(rows, first, [notice for notice in notices if isinstance(notice, Alarm)])
 
-    def _take_samples(self, message: Samples) -> None:
+    def _among_alarms(self, rows: Rows, first: int, alarms: Iterable[Alarm]) -> Steps:
+        """Each of the decoder's alarms takes its place among the relay's events."""
+        shift, done = self.next_sample - first, 0
+        for alarm in alarms:
+            stop = max(done, alarm.sample - first)
+            yield from self._in_blocks(rows[done:stop])
+            self._guarded(self._raise_stream_alarm, replace(alarm, sample=alarm.sample + shift))
+            yield
+            done = stop
+        yield from self._in_blocks(rows[done:])
+
+    def _raise_stream_alarm(self, alarm: Alarm) -> None:
+        self._stream_conditions.add((alarm.type, alarm.cause))
+        self._publish(from_relay_event(alarm, self._instance.id, 0))
+
+    def _take_samples(self, message: Samples) -> Steps | None:
         count, expected = len(message.rows), self.next_sample
         if not count:
-            return
+            return None
         first = self._numbering.place(message.first, count, expected, self._instance.settings.sample_rate_hz)
         if first < expected:
             self._finish(None)
@@ -192,7 +210,7 @@ class Feed:
             self._count(0, first - expected)
             self._report(self.relay.skip(first - expected))
         self._count(count, 0)
-        self._process(message.rows)
+        return self._take_rows(message.rows)
 
     def _count(self, received: int, lost: int) -> None:
         if self.silent and received:
@@ -204,10 +222,19 @@ class Feed:
             self.lost_samples += lost
             self._instance.totals.lost_samples += lost
 
-    def _process(self, rows: NDArray[np.float64]) -> None:
-        while len(rows) > self._max_block:
-            self._process(rows[: self._max_block])
-            rows = rows[self._max_block :]
+    def _take_rows(self, rows: Rows) -> Steps | None:
+        if len(rows) > self._max_block:
+            return self._in_blocks(rows)
+        self._process(rows)
+        return None
+
+    def _in_blocks(self, rows: Rows) -> Steps:
+        while len(rows) and not self.ended:
+            block, rows = rows[: self._max_block], rows[self._max_block :]
+            self._guarded(self._process, block)
+            yield
+
+    def _process(self, rows: Rows) -> None:
         self.next_sample += len(rows)
         self._report(self.relay.process(rows))
 
@@ -270,3 +297,15 @@ class Feed:
         elif "active" in event:
             self.conditions.pop((event["type"], event["cause"]), None)
         self._instance.publish(event)
+
+
+def _cuts(pdus: bytes) -> Iterator[int]:
+    """Places between PDUs that part a message into pieces. A PDU with an impossible Length is not parted."""
+    yield (cut := 0)
+    at = 0
+    while (length := int.from_bytes(pdus[at + 2 : at + 4])) >= HEADER_BYTES and (at := at + length) < len(
+        pdus
+    ):
+        if at - cut >= _DECODED_AT_ONCE_BYTES:
+            yield (cut := at)
+    yield len(pdus)

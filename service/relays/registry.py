@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from schemas.errors import InputError
 from schemas.events import new_event
-from schemas.problems import wrong_fields
+from schemas.problems import WrongFields
 from schemas.settings import Settings
 from service.event_log import EventLog
 from service.relays.fault_records import FaultRecords
@@ -90,5 +90,5 @@ def _settings_of(stored: StoredRelay) -> Settings:
     try:
         return Settings.model_validate(stored.document)
     except ValidationError as error:
-        causes = "; ".join(map(str, wrong_fields(error.errors())))
+        causes = WrongFields.of(error)
         raise InputError(f"the stored settings of relay {stored.id} are not valid: {causes}") from None

@@ -1,7 +1,33 @@
-"""Patches to settings documents, and what they changed."""
+"""Settings as clients send them, patches to them, and what they changed."""
 
 from collections.abc import Iterator
 from typing import Any
+
+from schemas.json_text import read_json_document
+from schemas.problems import checked
+from schemas.scl import parse_scl, stream_patch
+from schemas.settings import Settings
+
+Changed = tuple[dict[str, Any], Settings]  # the document, and the same checked
+
+
+def whole(text: bytearray) -> Changed:
+    document = read_json_document(text)
+    return document, checked(Settings, document)
+
+
+def patched(document: dict[str, Any], patch: bytearray) -> Changed:
+    document = merge_patch(document, read_json_document(patch))
+    return document, checked(Settings, document)
+
+
+def subscribed(
+    document: dict[str, Any], scl: bytearray, stream: str | None, channels: list[str] | None
+) -> Changed:
+    """With the stream that an SCL file defines."""
+    patch = stream_patch(parse_scl(bytes(scl), "The SCL file"), checked(Settings, document), stream, channels)
+    document = merge_patch(document, patch)
+    return document, checked(Settings, document)
 
 
 def merge_patch(target: Any, patch: Any) -> Any:

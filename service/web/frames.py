@@ -4,6 +4,7 @@ The websockets package reads a frame through several generators, which costs mor
 data frames are read here. Control frames and the handshake stay with that package.
 """
 
+from codecs import utf_8_decode
 from dataclasses import dataclass
 
 try:
@@ -16,8 +17,16 @@ _CONTINUATION, _TEXT, _BINARY, _CLOSE = 0x0, 0x1, 0x2, 0x8
 _FINAL_BINARY = _FINAL | _BINARY
 _RESERVED_BITS, _OPCODE_BITS = 0x70, 0x0F
 _PROTOCOL_ERROR, _INVALID_TEXT, _TOO_BIG = 1002, 1007, 1009
+_MAX_CONTROL_BYTES = 125
 
 PING = bytes([_FINAL | 0x9, 0])
+
+
+@dataclass(frozen=True)
+class Text:
+    """Checked, and not decoded: as a string a large message could take four times the room."""
+
+    utf8: bytearray
 
 
 @dataclass(frozen=True)
@@ -37,81 +46,88 @@ class Violation:
     detail: str
 
 
-Item = bytes | str | ControlFrame | Violation
+Item = bytes | Text | ControlFrame | Violation
 
 
 class FrameReader:
-    """Takes a client's bytes, however they are cut. It reads nothing after a violation."""
+    """Takes a client's bytes, however they are cut. It reads nothing after a violation.
+
+    A message is unmasked and checked as it comes, so a call takes about as long as its own bytes need.
+    """
 
     def __init__(self, max_message_bytes: int) -> None:
         self._max_bytes = max_message_bytes
-        self._rest = bytearray()
-        self._needed = 0  # the length of the frame that `_rest` begins
-        self._opcode = _CONTINUATION  # of the message that has begun in fragments, if one has
-        self._fragments = bytearray()
+        self._rest = b""  # the beginning of a header or of a control frame
+        self._opcode = _CONTINUATION  # of the message that has begun, if one has
+        self._message = bytearray()
+        self._checked_bytes = 0
+        # Of the data frame that has begun:
+        self._missing_bytes, self._mask, self._final = 0, b"", False
         self.broken = False
 
     def read(self, data: bytes) -> list[Item]:
         items: list[Item] = []
-        if self.broken:
-            return items
         if self._rest:
-            self._rest += data
-            if len(self._rest) < self._needed:
-                return items
-            data, self._rest = bytes(self._rest), bytearray()
-        at, end = 0, len(data)
-        stop = 0
-        while end - at >= 2:
+            data, self._rest = self._rest + data, b""
+        at, end = self._take_payload(data, 0, items) if self._missing_bytes else 0, len(data)
+        while end - at >= 2 and not self.broken:
             first, length = data[at], data[at + 1] - _MASKED
             start = at + 6
-            if length >= 126:
-                start += 2 if length == 126 else 8
-                if start > end:
-                    break
-                length = int.from_bytes(data[at + 2 : start - 4])
             if length < 0:
                 return self._break(items, _PROTOCOL_ERROR, "A client's frames must be masked.")
-            if length > self._max_bytes:
-                return self._too_big(items)
-            stop = start + length
-            if stop > end:
+            if length >= 126:
+                start += 2 if length == 126 else 8
+                length = int.from_bytes(data[at + 2 : start - 4])
+            if start > end:
                 break
-            payload = apply_mask(data[start:stop], data[start - 4 : start])
-            if first == _FINAL_BINARY and not self._opcode:
-                items.append(payload)
-            elif first & _CLOSE:  # the bit that all control opcodes have
-                items.append(ControlFrame(data[at:stop]))
+            stop = start + length
+            if first == _FINAL_BINARY and stop <= end and not self._opcode and length <= self._max_bytes:
+                items.append(apply_mask(data[start:stop], data[start - 4 : start]))
+            elif not first & _CLOSE:  # the bit that all control opcodes have
+                self._begin_frame(first, length, data[start - 4 : start], items)
+                stop = end if self.broken else self._take_payload(data, start, items)
+            elif length > _MAX_CONTROL_BYTES:
+                return self._break(items, _PROTOCOL_ERROR, f"A control frame cannot hold {length} bytes.")
+            elif stop > end:
+                break
             else:
-                self._take_other(first, payload, items)
-                if self.broken:
-                    return items
+                items.append(ControlFrame(data[at:stop]))
             at = stop
-        if at < end:
-            self._rest, self._needed = bytearray(data[at:]), stop - at
+        if at < end and not self.broken:
+            self._rest = data[at:]
         return items
 
-    def _take_other(self, first: int, payload: bytes, items: list[Item]) -> None:
+    def _begin_frame(self, first: int, length: int, mask: bytes, items: list[Item]) -> None:
         opcode = first & _OPCODE_BITS
         if first & _RESERVED_BITS or opcode not in ((_CONTINUATION,) if self._opcode else (_TEXT, _BINARY)):
             self._break(items, _PROTOCOL_ERROR, f"A frame that begins with {first:#04x} cannot stand here.")
-            return
-        self._opcode = self._opcode or opcode
-        self._fragments += payload
-        if len(self._fragments) > self._max_bytes:
-            self._too_big(items)
-        elif first & _FINAL:
-            try:
-                items.append(self._fragments.decode() if self._opcode == _TEXT else bytes(self._fragments))
-            except UnicodeDecodeError as error:
-                self._break(items, _INVALID_TEXT, f"Byte {error.start} of a text message is not UTF-8.")
-            self._opcode, self._fragments = _CONTINUATION, bytearray()
+        elif len(self._message) + length > self._max_bytes:
+            self._break(items, _TOO_BIG, f"A message may hold at most {self._max_bytes} bytes.")
+        else:
+            self._opcode = self._opcode or opcode
+            self._missing_bytes, self._mask, self._final = length, mask, bool(first & _FINAL)
 
-    def _too_big(self, items: list[Item]) -> list[Item]:
-        return self._break(items, _TOO_BIG, f"A message may hold at most {self._max_bytes} bytes.")
+    def _take_payload(self, data: bytes, at: int, items: list[Item]) -> int:
+        """Returns where it stops."""
+        payload, message = data[at : at + self._missing_bytes], self._message
+        message += apply_mask(payload, self._mask)
+        turn = len(payload) % 4
+        self._mask = self._mask[turn:] + self._mask[:turn]
+        self._missing_bytes -= len(payload)
+        complete = self._final and not self._missing_bytes
+        if self._opcode == _TEXT:
+            try:
+                self._checked_bytes += utf_8_decode(message[self._checked_bytes :], "strict", complete)[1]
+            except UnicodeDecodeError as error:
+                place = self._checked_bytes + error.start
+                self._break(items, _INVALID_TEXT, f"Byte {place} of a text message is not UTF-8.")
+        if complete and not self.broken:
+            items.append(Text(message) if self._opcode == _TEXT else bytes(message))
+            self._opcode, self._message, self._checked_bytes = _CONTINUATION, bytearray(), 0
+        return at + len(payload)
 
     def _break(self, items: list[Item], code: int, detail: str) -> list[Item]:
-        self.broken = True
+        self.broken, self._missing_bytes = True, 0
         items.append(Violation(code, detail))
         return items
 

@@ -5,19 +5,20 @@ import logging
 import socket
 import sys
 from collections.abc import Callable, Coroutine
+from functools import partial
 from types import FrameType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import uvicorn
 
 from service.access.audit import Refusals
-from service.access.connections import http_protocol
 from service.access.guard import Guard
 from service.access.policy import Policy
 from service.access.sites import Sites
 from service.api.app import create_app
 from service.node import Node, running_node
 from service.options import ServiceOptions
+from service.web.connections import http_protocol
 from service.web.direct_socket import DirectSocket
 from service.web.listener import url_of
 
@@ -39,9 +40,9 @@ class Server(uvicorn.Server):
         super().__init__(
             uvicorn.Config(
                 node.turnstile.in_front_of(app),
-                http=http_protocol(options.max_connections, refusals),
+                http=http_protocol(options.max_connections, refusals, node.turnstile),
                 ssl_context_factory=(lambda *_: tls) if tls else None,
-                ws=DirectSocket,
+                ws=cast(type[DirectSocket], partial(DirectSocket, turnstile=node.turnstile)),
                 ws_max_size=MAX_MESSAGE_BYTES,
                 ws_per_message_deflate=False,
                 ws_ping_interval=None,  # DirectSocket does this

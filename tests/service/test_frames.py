@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from websockets.frames import Frame, Opcode
 from websockets.protocol import Protocol, Side
 
-from service.web.frames import PING, ControlFrame, FrameReader, Violation, text_frame
+from service.web.frames import PING, ControlFrame, FrameReader, Text, Violation, text_frame
 
 LENGTHS = (0, 1, 125, 126, 127, 65_535, 65_536)
 
@@ -29,7 +29,8 @@ def test_messages_come_out_whole_however_the_bytes_are_cut(messages, cuts):
         for message in messages
     )
     reader, edges = FrameReader(2**20), [0, *sorted(cuts), len(data) + 700]
-    assert [item for a, b in pairwise(edges) for item in reader.read(data[a:b])] == messages
+    items = [item for a, b in pairwise(edges) for item in reader.read(data[a:b])]
+    assert [item.utf8.decode() if isinstance(item, Text) else item for item in items] == messages
 
 
 def test_a_frame_is_given_with_its_last_byte():
@@ -43,7 +44,7 @@ def test_a_frame_is_given_with_its_last_byte():
 def test_fragments_are_joined_around_a_control_frame_and_inside_a_character():
     text, ping = "35 Ω".encode(), sent(Opcode.PING, b"x")
     data = sent(Opcode.TEXT, text[:-1], fin=False) + ping + sent(Opcode.CONT, text[-1:])
-    assert FrameReader(100).read(data + sent(Opcode.BINARY, b"a")) == [ControlFrame(ping), "35 Ω", b"a"]
+    assert FrameReader(100).read(data + sent(Opcode.BINARY, b"a")) == [ControlFrame(ping), Text(text), b"a"]
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,8 @@ def test_fragments_are_joined_around_a_control_frame_and_inside_a_character():
         (b"\xc2" + sent(Opcode.BINARY, b"a")[1:], 1002),
         (b"\x83" + sent(Opcode.BINARY, b"a")[1:], 1002),
         (sent(Opcode.TEXT, b"\xff"), 1007),
+        (sent(Opcode.TEXT, "Ω".encode()[:1]), 1007),
+        (b"\x89" + sent(Opcode.BINARY, bytes(126))[1:], 1002),
         (sent(Opcode.BINARY, bytes(101))[:6], 1009),
         (sent(Opcode.BINARY, bytes(60), fin=False) + sent(Opcode.CONT, bytes(60)), 1009),
     ],
@@ -65,6 +68,8 @@ def test_fragments_are_joined_around_a_control_frame_and_inside_a_character():
         "reserved bit",
         "opcode",
         "not UTF-8",
+        "half a character",
+        "long ping",
         "large",
         "large in parts",
     ],

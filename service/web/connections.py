@@ -8,58 +8,99 @@ import logging
 import sys
 from contextlib import suppress
 from http import HTTPStatus
+from typing import Any, cast
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.http.flow_control import FlowControl
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from service.access import limits
 from service.access.audit import Refusals
 from service.api.problems import problem
+from service.turnstile import Turnstile
+from service.web.pacing import Pacer, Rest
 
 _OTHER_FILES = 128  # the database, records, and connections that are being refused
 
 logger = logging.getLogger(__name__)
 
 
-def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Protocol]:
+def http_protocol(max_connections: int, refusals: Refusals, turnstile: Turnstile) -> type[asyncio.Protocol]:
     most = _make_room_for(max_connections)
 
     class BoundedHttp(HttpToolsProtocol):
         _deadline: asyncio.TimerHandle | None = None
-        _head_bytes: int | None = None  # None outside a request's head
+        _framing_bytes = 0  # since a request began, or the last piece of its body came
+        _in_head = False
+        _running: RequestResponseCycle | None = None
         _surplus = _upgraded = _refused = False
 
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(transport)
+            self._pacer = Pacer(transport, turnstile, lambda piece: (piece,), self._parse)
+            self.flow = FlowControl(cast(asyncio.Transport, self._pacer))  # uvicorn must not undo its pauses
+            self._answered = asyncio.Event()
             self._surplus = len(self.connections) > most
             self._set_deadline()
 
         def connection_lost(self, exc: Exception | None) -> None:
             self._clear_deadline()
+            self._answered.set()
+            self.cycle = self._running or self.cycle  # uvicorn would tell only the last request that came
             super().connection_lost(exc)
 
         def data_received(self, data: bytes) -> None:
-            if self._refused:
-                return
+            self._pacer.feed(data)
+
+        def _parse(self, data: bytes) -> Rest | None:
+            if self._refused or self._upgraded or self.transport.is_closing():
+                return None
             if self._surplus:  # answered only now, so that the client is listening
                 self._refuse(503, f"The service has {most} connections, which is its --max-connections.")
-                return
-            if self._head_bytes is not None:
-                self._head_bytes += len(data)
+                return None
+            self._framing_bytes += len(data)
             super().data_received(data)
-            if self._upgraded or (self.cycle and not self.cycle.response_complete):
-                return
-            self._set_deadline()
-            if (self._head_bytes or 0) > limits.MAX_HEAD_BYTES:
+            if self._upgraded:
+                return None
+            if self._is_answering() and (self.pipeline or self._in_head):
+                return self._wait_for_answers()  # uvicorn would read and queue requests without end
+            if not self._is_answering():
+                self._set_deadline()
+            if self._framing_bytes > limits.MAX_HEAD_BYTES:
                 self._refuse(431, limits.HEAD_TOO_LARGE)
+                if self._is_answering():  # they follow its body, and its route must not answer too
+                    self.transport.close()
+            return None
+
+        def _is_answering(self) -> bool:
+            return bool(self.cycle and not self.cycle.response_complete)
+
+        async def _wait_for_answers(self) -> None:
+            while (
+                (self.pipeline or self._in_head) and self._is_answering() and not self.transport.is_closing()
+            ):
+                self._answered.clear()
+                await self._answered.wait()
 
         def on_message_begin(self) -> None:
-            self._head_bytes = 0
+            self._in_head, self._framing_bytes = True, 0
             super().on_message_begin()
 
         def on_headers_complete(self) -> None:
-            self._head_bytes = None
+            self._in_head, self._framing_bytes = False, 0
             self._clear_deadline()
             super().on_headers_complete()
+
+        def on_body(self, body: bytes) -> None:
+            self._framing_bytes = 0
+            super().on_body(body)
+
+        def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+            self._running = cycle
+            super()._start_asgi_task(cycle, app)
+
+        def on_response_complete(self) -> None:
+            self._answered.set()
+            super().on_response_complete()
 
         def handle_websocket_upgrade(self) -> None:
             self._upgraded = True
@@ -74,7 +115,7 @@ def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Prot
                 self._deadline = None
 
         def _expire(self) -> None:
-            if self._head_bytes is not None and not self._refused:
+            if self._in_head and not self._refused:
                 self._refuse(408, f"The request's headers did not come within {limits.HEAD_TIMEOUT_S:g} s.")
             self.transport.close()
 
