@@ -18,14 +18,24 @@ def rfc3339(time: datetime) -> str:
     return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
-def new_event(kind: str, relay: str, sample: int | None = None, **fields: Any) -> Event:
-    return {"type": kind, "relay": relay, "time": rfc3339(datetime.now(UTC)), "sample": sample, **fields}
+def new_event(
+    kind: str, relay: str, sample: int | None = None, time: datetime | None = None, **fields: Any
+) -> Event:
+    """Without a time it has the host's."""
+    return {
+        "type": kind,
+        "relay": relay,
+        "time": rfc3339(time or datetime.now(UTC)),
+        "sample": sample,
+        **fields,
+    }
 
 
-def from_relay_event(event: RelayEvent, relay: str, first_sample: int) -> Event:
-    """`first_sample` is the stream's number for the sample that the relay counts as 0."""
+def from_relay_event(event: RelayEvent, relay: str, sample: int, time: datetime | None) -> Event:
+    """`sample` is the stream's number for the event's own."""
     fields = {field.name: getattr(event, field.name) for field in dataclasses.fields(event)}
-    return new_event(event.type, relay, first_sample + fields.pop("sample"), **fields)
+    del fields["sample"]
+    return new_event(event.type, relay, sample, time, **fields)
 
 
 class LoggedEvent(BaseModel):
@@ -39,5 +49,6 @@ class LoggedEvent(BaseModel):
     """Such as trip, fault_report, start, reset, block, alarm or settings_changed."""
     relay: str
     time: datetime
+    """The time of `sample` if the stream caused the event, and otherwise the host's."""
     sample: int | None
     """The newest sample that the decision used. Null for an event that no stream caused."""

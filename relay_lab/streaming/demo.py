@@ -67,7 +67,8 @@ async def stream_feed(
             on_event(message)
 
     async with open_websocket(RelayAddress.of_samples_url(url), on_message) as link:
-        await pump(feed, Framer(settings), link, real_time=True, seconds=seconds)
+        framer = Framer(settings, smp_synch=1)  # a local clock: its counter does not begin on the second
+        await pump(feed, framer, link, real_time=True, seconds=seconds)
 
 
 def _fault(fault_type: str, position_pu: float, resistance_ohm: float) -> Fault:

@@ -21,6 +21,7 @@ from schemas.sv.status import SvStatus
 
 _USUAL_MESSAGE_BYTES = 8192
 _READY_VIEWS = 65
+_GLOBAL_CLOCK = 2  # smpSynch
 _GAP_ALLOWANCE_WRAPS = 4
 _LIVE_VOLTAGE_PU = 0.2
 _LIVE_CURRENT_PU = 0.05
@@ -58,6 +59,14 @@ class SvStream:
             count = ~count
             self._read_news(data)
         return (self._views[count] if count < _READY_VIEWS and rows is self._rows else rows[:count]).copy()
+
+    def count_in_second(self) -> int | None:
+        """The newest row's place in its second, if the stream says that a global clock keeps its counter."""
+        state = self._state
+        counts_seconds = state["wrap"] == state["rate_hz"] and not state["wrong_wrap"]
+        if counts_seconds and state["last_synch"] == _GLOBAL_CLOCK and state["expected_count"] != ABSENT:
+            return int((state["expected_count"] - 1) % state["wrap"])
+        return None
 
     def note_silence(self, duration_s: float) -> None:
         """Real time has passed without a sample. The counter alone cannot show a gap's whole seconds."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,10 @@ async def _trip_and_report(node: Node, info: RecordInfo) -> tuple[Event | None, 
     if info.trip_sample is None:
         return None, None
     await node.log.wait_stored()
-    saves = await _events(
-        node, relay=info.relay, types=("record_saved",), since=rfc3339(info.time), limit=200
-    )
+    query = {"relay": info.relay, "types": ("record_saved",), "since": rfc3339(info.time), "limit": 200}
+    # The event has the record's time. In an older log it has the time at which the record was saved.
+    saves = await _events(node, **query, until=rfc3339(info.time + timedelta(microseconds=1)))
+    saves = saves or await _events(node, **query)
     saved_seq = next((saved["seq"] for saved in saves if saved["record"] == info.id), None)
     if saved_seq is None:
         return None, None

@@ -25,11 +25,17 @@ class FaultRecords:
 
     def _saved(self, info: RecordInfo) -> None:
         self._report(
-            new_event("record_saved", info.relay, info.trigger_sample, record=info.id, cause=info.cause)
+            new_event(
+                "record_saved", info.relay, info.trigger_sample, info.time, record=info.id, cause=info.cause
+            )
         )
 
     def _lost(self, lost: Recording, detail: str) -> None:
-        self._report(new_event("record_lost", lost.relay, lost.trigger_sample, record=lost.id, detail=detail))
+        self._report(
+            new_event(
+                "record_lost", lost.relay, lost.trigger_sample, lost.time, record=lost.id, detail=detail
+            )
+        )
 
     def _report(self, event: Event) -> None:
         self._loop.call_soon_threadsafe(self._log.append, event)

@@ -4,6 +4,7 @@ import logging
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, TypeVar
@@ -19,6 +20,7 @@ from schemas.messages import Inputs, LostSamples, Samples
 from schemas.sv.compiled.parsing import HEADER_BYTES
 from schemas.sv.stream import SvStream
 from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
+from service.relays.clock import StreamClock
 from service.relays.numbering import Numbering
 from service.relays.sources import BinaryInputs, Source
 from service.relays.stalls import GUARD, STALL_S, Stalled
@@ -48,6 +50,11 @@ class Feed:
         self.inputs = BinaryInputs()  # the stream's own
         self._build_relay()
         self.decoder = SvStream(instance.settings)
+        self.clock: StreamClock = StreamClock(
+            instance.settings.sample_rate_hz,
+            real_time=source.name == "ethernet",
+            before=instance.feed.clock if instance.feed else None,
+        )
         self._decoded_samples = 0
         self._numbering = Numbering()
         self._first_sample = 0  # the stream's number for the relay's sample 0
@@ -104,6 +111,7 @@ class Feed:
             self.silent = True
             self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
         if heard:
+            self.clock.compare(self.newest_sample, self.decoder.count_in_second())
             self._guarded(self._check_state, None)
             self._instance.tell_watchers()
 
@@ -126,6 +134,10 @@ class Feed:
     @property
     def newest_sample(self) -> int:
         return max(0, self.next_sample - 1)
+
+    def time_of(self, sample: int) -> datetime | None:
+        """For what happens beside the samples. None while the stream is silent, since its clock stands."""
+        return None if self.silent else self.clock.time_of(sample)
 
     def _guarded(self, step: Callable[[Payload], Steps | None], payload: Payload) -> Steps | None:
         if self.ended:
@@ -170,6 +182,9 @@ class Feed:
         first, count, received = self._decoded_samples, len(rows), decoder.received
         self._decoded_samples += count
         self._count(received, count - received)
+        newest = self.next_sample + count - 1
+        if received and self.clock.is_astray(newest):
+            self.clock.set(newest - received + 1, newest, decoder.count_in_second())
         if data and not decoder.notices:
             return self._take_rows(rows) if count else None
         notices, decoder.notices = decoder.notices, []
@@ -192,7 +207,7 @@ class Feed:
 
     def _raise_stream_alarm(self, alarm: Alarm) -> None:
         self._stream_conditions.add((alarm.type, alarm.cause))
-        self._publish(from_relay_event(alarm, self._instance.id, 0))
+        self._publish_at(alarm.sample, alarm)
 
     def _take_samples(self, message: Samples) -> Steps | None:
         count, expected = len(message.rows), self.next_sample
@@ -202,7 +217,11 @@ class Feed:
         if first < expected:
             self._finish(None)
             self._start_cold(first)
-            self._publish(new_event("stream_restarted", self._instance.id, first))
+            self.clock.forget()
+        if self.clock.is_astray(first + count - 1):
+            self.clock.set(first, first + count - 1, None)
+        if first < expected:
+            self._publish(new_event("stream_restarted", self._instance.id, first, self.clock.time_of(first)))
         elif not expected:
             self._first_sample = self.next_sample = first
         elif first > expected:
@@ -243,6 +262,7 @@ class Feed:
         self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
         self.decoder.reconfigure(settings)
         self._recorder.reconfigure(settings)
+        self.clock.change_rate(self.next_sample, settings.sample_rate_hz)
         self._report(self.relay.reconfigure(settings.to_config()))
 
     def _check_state(self, _: None) -> None:
@@ -262,9 +282,10 @@ class Feed:
         self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
 
     def _save_record(self, recording: Recording) -> None:
-        """In the stream's numbering, as the events are."""
+        """In the stream's numbering and time, as the events are."""
         recording.first_sample += self._first_sample
         recording.trigger_sample += self._first_sample
+        recording.time = self.clock.time_of(recording.trigger_sample)
         if recording.trip:
             recording.trip = replace(recording.trip, sample=recording.trip.sample + self._first_sample)
         self._instance.records.submit(recording)
@@ -284,12 +305,15 @@ class Feed:
         if self._instance.watchers:
             self._instance.tell_watchers()
         for event in events:
-            self._publish(from_relay_event(event, self._instance.id, self._first_sample))
+            self._publish_at(self._first_sample + event.sample, event)
         self._recorder.after_block(events)
 
     def _alarm(self, cause: str, active: bool, detail: str) -> None:
         alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)
-        self._publish(from_relay_event(alarm, self._instance.id, 0))
+        self._publish(from_relay_event(alarm, self._instance.id, alarm.sample, None))
+
+    def _publish_at(self, sample: int, event: RelayEvent) -> None:
+        self._publish(from_relay_event(event, self._instance.id, sample, self.clock.time_of(sample)))
 
     def _publish(self, event: Event) -> None:
         if event.get("active"):

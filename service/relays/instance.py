@@ -105,8 +105,7 @@ class RelayInstance:
             feed = self.live_feed
             if feed:
                 feed.relay.set_inputs(**self.inputs._asdict())
-            sample = feed.next_sample if feed else None
-            self.publish(new_event("inputs_changed", self.id, sample, **self.inputs._asdict()))
+            self._publish_at(feed.next_sample if feed else None, "inputs_changed", **self.inputs._asdict())
 
     def set_station_alarm(self, cause: str, detail: str | None) -> None:
         """Raise the alarm if it is new; with no detail, end it."""
@@ -172,7 +171,7 @@ class RelayInstance:
             if feed:
                 feed.relay.clear_target()
             self.tell_watchers()
-            self.publish(new_event("target_cleared", self.id, feed.newest_sample if feed else None))
+            self._publish_at(feed.newest_sample if feed else None, "target_cleared")
 
     def remove(self) -> None:
         self.removed = True
@@ -200,7 +199,7 @@ class RelayInstance:
         """Log a watchdog reset. False if it was one too many, and the relay has failed."""
         logger.warning("relay %s was reset: %s", self.id, detail)
         self.totals.resets += 1
-        self.publish(new_event("watchdog_reset", self.id, sample, cause=cause, detail=detail))
+        self._publish_at(sample, "watchdog_reset", cause=cause, detail=detail)
         times = self._reset_times
         times.append(time.monotonic())
         if len(times) < MAX_RESETS or times[-1] - times[0] > RESET_WINDOW_S:
@@ -208,14 +207,16 @@ class RelayInstance:
         self.failure = (
             f"It was reset {MAX_RESETS} times within {RESET_WINDOW_S:g} s. The last cause: {detail}"
         )
-        self.publish(
-            new_event("alarm", self.id, sample, cause="relay_failed", active=True, detail=self.failure)
-        )
+        self._publish_at(sample, "alarm", cause="relay_failed", active=True, detail=self.failure)
         if feed := self.live_feed:
             feed.ended = True
             self.tell_watchers()
             feed.source.hang_up(f"Relay {self.id} has failed. {self.failure}")
         return False
+
+    def _publish_at(self, sample: int | None, kind: str, **fields: Any) -> None:
+        time = self.feed.time_of(sample) if self.feed and sample is not None else None
+        self.publish(new_event(kind, self.id, sample, time, **fields))
 
     def _return_to_service(self) -> None:
         if self.failure:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import time
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from open61850 import goose as peer_goose
@@ -319,3 +320,17 @@ def test_what_is_missing_is_named(service, tmp_path, prefix, interface, cause):
     command = [*prefix, *RL_RELAY, "serve", "--port", "0", "--data-dir", tmp_path, "--interface", interface]
     run = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE_S)
     assert run.returncode == 2 and cause in run.stderr and "Traceback" not in run.stderr
+
+
+def test_times_follow_the_counter_once_the_unit_has_found_its_clock(bay):
+    bay.put()
+    bay.send(bay.frames_of(load(400), smp_synch=0))
+    bay.wait_for_samples(400)
+    bay.send(bay.frames_of(load(400), 400))
+    wait_for(lambda: bay.service.status(bay.name)["state"] == "stale")  # so the watchdog has been round
+    resumed = datetime.now(UTC)
+    bay.send(bay.frames_of(fault(), 800))
+    [trip] = wait_for(lambda: bay.events("trip"))
+    time = datetime.fromisoformat(trip["time"])
+    assert time.microsecond == 250 * (trip["sample"] % 4000)
+    assert time > resumed - timedelta(seconds=0.75)  # the pause is not left out

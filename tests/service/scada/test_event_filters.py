@@ -11,7 +11,7 @@ from service.scada.event_table import HEADER, csv_line
 from service.storage import EventQuery
 from service.storage.sqlite import SqliteStorage
 from tests.documents import settings_document
-from tests.running_service import wait_for
+from tests.running_service import of_type, wait_for
 from tests.service.waveforms import as_pdus, fault
 
 
@@ -27,10 +27,12 @@ def table(text):
 
 
 def test_a_time_splits_the_log_in_any_zone(service, relay, events):
-    time = datetime.fromisoformat(events[2]["time"]).astimezone(timezone(timedelta(hours=-7))).isoformat()
+    [report] = of_type("fault_report", events)
+    time = datetime.fromisoformat(report["time"]).astimezone(timezone(timedelta(hours=-7))).isoformat()
     earlier, later = service.events(relay, until=time), service.events(relay, since=time)
-    assert later[0] == events[2]
-    assert earlier + later == events
+    assert report in later and of_type("trip", earlier)
+    assert earlier == [event for event in events if event["time"] < report["time"]]
+    assert later == [event for event in events if event not in earlier]
     assert service.events(relay, until=1_000_000_000_000) == []  # milliseconds, as Grafana gives them
 
 

@@ -1,0 +1,80 @@
+"""The time of each sample of a stream."""
+
+import math
+import time
+from collections import deque
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+# A counter's nearest second is at most 0.5 s off, and must not count as astray.
+_MOST_ASTRAY_IN_REAL_TIME_S = 0.75
+_MOST_ASTRAY_S = 365 * 86_400  # sample numbers can jump beyond any date
+_MARKS = 8  # an open record reaches back over earlier ones
+_SECOND_NS = 10**9
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+class _Mark(NamedTuple):
+    sample: int
+    time_ns: int
+    rate_hz: int
+
+    def time_ns_of(self, sample: int) -> int:
+        return self.time_ns + (sample - self.sample) * _SECOND_NS // self.rate_hz
+
+
+class StreamClock:
+    """It is set by a stream's first message, and from then on counts samples."""
+
+    def __init__(self, rate_hz: int, *, real_time: bool, before: "StreamClock | None") -> None:
+        """`before` is that of the relay's last stream."""
+        self._rate_hz, self._real_time = rate_hz, real_time
+        self._most_astray_s = _MOST_ASTRAY_IN_REAL_TIME_S if real_time else _MOST_ASTRAY_S
+        self._marks: deque[_Mark] = deque(maxlen=_MARKS)
+        self._origin_s = -math.inf  # of sample 0, by the newest mark
+        self._counted_from_ns: int = before._counted_from_ns if before else 0
+
+    def is_astray(self, arrived_sample: int) -> bool:
+        return abs(self._origin_s + arrived_sample / self._rate_hz - time.time()) > self._most_astray_s
+
+    def set(self, first_sample: int, arrived_sample: int, in_second: int | None) -> None:
+        """From `first_sample` on. `in_second` is the arrived sample's count, in a synchronised stream."""
+        now_ns = time.time_ns()
+        mark = _Mark(arrived_sample, now_ns, self._rate_hz)
+        if in_second is not None:
+            second = (now_ns - in_second * _SECOND_NS // self._rate_hz + _SECOND_NS // 2) // _SECOND_NS
+            counted = _Mark(arrived_sample - in_second, second * _SECOND_NS, self._rate_hz)
+            # A stream that begins no later than the last one did is being played again.
+            if self._real_time or counted.time_ns_of(first_sample) > self._counted_from_ns:
+                mark, self._counted_from_ns = counted, counted.time_ns_of(first_sample)
+        self._add(first_sample, mark.time_ns_of(first_sample))
+
+    def compare(self, sample: int, in_second: int | None) -> None:
+        """A merging unit may find its time source, or be exchanged, while the subscription lasts."""
+        if self._real_time and self._marks and in_second is not None:
+            began_ns = self._marks[-1].time_ns_of(sample - in_second)
+            if abs(math.remainder(began_ns % _SECOND_NS, _SECOND_NS)) > 1000:
+                self._origin_s = -math.inf
+
+    def change_rate(self, sample: int, rate_hz: int) -> None:
+        if rate_hz != self._rate_hz:
+            self._rate_hz = rate_hz
+            if self._marks:
+                self._add(sample, self._marks[-1].time_ns_of(sample))
+
+    def forget(self) -> None:
+        """The numbers begin again."""
+        self._marks.clear()
+        self._origin_s = -math.inf
+
+    def time_of(self, sample: int) -> datetime:
+        """The host's time until the first sample has come."""
+        if not self._marks:
+            return datetime.now(UTC)
+        mark = next((mark for mark in reversed(self._marks) if mark.sample <= sample), self._marks[0])
+        ahead_s = min((sample - mark.sample) / mark.rate_hz, 2 * _MOST_ASTRAY_S)  # inside a jump
+        return _EPOCH + timedelta(microseconds=(mark.time_ns + round(ahead_s * _SECOND_NS) + 500) // 1000)
+
+    def _add(self, sample: int, time_ns: int) -> None:
+        self._marks.append(_Mark(sample, time_ns, self._rate_hz))
+        self._origin_s = time_ns / _SECOND_NS - sample / self._rate_hz
