@@ -45,8 +45,10 @@ def connect(path: Path) -> sqlite3.Connection:
     """For writing. It fails where SQLite would fall back on reading, and would stay so for good."""
     database = _connect(path, "mode=rw")
     try:
+        # BEGIN IMMEDIATE alone passes on a connection that only reads.
         database.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; BEGIN IMMEDIATE; ROLLBACK"
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; "
+            "BEGIN IMMEDIATE; DELETE FROM sqlite_sequence WHERE FALSE; ROLLBACK"
         )
     except sqlite3.Error:
         database.close()

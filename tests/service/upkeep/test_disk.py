@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import subprocess
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -80,7 +81,7 @@ def check_recovery(service, trip, stream):
     assert [alarm["active"] for alarm in alarms[-2:]] == [True, False]
 
 
-def test_a_disk_that_fills_up_and_a_start_on_one_that_is_full_or_read_only(disk):
+def test_a_disk_that_fills_up(disk):
     with running_service(data_dir=disk / "data") as service:
         service.put("bay", settings_document())
         fill(disk)
@@ -89,19 +90,23 @@ def test_a_disk_that_fills_up_and_a_start_on_one_that_is_full_or_read_only(disk)
             (disk / "filler").unlink()
             check_recovery(service, *state)
         assert service.events("bay", type="record_lost")
-        service.put("bay", settings_document())
 
-    for cause, spoil, mend in [
-        ("full", lambda: fill(disk), (disk / "filler").unlink),
-        ("read-only", lambda: remount(disk, "ro"), lambda: remount(disk, "rw")),
-    ]:
-        spoil()
-        with running_service(data_dir=disk / "data") as service:
-            with protecting_without_its_disk(service, cause) as state:
-                assert service.events("bay", type="relay_created")
-                mend()
-                check_recovery(service, *state)
-            service.put("bay", settings_document())
+
+@pytest.mark.parametrize("end", [signal.SIGTERM, signal.SIGKILL], ids=["stopped", "killed"])
+@pytest.mark.parametrize("cause", ["full", "read-only"])
+def test_a_start_on_a_disk_that_takes_no_write(disk, cause, end):
+    with running_service(data_dir=disk / "data") as service:
+        service.put("bay", settings_document())
+        service.process.send_signal(end)
+        service.process.wait(DEADLINE_S)
+    fill(disk) if cause == "full" else remount(disk, "ro")
+    with (
+        running_service(data_dir=disk / "data") as service,
+        protecting_without_its_disk(service, cause) as state,
+    ):
+        assert service.events("bay", type="relay_created")
+        (disk / "filler").unlink() if cause == "full" else remount(disk, "rw")
+        check_recovery(service, *state)
 
 
 def test_a_disk_that_turns_read_only_under_the_service(tmp_path):
