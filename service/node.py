@@ -46,7 +46,7 @@ class Node:
         self.bus = ProcessBus(self.relays, options.interfaces)
         self.overview, self.trends, self.delay = Overview(self.relays), Trends(self.relays), DelayProbe()
         self.faults = SimulatedFaults(self.log, options.simulated_faults)
-        self.storage_alarm = StorageAlarm(options.data_dir, self.log, self.relays)
+        self.storage_alarm = StorageAlarm(options.data_dir, storage, self.log, self.relays)
         self.turnstile = Turnstile()
         self.messages_aside, self.requests_aside = Aside(), Aside()  # no upload holds up a stream
         self.cluster: Member | None = None  # with --nats

@@ -28,9 +28,8 @@ def prepare(path: Path) -> None:
         raise Damaged("it is cut short")
     try:
         with closing(connect_read_only(path)) as database:
-            [(finding,)] = database.execute("PRAGMA quick_check(1)")
-            if finding != "ok":
-                raise Damaged(finding.splitlines()[-1])
+            if finding := damage(database):
+                raise Damaged(finding)
             outdated = steps_taken(database) < len(MIGRATIONS)
         if outdated:
             with closing(_connect(path, "mode=rw")) as database:
@@ -39,6 +38,15 @@ def prepare(path: Path) -> None:
         if _code(error) in _DAMAGE:
             raise Damaged(error) from None
         raise
+
+
+def damage(database: sqlite3.Connection) -> str | None:
+    [(finding,)] = database.execute("PRAGMA quick_check(1)")
+    return None if finding == "ok" else str(finding).splitlines()[-1]
+
+
+def log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")
 
 
 def connect(path: Path) -> sqlite3.Connection:
@@ -85,7 +93,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
 
 
 def _has_log(path: Path) -> bool:
-    log = path.with_name(f"{path.name}-wal")
+    log = log_of(path)
     return log.exists() and log.stat().st_size > 0
 
 

@@ -64,4 +64,7 @@ class Storage(Protocol):
     async def last_seq(self) -> int:
         """Of the newest event, or 0."""
 
+    async def check(self) -> None:
+        """Raises StorageError if this node's files are out of place, or cannot be opened for writing."""
+
     async def close(self) -> None: ...

@@ -5,7 +5,7 @@ import json
 import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from schemas.errors import InputError
 from schemas.events import SETTINGS_EVENT_TYPES, Event
 from schemas.json_text import json_text
 from service.storage import database_file
+from service.storage.file_watch import FileWatch
 from service.storage.interface import EventQuery, StorageError, StoredEvent, StoredRelay
 
 FILE_NAME = "rl-relay.sqlite3"
@@ -36,9 +37,10 @@ class Worker:
 
     def __init__(self, path: Path, name: str, *, only_reads: bool = False) -> None:
         self._path, self._only_reads = path, only_reads
+        self._watch = FileWatch(path)
         self._database: sqlite3.Connection | None = None
         with suppress(sqlite3.Error):  # as on a full disk; each job then tries again
-            self._database = database_file.connect(path)
+            self._connected()
         self._thread = ThreadPoolExecutor(1, name)
         self._places = asyncio.Semaphore(_MAX_QUEUED_JOBS)
 
@@ -46,29 +48,48 @@ class Worker:
         async with self._places:
             return await asyncio.get_running_loop().run_in_executor(self._thread, self._transaction, job)
 
-    def _transaction(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
-        try:
-            with self._connection() as database, database:
-                return job(database)
-        except sqlite3.Error as error:
-            raise StorageError(f"{self._path.name}: {error}") from error
-
-    def _connection(self) -> AbstractContextManager[sqlite3.Connection]:
-        try:
-            self._database = self._database or database_file.connect(self._path)
-        except sqlite3.Error:
-            if not self._only_reads:
-                raise
-            return closing(database_file.connect_read_only(self._path))
-        return nullcontext(self._database)
-
-    def _disconnect(self) -> None:
-        if self._database:
-            self._database.close()
+    async def check(self) -> None:
+        """Raises StorageError if a write would, without making one."""
+        await self.run(lambda _: None)
 
     async def close(self) -> None:
         await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
         self._thread.shutdown()
+
+    def _transaction(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        try:
+            return self._read(job) if self._only_reads else self._write(job)
+        except (sqlite3.Error, OSError) as error:
+            raise StorageError(f"{self._path.name}: {error}") from error
+
+    def _write(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        self._watch.check(self._database)
+        with self._connected() as database:
+            result = job(database)
+        self._watch.confirm(database)
+        return result
+
+    def _read(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        try:
+            database = self._connected()
+        except sqlite3.Error:
+            with closing(database_file.connect_read_only(self._path)) as passing:
+                return job(passing)
+        return job(database)
+
+    def _connected(self) -> sqlite3.Connection:
+        if not self._database:
+            self._database = database_file.connect(self._path)
+            if not self._only_reads:
+                self._watch.confirm(self._database)
+        return self._database
+
+    def _disconnect(self) -> None:
+        if self._database:
+            if not self._only_reads:
+                with suppress(StorageError, OSError):  # it leaves no log beside another's file
+                    self._watch.check(self._database)
+            self._database.close()
 
 
 class SqliteStorage:
@@ -162,6 +183,9 @@ class SqliteStorage:
     async def last_seq(self) -> int:
         [(seq,)] = await self._select("SELECT coalesce(max(seq), 0) FROM events")
         return int(seq)
+
+    async def check(self) -> None:
+        await self._writer.check()
 
     async def close(self) -> None:
         await self._reader.close()

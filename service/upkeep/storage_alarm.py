@@ -8,6 +8,7 @@ from pathlib import Path
 
 from service.event_log import EventLog
 from service.relays.registry import Registry
+from service.storage import Storage, StorageError
 
 CAUSE = "storage_failed"
 _ROUND_S = 1.0
@@ -18,8 +19,8 @@ logger = logging.getLogger(__name__)
 
 
 class StorageAlarm:
-    def __init__(self, data_dir: Path, log: EventLog, relays: Registry) -> None:
-        self._data_dir, self._log, self._relays = data_dir, log, relays
+    def __init__(self, data_dir: Path, storage: Storage, log: EventLog, relays: Registry) -> None:
+        self._data_dir, self._storage, self._log, self._relays = data_dir, storage, log, relays
         self._reported: str | None = None
         self.detail: str | None = None
 
@@ -30,9 +31,7 @@ class StorageAlarm:
     async def watch_forever(self) -> None:
         good_rounds = 0
         while True:
-            cause = (
-                await asyncio.to_thread(_disk_trouble, self._data_dir) or self._log.failure or self._reported
-            )
+            cause = await self._trouble() or self._log.failure or self._reported
             self._reported = None
             good_rounds = 0 if cause else good_rounds + 1
             if cause:
@@ -45,6 +44,15 @@ class StorageAlarm:
                 self.detail = None
                 await self._show()
             await asyncio.sleep(_ROUND_S)
+
+    async def _trouble(self) -> str | None:
+        if trouble := await asyncio.to_thread(_disk_trouble, self._data_dir):
+            return trouble
+        try:
+            await self._storage.check()
+        except StorageError as error:
+            return str(error)
+        return None
 
     async def _show(self) -> None:
         for relay in list(self._relays):

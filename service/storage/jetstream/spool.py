@@ -80,6 +80,9 @@ class Spool:
         self.waiting -= removed
         self.removed_through = number
 
+    async def check(self) -> None:
+        await self._worker.check()
+
     async def close(self) -> None:
         await self._worker.close()
 

@@ -136,6 +136,10 @@ class NatsStorage:
             await self._events.catch_up()
         return await self._copy.last_seq()
 
+    async def check(self) -> None:
+        await self.spool.check()
+        await self._copy.check()
+
     async def close(self) -> None:
         for task in self._tasks:
             task.cancel()
