@@ -17,6 +17,7 @@ from service.event_log import EventLog
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
 from service.recording import DirectoryRecordStore, RecordStore
+from service.relays import stuck_loop
 from service.relays.fault_records import FaultRecords
 from service.relays.registry import Registry
 from service.relays.watchdog import watch
@@ -122,6 +123,7 @@ def _record_store(options: ServiceOptions) -> RecordStore:
 def _compile_kernels() -> None:
     Relay.warm_up()
     SvStream.warm_up()
+    stuck_loop.warm_up()
 
 
 async def in_daemon_thread(work: Callable[[], Result]) -> Result:

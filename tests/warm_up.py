@@ -3,6 +3,8 @@
 if __name__ == "__main__":
     import relay_core
     from schemas.sv import SvStream
+    from service.relays import stuck_loop
 
     SvStream.warm_up()
+    stuck_loop.warm_up()
     relay_core.Relay.warm_up()

@@ -1,11 +1,13 @@
 """`rl-relay` with a relay that goes wrong when a block begins with one of these voltages."""
 
+import ctypes
 import sys
 import time
 
 import numpy as np
 
 RAISE_V, CORRUPT_V, SPIN_V, STICK_V = 1001.0, 1002.0, 1003.0, 1004.0
+STUCK_LOOP_S = 8
 COMMAND = (sys.executable, __file__)
 
 
@@ -26,7 +28,7 @@ def main():
 
     from relay_core.relay import Relay
     from service import cli
-    from service.relays import feed, stalls, watchdog
+    from service.relays import feed, watchdog
 
     class FaultyRelay(Relay):
         def process(self, samples):
@@ -35,7 +37,8 @@ def main():
                 raise ZeroDivisionError("on purpose")
             if voltage_v == STICK_V:  # like compiled code, which no signal handler interrupts
                 signal.signal(signal.SIGALRM, signal.SIG_IGN)
-            while voltage_v in (SPIN_V, STICK_V):
+                ctypes.PyDLL(None).sleep(3600)  # and which holds the GIL
+            while voltage_v == SPIN_V:
                 time.sleep(0.01)
             events = super().process(samples)
             if voltage_v == CORRUPT_V:
@@ -43,7 +46,7 @@ def main():
             return events
 
     feed.Relay = FaultyRelay
-    watchdog.STUCK_LOOP_S = 4 * stalls.STALL_S
+    watchdog.STUCK_LOOP_S = STUCK_LOOP_S
     cli.main()
 
 

@@ -1,5 +1,8 @@
 """Each fault that the watchdog is there for, caused in a running service."""
 
+import signal
+import time
+
 import httpx
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.documents import settings_document
 from tests.running_service import DEADLINE_S, exchange, of_type, receive, running_service, wait_for
-from tests.service.faulty_service import COMMAND, CORRUPT_V, RAISE_V, SPIN_V, STICK_V
+from tests.service.faulty_service import COMMAND, CORRUPT_V, RAISE_V, SPIN_V, STICK_V, STUCK_LOOP_S
 from tests.service.waveforms import FAULT_SAMPLE, as_json, as_pdus, decisions, fault, load
 
 
@@ -85,3 +88,16 @@ def test_a_stuck_event_loop_fails_healthz_and_ends_the_process(new_id):
         assert "faulty_service.py" in stuck.log_path.read_text()  # the stack says where
         with pytest.raises(httpx.TransportError):
             stuck.http.get("/healthz")
+
+
+def test_a_service_that_was_suspended_goes_on_where_it_was(faulty, new_id):
+    faulty.put(new_id, settings_document())
+    before, after = as_pdus(fault(2 * FAULT_SAMPLE + 8), FAULT_SAMPLE + 4)
+    expected = decisions(faulty.stream(new_id, [before, after]))
+    with faulty.connect(new_id) as socket:
+        events = exchange(socket, [before])
+        faulty.process.send_signal(signal.SIGSTOP)
+        time.sleep(STUCK_LOOP_S + 4)  # also longer than a peer may be silent
+        faulty.process.send_signal(signal.SIGCONT)
+        events += exchange(socket, [after])
+    assert of_type("trip", expected) and decisions(events) == expected
