@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from nats.aio.msg import Msg
 from schemas.json_text import json_text
 from service.storage import StorageError
 from service.storage.jetstream.layout import FORMAT
-from service.storage.jetstream.link import Link
+from service.storage.jetstream.link import NEVER_S, Link
 
 BEAT_S = 0.25
 LEASE_BEATS = 8
@@ -74,13 +75,13 @@ class Peers:
 
     async def call(self, node_id: str, handler: str, /, **arguments: Any) -> Any:
         request = json_text({"version": FORMAT, "handler": handler, "arguments": arguments}).encode()
-        async with self._link.using(None) as client:
+        async with self._link.using(math.inf) as client:
             try:
-                async with asyncio.timeout(None) as until_lease_ends:
+                async with self._link.patience(_CALL_S) as until_lease_ends:
                     self._calls[until_lease_ends] = node_id
                     try:
                         reply = json.loads(
-                            (await client.request(f"{_CALLS}.{node_id}", request, _CALL_S)).data
+                            (await client.request(f"{_CALLS}.{node_id}", request, NEVER_S)).data
                         )
                     finally:
                         del self._calls[until_lease_ends]

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import logging
+import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
@@ -11,14 +12,19 @@ import nats.errors
 import nats.js.errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
+from nats.js import JetStreamContext
 
 from service.storage.interface import RemoteError, StorageError
 from service.storage.jetstream.address import Server
 
 ANSWER_S = 2.0  # a server that takes longer counts as away
+NEVER_S = 86_400  # for the library's own timeouts, which run on while this node is held up
+_TICK_S = 0.1
+_PING_S = 0.25
 _RETRY_S = 0.25
 _PREPARING_S = 10.0
 _WRONG_LAST_SEQUENCE = (10071, 10164)
+_NO_JETSTREAM = "its JetStream does not: the server's disk may be full or slow, see its log"
 
 Listener = Callable[[Msg], Awaitable[None]]
 logger = logging.getLogger(__name__)
@@ -47,32 +53,43 @@ class Link:
         self.failure: StorageError | None = None  # None while connected, and before the first try has ended
         self._client: Client | None = None
         self._broken = asyncio.Event()
-        self._deadlines: set[asyncio.Timeout] = set()
+        self._running_s = 0.0  # time in which this node could have heard an answer
+        self._pong_at_s = 0.0
+        self._deadlines: dict[asyncio.Timeout, float] = {}
 
     @property
     def up(self) -> bool:
         return self._client is not None
 
     @asynccontextmanager
-    async def using(self, limit_s: float | None = ANSWER_S) -> AsyncIterator[Client]:
+    async def using(self, limit_s: float = ANSWER_S) -> AsyncIterator[Client]:
         """Every failure leaves as a StorageError, and at once if the connection breaks."""
         if not (client := self._client):
             raise self._away()
         try:
-            async with asyncio.timeout(limit_s) as deadline:
-                self._deadlines.add(deadline)
-                try:
-                    with _heeding_cancellation():
-                        yield client
-                finally:
-                    self._deadlines.discard(deadline)
+            async with self.patience(limit_s):
+                with _heeding_cancellation():
+                    yield client
         except (nats.errors.Error, OSError) as error:
             if isinstance(error, nats.js.errors.APIError) and error.err_code in _WRONG_LAST_SEQUENCE:
                 raise Conflict("another node made a change at the same time; try again") from None
+            if isinstance(error, TimeoutError) and self._running_s - self._pong_at_s < ANSWER_S / 2:
+                self._drop(client, f"NATS at {self.url} answers, but {_NO_JETSTREAM}")
+                raise self._away() from None
             if isinstance(error, TimeoutError) or not client.is_connected:
-                self._drop(client, _cause(error))
+                self._drop(client, f"NATS at {self.url} is away: {_cause(error)}")
                 raise self._away() from None
             raise RemoteError(f"NATS at {self.url}: {_cause(error)}") from None
+
+    @asynccontextmanager
+    async def patience(self, limit_s: float) -> AsyncIterator[asyncio.Timeout]:
+        """A timeout that stands still while this node is held up, and ends with the connection."""
+        async with asyncio.timeout(None) as deadline:
+            self._deadlines[deadline] = self._running_s + limit_s
+            try:
+                yield deadline
+            finally:
+                del self._deadlines[deadline]
 
     async def tell(self, subject: str, data: bytes = b"") -> None:
         """A message that may be lost."""
@@ -81,12 +98,44 @@ class Link:
                 await client.publish(subject, data)
 
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self._count_time())
+            await self._stay_connected()
+
+    async def _count_time(self) -> None:
+        clock = asyncio.get_running_loop().time
+        while True:
+            before_s = clock()
+            await asyncio.sleep(_TICK_S)
+            if (held_s := clock() - before_s) > ANSWER_S:
+                logger.warning("this node was held up for %.1f s, and may have lost its lease", held_s)
+            self._running_s += _TICK_S
+            self._expire(self._running_s)
+
+    async def _ping(self, client: Client) -> None:
+        """Tells a server that is away from one that cannot store."""
+        with suppress(nats.errors.Error, OSError):
+            while client is self._client:
+                await client.flush(NEVER_S)
+                self._pong_at_s = self._running_s
+                await asyncio.sleep(_PING_S)
+
+    def _expire(self, until_s: float) -> None:
+        for deadline, due_s in self._deadlines.items():
+            if due_s <= until_s and not deadline.expired():
+                deadline.reschedule(0)
+
+    async def _stay_connected(self) -> None:
         for server in itertools.cycle(self._servers):
             client, self.url = Client(), server.url
             try:
                 with _heeding_cancellation():
                     await self._connect(client, server)
-                await self._broken.wait()
+                pinging = asyncio.create_task(self._ping(client))
+                try:
+                    await self._broken.wait()
+                finally:
+                    pinging.cancel()
             except StorageError as error:
                 self._fail(error)
             finally:
@@ -106,11 +155,11 @@ class Link:
                 logger.warning("NATS at %s: %s", server.url, _cause(error))
 
         async def closed() -> None:
-            self._drop(client, "the connection was closed")
+            self._drop(client, f"NATS at {server.url} is away: the connection was closed")
 
         options: dict[str, Any] = {"max_reconnect_attempts": 1, "reconnect_time_wait": 0} | server.credentials
         try:
-            async with asyncio.timeout(_PREPARING_S):
+            async with self.patience(_PREPARING_S):
                 await client.connect(
                     server.url, note, closed_cb=closed, name="rl-relay", allow_reconnect=False, **options
                 )
@@ -130,14 +179,12 @@ class Link:
         self.connections += 1
         logger.info("connected to NATS at %s", server.url)
 
-    def _drop(self, client: Client, cause: str) -> None:
+    def _drop(self, client: Client, failure: str) -> None:
         if client is self._client:
             self._client = None
-            self._fail(Away(f"NATS at {self.url} is away: {cause}"))
+            self._fail(Away(failure))
             self._broken.set()
-            for deadline in self._deadlines:
-                if not deadline.expired():
-                    deadline.reschedule(0)
+            self._expire(math.inf)
 
     def _fail(self, error: StorageError) -> None:
         if type(error) is not type(self.failure):
@@ -146,6 +193,10 @@ class Link:
 
     def _away(self) -> Away:
         return Away(str(self.failure or f"NATS at {self.url} has not been reached yet"))
+
+
+def jetstream(client: Client) -> JetStreamContext:
+    return client.jetstream(timeout=NEVER_S)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from schemas.errors import InputError
 from service.recording import RECORD_PARTS, DirectoryRecordStore, RecordInfo, RecordPart, zip_record
 from service.storage.interface import StorageError
 from service.storage.jetstream.layout import RECORD_BUCKET, RECORD_STREAM, RECORDS
-from service.storage.jetstream.link import Away, Chore, Link
+from service.storage.jetstream.link import Away, Chore, Link, jetstream
 from service.storage.jetstream.streams import Follower, Message
 
 _TRANSFER_S = 30.0
@@ -97,7 +97,7 @@ class NatsRecordStore:
             return None
         if self._fetched[0] != record_id:
             async with self._link.using(_TRANSFER_S) as client:
-                bucket = await client.jetstream().object_store(RECORD_BUCKET)
+                bucket = await jetstream(client).object_store(RECORD_BUCKET)
                 try:
                     self._fetched = record_id, (await bucket.get(f"{record_id}.zip")).data or b""
                 except NotFoundError:
@@ -128,7 +128,7 @@ class NatsRecordStore:
             return
         await self._make_room(len(archive))
         async with self._link.using(_TRANSFER_S) as client:
-            bucket = await client.jetstream().object_store(RECORD_BUCKET)
+            bucket = await jetstream(client).object_store(RECORD_BUCKET)
             await bucket.put(f"{info.id}.zip", archive, ObjectMeta(description=info.model_dump_json()))
         await self._catch_up()
 
@@ -140,12 +140,12 @@ class NatsRecordStore:
         while len(self._deletions) > _KEPT_DELETIONS:
             subject = next(iter(self._deletions))
             async with self._link.using() as client:
-                await client.jetstream().purge_stream(RECORD_STREAM, subject=subject)
+                await jetstream(client).purge_stream(RECORD_STREAM, subject=subject)
             self._deletions.pop(subject, None)
 
     async def _delete(self, record_id: str) -> None:
         async with self._link.using() as client:
-            bucket = await client.jetstream().object_store(RECORD_BUCKET)
+            bucket = await jetstream(client).object_store(RECORD_BUCKET)
             with suppress(NotFoundError):
                 await bucket.delete(f"{record_id}.zip")
         self._shared.pop(record_id, None)

@@ -19,7 +19,7 @@ from service.storage.interface import EventQuery, StorageError, StoredEvent, Sto
 from service.storage.jetstream import layout
 from service.storage.jetstream.address import read_servers
 from service.storage.jetstream.keys import Keys
-from service.storage.jetstream.link import Away, Chore, Conflict, Link, Unusable
+from service.storage.jetstream.link import Away, Chore, Conflict, Link, Unusable, jetstream
 from service.storage.jetstream.local_copy import FORMAT_HEADER, LocalCopy
 from service.storage.jetstream.shipper import Shipper
 from service.storage.jetstream.spool import Kind, Spool
@@ -124,7 +124,7 @@ class NatsStorage:
         if (first_kept := await self.last_seq() - keep + 1) > 1:
             with suppress(Away):
                 async with self.link.using(_PURGING_S) as client:
-                    await client.jetstream(timeout=_PURGING_S).purge_stream(
+                    await jetstream(client).purge_stream(
                         layout.EVENT_STREAM, seq=first_kept, subject=f"{layout.EVENTS}.node.>"
                     )
         while await self._copy.prune_events(keep):

@@ -6,11 +6,12 @@ import secrets
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
+from nats.aio.msg import Msg
 from nats.js.api import Header
 from nats.js.errors import NotFoundError
 
 from service.storage.interface import RemoteError
-from service.storage.jetstream.link import ANSWER_S, Link
+from service.storage.jetstream.link import Link, jetstream
 
 _READ_AT_ONCE = 50  # they are parsed on the event loop, between samples
 _TAKEN_AT_ONCE = 1000
@@ -29,7 +30,7 @@ async def last_message(link: Link, stream: str, subjects: str) -> Message | None
     """From the stream's leader, so it is never out of date."""
     async with link.using() as client:
         try:
-            found = await client.jetstream().get_msg(stream, subject=subjects)
+            found = await jetstream(client).get_msg(stream, subject=subjects)
         except NotFoundError:
             return None
     return Message(found.seq or 0, found.subject or "", found.data or b"", found.headers or {})
@@ -39,7 +40,7 @@ async def publish_after(link: Link, seq: int, subject: str, data: bytes, headers
     """Raises Conflict unless the subject's last message is `seq`, or 0 for none. Returns the new one's."""
     headers = headers | {Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(seq)}
     async with link.using() as client:
-        return (await client.jetstream().publish(subject, data, headers=headers)).seq
+        return (await jetstream(client).publish(subject, data, headers=headers)).seq
 
 
 async def publish_all_after(
@@ -57,7 +58,7 @@ async def publish_all_after(
                 headers[Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value] = str(seq)
             await client.publish(subject, data, headers=headers)
         commit = batch | {"Nats-Batch-Sequence": str(len(messages)), "Nats-Batch-Commit": "1"}
-        return (await client.jetstream().publish(subject, last_data, headers=last_headers | commit)).seq
+        return (await jetstream(client).publish(subject, last_data, headers=last_headers | commit)).seq
 
 
 class Follower:
@@ -103,20 +104,26 @@ class Follower:
         """JetStream's batched direct get: the messages, then one with a status."""
         request = {"seq": after + 1, "batch": _READ_AT_ONCE, "next_by_subj": self._subjects}
         messages: list[Message] = []
+        complete = asyncio.Event()
+
+        async def take(reply: Msg) -> None:
+            headers = reply.headers or {}
+            if Header.STATUS in headers:
+                complete.set()
+            else:
+                messages.append(
+                    Message(int(headers["Nats-Sequence"]), headers["Nats-Subject"], reply.data, headers)
+                )
+
         async with self._link.using() as client:
             inbox = client.new_inbox()
-            replies = await client.subscribe(inbox)
+            replies = await client.subscribe(inbox, cb=take)
             try:
                 await client.publish(
                     f"$JS.API.DIRECT.GET.{self._stream}", json.dumps(request).encode(), inbox
                 )
-                while True:
-                    reply = await replies.next_msg(ANSWER_S)
-                    headers = reply.headers or {}
-                    if Header.STATUS in headers:
-                        return messages
-                    seq = int(headers["Nats-Sequence"])
-                    messages.append(Message(seq, headers["Nats-Subject"], reply.data, headers))
+                await complete.wait()
+                return messages
             finally:
                 if client.is_connected:
                     await replies.unsubscribe()

@@ -3,8 +3,10 @@
 import asyncio
 import json
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from contextlib import AsyncExitStack, suppress
 
 import nats
@@ -21,6 +23,7 @@ from service.storage.jetstream.store import NatsStorage
 from tests.running_nats import running_nats
 from tests.running_service import DEADLINE_S, RL_RELAY
 from tests.service.recording.test_store import recording
+from tests.service.upkeep.test_disk import fill, mounted
 
 
 class Lab:
@@ -266,6 +269,39 @@ def test_a_task_that_is_cancelled_just_as_its_answer_comes_ends(in_lab):
         assert task.cancelled()
 
     in_lab(test)
+
+
+def test_a_node_that_was_held_up_blames_itself_and_stays_connected(in_lab, caplog):
+    async def test(lab):
+        a = await lab.store("a")
+        lab.server.process.send_signal(signal.SIGSTOP)
+        saving = asyncio.create_task(a.save_relay("r", {}, new_event("relay_created", "r")))
+        await asyncio.sleep(0.05)
+        time.sleep(6)  # noqa: ASYNC251 - longer than the library's timeouts too
+        lab.server.process.send_signal(signal.SIGCONT)
+        await saving
+        await until(lambda: "this node was held up" in caplog.text)
+        assert (a.link.connections, "does not answer" in caplog.text) == (1, False)
+
+    in_lab(test)
+
+
+def test_a_server_whose_disk_is_full_is_told_from_one_that_hangs(in_lab, tmp_path):
+    async def test(lab):
+        lab.server.kill()
+        lab.server.store_dir = disk
+        lab.server.start()
+        a = await lab.store("a")
+        fill(disk)
+        with pytest.raises(StorageError, match=r"answers, but its JetStream does not.*disk may be full"):
+            await a.save_relay("r", {"x": 10_000 * "x"}, new_event("relay_created", "r"))
+        await until(lambda: a.link.up)
+        lab.server.process.send_signal(signal.SIGSTOP)
+        with pytest.raises(StorageError, match="is away: it does not answer"):
+            await a.save_relay("r", {}, new_event("relay_created", "r"))
+
+    with mounted(tmp_path / "disk", "-t", "tmpfs", "-o", "size=4m", "tmpfs") as disk:
+        in_lab(test)
 
 
 def test_a_server_without_jetstream_is_named(in_lab, monkeypatch):
