@@ -15,7 +15,7 @@ from service.storage.jetstream.streams import last_message, publish_all_after
 from service.storage.jetstream.targets import Targets
 
 _MARK_HEADER = "Rl-Mark"
-_SENT_AT_ONCE = 100  # they are written on the event loop, between samples
+_SENT_AT_ONCE = 1000  # JetStream's largest batch: on a busy node it is the round trips that take time
 
 
 class Shipper:
@@ -42,12 +42,12 @@ class Shipper:
 
     async def _send(self, last_seq: int) -> int:
         items = await self._spool.oldest(_SENT_AT_ONCE)
-        events = []
-        for item in items:
-            if item.kind == "target":
-                await self._targets.send(json.loads(item.json))
-            else:
-                events.append((item.json.encode(), {FORMAT_HEADER: str(FORMAT), _MARK_HEADER: item.mark}))
+        await self._targets.send([json.loads(item.json) for item in items if item.kind == "target"])
+        events = [
+            (item.json.encode(), {FORMAT_HEADER: str(FORMAT), _MARK_HEADER: item.mark})
+            for item in items
+            if item.kind == "event"
+        ]
         if events:
             last_seq = await publish_all_after(self._link, last_seq, self._subject, events)
         await self._link.tell(NEWS)

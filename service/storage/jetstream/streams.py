@@ -13,7 +13,7 @@ from nats.js.errors import NotFoundError
 from service.storage.interface import RemoteError
 from service.storage.jetstream.link import Link, jetstream
 
-_READ_AT_ONCE = 50  # they are parsed on the event loop, between samples
+_READ_AT_ONCE = _WRITTEN_AT_ONCE = 200  # they are parsed and written on the event loop, between samples
 _TAKEN_AT_ONCE = 1000
 _REPLICA_LAG_S = 0.02
 _REPLICA_TRIES = 25
@@ -57,6 +57,8 @@ async def publish_all_after(
             if place == 1:
                 headers[Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value] = str(seq)
             await client.publish(subject, data, headers=headers)
+            if not place % _WRITTEN_AT_ONCE:
+                await asyncio.sleep(0)
         commit = batch | {"Nats-Batch-Sequence": str(len(messages)), "Nats-Batch-Commit": "1"}
         return (await jetstream(client).publish(subject, last_data, headers=last_headers | commit)).seq
 

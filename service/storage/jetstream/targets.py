@@ -1,11 +1,14 @@
 """The latched targets: those in the key-value store, and the changes to them that wait in the spool."""
 
-from contextlib import suppress
+import asyncio
+from collections.abc import Sequence
 from typing import Any, TypedDict
 
 from schemas.events import Event
 from service.storage.jetstream.keys import Keys
 from service.storage.jetstream.link import Conflict
+
+_RELAYS_AT_ONCE = 50
 
 
 class Change(TypedDict):
@@ -40,19 +43,35 @@ class Targets:
             await self._keys.catch_up()
         self._waiting = {relay: each for relay, each in self._waiting.items() if each[0] > through_number}
 
-    async def send(self, change: Change) -> None:
+    async def send(self, changes: Sequence[Change]) -> None:
+        """Many relays' together, and of each relay only those from its last trip on."""
+        by_relay: dict[str, list[Change]] = {}
+        for change in changes:
+            earlier = [] if change["trip"] else by_relay.get(change["relay"], [])
+            by_relay[change["relay"]] = [*earlier, change]
+        waiting = list(by_relay.values())
+        if waiting:
+            await self._keys.catch_up()
+        for at in range(0, len(waiting), _RELAYS_AT_ONCE):
+            sending = map(self._send_in_order, waiting[at : at + _RELAYS_AT_ONCE])
+            for error in filter(None, await asyncio.gather(*sending, return_exceptions=True)):
+                raise error
+
+    async def _send_in_order(self, changes: Sequence[Change]) -> None:
+        for change in changes:
+            while not await self._try_to_send(change):
+                await self._keys.catch_up()
+
+    async def _try_to_send(self, change: Change) -> bool:
         """A late reset leaves another node's newer trip latched."""
         relay, trip = change["relay"], change["trip"]
-        while True:
-            await self._keys.catch_up()
-            stored = self._keys.get("target", relay)
-            if change["life"] != self._life(relay) or not (
-                trip or stored.value.get("trip") == change["clears"]
-            ):
-                return
-            with suppress(Conflict):
+        stored = self._keys.get("target", relay)
+        if change["life"] == self._life(relay) and (trip or stored.value.get("trip") == change["clears"]):
+            try:
                 await self._keys.put("target", relay, {"life": change["life"], "trip": trip}, stored.revision)
-                return
+            except Conflict:
+                return False
+        return True
 
     def _life(self, relay: str) -> str | None:
         return self._keys.get("settings", relay).value.get("life")

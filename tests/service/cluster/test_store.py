@@ -1,6 +1,7 @@
 """The shared store under faults, with a real server."""
 
 import asyncio
+import itertools
 import json
 import shutil
 import signal
@@ -14,6 +15,7 @@ import pytest
 
 from schemas.errors import InputError
 from schemas.events import new_event
+from service.event_log import EventLog
 from service.recording import DirectoryRecordStore, zip_record
 from service.storage import EventQuery, StorageError
 from service.storage.jetstream import store as store_module
@@ -24,6 +26,8 @@ from tests.running_nats import running_nats
 from tests.running_service import DEADLINE_S, RL_RELAY
 from tests.service.recording.test_store import recording
 from tests.service.upkeep.test_disk import fill, mounted
+
+BACKLOG = 1000  # faults, of three entries each
 
 
 class Lab:
@@ -119,6 +123,46 @@ def test_events_whose_acknowledgement_was_lost_are_not_sent_twice(in_lab, restar
             cable.deaf = False
         await until(lambda: not a.spool.waiting)
         assert await logged(a) == await logged(b) == [0, 1, 2, 3, 4]
+
+    in_lab(test)
+
+
+def test_a_spool_drains_while_a_busy_node_goes_on_filling_it(in_lab):
+    relays = [f"r{number}" for number in range(20)]
+
+    async def test(lab):
+        a, numbers = await lab.store("a"), itertools.count()
+        for relay in relays:
+            await a.save_relay(relay, {}, new_event("relay_created", relay))
+        log, last_trips = EventLog(a), {}
+
+        def fault():
+            relay = relays[(number := next(numbers)) % len(relays)]
+            last_trips[relay] = new_event("trip", relay, 2 * number + 1)
+            return new_event("start", relay, 2 * number), last_trips[relay]
+
+        lab.server.kill()
+        await until(lambda: not a.link.up)
+        for _ in range(BACKLOG):
+            events = fault()
+            await a.append_events(events, {events[1]["relay"]: events[1]})
+        lab.server.start()
+        await until(lambda: a.link.up)
+        lab.stack.callback(asyncio.create_task(log.write_forever()).cancel)
+        for _ in range(4 * BACKLOG):  # a fault in each turn of an event loop that the samples keep busy
+            for event in fault():
+                log.append(event)
+            time.sleep(0.005)  # noqa: ASYNC251
+            await asyncio.sleep(0)
+            if a.spool.waiting + log.appended - log.stored < BACKLOG:
+                break
+        else:
+            pytest.fail(f"{a.spool.waiting} still wait")
+        await log.wait_stored()
+        await until(lambda: not a.spool.waiting)
+        b = await lab.store("b")
+        assert (await logged(b))[len(relays) :] == list(range(2 * next(numbers)))
+        assert {relay.id: relay.target for relay in await b.relays()} == last_trips
 
     in_lab(test)
 
