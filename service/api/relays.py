@@ -105,10 +105,11 @@ async def get_status(relay: TheRelay) -> RelayStatus:
 
 
 @router.post("/{id}/reset")
-async def reset_relay(relay: TheRelay, node: TheNode) -> RelayStatus:
+async def reset_relay(id: str, node: TheNode) -> RelayStatus:
     """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service."""
-    relay.reset()
-    await node.log.wait_stored(relay.last_logged)
+    async with node.relays.changing:
+        relay = await existing_relay(id, node)
+        await node.relays.reset(relay)
     return status.status(relay)
 
 

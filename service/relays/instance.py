@@ -105,7 +105,9 @@ class RelayInstance:
             feed = self.live_feed
             if feed:
                 feed.relay.set_inputs(**self.inputs._asdict())
-            self._publish_at(feed.next_sample if feed else None, "inputs_changed", **self.inputs._asdict())
+            self.publish(
+                self._event_at(feed.next_sample if feed else None, "inputs_changed", **self.inputs._asdict())
+            )
 
     def set_station_alarm(self, cause: str, detail: str | None) -> None:
         """Raise the alarm if it is new; with no detail, end it."""
@@ -155,23 +157,28 @@ class RelayInstance:
             feed.end()
             feed.source.hang_up(f"Relay {self.id} now takes its samples by {settings.stream.source}.")
         self.document, self.settings, self.revision = document, settings, revision
-        self._return_to_service()
+        self.return_to_service()
         if feed := self.live_feed:
             feed.reconfigure()
         self.apply_inputs(inputs)
 
-    def reset(self) -> None:
-        """The operator's button: clears the target and an ended stream's trip, and revives a failed relay."""
-        self._return_to_service()
+    def reset(self, stored: Event | None = None) -> None:
+        """Clears the target and an ended stream's trip, and revives a failed relay.
+
+        `stored` is the event for the target, if the caller has put it in the log already.
+        """
+        self.return_to_service()
         if self.feed and self.feed.ended:
             self.feed.acknowledged = True
-        if self.target:
+        if self.target or stored:
             self.target = None
-            feed = self.live_feed
-            if feed:
+            if feed := self.live_feed:
                 feed.relay.clear_target()
             self.tell_watchers()
-            self._publish_at(feed.newest_sample if feed else None, "target_cleared")
+            self.publish(stored or self.clearing_event(), logged=bool(stored))
+
+    def clearing_event(self) -> Event:
+        return self._event_at(feed.newest_sample if (feed := self.live_feed) else None, "target_cleared")
 
     def remove(self) -> None:
         self.removed = True
@@ -180,7 +187,7 @@ class RelayInstance:
             feed.source.hang_up(f"Relay {self.id} was deleted.")
         self.feed = None
 
-    def publish(self, event: Event) -> None:
+    def publish(self, event: Event, *, logged: bool = False) -> None:
         if self.standby:
             return
         if event["type"] in ("trip", "fault_report") and self.settings.station.mode != "on":
@@ -192,14 +199,15 @@ class RelayInstance:
         if event["type"] == "trip":
             self.target = event
             self.totals.trips += 1
-        self._log.append(event)
-        self.last_logged = self._log.appended
+        if not logged:
+            self._log.append(event)
+            self.last_logged = self._log.appended
 
     def count_reset(self, cause: str, detail: str, sample: int) -> bool:
         """Log a watchdog reset. False if it was one too many, and the relay has failed."""
         logger.warning("relay %s was reset: %s", self.id, detail)
         self.totals.resets += 1
-        self._publish_at(sample, "watchdog_reset", cause=cause, detail=detail)
+        self.publish(self._event_at(sample, "watchdog_reset", cause=cause, detail=detail))
         times = self._reset_times
         times.append(time.monotonic())
         if len(times) < MAX_RESETS or times[-1] - times[0] > RESET_WINDOW_S:
@@ -207,18 +215,18 @@ class RelayInstance:
         self.failure = (
             f"It was reset {MAX_RESETS} times within {RESET_WINDOW_S:g} s. The last cause: {detail}"
         )
-        self._publish_at(sample, "alarm", cause="relay_failed", active=True, detail=self.failure)
+        self.publish(self._event_at(sample, "alarm", cause="relay_failed", active=True, detail=self.failure))
         if feed := self.live_feed:
             feed.ended = True
             self.tell_watchers()
             feed.source.hang_up(f"Relay {self.id} has failed. {self.failure}")
         return False
 
-    def _publish_at(self, sample: int | None, kind: str, **fields: Any) -> None:
+    def _event_at(self, sample: int | None, kind: str, **fields: Any) -> Event:
         time = self.feed.time_of(sample) if self.feed and sample is not None else None
-        self.publish(new_event(kind, self.id, sample, time, **fields))
+        return new_event(kind, self.id, sample, time, **fields)
 
-    def _return_to_service(self) -> None:
+    def return_to_service(self) -> None:
         if self.failure:
             self.failure, self.feed = None, None
             self._reset_times.clear()

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,7 +15,7 @@ from service.event_log import EventLog
 from service.relays.fault_records import FaultRecords
 from service.relays.instance import RelayInstance
 from service.relays.settings_changes import changes
-from service.storage import Storage, StoredRelay
+from service.storage import Storage, StorageError, StoredRelay
 
 
 class Registry:
@@ -63,6 +64,27 @@ class Registry:
         await self._storage.delete_relay(relay.id, new_event("relay_deleted", relay.id))
         self._log.announce()
         self.forget(relay)
+
+    async def reset(self, relay: RelayInstance) -> None:
+        """The operator's button. A failed relay returns to service even if nothing can be stored."""
+        revived = bool(relay.failure)
+        relay.return_to_service()
+        try:
+            while target := relay.target:
+                await self._log.wait_stored(relay.last_logged)
+                if relay.target is target:
+                    event = relay.clearing_event()
+                    await self._storage.append_events([event], {relay.id: None})
+                    self._log.announce()
+                    if relay.target in (target, None):  # a trip that has come meanwhile stays latched
+                        relay.reset(event)
+                    return
+        except StorageError as error:
+            outcome = "The relay is back in service, and its target stays" if revived else "The target stays"
+            raise type(error)(f"{error}. {outcome}.") from None
+        relay.reset()
+        with suppress(StorageError):
+            await self._log.wait_stored(relay.last_logged)
 
     def adopt(self, stored: StoredRelay) -> None:
         """Settings that another node has stored."""

@@ -7,10 +7,13 @@ import subprocess
 from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 from tests.documents import settings_document
 from tests.running_service import DEADLINE_S, exchange, of_type, receive, running_service, wait_for
-from tests.service.waveforms import as_pdus, fault
+from tests.service.faulty_service import COMMAND, RAISE_V
+from tests.service.test_watchdog import poison
+from tests.service.waveforms import as_json, as_pdus, fault
 
 
 @contextmanager
@@ -65,8 +68,10 @@ def protecting_without_its_disk(service, cause):
             service.http.patch(f"{url}/bay", json={"description": "refused"}),
             service.http.put(f"{url}/new", json=settings_document()),
             service.http.delete(f"{url}/bay"),
+            service.http.post(f"{url}/bay/reset"),
         ]
-        assert [answer.status_code for answer in answers] == [503] * 3
+        assert [answer.status_code for answer in answers] == [503] * 4
+        assert service.status("bay")["target"] == trip
         assert service.get("backup")["relays"] == {"bay": settings_document()}
         wait_for(lambda: trip["time"] in service.log_path.read_text())
         yield trip, stream
@@ -79,6 +84,13 @@ def check_recovery(service, trip, stream):
     assert service.events("bay", type="trip")[-1]["time"] == trip["time"]
     alarms = [event for event in service.events("bay", type="alarm") if event["cause"] == "storage_failed"]
     assert [alarm["active"] for alarm in alarms[-2:]] == [True, False]
+    assert (service.status("bay")["target"], service.events("bay", type="target_cleared")) == (trip, [])
+    assert service.http.post("/api/v1/relays/bay/reset").json()["target"] is None
+    assert (
+        len(of_type("target_cleared", exchange(stream)))
+        == len(service.events("bay", type="target_cleared"))
+        == 1
+    )
 
 
 def test_a_disk_that_fills_up(disk):
@@ -107,6 +119,24 @@ def test_a_start_on_a_disk_that_takes_no_write(disk, cause, end):
         assert service.events("bay", type="relay_created")
         (disk / "filler").unlink() if cause == "full" else remount(disk, "rw")
         check_recovery(service, *state)
+
+
+def test_a_failed_relay_returns_to_service_on_a_full_disk(disk):
+    with running_service(data_dir=disk / "data", command=COMMAND) as service:
+        for relay, messages in (("bay", as_json(fault())), ("untripped", [])):
+            service.put(relay, settings_document())
+            service.stream(relay, messages)
+            with pytest.raises(ConnectionClosed, match="1008"):
+                service.stream(relay, poison(RAISE_V) * 3)
+        fill(disk)
+        wait_for(lambda: "cannot be stored" in service.log_path.read_text())
+        refused = service.http.post("/api/v1/relays/bay/reset")
+        assert (refused.status_code, "back in service, and its target stays" in refused.text) == (503, True)
+        assert service.http.post("/api/v1/relays/untripped/reset").status_code == 200
+        assert [(row["state"], row["target"]) for row in service.get("relays")] == [
+            ("idle", True),
+            ("idle", False),
+        ]
 
 
 def test_a_disk_that_turns_read_only_under_the_service(tmp_path):
