@@ -19,6 +19,7 @@ from service.process_bus.bus import ProcessBus
 from service.recording import DirectoryRecordStore, RecordStore
 from service.relays import stuck_loop
 from service.relays.fault_records import FaultRecords
+from service.relays.overload import watch_for_overload
 from service.relays.registry import Registry
 from service.relays.watchdog import watch
 from service.scada.delay import DelayProbe
@@ -65,6 +66,7 @@ class Node:
             group.create_task(self.delay.probe_forever())
             group.create_task(Journal(self.relays).write_forever())
             group.create_task(self.storage_alarm.watch_forever())
+            group.create_task(watch_for_overload(self.relays, self.bus.overruns))
             await watch(lambda: self.relays)
 
 

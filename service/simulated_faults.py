@@ -16,6 +16,7 @@ from schemas.settings.base import SettingsGroup
 from service.event_log import EventLog
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
+from service.relays.sources import Source
 
 if TYPE_CHECKING:
     from relay_lab.streaming.feeds import Feed as LineModel
@@ -81,7 +82,7 @@ class SimulatedFaults:
             task.add_done_callback(self._running.discard)
 
 
-class _Unit:
+class _Unit(Source):
     """A merging unit inside the service. Building one may compile the line model."""
 
     name = "websocket"

@@ -107,6 +107,9 @@ class Connection:
             with suppress(RuntimeError):  # its time is over already
                 self._lifetime.reschedule(0)
 
+    def is_held_back(self) -> bool:
+        return bool(self._direct.pacer.pauses)
+
     def broken(self, code: int, detail: str) -> None:
         feed = self._feed
         self.hang_up(detail, code)

@@ -34,6 +34,9 @@ class ProcessBus:
         streams, goose = self._dispatcher.sightings.report(time.monotonic())
         return BusStatus(interfaces=[port.status() for port in self._ports], streams=streams, goose=goose)
 
+    def overruns(self) -> int:
+        return sum(port.status().dropped["overrun"] for port in self._ports)
+
     async def run(self, ready: asyncio.Event) -> None:
         """A round counts as its nominal length: time that the service lost is no stream's fault."""
         try:

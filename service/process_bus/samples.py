@@ -5,11 +5,12 @@ from typing import Any
 
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
+from service.relays.sources import Source
 
 STALE_S = 0.3
 
 
-class EthernetSource:
+class EthernetSource(Source):
     """The feed lasts as long as the subscription, so its counts and alarms outlast a pause in the stream."""
 
     name = "ethernet"

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 
 class Source(Protocol):
-    """Where a feed's samples come from. Neither call may wait."""
+    """Where a feed's samples come from. No call may wait."""
 
     name: str  # as in the setting stream.source
 
@@ -13,6 +13,10 @@ class Source(Protocol):
 
     def hang_up(self, reason: str) -> None:
         """The relay has ended the feed."""
+
+    def is_held_back(self) -> bool:
+        """Whether it has samples that wait for the service."""
+        return False
 
 
 class BinaryInputs(NamedTuple):

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from service.event_log import EventLog
 from service.relays.registry import Registry
+from service.relays.service_alarm import ServiceAlarm
 from service.storage import Storage, StorageError
 
-CAUSE = "storage_failed"
 _ROUND_S = 1.0
-_GOOD_ROUNDS_TO_END = 3
 _FULL_BELOW_BYTES = 2**18  # less than a fault record
 
 logger = logging.getLogger(__name__)
@@ -20,29 +19,24 @@ logger = logging.getLogger(__name__)
 
 class StorageAlarm:
     def __init__(self, data_dir: Path, storage: Storage, log: EventLog, relays: Registry) -> None:
-        self._data_dir, self._storage, self._log, self._relays = data_dir, storage, log, relays
+        self._data_dir, self._storage, self._log = data_dir, storage, log
         self._reported: str | None = None
-        self.detail: str | None = None
+        self._alarm = ServiceAlarm("storage_failed", relays, to_begin=1, to_end=3)
 
     def report(self, cause: str) -> None:
         """A request has met a failure of the store."""
         self._reported = cause
 
     async def watch_forever(self) -> None:
-        good_rounds = 0
         while True:
             cause = await self._trouble() or self._log.failure or self._reported
             self._reported = None
-            good_rounds = 0 if cause else good_rounds + 1
-            if cause:
-                if not self.detail:
+            if self._alarm.count_round(cause and f"Storage has failed: {cause}. Protection goes on."):
+                if cause:
                     logger.error("storage has failed, and protection goes on: %s", cause)
-                self.detail = f"Storage has failed: {cause}. Protection goes on."
-                await self._show()
-            elif self.detail and good_rounds >= _GOOD_ROUNDS_TO_END:
-                logger.info("storage works again")
-                self.detail = None
-                await self._show()
+                else:
+                    logger.info("storage works again")
+            await self._alarm.show()
             await asyncio.sleep(_ROUND_S)
 
     async def _trouble(self) -> str | None:
@@ -53,12 +47,6 @@ class StorageAlarm:
         except StorageError as error:
             return str(error)
         return None
-
-    async def _show(self) -> None:
-        for relay in list(self._relays):
-            if bool(self.detail) != (CAUSE in relay.station_alarms) and not relay.removed:
-                relay.set_station_alarm(CAUSE, self.detail)
-                await asyncio.sleep(0)  # samples go first
 
 
 def _disk_trouble(data_dir: Path) -> str | None:

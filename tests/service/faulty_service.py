@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-RAISE_V, CORRUPT_V, SPIN_V, STICK_V = 1001.0, 1002.0, 1003.0, 1004.0
+RAISE_V, CORRUPT_V, SPIN_V, STICK_V, SLOW_V = 1001.0, 1002.0, 1003.0, 1004.0, 1005.0
 STUCK_LOOP_S = 8
 COMMAND = (sys.executable, __file__)
 
@@ -40,6 +40,8 @@ def main():
                 ctypes.PyDLL(None).sleep(3600)  # and which holds the GIL
             while voltage_v == SPIN_V:
                 time.sleep(0.01)
+            if voltage_v == SLOW_V:
+                time.sleep(0.002)
             events = super().process(samples)
             if voltage_v == CORRUPT_V:
                 _corrupt(tuple(vars(self).values()))

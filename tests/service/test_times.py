@@ -6,7 +6,7 @@ import pytest
 
 from tests.documents import settings_document
 from tests.running_service import exchange, of_type, receive
-from tests.service.waveforms import RATE_HZ, as_json, as_pdus, fault, load
+from tests.service.waveforms import OF_PACE, RATE_HZ, as_json, as_pdus, fault, load
 
 SAMPLE = timedelta(seconds=1 / RATE_HZ)
 
@@ -31,7 +31,7 @@ def test_times_differ_by_exactly_the_samples_between_them(service, relay, messag
     assert {"inputs_changed", "alarm", "fault_report", "target_cleared"} <= {
         event["type"] for event in events
     }
-    assert len(origins(event for event in events if event.get("cause") != "stream_silent")) == 1
+    assert len(origins(event for event in events if event.get("cause") not in OF_PACE)) == 1
     [record] = service.get("records", relay=relay)
     assert time_of(record) == time_of(start)
 

@@ -10,7 +10,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.documents import settings_document
 from tests.running_service import DEADLINE_S, exchange, of_type, receive, running_service, wait_for
-from tests.service.faulty_service import COMMAND, CORRUPT_V, RAISE_V, SPIN_V, STICK_V, STUCK_LOOP_S
+from tests.service.faulty_service import COMMAND, CORRUPT_V, RAISE_V, SLOW_V, SPIN_V, STICK_V, STUCK_LOOP_S
 from tests.service.waveforms import FAULT_SAMPLE, as_json, as_pdus, decisions, fault, load
 
 
@@ -101,3 +101,33 @@ def test_a_service_that_was_suspended_goes_on_where_it_was(faulty, new_id):
         faulty.process.send_signal(signal.SIGCONT)
         events += exchange(socket, [after])
     assert of_type("trip", expected) and decisions(events) == expected
+
+
+def overloads(service, relay):
+    return [alarm for alarm in service.events(relay, type="alarm") if alarm["cause"] == "overloaded"]
+
+
+def test_a_stream_that_falls_behind_raises_an_alarm_on_the_relays_with_a_stream(faulty, new_id):
+    bystander, idle = f"{new_id}-b", f"{new_id}-i"
+    for relay in (new_id, bystander, idle):
+        faulty.put(relay, settings_document())
+    with faulty.connect(new_id) as socket, faulty.connect(bystander):
+        assert exchange(socket, poison(SLOW_V) * 3000)[-1]["samples"] == 3000
+    for relay in (new_id, bystander):
+        began, ended = wait_for(lambda: len(found := overloads(faulty, relay)) == 2 and found)  # noqa: B023
+        assert (began["active"], ended["active"]) == (True, False)
+    assert (overloads(faulty, idle), "overloaded: " in faulty.log_path.read_text()) == ([], True)
+
+
+def test_a_service_that_gets_too_little_of_the_processor_raises_the_alarm(faulty, new_id):
+    def starve():
+        for _ in range(5):
+            faulty.process.send_signal(signal.SIGSTOP)
+            time.sleep(0.7)
+            faulty.process.send_signal(signal.SIGCONT)
+            faulty.http.get("/healthz")
+        return overloads(faulty, new_id)
+
+    faulty.put(new_id, settings_document())
+    with faulty.connect(new_id):
+        assert "samples wait" in wait_for(starve)[0]["detail"]

@@ -10,6 +10,7 @@ OMEGA = 2 * np.pi * 50
 LINE_OHM = 5 + 35j
 LOAD_OHM = 200 + 30j
 FAULT_SAMPLE = 1000
+OF_PACE = ("stream_silent", "overloaded")  # alarms that tell when samples came, and not what they were
 _SOURCE_OHM = 2 + 20j
 _EMF_V = 230e3 * np.sqrt(2 / 3) * np.exp(-2j * np.pi * np.arange(3) / 3)
 
@@ -71,7 +72,5 @@ def _field(tag, body):
 def decisions(events):
     """What must be the same for the same samples."""
     kept = ("type", "sample", "zone", "loop", "fault_type", "cause", "active")
-    wanted = (
-        event for event in events if event["type"] != "flushed" and event.get("cause") != "stream_silent"
-    )
+    wanted = (event for event in events if event["type"] != "flushed" and event.get("cause") not in OF_PACE)
     return [{key: event[key] for key in kept if key in event} for event in wanted]

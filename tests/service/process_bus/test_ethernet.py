@@ -3,6 +3,7 @@
 import cmath
 import math
 import shutil
+import signal
 import subprocess
 import time
 from contextlib import contextmanager
@@ -334,3 +335,18 @@ def test_times_follow_the_counter_once_the_unit_has_found_its_clock(bay):
     time = datetime.fromisoformat(trip["time"])
     assert time.microsecond == 250 * (trip["sample"] % 4000)
     assert time > resumed - timedelta(seconds=0.75)  # the pause is not left out
+
+
+def test_frames_that_are_dropped_unread_raise_the_alarm_for_overload(bay):
+    def flood():
+        bay.service.process.send_signal(signal.SIGSTOP)
+        try:
+            bay.send(frames)
+        finally:
+            bay.service.process.send_signal(signal.SIGCONT)
+        return [alarm for alarm in bay.service.status(bay.name)["alarms"] if alarm["cause"] == "overloaded"]
+
+    bay.put()
+    frames = bay.frames_of(load(4000)) * 10
+    [alarm] = wait_for(flood)
+    assert "Ethernet frames are dropped" in alarm["detail"]
