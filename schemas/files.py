@@ -30,6 +30,29 @@ def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
                 )
 
 
+def make_folder(folder: Path) -> None:
+    """With its parents, so that they outlast a power cut."""
+    missing = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for each in missing:
+        sync_folder(each.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """A new name is on the disk only once its folder is."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows, or a folder that may be written and not read
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems cannot
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """All files are on the disk before the first takes its name; they then appear in the order given."""
     staged: dict[Path, Path] = {}
@@ -39,7 +62,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for path, content in contents.items():
             if path.is_dir():  # else it would show only after the others had taken their names
                 raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
-            path.parent.mkdir(parents=True, exist_ok=True)
+            make_folder(path.parent)
             partial = path.parent / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
             with partial.open("xb") as file:
                 staged[path] = partial
@@ -50,6 +73,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
             is_new = not os.path.lexists(path)
             partial.replace(path)
             created += [path] * is_new
+            sync_folder(path.parent)
     except OSError as error:
         for orphan in created:
             with suppress(OSError):

@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from schemas.errors import InputError
-from schemas.files import PARTIAL_SUFFIX, write_files
+from schemas.files import PARTIAL_SUFFIX, make_folder, write_files
 from service.recording.store import RECORD_ID, RECORD_PARTS, RecordInfo, RecordPart
 
 logger = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ class DirectoryRecordStore:
         self._used_bytes = 0
         self._seen_mtime_ns: int | None = None
         self._scanned_s = 0.0
-        directory.mkdir(parents=True, exist_ok=True)
+        make_folder(directory)
         self._remove_leftovers()
 
     def save(self, info: RecordInfo, parts: Mapping[RecordPart, bytes]) -> None:
@@ -92,7 +92,7 @@ class DirectoryRecordStore:
 
         Reading thousands of names competes with the samples, so it waits for a sign of another's change.
         """
-        self._directory.mkdir(parents=True, exist_ok=True)
+        make_folder(self._directory)
         mtime_ns = self._directory.stat().st_mtime_ns
         if mtime_ns == self._seen_mtime_ns and time.monotonic() - self._scanned_s < _RESCAN_S:
             return

@@ -4,6 +4,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from schemas.files import sync_folder
 from service.storage.interface import StorageError
 from service.storage.migrations import MIGRATIONS, migrate, steps_taken
 
@@ -86,6 +87,7 @@ def _create(path: Path) -> None:
         migrate(database)
         database.execute("PRAGMA journal_mode = WAL")
     new.replace(path)
+    sync_folder(path.parent)
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:

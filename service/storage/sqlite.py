@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from schemas.errors import InputError
 from schemas.events import SETTINGS_EVENT_TYPES, Event
+from schemas.files import make_folder
 from schemas.json_text import json_text
 from service.storage import database_file
 from service.storage.file_watch import FileWatch
@@ -98,7 +99,7 @@ class SqliteStorage:
     def __init__(self, data_dir: Path) -> None:
         path = data_dir / FILE_NAME
         try:
-            data_dir.mkdir(parents=True, exist_ok=True)
+            make_folder(data_dir)
             database_file.prepare(path)
         except (sqlite3.Error, StorageError, OSError) as error:
             raise InputError(f"{path}: cannot be opened: {error}") from None

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from schemas.errors import InputError
+from schemas.files import make_folder
 
 _PATIENCE_S = 2.0  # a process that has just been killed takes a moment to go
 
@@ -37,7 +38,7 @@ else:
 @contextmanager
 def claimed(data_dir: Path) -> Iterator[None]:
     try:
-        data_dir.mkdir(parents=True, exist_ok=True)
+        make_folder(data_dir)
         descriptor = _open(data_dir)
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror

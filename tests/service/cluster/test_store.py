@@ -22,10 +22,10 @@ from service.storage.jetstream import store as store_module
 from service.storage.jetstream.address import read_servers
 from service.storage.jetstream.records import NatsRecordStore
 from service.storage.jetstream.store import NatsStorage
+from tests.disks import fill, small_disk
 from tests.running_nats import running_nats
 from tests.running_service import DEADLINE_S, RL_RELAY
 from tests.service.recording.test_store import recording
-from tests.service.upkeep.test_disk import fill, mounted
 
 BACKLOG = 1000  # faults, of three entries each
 
@@ -344,7 +344,7 @@ def test_a_server_whose_disk_is_full_is_told_from_one_that_hangs(in_lab, tmp_pat
         with pytest.raises(StorageError, match="is away: it does not answer"):
             await a.save_relay("r", {}, new_event("relay_created", "r"))
 
-    with mounted(tmp_path / "disk", "-t", "tmpfs", "-o", "size=4m", "tmpfs") as disk:
+    with small_disk(tmp_path / "disk") as disk:
         in_lab(test)
 
 

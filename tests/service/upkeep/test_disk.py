@@ -1,14 +1,14 @@
 """Real file systems that fill up, turn read-only and break."""
 
 import json
-import shutil
 import signal
 import subprocess
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from websockets.exceptions import ConnectionClosed
 
+from tests.disks import fill, mounted, new_ext4, small_disk
 from tests.documents import settings_document
 from tests.running_service import DEADLINE_S, exchange, of_type, receive, running_service, wait_for
 from tests.service.faulty_service import COMMAND, RAISE_V
@@ -16,35 +16,14 @@ from tests.service.test_watchdog import poison
 from tests.service.waveforms import as_json, as_pdus, fault
 
 
-@contextmanager
-def mounted(folder, *arguments):
-    folder.mkdir()
-    if not shutil.which("mount"):
-        pytest.skip("mount is not installed")
-    done = subprocess.run(["mount", *arguments, folder], capture_output=True, text=True)
-    if done.returncode:
-        pytest.skip(f"mounting a small disk needs Linux and root: {done.stderr.strip()}")
-    try:
-        yield folder
-    finally:
-        subprocess.run(["umount", "--lazy", folder], check=True)
-
-
 @pytest.fixture
 def disk(tmp_path):
-    with mounted(tmp_path / "disk", "-t", "tmpfs", "-o", "size=4m", "tmpfs") as folder:
+    with small_disk(tmp_path / "disk") as folder:
         yield folder
 
 
 def remount(folder, option):
     subprocess.run(["mount", "-o", f"remount,{option}", folder], check=True)
-
-
-def fill(folder):
-    with suppress(OSError), (folder / "filler").open("wb", buffering=0) as filler:
-        for _ in range(2000):
-            filler.write(bytes(4096))
-    assert shutil.disk_usage(folder).free == 0
 
 
 def storage_alarms(service):
@@ -141,10 +120,7 @@ def test_a_failed_relay_returns_to_service_on_a_full_disk(disk):
 
 def test_a_disk_that_turns_read_only_under_the_service(tmp_path):
     """As ext4 does on an error. No file system can be remounted read-only in any other way while in use."""
-    if not shutil.which("mkfs.ext4"):
-        pytest.skip("mkfs.ext4 is not installed")
-    image = tmp_path / "image"
-    subprocess.run(["mkfs.ext4", "-q", image, "16M"], check=True, capture_output=True)
+    image = new_ext4(tmp_path / "image")
     with ExitStack() as stack:
         disk = stack.enter_context(mounted(tmp_path / "disk", "-o", "loop,errors=remount-ro", image))
         service = stack.enter_context(running_service("--log-format", "json", data_dir=disk / "data"))
