@@ -177,10 +177,12 @@ def test_a_token_does_not_cross_nats(cluster, nodes, new_id):
     async def overheard():
         client = await nats.connect(cluster.nats.url, user="lab", password=PASSWORD)
         calls = await client.subscribe("rl_relay.call.*")
-        await client.flush()
+        for _ in range(2):  # the library's first ping overtakes the subscription, which waits in its buffer
+            await client.flush()
         headers = {"Authorization": "Bearer s3cret", "X-Plain": "plain"}
         nodes[1].http.get(f"/api/v1/relays/{new_id}/status", headers=headers).raise_for_status()
-        call = await calls.next_msg(DEADLINE_S)
+        while new_id.encode() not in (call := await calls.next_msg(DEADLINE_S)).data:
+            pass
         await client.close()
         return call.data
 
