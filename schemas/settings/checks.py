@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relay_core.config import MAX_ZONES
 from schemas.settings.conversion import decimation
+from schemas.settings.fields import SettingsFields
 from schemas.settings.sound_part import Place
 from schemas.settings.stream import MAX_CHANNELS
-
-if TYPE_CHECKING:
-    from schemas.settings.document import Settings
 
 Problem = tuple[Place, str]
 
@@ -29,26 +27,26 @@ def missing_values(document: Any) -> Iterator[Problem]:
             yield ("zones", index, "resistive_reach_ohm"), "Field required for a quadrilateral zone"
 
 
-def conflicts(settings: "Settings") -> Iterator[Problem]:
+def conflicts(settings: SettingsFields) -> Iterator[Problem]:
     """Values that are each in range but cannot work together."""
     for check in _CHECKS:
         yield from check(settings)
 
 
-def conflicts_of_part(settings: "Settings") -> Iterator[Problem]:
+def conflicts_of_part(settings: SettingsFields) -> Iterator[Problem]:
     """The same for a `sound_part`. A check that needs a wrong field is left out."""
     for check in _CHECKS:
         with suppress(AttributeError):
             yield from check(settings)
 
 
-def _cutoff(settings: "Settings") -> Iterator[Problem]:
+def _cutoff(settings: SettingsFields) -> Iterator[Problem]:
     cutoff_hz, nyquist_hz = settings.front_end.anti_alias_cutoff_hz, settings.sample_rate_hz / 2
     if settings.front_end.enabled and cutoff_hz is not None and cutoff_hz >= nyquist_hz:
         yield ("front_end", "anti_alias_cutoff_hz"), f"Must be below half the sample rate, {nyquist_hz:g} Hz"
 
 
-def _skew(settings: "Settings") -> Iterator[Problem]:
+def _skew(settings: SettingsFields) -> Iterator[Problem]:
     most_skew_s = 1 / (settings.sample_rate_hz * (2 * settings.phases - 1))
     if settings.front_end.enabled and settings.front_end.multiplexer_skew_s > most_skew_s:
         yield (
@@ -57,7 +55,7 @@ def _skew(settings: "Settings") -> Iterator[Problem]:
         )
 
 
-def _layout(settings: "Settings") -> Iterator[Problem]:
+def _layout(settings: SettingsFields) -> Iterator[Problem]:
     stream = settings.stream
     if not hasattr(stream, "channel_count"):  # two channels in one place are wrong whatever the count
         stream = stream.model_copy(update={"channel_count": MAX_CHANNELS})
@@ -65,7 +63,7 @@ def _layout(settings: "Settings") -> Iterator[Problem]:
         yield ("stream", "channels", name), cause
 
 
-def _harmonics(settings: "Settings") -> Iterator[Problem]:
+def _harmonics(settings: SettingsFields) -> Iterator[Problem]:
     if settings.estimator.method == "harmonic":
         per_cycle = settings.sample_rate_hz / decimation(settings) / settings.nominal_frequency_hz
         for index, order in enumerate(settings.estimator.harmonics):
@@ -76,7 +74,7 @@ def _harmonics(settings: "Settings") -> Iterator[Problem]:
                 )
 
 
-def _subscription(settings: "Settings") -> Iterator[Problem]:
+def _subscription(settings: SettingsFields) -> Iterator[Problem]:
     if settings.stream.source == "ethernet" and settings.stream.sv_id is None:
         yield (
             ("stream", "sv_id"),
@@ -84,7 +82,7 @@ def _subscription(settings: "Settings") -> Iterator[Problem]:
         )
 
 
-def _repeats(settings: "Settings") -> Iterator[Problem]:
+def _repeats(settings: SettingsFields) -> Iterator[Problem]:
     goose = settings.station.goose
     if goose.first_repeat_s > goose.heartbeat_s:
         yield ("station", "goose", "first_repeat_s"), "first_repeat_s must not be longer than heartbeat_s"

@@ -1,7 +1,6 @@
 """From settings to the relay's configuration."""
 
 import math
-from typing import TYPE_CHECKING
 
 from relay_core.config import (
     AdcConfig,
@@ -12,9 +11,7 @@ from relay_core.config import (
     RelayConfig,
     ZoneConfig,
 )
-
-if TYPE_CHECKING:
-    from schemas.settings.document import Settings
+from schemas.settings.fields import SettingsFields
 
 _SIGN = {"normal": 1.0, "reversed": -1.0}
 _UNTOUCHED = FrontEndConfig(
@@ -22,7 +19,7 @@ _UNTOUCHED = FrontEndConfig(
 )
 
 
-def relay_config(settings: "Settings") -> RelayConfig:
+def relay_config(settings: SettingsFields) -> RelayConfig:
     line, estimator = settings.line, settings.estimator
     earth_return = settings.phases == 3
     return RelayConfig(
@@ -67,7 +64,7 @@ def relay_config(settings: "Settings") -> RelayConfig:
     )
 
 
-def decimation(settings: "Settings") -> int:
+def decimation(settings: SettingsFields) -> int:
     if not settings.front_end.enabled:
         return 1
     per_cycle = settings.front_end.samples_per_cycle or (
@@ -76,11 +73,11 @@ def decimation(settings: "Settings") -> int:
     return max(1, settings.sample_rate_hz // (per_cycle * settings.nominal_frequency_hz))
 
 
-def _phase_voltage_v(settings: "Settings") -> float:
+def _phase_voltage_v(settings: SettingsFields) -> float:
     return 1e3 * settings.nominal_voltage_kv / math.sqrt(3)
 
 
-def _front_end(settings: "Settings") -> FrontEndConfig:
+def _front_end(settings: SettingsFields) -> FrontEndConfig:
     front_end = settings.front_end
     if not front_end.enabled:
         return _UNTOUCHED
@@ -96,7 +93,7 @@ def _front_end(settings: "Settings") -> FrontEndConfig:
     )
 
 
-def _adc(settings: "Settings") -> AdcConfig | None:
+def _adc(settings: SettingsFields) -> AdcConfig | None:
     adc = settings.front_end.adc
     if adc is None:
         return None
@@ -107,7 +104,7 @@ def _adc(settings: "Settings") -> AdcConfig | None:
     )
 
 
-def _load_area(settings: "Settings") -> LoadAreaConfig | None:
+def _load_area(settings: SettingsFields) -> LoadAreaConfig | None:
     load = settings.load_encroachment
     if not load.enabled:
         return None

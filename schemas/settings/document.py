@@ -1,68 +1,19 @@
 """The whole settings document."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
+from pydantic import ModelWrapValidatorHandler, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from relay_core.config import MAX_SAMPLE_RATE_HZ, MAX_ZONES, MIN_SAMPLE_RATE_HZ, RelayConfig
-from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
+from relay_core.config import RelayConfig
 from schemas.settings.checks import conflicts, conflicts_of_part, missing_values
 from schemas.settings.conversion import relay_config
-from schemas.settings.measuring import EstimatorSettings, FrontEndSettings
-from schemas.settings.protection import (
-    CounterSettings,
-    FunctionSettings,
-    LineSettings,
-    LoadEncroachmentSettings,
-    TripSettings,
-    ZoneSettings,
-)
-from schemas.settings.recorder import RecorderSettings
+from schemas.settings.fields import SettingsFields
 from schemas.settings.sound_part import Place, sound_part
-from schemas.settings.station import StationSettings
-from schemas.settings.stream import StreamSettings
-
-DEFAULT_SAMPLES_PER_CYCLE = 80
 
 
-class Settings(SettingsGroup):
+class Settings(SettingsFields):
     """A relay's settings. Quantities are primary values."""
-
-    description: str = Field(default="", max_length=200)
-    """Free text, such as the bay's name."""
-    nominal_frequency_hz: Annotated[Literal[50, 60], WHOLE]
-    """Power frequency."""
-    sample_rate_hz: WholeNumber = Field(
-        default_factory=lambda fields: DEFAULT_SAMPLES_PER_CYCLE * fields.get("nominal_frequency_hz", 50),
-        ge=MIN_SAMPLE_RATE_HZ,
-        le=MAX_SAMPLE_RATE_HZ,
-    )
-    """Samples a second in the stream. By default 80 a cycle."""
-    nominal_voltage_kv: float = Field(ge=0.001, le=2000)
-    """Line to line, RMS."""
-    nominal_current_a: float = Field(ge=0.01, le=100_000)
-    """Rated current of the line or its CT, RMS."""
-    phases: Annotated[Literal[1, 3], WHOLE] = 3
-    """1 is the paper's relay: channels va and ia, one loop, no supervision but a minimum current."""
-    voltage_transformer: Literal["wound", "capacitive"] = "wound"
-    """Capacitive allows for a CVT's transient, and is slower."""
-    line: LineSettings
-    zones: list[ZoneSettings] = Field(min_length=1, max_length=MAX_ZONES)
-    front_end: FrontEndSettings = Field(default_factory=FrontEndSettings)
-    estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
-    counter: CounterSettings = Field(default_factory=CounterSettings)
-    trip: TripSettings = Field(default_factory=TripSettings)
-    load_encroachment: LoadEncroachmentSettings = Field(default_factory=LoadEncroachmentSettings)
-    fuse_failure: FunctionSettings = Field(default_factory=FunctionSettings)
-    """Blocks the zones when voltage is lost with no change of current."""
-    power_swing: FunctionSettings = Field(default_factory=FunctionSettings)
-    """Blocks the zones while the impedance drifts, until a fault comes."""
-    switch_onto_fault: FunctionSettings = Field(default_factory=FunctionSettings)
-    """Trips without delay for a fault that is there when a dead line is energised."""
-    stream: StreamSettings = Field(default_factory=StreamSettings)
-    station: StationSettings = Field(default_factory=StationSettings)
-    recorder: RecorderSettings = Field(default_factory=RecorderSettings)
 
     @model_validator(mode="wrap")
     @classmethod
