@@ -1,6 +1,7 @@
 """One PDU with all its fields, for inspection and messages. Samples take the compiled path instead."""
 
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from schemas import ber
@@ -8,6 +9,7 @@ from schemas.errors import InputError
 from schemas.ethernet.frames import join_pdu, split_pdu
 from schemas.sv.compiled import tags
 
+_HEADER_BYTES = 8
 _REQUIRED = {
     tags.SV_ID: "svID",
     tags.SMP_CNT: "smpCnt",
@@ -106,3 +108,14 @@ def _parse_asdu(tag: int, content: bytes) -> Asdu:
         smp_mod=numbers.get(tags.SMP_MOD),
         gm_identity=fields.get(tags.GM_IDENTITY),
     )
+
+
+def cuts(pdus: bytes, piece_bytes: int) -> Iterator[int]:
+    """Where pieces of about that size begin and end. None follows a PDU whose Length cannot be right."""
+    yield (cut := 0)
+    at = 0
+    while _HEADER_BYTES <= (length := int.from_bytes(pdus[at + 2 : at + 4])) < len(pdus) - at:
+        at += length
+        if at - cut >= piece_bytes:
+            yield (cut := at)
+    yield len(pdus)

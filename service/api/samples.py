@@ -129,7 +129,7 @@ class Connection:
         if isinstance(message, Flush):
             self._flush(feed)
         elif isinstance(message, Inputs):
-            feed.take_inputs(message)
+            self._relay.take_inputs(message)
         elif steps := feed.take_samples(message):
             return self._turnstile.go_through(steps)
         return None

@@ -3,11 +3,11 @@
 import logging
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +16,15 @@ from relay_core import Alarm, RelayEvent
 from relay_core.relay import Relay
 from schemas.errors import InputError
 from schemas.events import Event, from_relay_event, new_event
-from schemas.messages import Inputs, LostSamples, Samples
-from schemas.sv.compiled.parsing import HEADER_BYTES
+from schemas.messages import LostSamples, Samples
+from schemas.settings import Settings
+from schemas.sv.pdu import cuts
 from schemas.sv.stream import SvStream
 from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
 from service.relays.clock import StreamClock
 from service.relays.numbering import Numbering
 from service.relays.sources import BinaryInputs, Source
 from service.relays.stalls import GUARD, STALL_S, Stalled
-
-if TYPE_CHECKING:
-    from service.relays.instance import RelayInstance
 
 SILENCE_S = 1.5  # a message may hold a second of samples
 _DECODED_AT_ONCE_BYTES = 2**17
@@ -42,19 +40,47 @@ class NonFiniteState(Exception):
     pass
 
 
-class Feed:
-    """Nothing here waits or raises: a bad message goes back to the source, and a fault resets the relay."""
+@dataclass
+class Totals:
+    """Of all of a relay's streams since the service started."""
 
-    def __init__(self, instance: "RelayInstance", source: Source) -> None:
-        self._instance, self.source = instance, source
-        self.inputs = BinaryInputs()  # the stream's own
+    trips: int = 0
+    resets: int = 0
+    samples: int = 0
+    lost_samples: int = 0
+
+
+class Listener(Protocol):
+    """Hears what happens in a feed, as it happens. No call may wait."""
+
+    def signals_moved(self) -> None:
+        """They may have changed. This comes before the events that say why."""
+
+    def publish(self, event: Event) -> None: ...
+
+    def keep(self, recording: Recording) -> None: ...
+
+    def went_wrong(self, cause: str, detail: str) -> None:
+        """The relay's state is not to be trusted. The feed must be started cold, or abandoned."""
+
+
+class Feed:
+    """Nothing here waits or raises: a bad message goes back to the source, and a fault to the listener."""
+
+    def __init__(
+        self,
+        relay_id: str,
+        settings: Settings,
+        source: Source,
+        listener: Listener,
+        totals: Totals,
+        clock: StreamClock,
+    ) -> None:
+        self._relay_id, self._settings, self.source = relay_id, settings, source
+        self._listener, self._totals, self.clock = listener, totals, clock
+        self._inputs = BinaryInputs()
         self._build_relay()
-        self.decoder = SvStream(instance.settings)
-        self.clock: StreamClock = StreamClock(
-            instance.settings.sample_rate_hz,
-            real_time=source.name == "ethernet",
-            before=instance.feed.clock if instance.feed else None,
-        )
+        self.decoder = SvStream(settings)
         self._decoded_samples = 0
         self._numbering = Numbering()
         self._first_sample = 0  # the stream's number for the relay's sample 0
@@ -62,9 +88,7 @@ class Feed:
         self.received_samples = 0
         self.lost_samples = 0
         self.unusable_messages = 0
-        self.conditions: dict[
-            tuple[str, str], Event
-        ] = {}  # the alarms and blocks that hold, by type and cause
+        self.conditions: dict[tuple[str, str], Event] = {}  # alarms and blocks, by type and cause
         self._stream_conditions: set[tuple[str, str]] = set()  # these outlast a reset of the relay
         self.ended = False
         self.acknowledged = False  # by a reset after its end, so that its last fault no longer shows
@@ -80,8 +104,9 @@ class Feed:
     def take_samples(self, message: Samples) -> Steps | None:
         return self._guarded(self._take_samples, message)
 
-    def take_inputs(self, message: Inputs) -> None:
-        self._guarded(self._take_inputs, message)
+    def set_inputs(self, inputs: BinaryInputs) -> None:
+        self._inputs = inputs
+        self.relay.set_inputs(**inputs._asdict())
 
     def request_record(self) -> str | None:
         """The record's id, or None if there has been no sample."""
@@ -97,7 +122,8 @@ class Feed:
         self.unusable_messages += 1
         self.source.tell({"type": "error", "detail": str(error)})
 
-    def reconfigure(self) -> None:
+    def reconfigure(self, settings: Settings) -> None:
+        self._settings = settings
         self._guarded(self._reconfigure, None)
 
     def check(self, elapsed_s: float) -> None:
@@ -113,23 +139,15 @@ class Feed:
         if heard:
             self.clock.compare(self.newest_sample, self.decoder.count_in_second())
             self._guarded(self._check_state, None)
-            self._instance.tell_watchers()
 
     def end(self) -> None:
         self._guarded(self._finish, None)
         self.ended = True
-        self._instance.tell_watchers()
+        self._listener.signals_moved()
 
-    def reset(self, cause: str, detail: str) -> None:
-        """The watchdog's remedy: a cold relay, which carries on the stream's numbering."""
-        self._recorder.finish()
-        while self._instance.count_reset(cause, detail, self.newest_sample):
-            try:
-                self._start_cold(self.next_sample)
-            except Exception as error:
-                cause, detail = "exception", self._describe(error)
-            else:
-                return
+    def start_cold(self) -> None:
+        """A new relay, which carries on the stream's numbering."""
+        self._start_cold(self.next_sample)
 
     @property
     def newest_sample(self) -> int:
@@ -152,26 +170,19 @@ class Feed:
         except InputError as error:
             self.refuse(error)
         except Stalled:
-            self.reset("stalled", f"Processing a block of samples took more than {STALL_S:g} s.")
+            self._go_wrong("stalled", f"Processing a block of samples took more than {STALL_S:g} s.")
         except NonFiniteState:
-            self.reset("non_finite_state", "The relay's state held NaN or infinity.")
+            self._go_wrong("non_finite_state", "The relay's state held NaN or infinity.")
         except Exception as error:
-            self.reset("exception", self._describe(error))
+            self._go_wrong("exception", describe_fault(self._relay_id, error))
         return None
 
-    def _describe(self, error: Exception) -> str:
-        logger.error("relay %s raised an exception", self._instance.id, exc_info=error)
-        return f"{type(error).__name__}: {error}"
-
-    def _take_inputs(self, message: Inputs) -> None:
-        before = self._instance.inputs
-        self.inputs = self.inputs.changed(message.breaker_open, message.blocked)
-        self._instance.apply_inputs(before)
-        if message.reset:
-            self._instance.reset()
+    def _go_wrong(self, cause: str, detail: str) -> None:
+        self._recorder.finish()
+        self._listener.went_wrong(cause, detail)
 
     def _take_in_pieces(self, data: bytes) -> Steps:
-        for start, stop in pairwise(_cuts(data)):
+        for start, stop in pairwise(cuts(data, _DECODED_AT_ONCE_BYTES)):
             yield from self._guarded(partial(self._take_pdus, start=start), data[start:stop]) or ()
             yield
 
@@ -213,7 +224,7 @@ class Feed:
         count, expected = len(message.rows), self.next_sample
         if not count:
             return None
-        first = self._numbering.place(message.first, count, expected, self._instance.settings.sample_rate_hz)
+        first = self._numbering.place(message.first, count, expected, self._settings.sample_rate_hz)
         if first < expected:
             self._finish(None)
             self._start_cold(first)
@@ -221,7 +232,7 @@ class Feed:
         if self.clock.is_astray(first + count - 1):
             self.clock.set(first, first + count - 1, None)
         if first < expected:
-            self._publish(new_event("stream_restarted", self._instance.id, first, self.clock.time_of(first)))
+            self._publish(new_event("stream_restarted", self._relay_id, first, self.clock.time_of(first)))
         elif not expected:
             self._first_sample = self.next_sample = first
         elif first > expected:
@@ -236,10 +247,10 @@ class Feed:
             self.silent, self._quiet_s = False, 0.0
             self._alarm("stream_silent", False, "Samples are coming again.")
         self.received_samples += received
-        self._instance.totals.samples += received
+        self._totals.samples += received
         if lost:
             self.lost_samples += lost
-            self._instance.totals.lost_samples += lost
+            self._totals.lost_samples += lost
 
     def _take_rows(self, rows: Rows) -> Steps | None:
         if len(rows) > self._max_block:
@@ -258,7 +269,7 @@ class Feed:
         self._report(self.relay.process(rows))
 
     def _reconfigure(self, _: None) -> None:
-        settings = self._instance.settings
+        settings = self._settings
         self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
         self.decoder.reconfigure(settings)
         self._recorder.reconfigure(settings)
@@ -274,11 +285,11 @@ class Feed:
         self._recorder.finish()
 
     def _build_relay(self) -> None:
-        settings = self._instance.settings
+        settings = self._settings
         self.relay = Relay(settings.to_config(), history_s=HISTORY_S)
         # Without a cycle of references, a feed's arrays are freed as soon as the next one replaces it.
         save = partial(Feed._save_record, weakref.proxy(self))
-        self._recorder = Recorder(self.relay, settings, self._instance.id, save)
+        self._recorder = Recorder(self.relay, settings, self._relay_id, save)
         self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
 
     def _save_record(self, recording: Recording) -> None:
@@ -288,48 +299,40 @@ class Feed:
         recording.time = self.clock.time_of(recording.trigger_sample)
         if recording.trip:
             recording.trip = replace(recording.trip, sample=recording.trip.sample + self._first_sample)
-        self._instance.records.submit(recording)
+        self._listener.keep(recording)
 
     def _start_cold(self, first_sample: int) -> None:
         self._build_relay()
-        self.relay.set_inputs(**self._instance.inputs._asdict())
+        self.set_inputs(self._inputs)
         self._first_sample = self.next_sample = first_sample
         for key in self.conditions.keys() - self._stream_conditions:
             del self.conditions[key]
-        self._instance.tell_watchers()
+        self._listener.signals_moved()
 
     def _report(self, events: Sequence[RelayEvent]) -> None:
         """In order of urgency: the outputs, the sender and the log, the recorder."""
         if events:
             self._check_state(None)  # what a corrupt relay decides is not to be believed
-        if self._instance.watchers:
-            self._instance.tell_watchers()
+        self._listener.signals_moved()
         for event in events:
             self._publish_at(self._first_sample + event.sample, event)
         self._recorder.after_block(events)
 
     def _alarm(self, cause: str, active: bool, detail: str) -> None:
         alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)
-        self._publish(from_relay_event(alarm, self._instance.id, alarm.sample, None))
+        self._publish(from_relay_event(alarm, self._relay_id, alarm.sample, None))
 
     def _publish_at(self, sample: int, event: RelayEvent) -> None:
-        self._publish(from_relay_event(event, self._instance.id, sample, self.clock.time_of(sample)))
+        self._publish(from_relay_event(event, self._relay_id, sample, self.clock.time_of(sample)))
 
     def _publish(self, event: Event) -> None:
         if event.get("active"):
             self.conditions[event["type"], event["cause"]] = event
         elif "active" in event:
             self.conditions.pop((event["type"], event["cause"]), None)
-        self._instance.publish(event)
+        self._listener.publish(event)
 
 
-def _cuts(pdus: bytes) -> Iterator[int]:
-    """Places between PDUs that part a message into pieces. A PDU with an impossible Length is not parted."""
-    yield (cut := 0)
-    at = 0
-    while (length := int.from_bytes(pdus[at + 2 : at + 4])) >= HEADER_BYTES and (at := at + length) < len(
-        pdus
-    ):
-        if at - cut >= _DECODED_AT_ONCE_BYTES:
-            yield (cut := at)
-    yield len(pdus)
+def describe_fault(relay_id: str, error: Exception) -> str:
+    logger.error("relay %s raised an exception", relay_id, exc_info=error)
+    return f"{type(error).__name__}: {error}"

@@ -4,15 +4,16 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from relay_core import Signal
 from schemas.events import Event, new_event
+from schemas.messages import Inputs
 from schemas.settings import Settings
 from service.event_log import EventLog
+from service.relays.clock import StreamClock
 from service.relays.fault_records import FaultRecords
-from service.relays.feed import Feed
+from service.relays.feed import Feed, Totals, describe_fault
 from service.relays.sources import BinaryInputs, Source
 from service.storage import StoredRelay
 
@@ -38,16 +39,6 @@ class Unavailable(Exception):
     """The relay cannot take a stream now. The message says why."""
 
 
-@dataclass
-class Totals:
-    """Since the service started."""
-
-    trips: int = 0
-    resets: int = 0
-    samples: int = 0
-    lost_samples: int = 0
-
-
 class RelayInstance:
     def __init__(self, stored: StoredRelay, settings: Settings, log: EventLog, records: FaultRecords) -> None:
         self.id, self.document, self.revision = stored.id, stored.document, stored.revision
@@ -59,14 +50,14 @@ class RelayInstance:
         self.standby = False  # another node runs it, and this one only knows its settings and target
         self.totals = Totals()
         self.last_logged = 0  # the log's count at this relay's newest event
-        self.records = records
+        self.keep = records.submit
         # Each is called with the outputs whenever they change, before any event goes out, and must not wait.
         self.watchers: list[Callable[[Signal], None]] = []
         # Each is called with every event before it goes out, and must not wait.
         self.observers: list[Callable[[Event], None]] = []
         self.station_alarms: dict[str, Event] = {}  # by cause; they outlast any stream
         self._watched = self.outputs
-        self._station_inputs = BinaryInputs()
+        self._station_inputs = self._stream_inputs = BinaryInputs()
         self._log = log
         self._reset_times: deque[float] = deque(maxlen=MAX_RESETS)
 
@@ -92,19 +83,27 @@ class RelayInstance:
     @property
     def inputs(self) -> BinaryInputs:
         inputs = self._station_inputs.either(BinaryInputs(blocked=self.settings.station.mode == "off"))
-        return inputs.either(feed.inputs) if (feed := self.live_feed) else inputs
+        return inputs.either(self._stream_inputs) if self.live_feed else inputs
 
     def set_inputs(self, *, breaker_open: bool | None = None, blocked: bool | None = None) -> None:
         """The station's inputs, from the next sample on. Unlike a stream's own, they outlast the stream."""
         before = self.inputs
         self._station_inputs = self._station_inputs.changed(breaker_open, blocked)
-        self.apply_inputs(before)
+        self._apply_inputs(before)
 
-    def apply_inputs(self, before: BinaryInputs) -> None:
+    def take_inputs(self, message: Inputs) -> None:
+        """The stream's own."""
+        before = self.inputs
+        self._stream_inputs = self._stream_inputs.changed(message.breaker_open, message.blocked)
+        self._apply_inputs(before)
+        if message.reset:
+            self.reset()
+
+    def _apply_inputs(self, before: BinaryInputs) -> None:
         if self.inputs != before:
             feed = self.live_feed
             if feed:
-                feed.relay.set_inputs(**self.inputs._asdict())
+                feed.set_inputs(self.inputs)
             self.publish(
                 self._event_at(feed.next_sample if feed else None, "inputs_changed", **self.inputs._asdict())
             )
@@ -122,6 +121,10 @@ class RelayInstance:
         else:
             del self.station_alarms[cause]
         self.publish(event)
+
+    def signals_moved(self) -> None:
+        if self.watchers:
+            self.tell_watchers()
 
     def tell_watchers(self) -> None:
         if (outputs := self.outputs) != self._watched:
@@ -145,8 +148,11 @@ class RelayInstance:
 
     def open_feed(self, source: Source) -> Feed:
         self.check_available(source.name)
-        self.feed = Feed(self, source)
-        self.feed.relay.set_inputs(**self.inputs._asdict())
+        before = self.feed.clock if self.feed else None
+        clock = StreamClock(self.settings.sample_rate_hz, real_time=source.name == "ethernet", before=before)
+        self.feed = Feed(self.id, self.settings, source, self, self.totals, clock)
+        self._stream_inputs = BinaryInputs()
+        self.feed.set_inputs(self.inputs)
         self.tell_watchers()
         return self.feed
 
@@ -159,8 +165,8 @@ class RelayInstance:
         self.document, self.settings, self.revision = document, settings, revision
         self.return_to_service()
         if feed := self.live_feed:
-            feed.reconfigure()
-        self.apply_inputs(inputs)
+            feed.reconfigure(settings)
+        self._apply_inputs(inputs)
 
     def reset(self, stored: Event | None = None) -> None:
         """Clears the target and an ended stream's trip, and revives a failed relay.
@@ -203,7 +209,17 @@ class RelayInstance:
             self._log.append(event)
             self.last_logged = self._log.appended
 
-    def count_reset(self, cause: str, detail: str, sample: int) -> bool:
+    def went_wrong(self, cause: str, detail: str) -> None:
+        """The watchdog's remedy is a cold start."""
+        while (feed := self.live_feed) and self._count_reset(cause, detail, feed.newest_sample):
+            try:
+                feed.start_cold()
+            except Exception as error:
+                cause, detail = "exception", describe_fault(self.id, error)
+            else:
+                return
+
+    def _count_reset(self, cause: str, detail: str, sample: int) -> bool:
         """Log a watchdog reset. False if it was one too many, and the relay has failed."""
         logger.warning("relay %s was reset: %s", self.id, detail)
         self.totals.resets += 1

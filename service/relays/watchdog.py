@@ -26,6 +26,7 @@ async def _watch_relays(relays: Callable[[], Iterable[RelayInstance]]) -> None:
         for relay in list(relays()):
             if feed := relay.live_feed:
                 feed.check(_ROUND_S)
+                relay.tell_watchers()
                 await asyncio.sleep(0)  # samples go first
 
 
