@@ -15,8 +15,8 @@ import numpy as np
 from websockets.asyncio.client import connect
 
 from relay_lab.streaming.service_client import RelayAddress
-from service.bench.sender import RATE_HZ, flush, messages_of, send
-from service.example_line import EXAMPLE_SETTINGS
+from service.base.example_line import EXAMPLE_SETTINGS
+from service.cli.bench.sender import RATE_HZ, flush, messages_of, send
 from tests.running_service import running_service
 from tests.service.waveforms import fault, load
 

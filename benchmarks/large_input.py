@@ -89,7 +89,7 @@ CASES = {
 def serve_and_time_turns():
     """`rl-relay`, printing the processor time between two looks at its sockets if that is over 1 ms."""
     from service import cli
-    from service.web import server
+    from service.http import server
 
     def look(before_s):
         if (taken_ms := 1e3 * (time.thread_time() - before_s)) > 1:

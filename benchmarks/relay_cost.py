@@ -11,8 +11,8 @@ from scipy.signal import butter
 
 from relay_core import Relay
 from schemas.settings import Settings
-from service.bench.sender import RATE_HZ, healthy_second
-from service.example_line import EXAMPLE_SETTINGS
+from service.base.example_line import EXAMPLE_SETTINGS
+from service.cli.bench.sender import RATE_HZ, healthy_second
 
 SECONDS, ROUNDS, WINDOW = 5, 15, 40
 BLOCKS = (400, 40, 4, 1)

@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.interference import second_with_a_fault
-from service.bench.sender import RATE_HZ, messages_of
-from service.example_line import EXAMPLE_SETTINGS
+from service.base.example_line import EXAMPLE_SETTINGS
+from service.cli.bench.sender import RATE_HZ, messages_of
 from tests.running_service import exchange, of_type, running_service
 from tests.service.waveforms import load
 

@@ -8,7 +8,7 @@ from relay_core import Relay
 from relay_lab.model.simulation import warm_up
 from schemas.settings import Settings
 from schemas.sv import SvStream
-from service.example_line import EXAMPLE_SETTINGS
+from service.base.example_line import EXAMPLE_SETTINGS
 from service.relays import stuck_loop
 
 Relay.warm_up()

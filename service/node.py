@@ -12,25 +12,25 @@ from typing import TYPE_CHECKING, TypeVar
 from relay_core.relay import Relay
 from schemas.errors import InputError
 from schemas.sv.stream import SvStream
-from service.aside import Aside
-from service.event_log import EventLog
+from service.base.aside import Aside
+from service.base.turnstile import Turnstile
+from service.http.scada.delay import DelayProbe
+from service.http.scada.overview import Overview
+from service.http.scada.trend import Trends
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
 from service.recording import DirectoryRecordStore, RecordStore
 from service.relays import stuck_loop
 from service.relays.fault_records import FaultRecords
+from service.relays.journal import Journal
 from service.relays.overload import watch_for_overload
 from service.relays.registry import Registry
+from service.relays.simulated_faults import SimulatedFaults
+from service.relays.storage_alarm import StorageAlarm
 from service.relays.watchdog import watch
-from service.scada.delay import DelayProbe
-from service.scada.overview import Overview
-from service.scada.trend import Trends
-from service.simulated_faults import SimulatedFaults
 from service.storage import Storage, StorageError
+from service.storage.event_log import EventLog
 from service.storage.sqlite import SqliteStorage
-from service.turnstile import Turnstile
-from service.upkeep.journal import Journal
-from service.upkeep.storage_alarm import StorageAlarm
 
 if TYPE_CHECKING:
     from service.cluster.member import Member

@@ -7,8 +7,8 @@ from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import SettingsConfigDict
 
 from schemas.errors import InputError
-from service.access.options import AccessOptions
-from service.logs import LogFormat, LogLevel
+from service.base.logs import LogFormat, LogLevel
+from service.http.access.options import AccessOptions
 
 _PREFIX = "RL_RELAY_"
 

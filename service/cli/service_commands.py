@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from schemas.errors import InputError
+from service.base.logs import start_logging
 from service.cli import operating_options as operating
-from service.logs import start_logging
-from service.upkeep.data_directory import claimed
-from service.web.listener import listen, url_of
+from service.http.wire.listener import listen, url_of
+from service.storage.data_directory import claimed
 
 if TYPE_CHECKING:
     from service.options import ServiceOptions
@@ -68,7 +68,7 @@ def serve(
     log_level: operating.LogLevel = None,
 ) -> None:
     """Run the service. Each option is also a variable, such as RL_RELAY_DATA_DIR."""
-    from service.access.policy import read_policy
+    from service.http.access.policy import read_policy
     from service.options import read_options
 
     options = read_options(
@@ -95,7 +95,7 @@ def serve(
     with listen(options.host, options.port) as listener:
         policy = read_policy(options, listener)
         with claimed(options.data_dir):
-            from service.web import server
+            from service.http import server
 
             server.run(server.serve(options, listener, policy))
 
@@ -108,9 +108,9 @@ def demo(
     """Run the service with a simulated merging unit, and print each trip. Nothing is kept afterwards."""
     _check_seconds(seconds)
     with _passing_service(port) as (options, listener):
-        from service.access.policy import demo_policy
-        from service.demo import show
-        from service.web.server import run, serve_during
+        from service.cli.demo import show
+        from service.http.access.policy import demo_policy
+        from service.http.server import run, serve_during
 
         url = url_of(listener)
         run(serve_during(options, listener, lambda node: show(node, url, seconds), demo_policy()))
@@ -126,8 +126,8 @@ def bench(
     """Measure how many streams this machine holds, with a service of its own on loopback."""
     _check_seconds(seconds)
     with _passing_service(port=0) as (options, listener):
-        from service.bench.measuring import measure
-        from service.web.server import run, serve_during
+        from service.cli.bench.measuring import measure
+        from service.http.server import run, serve_during
 
         url = url_of(listener)
         capacity = run(

@@ -10,11 +10,11 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from starlette.types import ASGIApp
 
 from schemas.errors import InputError
-from service.cluster.forwarding import Forwarder
 from service.cluster.leases import Leases
 from service.cluster.peers import BEAT_S, Peers
-from service.cluster.routes import ClusterStatus, NodeStatus
 from service.cluster.shared_relays import SharedRelays
+from service.http.forwarding import Forwarder
+from service.http.routes.cluster import ClusterStatus, NodeStatus
 from service.node import Node
 from service.options import ServiceOptions
 from service.recording import DirectoryRecordStore

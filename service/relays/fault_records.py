@@ -3,8 +3,8 @@
 import asyncio
 
 from schemas.events import Event, new_event
-from service.event_log import EventLog
 from service.recording import RecordInfo, Recording, RecordStore, RecordWriter
+from service.storage.event_log import EventLog
 
 
 class FaultRecords:

@@ -10,12 +10,12 @@ from relay_core import Signal
 from schemas.events import Event, new_event
 from schemas.messages import Inputs
 from schemas.settings import Settings
-from service.event_log import EventLog
 from service.relays.clock import StreamClock
 from service.relays.fault_records import FaultRecords
 from service.relays.feed import Feed, Totals, describe_fault
 from service.relays.sources import BinaryInputs, Source
 from service.storage import StoredRelay
+from service.storage.event_log import EventLog
 
 # This many resets within this time leave the relay failed.
 MAX_RESETS = 3

@@ -11,11 +11,11 @@ from schemas.errors import InputError
 from schemas.events import new_event
 from schemas.problems import WrongFields
 from schemas.settings import Settings
-from service.event_log import EventLog
 from service.relays.fault_records import FaultRecords
 from service.relays.instance import RelayInstance
 from service.relays.settings_changes import changes
 from service.storage import Storage, StorageError, StoredRelay
+from service.storage.event_log import EventLog
 
 
 class Registry:

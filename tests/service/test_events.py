@@ -10,9 +10,8 @@ from pathlib import Path
 import pytest
 
 from schemas.events import new_event
-from service import event_log
-from service.event_log import EventLog
-from service.storage import EventQuery, StorageError
+from service.storage import EventQuery, StorageError, event_log
+from service.storage.event_log import EventLog
 from service.storage.sqlite import FILE_NAME, SqliteStorage
 from tests.service.waveforms import as_json, fault
 

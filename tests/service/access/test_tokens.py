@@ -8,7 +8,7 @@ import pytest
 
 from schemas.errors import InputError
 from schemas.tokens import read_token
-from service.access.tokens import Tokens
+from service.http.access.tokens import Tokens
 from tests.documents import settings_document
 from tests.running_service import exchange, of_type, wait_for
 from tests.service.access.guarded import TOKENS, bearer, handshake, run

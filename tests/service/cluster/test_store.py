@@ -15,9 +15,9 @@ import pytest
 
 from schemas.errors import InputError
 from schemas.events import new_event
-from service.event_log import EventLog
 from service.recording import DirectoryRecordStore, zip_record
 from service.storage import EventQuery, StorageError
+from service.storage.event_log import EventLog
 from service.storage.jetstream import store as store_module
 from service.storage.jetstream.address import read_servers
 from service.storage.jetstream.records import NatsRecordStore
@@ -392,5 +392,5 @@ def test_a_wrong_url_is_not_repeated(url):
 
 
 def test_a_single_node_does_not_import_nats():
-    check = "import sys, service.web.server; sys.exit('nats' in sys.modules)"
+    check = "import sys, service.http.server; sys.exit('nats' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)

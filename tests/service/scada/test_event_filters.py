@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, timezone
 import pytest
 
 from schemas.events import new_event
-from service.scada.event_table import HEADER, csv_line
+from service.http.scada.event_table import HEADER, csv_line
 from service.storage import EventQuery
 from service.storage.sqlite import SqliteStorage
 from tests.documents import settings_document

@@ -11,7 +11,7 @@ from tests.running_service import DEADLINE_S
 def logging_process(form, statements, **pipes):
     script = f"""
 import logging, sys
-from service.logs import start_logging
+from service.base.logs import start_logging
 start_logging("debug", {form!r})
 log = logging.getLogger("service.test")
 {statements}

@@ -6,7 +6,7 @@ import pytest
 
 from schemas.files import write_files
 from service.storage import database_file
-from service.upkeep.data_directory import claimed
+from service.storage.data_directory import claimed
 from tests.disks import mounted, new_ext4
 
 

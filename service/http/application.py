@@ -1,0 +1,67 @@
+"""The web application."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from schemas.problems import Problem
+from service.http.problems import PROBLEM_RESPONSES, answer_errors_with_problems
+from service.http.routes import (
+    access,
+    backup,
+    cluster,
+    dashboard,
+    estimates,
+    events,
+    faults,
+    health,
+    page,
+    process_bus,
+    records,
+    redoc,
+    relays,
+    samples,
+    scada,
+    scl,
+)
+from service.node import Node
+
+_DESCRIPTION = """A software distance relay. Values are primary, and a field's name ends in its unit.
+
+OpenAPI cannot describe the two WebSockets: `/api/v1/relays/{id}/samples` takes a relay's samples and answers
+with its events, and `/api/v1/relays/{id}/estimates?rate_hz=10` publishes its live estimates.
+"""
+
+
+def create_app(node: Node) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        redoc_url=None,
+        title="rl-relay",
+        version=version("rl-relay"),
+        description=_DESCRIPTION,
+        responses=PROBLEM_RESPONSES,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None},  # its badge would come from the internet
+    )
+    app.state.node = node
+    answer_errors_with_problems(app)
+    api = APIRouter(prefix="/api/v1")
+    for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
+        api.include_router(routes.router)
+    api.include_router(access.router)
+    api.include_router(cluster.router)
+    api.include_router(backup.router)
+    app.include_router(api)
+    app.include_router(health.router)
+    app.include_router(redoc.router)
+    app.include_router(page.router)
+    _describe_problems(app.openapi())
+    access.describe_tokens(app.openapi())
+    return app
+
+
+def _describe_problems(openapi: dict[str, Any]) -> None:
+    schema = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    openapi["components"]["schemas"] |= schema.pop("$defs") | {"Problem": schema}

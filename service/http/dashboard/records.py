@@ -1,0 +1,109 @@
+"""A stored fault record as a trace, and the way between a record and its events."""
+
+import asyncio
+import json
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relay_core.config import CHANNELS, LOOPS
+from relay_core.signals import Signal
+from relay_core.snapshot import HISTORY_DTYPE
+from schemas.comtrade import Record, parse_record
+from schemas.events import Event, rfc3339
+from schemas.settings import Settings
+from service.http.dashboard.traces import NO_SITUATION, record_trace
+from service.node import Node
+from service.recording import SITUATION_CHANNELS, RecordInfo, RecordStore
+from service.storage import EventQuery
+
+# A record is saved after its events, and at most this many other records of the relay come between.
+_NEARBY = 50
+
+
+async def record_of(node: Node, relay: str, seq: int, sample: int) -> str | None:
+    """The record that holds an event. Sample numbers begin again with each stream, so `seq` decides."""
+    for saved in await _events(node, relay=relay, types=("record_saved",), after=seq, limit=_NEARBY):
+        if saved["sample"] > sample:
+            break
+        info = await asyncio.to_thread(node.records.store.info, saved["record"])
+        if info and sample < info.first_sample + info.samples:
+            return info.id
+    return None
+
+
+async def stored_trace(node: Node, record: str) -> bytes | None:
+    await node.records.written()
+    if not (info := await asyncio.to_thread(node.records.store.info, record)):
+        return None
+    trip, report = await _trip_and_report(node, info)
+    return await asyncio.to_thread(_read_trace, node.records.store, info, trip, report)
+
+
+async def _trip_and_report(node: Node, info: RecordInfo) -> tuple[Event | None, Event | None]:
+    """None for each that the log no longer holds."""
+    if info.trip_sample is None:
+        return None, None
+    await node.log.wait_stored()
+    query = {"relay": info.relay, "types": ("record_saved",), "since": rfc3339(info.time), "limit": 200}
+    # The event has the record's time. In an older log it has the time at which the record was saved.
+    saves = await _events(node, **query, until=rfc3339(info.time + timedelta(microseconds=1)))
+    saves = saves or await _events(node, **query)
+    saved_seq = next((saved["seq"] for saved in saves if saved["record"] == info.id), None)
+    if saved_seq is None:
+        return None, None
+    kinds = ("trip", "fault_report")
+    events = await _events(node, relay=info.relay, types=kinds, before=saved_seq, latest=True, limit=_NEARBY)
+    report = None
+    for event in reversed(events):
+        if event["type"] == "trip" and event["sample"] == info.trip_sample:
+            return event, report
+        report = event if event["type"] == "fault_report" else None
+    return None, None
+
+
+async def _events(node: Node, **query: Any) -> list[Event]:
+    return [json.loads(stored.json) for stored in await node.storage.events(EventQuery(**query))]
+
+
+def _read_trace(
+    store: RecordStore, info: RecordInfo, trip: Event | None, report: Event | None
+) -> bytes | None:
+    cfg, dat, settings = (store.read(info.id, part) for part in ("cfg", "dat", "settings.json"))
+    if cfg is None or dat is None or settings is None:
+        return None
+    if not trip and info.trip_sample is not None:
+        trip = {"zone": info.zone, "loop": info.loop}
+        report = {"fault_type": info.fault_type, "distance_km": info.distance_km}
+    return record_trace(
+        _history(parse_record(cfg, dat, info.id)),
+        Settings.model_validate_json(settings),
+        info.trigger_sample - info.first_sample,
+        None if info.trip_sample is None else info.trip_sample - info.first_sample,
+        record=info,
+        trip=trip,
+        report=report,
+        warnings=[]
+        if info.complete
+        else ["The stream ended before the record's post-fault time had passed."],
+    )
+
+
+def _history(record: Record) -> NDArray[np.void]:
+    """The rows that the recorder made the record from."""
+    history = np.zeros(len(record.values), HISTORY_DTYPE)
+    columns = {channel.name: record.values[:, index] for index, channel in enumerate(record.analog)}
+    for index, (channel, loop) in enumerate(zip(CHANNELS, LOOPS, strict=True)):
+        history["samples"][:, index] = columns.get(channel.upper(), 0)
+        history["r_ohm"][:, index] = columns.get(f"R_{loop}", np.nan)
+        history["l_henry"][:, index] = columns.get(f"L_{loop}", np.nan)
+    history["counter"] = np.nan_to_num(columns["COUNTER"])
+    history["situation"] = NO_SITUATION
+    for name, states in zip(record.digital, record.states.T, strict=True):
+        if name in Signal.__members__:
+            history["signals"][states] |= Signal[name].value
+        elif name in SITUATION_CHANNELS:
+            history["situation"][states] = SITUATION_CHANNELS[name]
+    return history

@@ -1,0 +1,95 @@
+"""The process of one replay. It reads a line of JSON and a form, and writes a trace or why there is none."""
+
+import asyncio
+import json
+import os
+import sys
+from collections.abc import AsyncGenerator
+
+from starlette.datastructures import Headers, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from schemas.errors import InputError
+from schemas.settings import Settings
+from service.http.dashboard.replaying import BAD_INPUT_STATUS, Refused
+
+MAX_EVENTS = 500
+_MAX_FILES = 16
+_NICENESS = 10
+
+
+async def read_form(content_type: str, body: bytes) -> tuple[dict[str, bytes], list[str] | None]:
+    """The files by name, and the channels if any are given."""
+
+    async def chunks() -> AsyncGenerator[bytes, None]:
+        yield body
+
+    parser = MultiPartParser(Headers({"content-type": content_type}), chunks(), max_files=_MAX_FILES)
+    parser.spool_max_size = len(body)  # the disk may be read-only
+    try:
+        form = await parser.parse()
+    except (MultiPartException, ValueError) as error:
+        raise InputError(f"the upload is not a form with files: {error}") from None
+    uploads = [upload for upload in form.getlist("files") if isinstance(upload, UploadFile)]
+    channels = str(form.get("channels", "")).strip()
+    return (
+        {upload.filename or "upload": await upload.read() for upload in uploads},
+        [name.strip() for name in channels.split(",")] if channels else None,
+    )
+
+
+def replay_trace(files: dict[str, bytes], channels: list[str] | None, settings: Settings) -> bytes:
+    from relay_lab.replay import replay
+    from schemas.comtrade import Record
+    from schemas.user_files import parse_user_files
+    from service.http.dashboard.channel_choices import channel_choices
+    from service.http.dashboard.traces import record_trace
+
+    source = parse_user_files(files)
+    choices = channel_choices(source, channels, settings.phases) if isinstance(source, Record) else None
+    try:
+        result = replay(source, settings, channels)
+    except InputError as error:
+        raise Refused(str(error), choices) from None
+    events = result.event_documents()
+    trip = next((event for event in events if event["type"] == "trip"), None)
+    trigger = next((event for event in events if event["type"] in ("start", "trip")), None)
+    for event in events[: events.index(trip) if trip else 0]:
+        if event["type"] in ("start", "reset"):  # the trigger is the first start of the fault that tripped
+            trigger = None if event["type"] == "reset" else trigger or event
+    trigger = trigger or trip
+    warnings = list(result.warnings)
+    if len(events) > MAX_EVENTS:
+        warnings.append(f"The first {MAX_EVENTS} of {len(events)} events are listed.")
+    return record_trace(
+        result.history,
+        result.settings,
+        trigger["sample"] if trigger else 0,
+        trip["sample"] if trip else None,
+        name=result.name,
+        channels=result.channels,
+        choices=choices,
+        trip=trip,
+        report=next((event for event in events if event["type"] == "fault_report"), None),
+        events=events[:MAX_EVENTS],
+        warnings=warnings,
+    )
+
+
+def main() -> int:
+    if sys.platform != "win32":
+        os.nice(_NICENESS)
+    order = json.loads(sys.stdin.buffer.readline())
+    try:
+        files, channels = asyncio.run(read_form(order["content_type"], sys.stdin.buffer.read()))
+        sys.stdout.buffer.write(replay_trace(files, channels, Settings.model_validate(order["settings"])))
+    except InputError as error:
+        detail = str(error).encode(errors="replace").decode()
+        choices = error.choices if isinstance(error, Refused) else None
+        sys.stdout.buffer.write(json.dumps({"detail": detail, "choices": choices}).encode())
+        return BAD_INPUT_STATUS
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

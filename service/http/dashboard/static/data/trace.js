@@ -1,0 +1,69 @@
+// Rows of samples, estimates and signals, as service/http/dashboard/traces.py writes them.
+
+import { call } from "./api.js";
+
+export const LOOPS = ["AG", "BG", "CG", "AB", "BC", "CA"];
+/** The first column of each group: three voltages, three currents, and R and X of each loop. */
+export const COLUMN = { voltage: 0, current: 3, r: 6, x: 12 };
+const SIGNALS = 18;
+const COUNTER = 19;
+const SITUATION = 20;
+const WIDTH = 21;
+
+/** Rows are numbered from `first` up to `stop`. */
+export class Trace {
+  constructor(first = 0, values = new Float32Array()) {
+    this.first = first;
+    this.stop = first + values.length / WIDTH;
+    this.values = values;
+    this.words = new Uint32Array(values.buffer, values.byteOffset, values.length);
+  }
+
+  /** NaN for a lost sample, and outside the trace. */
+  value(row, column) {
+    return this.values[(row - this.first) * WIDTH + column] ?? NaN;
+  }
+
+  signals(row) {
+    return this.words[(row - this.first) * WIDTH + SIGNALS] ?? 0;
+  }
+
+  counter(row) {
+    return this.words[(row - this.first) * WIDTH + COUNTER] ?? 0;
+  }
+
+  /** A key of `scales.situations`, unless the record holds none. */
+  situation(row) {
+    return this.words[(row - this.first) * WIDTH + SITUATION];
+  }
+
+  impedance(row, loop) {
+    return [this.value(row, COLUMN.r + loop), this.value(row, COLUMN.x + loop)];
+  }
+
+  /** The last `keep` rows of this and a later trace. Rows that neither has are a gap. */
+  joined(later, keep) {
+    const first = Math.min(later.stop, Math.max(this.first, later.stop - keep));
+    const whole = new Trace(first, new Float32Array((later.stop - first) * WIDTH));
+    for (let row = Math.max(first, this.stop); row < later.first; row++) {
+      whole.values.fill(NaN, (row - first) * WIDTH, (row - first) * WIDTH + SIGNALS);
+    }
+    for (const part of [this, later].filter(({ stop }) => stop > first)) {
+      const from = Math.max(first, part.first);
+      whole.words.set(part.words.subarray((from - part.first) * WIDTH), (from - first) * WIDTH);
+    }
+    return whole;
+  }
+}
+
+/** The header's fields, with `trace`. */
+export async function fetchTrace(path, options) {
+  const buffer = await call(path, { ...options, read: "arrayBuffer" });
+  const length = new DataView(buffer).getUint32(0, true);
+  const header = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
+  return { ...header, trace: new Trace(header.first, new Float32Array(buffer, 4 + length)) };
+}
+
+export function fetchRecord(id) {
+  return fetchTrace(`dashboard/records/${id}`, { timeoutMs: 60_000 });
+}

@@ -1,0 +1,110 @@
+"""The page's data."""
+
+import time
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from schemas.json_text import json_text
+from schemas.problems import WrongFields
+from schemas.settings import Settings
+from service.base.example_line import EXAMPLE_SETTINGS
+from service.http.dashboard.records import record_of, stored_trace
+from service.http.dashboard.replaying import Refused, Replays
+from service.http.dashboard.scales import scales
+from service.http.dashboard.traces import ROW, encode_trace, trace_rows
+from service.http.problems import problem
+from service.http.routes.dependencies import TheNode, TheRelay, read_document
+from service.relays.settings_changes import whole
+from service.relays.status import status
+
+Count = Annotated[int, Query(ge=0, le=2**62)]
+
+_STARTED_S = time.time()
+
+router = APIRouter(include_in_schema=False)
+_replays = Replays()
+
+
+@router.get("/dashboard/about")
+async def read_about(node: TheNode) -> Response:
+    """Each run of the demo has a log of its own, so a page that was left open must start afresh."""
+    demo = next(iter(node.faults.merging_units), None)
+    return _json({"simulated_faults": node.faults.enabled, "demo": demo, "demo_run": demo and _STARTED_S})
+
+
+@router.get("/dashboard/form")
+async def read_form() -> Response:
+    return _json({"schema": _settings_schema(), "example": EXAMPLE_SETTINGS})
+
+
+@router.get("/dashboard/check")
+async def check_settings(document: str, node: TheNode) -> Response:
+    """Settings that are still being typed are often wrong, so that is an answer and no error."""
+    try:
+        _, settings = await read_document(node.requests_aside, whole, bytearray(document.encode()))
+    except WrongFields as wrong:
+        return _json({"errors": wrong.errors, "more_errors": wrong.more_errors})
+    return _json({"errors": [], "scales": scales(settings), "filled": settings})
+
+
+@router.get("/relays/{id}/dashboard/setup")
+async def read_setup(relay: TheRelay) -> Response:
+    """The document is as it was given, so that the form leaves a default a default."""
+    setup = {"document": relay.document, "filled": relay.settings, "scales": scales(relay.settings)}
+    return _json(setup | {"revision": relay.revision})
+
+
+@router.get("/relays/{id}/dashboard/live")
+async def read_live(relay: TheRelay, first: Count = 0, stream: str = "") -> Response:
+    """The status, and the rows from `first` on that the relay still has. Nothing is kept for a reader."""
+    header: dict[str, Any] = {"status": status(relay), "revision": relay.revision, "first": 0, "stream": ""}
+    rows = np.empty(0, ROW)
+    if relay.feed and not relay.failure:
+        core = relay.feed.relay
+        header["stream"] = f"{id(core):x}"
+        if header["stream"] != stream or first > core.sample_count:
+            first = 0
+        header["first"], history = core.history(first, core.sample_count)
+        header["phasors"] = [(phasor.real, phasor.imag) for phasor in core.snapshot().phasors or ()]
+        rows = trace_rows(history, core.config)
+    return _trace(encode_trace(header, rows))
+
+
+@router.get("/dashboard/record-of")
+async def find_record(node: TheNode, relay: str, seq: Count, sample: Count) -> Response:
+    """Null until the record is saved, and after it is removed."""
+    return _json(await record_of(node, relay, seq, sample))
+
+
+@router.get("/dashboard/records/{record}")
+async def read_record(record: str, node: TheNode) -> Response:
+    if trace := await stored_trace(node, record):
+        return _trace(trace)
+    raise HTTPException(404, f"There is no record {record!r}. The oldest are removed to make room.")
+
+
+@router.post("/relays/{id}/dashboard/replay")
+async def replay_upload(relay: TheRelay, node: TheNode, request: Request) -> Response:
+    """With this relay's settings, and not through the relay itself."""
+    await node.ready.wait()
+    content_type = request.headers.get("content-type", "")
+    try:
+        return _trace(await _replays.run(relay.settings, content_type, request.stream()))
+    except Refused as error:
+        return problem(400, str(error), choices=error.choices)
+
+
+@cache
+def _settings_schema() -> dict[str, Any]:
+    return Settings.model_json_schema()
+
+
+def _json(value: Any) -> Response:
+    return Response(json_text(value), media_type="application/json")
+
+
+def _trace(content: bytes) -> Response:
+    return Response(content, media_type="application/octet-stream")

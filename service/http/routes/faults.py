@@ -1,0 +1,28 @@
+"""Firing a simulated fault."""
+
+from functools import partial
+
+from fastapi import APIRouter, HTTPException
+
+from schemas.problems import read_checked
+from service.http.routes.dependencies import JsonBody, TheNode, TheRelay, read_document
+from service.relays.instance import Unavailable
+from service.relays.simulated_faults import FaultOrder
+
+router = APIRouter(tags=["Relays"])
+
+_BODY = {"required": True, "content": {"application/json": {"schema": FaultOrder.model_json_schema()}}}
+
+
+@router.post("/relays/{id}/faults", status_code=202, openapi_extra={"requestBody": _BODY})
+async def fire_fault(body: JsonBody, relay: TheRelay, node: TheNode) -> FaultOrder:
+    """Feed the relay a simulated fault. Its outputs and its GOOSE answer as they would a real one."""
+    if not node.faults.enabled:
+        raise HTTPException(403, "Simulated faults are off. `serve --simulated-faults` switches them on.")
+    order = await read_document(node.requests_aside, partial(read_checked, FaultOrder), body)
+    await node.ready.wait()
+    try:
+        await node.faults.fire(relay, order)
+    except Unavailable as error:
+        raise HTTPException(409, str(error)) from None
+    return order

@@ -1,0 +1,94 @@
+"""The process bus, a relay's binary inputs and outputs, and its logical nodes."""
+
+import asyncio
+import json
+
+from fastapi import APIRouter, HTTPException
+
+from schemas.logical_nodes import ied_name
+from schemas.process_bus import (
+    BinaryOutput,
+    BusStatus,
+    DataObject,
+    GooseInputStatus,
+    PublishedGoose,
+    Quality,
+    StationStatus,
+)
+from service.http.routes.dependencies import TheNode, TheRelay
+from service.node import Node
+from service.process_bus.node_view import History, data_objects
+from service.storage import EventQuery
+
+router = APIRouter(tags=["IEC 61850"])
+
+
+@router.get("/process-bus")
+async def read_process_bus(node: TheNode) -> BusStatus:
+    """The service's interfaces, and the sampled-value streams and GOOSE publishers seen on them."""
+    return node.bus.status()
+
+
+@router.get("/relays/{id}/station")
+async def read_station(relay: TheRelay, node: TheNode) -> StationStatus:
+    """The mode, the binary outputs, the GOOSE that is published and the inputs that come by GOOSE."""
+    station, settings = node.bus.station(relay), relay.settings.station
+    station.refresh()
+    outputs = station.outputs
+    publication = outputs.publisher and outputs.publisher.publication
+    return StationStatus(
+        ied_name=ied_name(relay.id, relay.settings),
+        mode=settings.mode,
+        quality=Quality.from_word(outputs.quality),
+        outputs=[
+            BinaryOutput(
+                number=number, signal=name, closed=outputs.is_closed(signal), time=outputs.changed_at(signal)
+            )
+            for number, (name, signal) in enumerate(zip(settings.outputs, outputs.assigned, strict=True), 1)
+        ],
+        goose=PublishedGoose.model_validate(publication, from_attributes=True) if publication else None,
+        inputs={
+            name: GooseInputStatus(
+                gocb_ref=each.source.gocb_ref,
+                value=each.value,
+                fault=each.fault,
+                simulated=each.simulating,
+                dropped=each.dropped,
+            )
+            for name, each in station.inputs.subscriptions.items()
+        },
+    )
+
+
+@router.get("/relays/{id}/nodes")
+async def read_nodes(relay: TheRelay, node: TheNode) -> dict[str, DataObject]:
+    """Every data object by its reference, such as PDIS1.Op, each with its quality and time."""
+    station = node.bus.station(relay)
+    return data_objects(station, await _history(node, relay.id))
+
+
+@router.get("/relays/{id}/nodes/{reference}")
+async def read_node(reference: str, relay: TheRelay, node: TheNode) -> DataObject | dict[str, DataObject]:
+    """One data object, such as PTRC1.Tr, or all of one logical node, such as MMXU1."""
+    objects = await read_nodes(relay, node)
+    if reference in objects:
+        return objects[reference]
+    if within := {name: found for name, found in objects.items() if name.startswith(f"{reference}.")}:
+        return within
+    nodes = ", ".join(dict.fromkeys(name.partition(".")[0] for name in objects))
+    raise HTTPException(404, f"There is no logical node or data object {reference!r}. The nodes are {nodes}.")
+
+
+async def _history(node: Node, relay_id: str) -> History:
+    """An earlier relay of the same id left its events, but its faults are not this one's."""
+    query = EventQuery(relay=relay_id, types=("relay_created", "trip", "fault_report"), limit=2, latest=True)
+    await node.log.wait_stored()
+    trip = report = None
+    for stored in await node.storage.events(query):
+        event = json.loads(stored.json)
+        if event["type"] == "fault_report":
+            report = event
+        else:
+            trip, report = event if event["type"] == "trip" else None, None
+    records = await asyncio.to_thread(node.records.store.list, relay_id)
+    return History(trip, report, [record.time for record in records])

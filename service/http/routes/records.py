@@ -1,0 +1,75 @@
+"""Fault records: list, download and request."""
+
+import asyncio
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Response
+from pydantic import BaseModel, TypeAdapter
+
+from service.http.routes.dependencies import TheNode, TheRelay
+from service.http.routes.events import RelayId
+from service.recording import RecordInfo, RecordPart, zip_record
+
+router = APIRouter(tags=["Records"])
+
+_LIST = TypeAdapter(list[RecordInfo])
+_ZIP, _BYTES = "application/zip", "application/octet-stream"
+
+
+class RequestedRecord(BaseModel):
+    id: str
+
+
+def _file_of(media_type: str) -> dict[str, Any]:
+    return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
+
+
+@router.get("/records", response_model=list[RecordInfo])
+async def list_records(node: TheNode, relay: RelayId = None) -> Response:
+    """Oldest first. A record appears once its post-fault time has passed or its stream has ended."""
+    await node.records.written()
+    found = await asyncio.to_thread(node.records.store.list, relay)
+    return Response(_LIST.dump_json(found), media_type="application/json")
+
+
+@router.post("/relays/{id}/records", status_code=202)
+async def request_record(relay: TheRelay, response: Response) -> RequestedRecord:
+    """Record the present, or the end of the last stream."""
+    record = relay.feed.request_record() if relay.feed and not relay.failure else None
+    if record is None:
+        raise HTTPException(409, f"Relay {relay.id} has no samples to record.")
+    response.headers["Location"] = f"/api/v1/records/{record}"
+    return RequestedRecord(id=record)
+
+
+@router.get("/records/{record}.zip", **_file_of(_ZIP))
+async def download_record(record: str, node: TheNode) -> Response:
+    """The COMTRADE pair and the settings in one archive."""
+    await node.records.written()
+    return _download(record, "zip", await asyncio.to_thread(zip_record, node.records.store, record), _ZIP)
+
+
+@router.get("/records/{record}/{part}", **_file_of(_BYTES))
+async def download_part(record: str, part: RecordPart, node: TheNode) -> Response:
+    await node.records.written()
+    return _download(record, part, await asyncio.to_thread(node.records.store.read, record, part), _BYTES)
+
+
+@router.get("/records/{record}")
+async def describe_record(record: str, node: TheNode) -> RecordInfo:
+    await node.records.written()
+    if info := await asyncio.to_thread(node.records.store.info, record):
+        return info
+    raise _not_found(record)
+
+
+def _download(record: str, suffix: str, content: bytes | None, media_type: str) -> Response:
+    if content is None:
+        raise _not_found(record)
+    # The store has found it, so the id holds nothing but letters, digits, _ and -.
+    headers = {"Content-Disposition": f'attachment; filename="{record}.{suffix}"'}
+    return Response(content, media_type=media_type, headers=headers)
+
+
+def _not_found(record: str) -> HTTPException:
+    return HTTPException(404, f"There is no record {record!r}.")

@@ -1,0 +1,148 @@
+"""Relays: their settings and status."""
+
+import re
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, HTTPException, Response
+
+from schemas.problems import WrongField, WrongFields
+from schemas.settings import Settings
+from schemas.status import RelayStatus, RelaySummary
+from service.base.example_line import EXAMPLE_SETTINGS
+from service.http.routes.dependencies import JsonBody, TheNode, TheRelay, existing_relay, read_document
+from service.node import Node
+from service.relays import status
+from service.relays.instance import RelayInstance
+from service.relays.settings_changes import Changed, patched, whole
+
+router = APIRouter(prefix="/relays", tags=["Relays"])
+
+IfMatch = Annotated[
+    str | None, Header(description="The ETag that the change is based on. A stale one gives 412.")
+]
+
+_RELAY_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_WRONG_ID = WrongField(field="id", detail="A relay id is 1 to 64 of A-Z, a-z, 0-9, _ and -")
+
+
+def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "requestBody": {"required": True, "content": {media_type: {"schema": schema, "example": example}}}
+    }
+
+
+@router.get("")
+async def list_relays(node: TheNode) -> list[RelaySummary]:
+    """All relays, in order of id."""
+    return [status.summary(relay) for relay in sorted(node.relays, key=lambda relay: relay.id)]
+
+
+@router.put(
+    "/{id}",
+    response_model=Settings,
+    responses={201: {"model": Settings}},
+    openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Settings"}, EXAMPLE_SETTINGS),
+)
+async def put_settings(
+    id: str,
+    body: JsonBody,
+    node: TheNode,
+    if_match: IfMatch = None,
+    if_none_match: Annotated[str | None, Header(description="`*` only creates, and never replaces.")] = None,
+) -> Response:
+    """Create a relay, or replace its settings. The answer comes once they are stored."""
+    errors, more_errors = [] if _RELAY_ID.fullmatch(id) else [_WRONG_ID], 0
+    try:
+        changed = await read_document(node.requests_aside, whole, body)
+    except WrongFields as wrong:  # told only if the preconditions hold
+        errors, more_errors = errors + wrong.errors, wrong.more_errors
+    async with node.relays.changing:
+        before = node.relays.get(id)
+        _check_match(before, if_match)
+        if before and if_none_match is not None and _matches(before, if_none_match.replace("W/", "")):
+            raise HTTPException(412, f"Relay {id} exists already.")
+        if not before and sum(1 for _ in node.relays) >= (most := node.options.max_relays):
+            raise HTTPException(409, f"There is no room for another relay: --max-relays is {most}.")
+        if errors:
+            raise WrongFields(errors, more_errors)
+        relay = await node.relays.save(id, *changed)
+        return _settings_answer(relay, 200 if before else 201)
+
+
+@router.get("/{id}", response_model=Settings)
+async def get_settings(relay: TheRelay) -> Response:
+    """The settings, with defaults filled in."""
+    return _settings_answer(relay)
+
+
+@router.patch(
+    "/{id}",
+    response_model=Settings,
+    openapi_extra=_body("application/merge-patch+json", {"type": "object"}, {"line": {"x1_ohm": 36}}),
+)
+async def patch_settings(id: str, patch: JsonBody, node: TheNode, if_match: IfMatch = None) -> Response:
+    """Apply a JSON merge patch. Null returns a setting to its default."""
+    return await change_settings(
+        id, node, if_match, lambda base: read_document(node.requests_aside, partial(patched, base), patch)
+    )
+
+
+@router.delete("/{id}", status_code=204)
+async def delete_relay(id: str, node: TheNode, if_match: IfMatch = None) -> None:
+    """Remove a relay and end its stream. Its events stay."""
+    async with node.relays.changing:
+        relay = await existing_relay(id, node)
+        _check_match(relay, if_match)
+        await node.relays.delete(relay)
+
+
+@router.get("/{id}/status")
+async def get_status(relay: TheRelay) -> RelayStatus:
+    """After a stream ends its last values stay, marked stale."""
+    return status.status(relay)
+
+
+@router.post("/{id}/reset")
+async def reset_relay(id: str, node: TheNode) -> RelayStatus:
+    """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service."""
+    async with node.relays.changing:
+        relay = await existing_relay(id, node)
+        await node.relays.reset(relay)
+    return status.status(relay)
+
+
+async def change_settings(
+    id: str, node: Node, if_match: str | None, change: Callable[[dict[str, Any]], Awaitable[Changed]]
+) -> Response:
+    """`change` may take long, so it holds up no other. It is made again if another has come first."""
+    while True:
+        relay = await existing_relay(id, node)
+        _check_match(relay, if_match)
+        changed = await change(base := relay.document)
+        async with node.relays.changing:
+            if relay.document is base and not relay.removed:
+                return _settings_answer(await node.relays.save(id, *changed))
+
+
+def _etag(relay: RelayInstance) -> str:
+    return f'"{relay.revision}"'
+
+
+def _matches(relay: RelayInstance, header: str) -> bool:
+    return any(tag.strip() in ("*", _etag(relay)) for tag in header.split(","))
+
+
+def _check_match(relay: RelayInstance | None, if_match: str | None) -> None:
+    if if_match is None:
+        return
+    if not relay:
+        raise HTTPException(412, "If-Match was given, and the relay does not exist.")
+    if not _matches(relay, if_match):
+        raise HTTPException(412, f"If-Match is stale: the settings now have the ETag {_etag(relay)}.")
+
+
+def _settings_answer(relay: RelayInstance, code: int = 200) -> Response:
+    headers = {"ETag": _etag(relay)} | ({"Location": f"/api/v1/relays/{relay.id}"} if code == 201 else {})
+    return Response(relay.settings.model_dump_json(), code, headers, "application/json")

@@ -1,0 +1,210 @@
+"""The samples WebSocket."""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, WebSocket, WebSocketDisconnect, status
+from starlette.websockets import WebSocketDisconnected
+
+from schemas.errors import InputError
+from schemas.events import new_event
+from schemas.json_text import is_quick_to_read, json_text
+from schemas.messages import Flush, Inputs, Samples, read_message
+from service.http.routes.dependencies import TheNode, TheRelay
+from service.http.wire.direct_socket import DirectSocket
+from service.http.wire.pacing import Rest
+from service.node import Node
+from service.relays.feed import Feed
+from service.relays.instance import RelayInstance, Unavailable
+from service.storage import StorageError
+
+_HANDOVER_S = 0.5
+_CLOSING_S = 5.0
+# Past either of these the sender is slowed until the store has caught up.
+_MAX_WAITING_FLUSHES = 1000
+_MAX_UNSTORED_EVENTS = 10_000
+# More than a second of samples at 80 a cycle, and about 5 ms of work. A larger message is read aside.
+_QUICK_BYTES, _QUICK_VALUES = 2**20, 40_000
+
+router = APIRouter()
+
+
+@router.websocket("/relays/{id}/samples")
+async def samples(socket: WebSocket, relay: TheRelay, node: TheNode) -> None:
+    await _wait_for_handover(relay)
+    try:
+        relay.check_available(Connection.name)
+    except Unavailable as error:
+        raise HTTPException(409, str(error)) from None
+    await socket.accept()
+    await Connection(socket, relay, node).run()
+
+
+async def _wait_for_handover(relay: RelayInstance) -> None:
+    """A client that closes and connects again can be quicker than the last messages of its old connection."""
+    for _ in range(100):
+        if not relay.live_feed:
+            return
+        await asyncio.sleep(_HANDOVER_S / 100)
+
+
+class Connection:
+    """A socket's receiver and a feed's source. A short message is answered in the call that brings it."""
+
+    name = "websocket"
+
+    def __init__(self, socket: WebSocket, relay: RelayInstance, node: Node) -> None:
+        self._socket, self._direct = socket, DirectSocket.of(socket)
+        self._relay, self._log, self._ready = relay, node.log, node.ready
+        self._turnstile, self._aside = node.turnstile, node.messages_aside
+        self._feed: Feed | None = None
+        self._flushes: deque[tuple[int, int]] = (
+            deque()
+        )  # the log's count to wait for, and the samples received
+        self._waiting_for_store = asyncio.Event()
+        self._slowed = False
+        self._lifetime = asyncio.timeout(None)
+        self._close_code: int | None = None  # set once the service ends the connection
+
+    async def run(self) -> None:
+        self._direct.attach(self)
+        with suppress(TimeoutError):
+            async with self._lifetime:
+                await self._serve()
+        if self._close_code:
+            with suppress(TimeoutError, WebSocketDisconnect, WebSocketDisconnected):
+                async with asyncio.timeout(_CLOSING_S):
+                    await self._socket.close(self._close_code)
+                    self._direct.end_sending()
+
+    def take_bytes(self, data: bytes) -> Rest | None:
+        steps = self._feed.take_pdus(data) if self._feed else None
+        return self._turnstile.go_through(steps) if steps else None
+
+    def take_text(self, utf8: bytearray) -> Rest | None:
+        if not (feed := self._feed):
+            return None
+        if not is_quick_to_read(utf8, _QUICK_BYTES, _QUICK_VALUES):
+            return self._take_large_text(feed, utf8)
+        try:
+            return self._take_message(feed, read_message(utf8, self._relay.settings.phases))
+        except InputError as error:
+            feed.refuse(error)
+            return None
+
+    def tell(self, message: dict[str, Any]) -> None:
+        if not self._close_code:
+            self._direct.send_text(json_text(message))
+        if self._relay.last_logged - self._log.stored > _MAX_UNSTORED_EVENTS and not self._log.failure:
+            self._slow_down()
+
+    def hang_up(self, reason: str, code: int = status.WS_1008_POLICY_VIOLATION) -> None:
+        self.tell({"type": "error", "detail": reason})
+        if not self._close_code:
+            self._feed, self._close_code = None, code
+            with suppress(RuntimeError):  # its time is over already
+                self._lifetime.reschedule(0)
+
+    def is_held_back(self) -> bool:
+        return bool(self._direct.pacer.pauses)
+
+    def broken(self, code: int, detail: str) -> None:
+        feed = self._feed
+        self.hang_up(detail, code)
+        if feed:
+            self._log_loss(feed, detail)
+
+    async def _take_large_text(self, feed: Feed, utf8: bytearray) -> None:
+        try:
+            message = await self._aside.run(read_message, utf8, self._relay.settings.phases)
+        except InputError as error:
+            feed.refuse(error)
+        else:
+            if self._feed and (rest := self._take_message(feed, message)):
+                await rest
+
+    def _take_message(self, feed: Feed, message: Samples | Flush | Inputs) -> Rest | None:
+        if isinstance(message, Flush):
+            self._flush(feed)
+        elif isinstance(message, Inputs):
+            self._relay.take_inputs(message)
+        elif steps := feed.take_samples(message):
+            return self._turnstile.go_through(steps)
+        return None
+
+    async def _serve(self) -> None:
+        if not self._ready.is_set():
+            self._direct.pacer.pause_reading()
+            await self._ready.wait()
+            self._direct.pacer.resume_reading()
+        try:
+            feed = self._feed = self._relay.open_feed(self)
+        except Unavailable as error:
+            self.hang_up(str(error))
+            return
+        waiter = asyncio.create_task(self._follow_store())
+        try:
+            end = await self._socket.receive()  # nothing else comes this way
+            if not (
+                self._direct.closed_by_peer
+                or self._close_code
+                or end["code"] == status.WS_1012_SERVICE_RESTART
+            ):
+                self._log_loss(feed, "The connection broke off.")
+        finally:
+            self._feed = None
+            feed.end()
+            waiter.cancel()
+            self._speed_up()
+
+    def _log_loss(self, feed: Feed, detail: str) -> None:
+        self._relay.publish(new_event("stream_lost", self._relay.id, feed.newest_sample, detail=detail))
+
+    def _flush(self, feed: Feed) -> None:
+        """If it must wait for the disk, it does so aside, and later samples go on."""
+        if not self._flushes and self._log.stored >= self._relay.last_logged:
+            self.tell({"type": "flushed", "samples": feed.received_samples})
+            return
+        self._flushes.append((self._relay.last_logged, feed.received_samples))
+        self._waiting_for_store.set()
+        if len(self._flushes) >= _MAX_WAITING_FLUSHES and self._log.failure:
+            self.hang_up(
+                f"{len(self._flushes)} flushes wait, since events cannot be stored: {self._log.failure}"
+            )
+        elif len(self._flushes) >= _MAX_WAITING_FLUSHES:
+            self._slow_down()
+
+    def _slow_down(self) -> None:
+        if self._feed and not self._slowed:
+            self._slowed = True
+            self._direct.pacer.pause_reading()
+            self._waiting_for_store.set()
+
+    def _speed_up(self) -> None:
+        if self._slowed:
+            self._slowed = False
+            self._direct.pacer.resume_reading()
+
+    async def _follow_store(self) -> None:
+        while await self._waiting_for_store.wait():
+            self._waiting_for_store.clear()
+            warned = False
+            while self._flushes or self._slowed:
+                try:
+                    await self._answer_next_flush()
+                except StorageError as error:
+                    self._speed_up()  # protection goes on without the store
+                    if self._flushes and not warned:
+                        warned = True
+                        detail = f"The flush waits, since events cannot be stored: {error}"
+                        self.tell({"type": "error", "detail": detail})
+
+    async def _answer_next_flush(self) -> None:
+        if self._flushes:
+            await self._log.wait_stored(self._flushes[0][0])
+            self.tell({"type": "flushed", "samples": self._flushes.popleft()[1]})
+        else:
+            await self._log.wait_stored(self._relay.last_logged)
+            self._speed_up()

@@ -1,0 +1,41 @@
+"""SCL: a relay's stream from a station's file, and the relay's own .icd."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from schemas.logical_nodes import ied_name
+from schemas.scl import encode_icd
+from schemas.settings import Settings
+from service.http.routes.dependencies import TheNode, TheRelay, body_of
+from service.http.routes.relays import IfMatch, change_settings
+from service.relays.settings_changes import subscribed
+
+router = APIRouter(prefix="/relays", tags=["SCL"])
+
+MAX_SCL_BYTES = 32 * 2**20
+_XML = {"content": {"application/xml": {"schema": {"type": "string"}}}}
+
+
+@router.post("/{id}/scl", response_model=Settings, openapi_extra={"requestBody": {"required": True} | _XML})
+async def import_scl(
+    relay: TheRelay,
+    body: Annotated[bytearray, body_of(MAX_SCL_BYTES)],
+    node: TheNode,
+    stream: Annotated[str | None, Query(description="An svID or a control block's reference.")] = None,
+    channels: Annotated[str | None, Query(description="Positions of VA,VB,VC,IA,IB,IC, from 1.")] = None,
+    if_match: IfMatch = None,
+) -> Response:
+    """Set `sample_rate_hz` and `stream` from the .scd, .cid or .icd file in the body."""
+    places = None if channels is None else channels.split(",")
+    return await change_settings(
+        relay.id, node, if_match, lambda base: node.requests_aside.run(subscribed, base, body, stream, places)
+    )
+
+
+@router.get("/{id}/icd", response_class=Response, responses={200: _XML})
+async def export_icd(relay: TheRelay) -> Response:
+    """The relay's logical nodes and its GOOSE, for a configuration tool or a subscriber."""
+    name = ied_name(relay.id, relay.settings)
+    headers = {"Content-Disposition": f'attachment; filename="{name}.icd"'}
+    return Response(encode_icd(relay.id, relay.settings), media_type="application/xml", headers=headers)

@@ -1,0 +1,83 @@
+"""Handles what a connection sends in short turns, however much one read brings and whatever it asks for."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable, Coroutine, Iterable
+from time import perf_counter
+from typing import Any, Generic, TypeVar
+
+from service.base.turnstile import TURN_S, Turnstile
+
+_PIECE_BYTES = 2**12  # a turn's worth of the shortest frames or requests
+_LARGE_READ_BYTES = 2**15
+
+Part = TypeVar("Part")
+Rest = Coroutine[Any, Any, Any]  # what is left to do for a part, and comes before the next
+logger = logging.getLogger(__name__)
+
+
+class Pacer(Generic[Part]):
+    """`split` finds the parts in some bytes, and `take` handles one. Nothing is read while any part waits."""
+
+    def __init__(
+        self,
+        transport: asyncio.Transport,
+        turnstile: Turnstile,
+        split: Callable[[bytes], Iterable[Part]],
+        take: Callable[[Part], Rest | None],
+    ) -> None:
+        self._transport, self._turnstile, self._split, self._take = transport, turnstile, split, take
+        self._pieces: deque[bytes] = deque()
+        self._parts: deque[Part] = deque()
+        self._catching_up: asyncio.Task[None] | None = None
+        self.pauses = 0
+
+    def pause_reading(self) -> None:
+        """Until it is resumed as often. TCP then slows the sender."""
+        self.pauses += 1
+        if self.pauses == 1 and not self._transport.is_closing():
+            self._transport.pause_reading()
+
+    def resume_reading(self) -> None:
+        self.pauses -= 1
+        if not self.pauses and not self._transport.is_closing():
+            self._transport.resume_reading()
+
+    def feed(self, data: bytes) -> None:
+        if len(data) <= _PIECE_BYTES:
+            self._pieces.append(data)
+        else:
+            self._pieces += (data[at : at + _PIECE_BYTES] for at in range(0, len(data), _PIECE_BYTES))
+        if self._catching_up:
+            return
+        rest = self._take_for_a_turn()
+        # The event loop would read on from a fast sender, up to 32 times, while all others wait.
+        if rest or self._parts or self._pieces or len(data) >= _LARGE_READ_BYTES:
+            self.pause_reading()
+            self._catching_up = asyncio.create_task(self._catch_up(rest))
+
+    async def _catch_up(self, rest: Rest | None) -> None:
+        try:
+            while rest or self._parts or self._pieces:
+                if rest:
+                    await rest
+                await self._turnstile.take_turn()
+                rest = self._take_for_a_turn()
+        except Exception:  # as the event loop does when a protocol raises
+            logger.exception("what a client sent could not be handled")
+            self._transport.abort()
+        finally:
+            self._catching_up = None
+            self.resume_reading()
+
+    def _take_for_a_turn(self) -> Rest | None:
+        parts, pieces, until_s = self._parts, self._pieces, perf_counter() + TURN_S
+        while parts or pieces:
+            if not parts:
+                parts += self._split(pieces.popleft())
+            if parts and (rest := self._take(parts.popleft())):
+                return rest
+            if (parts or pieces) and perf_counter() > until_s:
+                break
+        return None

@@ -1,0 +1,121 @@
+"""Faults that an operator fires at a relay."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from relay_lab.model.scenario import MAX_POSITION_PU, MIN_POSITION_PU, FaultType
+from schemas.errors import InputError
+from schemas.events import new_event
+from schemas.messages import Samples
+from schemas.settings import Settings
+from schemas.settings.base import SettingsGroup
+from service.relays.feed import Feed
+from service.relays.instance import RelayInstance, Unavailable
+from service.relays.sources import Source
+from service.storage.event_log import EventLog
+
+if TYPE_CHECKING:
+    from relay_lab.streaming.feeds import Feed as LineModel
+
+MAX_RUNNING = 8
+_BLOCK_S = 0.01  # a trip must reach the model before its breaker is due to move
+
+logger = logging.getLogger(__name__)
+
+
+class FaultOrder(SettingsGroup):
+    type: FaultType
+    """The phases, and G for earth."""
+    position_pu: float = Field(ge=MIN_POSITION_PU, le=MAX_POSITION_PU)
+    """In line lengths from the relay: below 0 behind it, above 1 on the next line."""
+    resistance_ohm: float = Field(default=0, ge=0, le=1e6)
+    """From each phase to earth; without earth, between any two phases."""
+
+
+class SimulatedFaults:
+    """A relay that the demo feeds gets the fault in that stream. Any other gets a short stream of its own."""
+
+    def __init__(self, log: EventLog, enabled: bool) -> None:
+        self.enabled = enabled
+        self.merging_units: dict[str, Callable[[str, float, float], None]] = {}  # their `fire`, by relay
+        self._log = log
+        self._running: set[asyncio.Task[None]] = set()
+        self._building = asyncio.Lock()
+
+    async def fire(self, relay: RelayInstance, order: FaultOrder) -> None:
+        """Returns once the fault is on its way. Raises Unavailable if the relay cannot take it."""
+        if relay.id in self.merging_units:
+            if not relay.live_feed:  # a stream of its own would keep the unit from connecting
+                relay.check_available(_Unit.name)
+                raise Unavailable(f"The merging unit of relay {relay.id} is not streaming just now.")
+            self.merging_units[relay.id](order.type, order.position_pu, order.resistance_ohm)
+        else:
+            await self._start_stream(relay, order)
+        self._log.append(
+            new_event(
+                "fault_fired",
+                relay.id,
+                fault_type=order.type,
+                position_pu=order.position_pu,
+                fault_resistance_ohm=order.resistance_ohm,
+            )
+        )
+
+    async def close(self) -> None:
+        for task in self._running:
+            task.cancel()
+        await asyncio.gather(*self._running, return_exceptions=True)
+
+    async def _start_stream(self, relay: RelayInstance, order: FaultOrder) -> None:
+        async with self._building:
+            relay.check_available(_Unit.name)
+            if len(self._running) >= MAX_RUNNING:
+                raise Unavailable(f"{MAX_RUNNING} simulated faults are running already.")
+            settings = relay.settings
+            unit = await asyncio.to_thread(_Unit, settings, order)
+            task = asyncio.create_task(unit.stream(relay.open_feed(unit)))
+            self._running.add(task)
+            task.add_done_callback(self._running.discard)
+
+
+class _Unit(Source):
+    """A merging unit inside the service. Building one may compile the line model."""
+
+    name = "websocket"
+
+    def __init__(self, settings: Settings, order: FaultOrder) -> None:
+        from relay_lab.model.simulation import warm_up
+        from relay_lab.streaming.demo import fault_feed
+        from relay_lab.streaming.feeds import wiring_gains
+
+        warm_up(settings.to_config())
+        self._line: LineModel = fault_feed(settings, order.type, order.position_pu, order.resistance_ohm)
+        self._gains, self._rate_hz = wiring_gains(settings.to_config()), settings.sample_rate_hz
+        self._trips: list[int] = []
+
+    def tell(self, message: dict[str, Any]) -> None:
+        if message["type"] == "trip":
+            self._trips.append(message["sample"])
+
+    def hang_up(self, reason: str) -> None:
+        """`stream` sees that the feed has ended."""
+
+    async def stream(self, feed: Feed) -> None:
+        clock, block = asyncio.get_running_loop().time, max(1, round(_BLOCK_S * self._rate_hz))
+        started_s, sent = clock(), 0
+        try:
+            while len(rows := await asyncio.to_thread(self._line.read, block)) and not feed.ended:
+                for _ in feed.take_samples(Samples(sent, rows / self._gains)) or ():
+                    await asyncio.sleep(0)
+                sent += len(rows)
+                while self._trips:
+                    self._line.trip(self._trips.pop(0))
+                await asyncio.sleep(started_s + sent / self._rate_hz - clock())
+        except InputError as error:
+            logger.error("a simulated fault was cut short: %s", error)
+        finally:
+            feed.end()

@@ -1,1 +1,0 @@
-"""The web server: what lies between the sockets and the routes."""
