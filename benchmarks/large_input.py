@@ -88,8 +88,7 @@ CASES = {
 
 def serve_and_time_turns():
     """`rl-relay`, printing the processor time between two looks at its sockets if that is over 1 ms."""
-    from service import cli
-    from service.http import server
+    from service import app, cli
 
     def look(before_s):
         if (taken_ms := 1e3 * (time.thread_time() - before_s)) > 1:
@@ -100,8 +99,8 @@ def serve_and_time_turns():
         look(time.thread_time())
         await main
 
-    run = server.run
-    server.run = lambda main: run(timed(main))
+    run = app.run
+    app.run = lambda main: run(timed(main))
     cli.main()
 
 

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict
 
 from schemas import quality
-from schemas.ethernet.publishers import GoosePublisher, SvPublisher
+from schemas.publishers import GoosePublisher, SvPublisher
 from schemas.settings.station import Mode
 
 

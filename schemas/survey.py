@@ -12,8 +12,8 @@ from pydantic import BaseModel
 from schemas import quality as q
 from schemas.errors import InputError
 from schemas.ethernet.frames import SV_ETHERTYPE, Frame, split_frame
-from schemas.ethernet.publishers import GoosePublisher, Publisher, SvPublisher, goose_fields, sv_fields
 from schemas.goose import parse_goose
+from schemas.publishers import GoosePublisher, Publisher, SvPublisher, goose_fields, sv_fields
 from schemas.sv import Asdu, parse_pdu
 from schemas.sv.compiled.state import STANDARD_RATES_HZ
 

@@ -30,6 +30,10 @@ class ServiceOptions(AccessOptions):
     nats: SecretStr = SecretStr("")  # URLs, which may hold credentials
 
     @property
+    def record_quota_bytes(self) -> int:
+        return self.record_quota_mb * 10**6
+
+    @property
     def interfaces(self) -> list[str]:
         return list(dict.fromkeys(self.interface.replace(",", " ").split()))
 

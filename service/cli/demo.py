@@ -8,36 +8,40 @@ from relay_lab.streaming.demo import DemoUnit
 from relay_lab.streaming.service_client import RelayAddress
 from schemas.errors import InputError
 from schemas.settings import Settings
+from service.base.daemon import in_daemon_thread
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.node import Node, in_daemon_thread
 from service.relays.instance import RelayInstance
+from service.relays.registry import Registry
+from service.relays.simulated_faults import SimulatedFaults
 
 RELAY_ID = "demo"
 
 
-async def show(node: Node, url: str, seconds: float | None) -> None:
+async def show(
+    url: str, seconds: float | None, relays: Registry, faults: SimulatedFaults, ready: asyncio.Event
+) -> None:
     """Scripts count the lines with the word "trip", so no other line may have it."""
     settings = Settings.model_validate(EXAMPLE_SETTINGS)
-    async with node.relays.changing:
-        await node.relays.save(RELAY_ID, EXAMPLE_SETTINGS, settings)
-    await node.ready.wait()
+    async with relays.changing:
+        await relays.save(RELAY_ID, EXAMPLE_SETTINGS, settings)
+    await ready.wait()
     unit = await in_daemon_thread(lambda: DemoUnit(settings))  # compiles the model before the URL is out
-    node.faults.enabled, node.faults.merging_units[RELAY_ID] = True, unit.fire
+    faults.enabled, faults.merging_units[RELAY_ID] = True, unit.fire
 
     print(f"Open {url}/ to watch relay {RELAY_ID!r}; the API is at {url}/docs")
     end = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
     print(f"Streaming a {settings.description}, with a fault every few seconds, {end}.", flush=True)
-    await _FollowingUnit(node, RelayAddress.in_service(url, RELAY_ID).samples_url, seconds).run()
+    await _FollowingUnit(relays, faults, RelayAddress.in_service(url, RELAY_ID).samples_url, seconds).run()
 
 
 class _FollowingUnit:
     """A merging unit that starts afresh whenever the relay's settings change."""
 
-    def __init__(self, node: Node, url: str, seconds: float | None) -> None:
-        self._node, self._url, self._left_s = node, url, seconds
+    def __init__(self, relays: Registry, faults: SimulatedFaults, url: str, seconds: float | None) -> None:
+        self._relays, self._faults, self._url, self._left_s = relays, faults, url, seconds
         self._settings = self._wanted()
         self._streaming: asyncio.Task[None] | None = None
-        node.relays.listeners.append(self._notice)
+        relays.listeners.append(self._notice)
 
     async def run(self) -> None:
         while True:
@@ -54,7 +58,7 @@ class _FollowingUnit:
             print(f"Relay {RELAY_ID!r} has changed: the merging unit {doing}.", flush=True)
 
     def _wanted(self) -> Settings | None:
-        relay = self._node.relays.get(RELAY_ID)
+        relay = self._relays.get(RELAY_ID)
         if not relay or relay.settings.stream.source != "websocket":
             return None
         return relay.settings.model_copy(update={"description": ""})
@@ -69,7 +73,7 @@ class _FollowingUnit:
         if not settings or not (unit := await _build(settings)):
             await self._idle()
             return
-        self._node.faults.merging_units[RELAY_ID] = unit.fire
+        self._faults.merging_units[RELAY_ID] = unit.fire
         try:
             await unit.stream(self._url, self._left_s, partial(_tell, settings.sample_rate_hz))
         finally:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -68,36 +69,18 @@ def serve(
     log_level: operating.LogLevel = None,
 ) -> None:
     """Run the service. Each option is also a variable, such as RL_RELAY_DATA_DIR."""
+    given = dict(locals())  # the parameters, which have the options' names
     from service.http.access.policy import read_policy
     from service.options import read_options
 
-    options = read_options(
-        host=host,
-        port=port,
-        data_dir=data_dir,
-        interface=interface,
-        keep_events=keep_events,
-        record_quota_mb=record_quota_mb,
-        simulated_faults=simulated_faults,
-        nats=nats,
-        allow_no_tokens=allow_no_tokens,
-        allowed_hosts=allowed_hosts,
-        allowed_origins=allowed_origins,
-        tls_cert=tls_cert,
-        tls_key=tls_key,
-        max_relays=max_relays,
-        max_connections=max_connections,
-        max_subscribers=max_subscribers,
-        log_format=log_format,
-        log_level=log_level,
-    )
+    options = read_options(**given)
     start_logging(options.log_level, options.log_format)
     with listen(options.host, options.port) as listener:
         policy = read_policy(options, listener)
         with claimed(options.data_dir):
-            from service.http import server
+            from service import app
 
-            server.run(server.serve(options, listener, policy))
+            app.run(app.serve(options, listener, policy))
 
 
 @commands.command()
@@ -108,12 +91,12 @@ def demo(
     """Run the service with a simulated merging unit, and print each trip. Nothing is kept afterwards."""
     _check_seconds(seconds)
     with _passing_service(port) as (options, listener):
+        from service.app import run, serve_during
         from service.cli.demo import show
         from service.http.access.policy import demo_policy
-        from service.http.server import run, serve_during
 
         url = url_of(listener)
-        run(serve_during(options, listener, lambda node: show(node, url, seconds), demo_policy()))
+        run(serve_during(options, listener, partial(show, url, seconds), demo_policy()))
 
 
 @commands.command()
@@ -126,12 +109,16 @@ def bench(
     """Measure how many streams this machine holds, with a service of its own on loopback."""
     _check_seconds(seconds)
     with _passing_service(port=0) as (options, listener):
+        from service.app import run, serve_during
         from service.cli.bench.measuring import measure
-        from service.http.server import run, serve_during
 
         url = url_of(listener)
         capacity = run(
-            serve_during(options, listener, lambda node: measure(node, url, streams, block, seconds))
+            serve_during(
+                options,
+                listener,
+                lambda relays, _, ready: measure(relays, ready, url, streams, block, seconds),
+            )
         )
     if capacity:
         print(json.dumps(asdict(capacity)) if as_json else capacity)

@@ -11,7 +11,6 @@ from contextlib import suppress
 
 from service.cluster.peers import Absent, Peers, Silent
 from service.cluster.shared_relays import SharedRelays
-from service.node import Node
 from service.relays.instance import RelayInstance, Unavailable
 from service.storage import StorageError
 from service.storage.jetstream.link import Away, Conflict
@@ -25,8 +24,16 @@ logger = logging.getLogger(__name__)
 
 
 class Leases:
-    def __init__(self, node: Node, storage: NatsStorage, peers: Peers, relays: SharedRelays) -> None:
-        self._node, self._storage, self._peers, self._relays = node, storage, peers, relays
+    def __init__(
+        self,
+        storage: NatsStorage,
+        peers: Peers,
+        relays: SharedRelays,
+        ready: asyncio.Event,
+        has_interface: bool,
+    ) -> None:
+        self._storage, self._peers, self._relays = storage, peers, relays
+        self._ready, self._has_interface = ready, has_interface
         self._keys, self._own_id = storage.keys, peers.own_id
         self._moving: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         peers.handlers["hand_over"] = self._hand_over
@@ -70,7 +77,7 @@ class Leases:
 
     async def settle(self) -> None:
         """Bring what runs here into line with the leases."""
-        for relay in list(self._node.relays):
+        for relay in list(self._relays.registry):
             if self._is_unsettled(relay) and not self._moving[relay.id].locked():
                 async with self._moving[relay.id]:
                     with suppress(Absent, Silent, Away, Conflict):
@@ -82,13 +89,13 @@ class Leases:
         return self._storage.link.up and (not relay.standby or self._wants(relay))
 
     def _wants(self, relay: RelayInstance) -> bool:
-        if not self._node.ready.is_set():
+        if not self._ready.is_set():
             return False
         owner = self.owner(relay)
         if relay.settings.stream.source != "ethernet":
             return owner is None
         peers = self._peers.others()
-        if not self._node.options.interfaces:
+        if not self._has_interface:
             return owner is None and not any(peer.ethernet for peer in peers.values())
         return owner is None or (owner in peers and not peers[owner].ethernet)
 
@@ -124,7 +131,7 @@ class Leases:
     async def _hand_over(self, relay_id: str, to: str) -> str | None:
         """The reason if it refuses. Otherwise the caller finds the outcome in the key-value store."""
         await self._relays.catch_up()
-        if not (relay := self._node.relays.get(relay_id)):
+        if not (relay := self._relays.registry.get(relay_id)):
             return None
         for _ in range(round(_HANDOVER_S / RETRY_S)):
             if _is_busy(relay):
@@ -140,7 +147,7 @@ class Leases:
             self._relays.stand_by(relay, f"Relay {relay_id} has moved to another node.")
             with suppress(StorageError, TimeoutError):
                 async with asyncio.timeout(_HANDOVER_S):  # its target and its last events go first
-                    await self._node.log.wait_stored(relay.last_logged)
+                    await self._relays.log.wait_stored(relay.last_logged)
             with suppress(Conflict):
                 await self._keys.put("owner", relay_id, {"node": to}, revision)
         return None

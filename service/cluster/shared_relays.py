@@ -4,16 +4,17 @@ import logging
 
 from schemas.errors import InputError
 from schemas.events import Event
-from service.node import Node
 from service.relays.instance import RelayInstance
+from service.relays.registry import Registry
+from service.storage.event_log import EventLog
 from service.storage.jetstream.store import NatsStorage
 
 logger = logging.getLogger(__name__)
 
 
 class SharedRelays:
-    def __init__(self, node: Node, storage: NatsStorage) -> None:
-        self._node, self._storage = node, storage
+    def __init__(self, registry: Registry, log: EventLog, storage: NatsStorage) -> None:
+        self.registry, self.log, self._storage = registry, log, storage
         self._adopted_changes = -1
         self._refused: dict[str, int] = {}  # revisions of settings that this release cannot read
 
@@ -23,7 +24,7 @@ class SharedRelays:
 
     async def adopt(self) -> None:
         """The settings that other nodes have created, changed and deleted."""
-        registry, keys = self._node.relays, self._storage.keys
+        registry, keys = self.registry, self._storage.keys
         if self._adopted_changes == keys.changes["settings"]:
             return
         async with registry.changing:
@@ -43,7 +44,7 @@ class SharedRelays:
     def adopt_target(self, relay: RelayInstance) -> None:
         """A trip that another node had spooled may come at any time. This node's own news is newer."""
         target = self._storage.targets.of(relay.id)
-        if relay.last_logged <= self._node.log.stored and _time(target) != _time(relay.target):
+        if relay.last_logged <= self.log.stored and _time(target) != _time(relay.target):
             relay.target = target
             if not target and (feed := relay.live_feed):
                 feed.relay.clear_target()
@@ -54,7 +55,7 @@ class SharedRelays:
             self.adopt_target(relay)
             relay.standby = False
             relay.station_alarms.clear()  # those that hold are raised again, this time with an event
-            self._node.relays.tell_listeners(relay)
+            self.registry.tell_listeners(relay)
             logger.info("relay %s runs on this node", relay.id)
 
     def stand_by(self, relay: RelayInstance, reason: str) -> None:
@@ -67,7 +68,7 @@ class SharedRelays:
         relay.standby, relay.feed, relay.failure = True, None, None
         relay.station_alarms.clear()
         relay.set_inputs(breaker_open=False, blocked=False)
-        self._node.relays.tell_listeners(relay)
+        self.registry.tell_listeners(relay)
         logger.info("relay %s no longer runs on this node", relay.id)
 
     def show_outage(self, relay: RelayInstance, detail: str | None) -> None:

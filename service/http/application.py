@@ -1,5 +1,6 @@
 """The web application."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -20,13 +21,11 @@ from service.http.routes import (
     page,
     process_bus,
     records,
-    redoc,
     relays,
     samples,
     scada,
     scl,
 )
-from service.node import Node
 
 _DESCRIPTION = """A software distance relay. Values are primary, and a field's name ends in its unit.
 
@@ -35,7 +34,8 @@ with its events, and `/api/v1/relays/{id}/estimates?rate_hz=10` publishes its li
 """
 
 
-def create_app(node: Node) -> FastAPI:
+def create_app(parts: Mapping[type, object]) -> FastAPI:
+    """A route names the parts that it needs by their types."""
     app: FastAPI = FastAPIOffline(
         redoc_url=None,
         title="rl-relay",
@@ -45,17 +45,27 @@ def create_app(node: Node) -> FastAPI:
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None},  # its badge would come from the internet
     )
-    app.state.node = node
+    app.state.parts = parts
     answer_errors_with_problems(app)
     api = APIRouter(prefix="/api/v1")
-    for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
+    for routes in (
+        samples,
+        estimates,
+        relays,
+        events,
+        records,
+        scl,
+        process_bus,
+        scada,
+        faults,
+        dashboard,
+        access,
+        cluster,
+        backup,
+    ):
         api.include_router(routes.router)
-    api.include_router(access.router)
-    api.include_router(cluster.router)
-    api.include_router(backup.router)
     app.include_router(api)
     app.include_router(health.router)
-    app.include_router(redoc.router)
     app.include_router(page.router)
     _describe_problems(app.openapi())
     access.describe_tokens(app.openapi())

@@ -11,13 +11,14 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from schemas.json_text import json_text
-from service.cluster.leases import PATIENCE_S, RETRY_S, Leases
-from service.cluster.peers import BEAT_S, Absent, Peers, Silent
-from service.cluster.shared_relays import SharedRelays
+from service.base.turnstile import Turnstile
+from service.cluster.leases import PATIENCE_S, RETRY_S
+from service.cluster.member import Member
+from service.cluster.peers import BEAT_S, Absent, Silent
 from service.http.problems import problem
 from service.http.tunnel import Tunnels
-from service.node import Node
 from service.relays.instance import RelayInstance, Unavailable
+from service.relays.registry import Registry
 from service.storage import StorageError
 
 _OF_ONE_RELAY = re.compile(r"/api/v1/relays/([A-Za-z0-9_-]{1,64})(/.*)?")
@@ -27,20 +28,20 @@ _TRY_AGAIN_LATER = 1013
 
 
 class Forwarder:
-    def __init__(self, app: ASGIApp, node: Node, peers: Peers, leases: Leases, relays: SharedRelays) -> None:
-        self._app, self._node, self._peers, self._leases, self._relays = app, node, peers, leases, relays
-        self.tunnels = Tunnels(peers, node.turnstile.in_front_of(app), self._runs_here)
-        peers.handlers["write_records"] = node.records.written
+    def __init__(self, app: ASGIApp, registry: Registry, member: Member, turnstile: Turnstile) -> None:
+        self._app, self._registry = app, registry
+        self._peers, self._leases, self._relays = member.peers, member.leases, member.relays
+        self.tunnels = Tunnels(member.peers, turnstile.in_front_of(app), self._runs_here)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path, reads = scope["path"], scope.get("method") in ("GET", "HEAD")
         if found := _OF_ONE_RELAY.fullmatch(path):
-            relay = self._node.relays.get(found[1])
+            relay = self._registry.get(found[1])
             from_the_store = reads and found[2] in _FROM_THE_STORE
             changes = scope["type"] == "http" and not reads
             if not relay or changes or (relay.standby and (from_the_store or not reads)):
                 await self._catch_up()
-            if (relay := self._node.relays.get(found[1])) and not from_the_store:
+            if (relay := self._registry.get(found[1])) and not from_the_store:
                 await self._serve_relay(relay, found[2], scope, _Client(scope, receive, send))
                 return
         elif path.startswith("/api/v1/records"):
@@ -59,10 +60,10 @@ class Forwarder:
 
     async def _runs_here(self, relay_id: str) -> bool:
         await self._relays.adopt()
-        relay = self._node.relays.get(relay_id)
+        relay = self._registry.get(relay_id)
         if not relay or relay.standby:
             await self._relays.catch_up()
-            relay = self._node.relays.get(relay_id)
+            relay = self._registry.get(relay_id)
         return not relay or await self._leases.find_owner(relay) == self._peers.own_id
 
     async def _serve_relay(
@@ -134,7 +135,7 @@ class Forwarder:
         }
         merged = []
         for row in lists[0]:
-            relay = self._node.relays.get(row[key])
+            relay = self._registry.get(row[key])
             owner = relay and self._leases.owner(relay)
             stale = {"state": "stale"} if relay and self._leases.named_owner(relay) else {}
             merged.append(theirs.get((owner or "", row[key])) or row | stale)

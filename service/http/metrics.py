@@ -1,19 +1,24 @@
 """Prometheus metrics. They are read from the relays at each scrape, at no cost to the sample path."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import get_args
 
-from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client import Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from relay_core import Signal
 from schemas.status import State
-from service.node import Node
 from service.relays.instance import RelayInstance
 from service.relays.status import state
+from service.storage.event_log import EventLog
+
+_PROBE_S = 0.05
+# Timers tick in milliseconds, so a finer bucket would only show their rounding.
+_DELAY_BUCKETS_S = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
 
 _Readings = dict[str, tuple[str, Callable[[RelayInstance], int]]]
 
@@ -36,14 +41,44 @@ _GAUGES: _Readings = {
 }
 
 
-async def exposition(node: Node) -> bytes:
-    """The text for a scrape. Writing it takes longer than reading the relays, so a thread does that."""
-    families = _service_families(node)
-    families += node.cluster.metrics() if node.cluster else ()
-    for family in _relay_families(list(node.relays)):
-        families.append(family)
-        await asyncio.sleep(0)  # samples go first
-    return await asyncio.to_thread(generate_latest, _Scrape(families))
+class Metrics:
+    def __init__(self, relays: Iterable[RelayInstance], log: EventLog, ready: asyncio.Event) -> None:
+        self._relays, self._log, self._ready = relays, log, ready
+        self.further: Callable[[], Iterable[Metric]] = tuple
+        self._delay = Histogram(
+            "rl_relay_processing_delay_seconds",
+            "How long work that is due, such as a message of samples, waits to be processed.",
+            buckets=_DELAY_BUCKETS_S,
+            registry=None,
+        )
+
+    async def probe_delay_forever(self) -> None:
+        """A timer waits in the same line as a message of samples, and costs the samples nothing."""
+        while True:
+            due_s = time.perf_counter() + _PROBE_S
+            await asyncio.sleep(_PROBE_S)
+            self._delay.observe(max(0.0, time.perf_counter() - due_s))
+
+    async def exposition(self) -> bytes:
+        """The text for a scrape. Writing it takes longer than reading the relays, so a thread does that."""
+        families = [*self._service_families(), *self.further()]
+        for family in _relay_families(list(self._relays)):
+            families.append(family)
+            await asyncio.sleep(0)  # samples go first
+        return await asyncio.to_thread(generate_latest, _Scrape(families))
+
+    def _service_families(self) -> Iterator[Metric]:
+        log = self._log
+        yield GaugeMetricFamily("rl_relay_ready", "1 once nothing is left to compile.", self._ready.is_set())
+        yield GaugeMetricFamily(
+            "rl_relay_waiting_events", "Events not yet stored.", log.appended - log.stored
+        )
+        yield GaugeMetricFamily(
+            "rl_relay_store_failed", "1 while events cannot be stored.", bool(log.failure)
+        )
+        for family in self._delay.collect():
+            family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
+            yield family
 
 
 @dataclass(frozen=True)
@@ -69,16 +104,3 @@ def _relay_families(relays: list[RelayInstance]) -> Iterator[Metric]:
         for name in get_args(State):
             states.add_metric([relay.id, name], name == now)
     yield states
-
-
-def _service_families(node: Node) -> list[Metric]:
-    log = node.log
-    delays = [*node.delay.histogram.collect()]
-    for family in delays:
-        family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
-    return [
-        GaugeMetricFamily("rl_relay_ready", "1 once nothing is left to compile.", node.ready.is_set()),
-        GaugeMetricFamily("rl_relay_waiting_events", "Events not yet stored.", log.appended - log.stored),
-        GaugeMetricFamily("rl_relay_store_failed", "1 while events cannot be stored.", bool(log.failure)),
-        *delays,
-    ]

@@ -14,6 +14,7 @@ from schemas.errors import InputError
 from schemas.json_text import json_text
 from schemas.problems import Problem, WrongField, WrongFields
 from service.base.aside import Overdue
+from service.relays.storage_alarm import StorageAlarm
 from service.storage import StorageError
 from service.storage.interface import RemoteError
 
@@ -83,7 +84,7 @@ async def _answer(connection: HTTPConnection, error: Exception) -> Response:
             return problem(400, "The client left before its body was complete.")
         case StorageError():
             if not isinstance(error, RemoteError):  # that has the alarm nats_away
-                connection.app.state.node.storage_alarm.report(str(error))
+                connection.app.state.parts[StorageAlarm].report(str(error))
             return problem(503, f"The store failed: {error}")
     return problem(500, "The service has a fault. Its log has the details.")
 

@@ -79,9 +79,12 @@ class Tunnels:
             cause = error.exceptions[0] if isinstance(error, BaseExceptionGroup) else error
             raise StorageError(str(cause)) if isinstance(cause, Absent) else cause from None
 
-    def close(self) -> None:
-        for task in (*self._farewells, *(guest.task for guest in self._guests.values())):
-            task.cancel()
+    async def close_at_the_end(self) -> None:
+        try:
+            await asyncio.Future()
+        finally:
+            for task in (*self._farewells, *(guest.task for guest in self._guests.values())):
+                task.cancel()
 
     async def _say_farewell(self, node_id: str, guest: str) -> None:
         with suppress(StorageError):

@@ -6,9 +6,9 @@ from typing import Any
 
 from schemas.errors import InputError
 from schemas.ethernet import SV_ETHERTYPE, split_frame
-from schemas.ethernet.publishers import goose_fields, sv_fields
 from schemas.goose import parse_goose
 from schemas.process_bus import SeenGoose, SeenStream
+from schemas.publishers import goose_fields, sv_fields
 from schemas.sv import parse_pdu
 
 MAX_PUBLISHERS = 256

@@ -1,10 +1,14 @@
 """The way from the relays' recorders to the store of records and the event log."""
 
 import asyncio
+from collections.abc import Callable
+from typing import TypeVar
 
 from schemas.events import Event, new_event
 from service.recording import RecordInfo, Recording, RecordStore, RecordWriter
 from service.storage.event_log import EventLog
+
+Answer = TypeVar("Answer")
 
 
 class FaultRecords:
@@ -19,6 +23,11 @@ class FaultRecords:
     async def written(self) -> None:
         """Until every record that is complete by now is saved or lost."""
         await asyncio.wrap_future(self._writer.drained())
+
+    async def ask(self, question: Callable[[RecordStore], Answer]) -> Answer:
+        """On a thread, once the store has all that is complete."""
+        await self.written()
+        return await asyncio.to_thread(question, self.store)
 
     async def close(self) -> None:
         await asyncio.to_thread(self._writer.close)

@@ -3,10 +3,8 @@
 import asyncio
 import logging
 from collections import deque
-from weakref import WeakSet
 
 from schemas.events import Event
-from service.relays.instance import RelayInstance
 from service.relays.registry import Registry
 
 _TYPES = frozenset({"trip", "fault_report", "alarm"})
@@ -20,15 +18,11 @@ class Journal:
     """A trip is only put aside on its way out, and logged a moment later."""
 
     def __init__(self, relays: Registry) -> None:
-        self._relays = relays
-        self._followed: WeakSet[RelayInstance] = WeakSet()
         self._waiting: deque[Event] = deque()
         self._left_out = 0
-        relays.listeners.append(self._follow)
+        relays.observers.append(self._observe)
 
     async def write_forever(self) -> None:
-        for relay in self._relays:
-            self._follow(relay)
         try:
             while True:
                 await asyncio.sleep(_ROUND_S)
@@ -38,11 +32,6 @@ class Journal:
         finally:
             while self._waiting:
                 self._write_one()
-
-    def _follow(self, relay: RelayInstance) -> None:
-        if relay not in self._followed:
-            self._followed.add(relay)
-            relay.observers.append(self._observe)
 
     def _observe(self, event: Event) -> None:
         if event["type"] in _TYPES:

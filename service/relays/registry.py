@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from schemas.errors import InputError
-from schemas.events import new_event
+from schemas.events import Event, new_event
 from schemas.problems import WrongFields
 from schemas.settings import Settings
 from service.relays.fault_records import FaultRecords
@@ -19,7 +19,8 @@ from service.storage.event_log import EventLog
 
 
 class Registry:
-    def __init__(self, storage: Storage, log: EventLog, records: FaultRecords) -> None:
+    def __init__(self, storage: Storage, log: EventLog, records: FaultRecords, most: int) -> None:
+        self.most = most
         self._storage, self._log, self._records = storage, log, records
         self._relays: dict[str, RelayInstance] = {}
         self.shared = False  # among several nodes, so a relay stands by until this one has its lease
@@ -27,6 +28,7 @@ class Registry:
         self.changing = asyncio.Lock()
         # Each is called with a relay that has been created, changed or deleted, and must not wait.
         self.listeners: list[Callable[[RelayInstance], None]] = []
+        self.observers: list[Callable[[Event], None]] = []  # every relay starts with these
 
     def __iter__(self) -> Iterator[RelayInstance]:
         return iter(self._relays.values())
@@ -104,7 +106,7 @@ class Registry:
 
     def _add(self, stored: StoredRelay, settings: Settings) -> RelayInstance:
         relay = self._relays[stored.id] = RelayInstance(stored, settings, self._log, self._records)
-        relay.standby = self.shared
+        relay.standby, relay.observers = self.shared, [*self.observers]
         return relay
 
 

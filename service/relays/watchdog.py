@@ -1,7 +1,7 @@
 """Looks at every relay twice a second, and has the process ended if the event loop sticks."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from service.relays.instance import RelayInstance
 from service.relays.stalls import GUARD
@@ -11,7 +11,7 @@ STUCK_LOOP_S = 30.0
 _ROUND_S = 0.5
 
 
-async def watch(relays: Callable[[], Iterable[RelayInstance]]) -> None:
+async def watch(relays: Iterable[RelayInstance]) -> None:
     # Two tasks, since a round of many relays is long on a loop that is overloaded but not stuck.
     with GUARD.watching():
         async with asyncio.TaskGroup() as group:
@@ -19,11 +19,11 @@ async def watch(relays: Callable[[], Iterable[RelayInstance]]) -> None:
             group.create_task(_watch_relays(relays))
 
 
-async def _watch_relays(relays: Callable[[], Iterable[RelayInstance]]) -> None:
+async def _watch_relays(relays: Iterable[RelayInstance]) -> None:
     """A round counts as its nominal length: time in which the service did not run is no stream's fault."""
     while True:
         await asyncio.sleep(_ROUND_S)
-        for relay in list(relays()):
+        for relay in list(relays):
             if feed := relay.live_feed:
                 feed.check(_ROUND_S)
                 relay.tell_watchers()

@@ -1,11 +1,13 @@
 """Events on their way to the store, and from there to subscribers."""
 
 import asyncio
+import json
 import logging
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from schemas.events import Event, new_event
 from service.storage import EventQuery, Storage, StorageError, StoredEvent
@@ -22,6 +24,7 @@ class EventLog:
 
     def __init__(self, storage: Storage) -> None:
         self._storage = storage
+        self.page, self.last_seq = storage.events, storage.last_seq
         self._waiting: list[Event] = []
         self._dropped: Counter[str] = Counter()
         self._work = asyncio.Event()
@@ -96,6 +99,10 @@ class EventLog:
                 logger.error("old events cannot be removed: %s", error)
             while self.stored < due:
                 await self._news.wait()
+
+    async def read(self, **query: Any) -> list[Event]:
+        """By the fields of an EventQuery."""
+        return [json.loads(stored.json) for stored in await self.page(EventQuery(**query))]
 
     async def follow(self, query: EventQuery, idle_s: float) -> AsyncIterator[list[StoredEvent]]:
         """The stored events that match, page by page as they come; an empty page after `idle_s` without any.

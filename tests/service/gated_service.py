@@ -9,16 +9,16 @@ COMMAND = (sys.executable, __file__)
 
 
 def main():
-    from service import cli, node
+    from service import app, cli
 
-    compile_kernels = node._compile_kernels
+    compile_kernels = app._compile_kernels
 
     def wait_and_compile():
         while not Path(os.environ["GATE"]).exists():
             time.sleep(0.01)
         compile_kernels()
 
-    node._compile_kernels = wait_and_compile
+    app._compile_kernels = wait_and_compile
     cli.main()
 
 

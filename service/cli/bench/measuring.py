@@ -1,4 +1,4 @@
-"""Loads a node with real-time streams, and measures what they cost it."""
+"""Loads the service with real-time streams, and measures what they cost it."""
 
 import asyncio
 import json
@@ -11,7 +11,7 @@ from schemas.errors import InputError
 from schemas.settings import Settings
 from service.base.example_line import EXAMPLE_SETTINGS
 from service.cli.bench import sender
-from service.node import Node
+from service.relays.registry import Registry
 
 USABLE_LOAD = 0.7  # of a core; the rest is for faults, requests and catching up
 _POLL_S = 0.1
@@ -48,12 +48,14 @@ class Capacity:
         return "\n".join(lines)
 
 
-async def measure(node: Node, url: str, streams: int, block: int, seconds: float) -> Capacity:
+async def measure(
+    registry: Registry, ready: asyncio.Event, url: str, streams: int, block: int, seconds: float
+) -> Capacity:
     """The CPU time is this whole process's, from the first look at which all streams run to the last."""
     settings = Settings.model_validate(EXAMPLE_SETTINGS)
-    async with node.relays.changing:
-        relays = [await node.relays.save(f"bench-{n}", EXAMPLE_SETTINGS, settings) for n in range(streams)]
-    await node.ready.wait()
+    async with registry.changing:
+        relays = [await registry.save(f"bench-{n}", EXAMPLE_SETTINGS, settings) for n in range(streams)]
+    await ready.wait()
     order = {"url": url, "relays": [relay.id for relay in relays], "block": block, "seconds": seconds}
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-P", "-m", sender.__name__, stdin=PIPE, stdout=PIPE, stderr=PIPE

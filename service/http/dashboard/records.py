@@ -1,9 +1,7 @@
 """A stored fault record as a trace, and the way between a record and its events."""
 
 import asyncio
-import json
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,57 +13,52 @@ from schemas.comtrade import Record, parse_record
 from schemas.events import Event, rfc3339
 from schemas.settings import Settings
 from service.http.dashboard.traces import NO_SITUATION, record_trace
-from service.node import Node
 from service.recording import SITUATION_CHANNELS, RecordInfo, RecordStore
-from service.storage import EventQuery
+from service.relays.fault_records import FaultRecords
+from service.storage.event_log import EventLog
 
 # A record is saved after its events, and at most this many other records of the relay come between.
 _NEARBY = 50
 
 
-async def record_of(node: Node, relay: str, seq: int, sample: int) -> str | None:
+async def record_of(log: EventLog, records: FaultRecords, relay: str, seq: int, sample: int) -> str | None:
     """The record that holds an event. Sample numbers begin again with each stream, so `seq` decides."""
-    for saved in await _events(node, relay=relay, types=("record_saved",), after=seq, limit=_NEARBY):
+    for saved in await log.read(relay=relay, types=("record_saved",), after=seq, limit=_NEARBY):
         if saved["sample"] > sample:
             break
-        info = await asyncio.to_thread(node.records.store.info, saved["record"])
+        info = await asyncio.to_thread(records.store.info, saved["record"])
         if info and sample < info.first_sample + info.samples:
             return info.id
     return None
 
 
-async def stored_trace(node: Node, record: str) -> bytes | None:
-    await node.records.written()
-    if not (info := await asyncio.to_thread(node.records.store.info, record)):
+async def stored_trace(log: EventLog, records: FaultRecords, record: str) -> bytes | None:
+    if not (info := await records.ask(lambda store: store.info(record))):
         return None
-    trip, report = await _trip_and_report(node, info)
-    return await asyncio.to_thread(_read_trace, node.records.store, info, trip, report)
+    trip, report = await _trip_and_report(log, info)
+    return await asyncio.to_thread(_read_trace, records.store, info, trip, report)
 
 
-async def _trip_and_report(node: Node, info: RecordInfo) -> tuple[Event | None, Event | None]:
+async def _trip_and_report(log: EventLog, info: RecordInfo) -> tuple[Event | None, Event | None]:
     """None for each that the log no longer holds."""
     if info.trip_sample is None:
         return None, None
-    await node.log.wait_stored()
+    await log.wait_stored()
     query = {"relay": info.relay, "types": ("record_saved",), "since": rfc3339(info.time), "limit": 200}
     # The event has the record's time. In an older log it has the time at which the record was saved.
-    saves = await _events(node, **query, until=rfc3339(info.time + timedelta(microseconds=1)))
-    saves = saves or await _events(node, **query)
+    saves = await log.read(**query, until=rfc3339(info.time + timedelta(microseconds=1)))
+    saves = saves or await log.read(**query)
     saved_seq = next((saved["seq"] for saved in saves if saved["record"] == info.id), None)
     if saved_seq is None:
         return None, None
     kinds = ("trip", "fault_report")
-    events = await _events(node, relay=info.relay, types=kinds, before=saved_seq, latest=True, limit=_NEARBY)
+    events = await log.read(relay=info.relay, types=kinds, before=saved_seq, latest=True, limit=_NEARBY)
     report = None
     for event in reversed(events):
         if event["type"] == "trip" and event["sample"] == info.trip_sample:
             return event, report
         report = event if event["type"] == "fault_report" else None
     return None, None
-
-
-async def _events(node: Node, **query: Any) -> list[Event]:
-    return [json.loads(stored.json) for stored in await node.storage.events(EventQuery(**query))]
 
 
 def _read_trace(

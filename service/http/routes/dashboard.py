@@ -16,7 +16,14 @@ from service.http.dashboard.replaying import Refused, Replays
 from service.http.dashboard.scales import scales
 from service.http.dashboard.traces import ROW, encode_trace, trace_rows
 from service.http.problems import problem
-from service.http.routes.dependencies import TheNode, TheRelay, read_document
+from service.http.routes.dependencies import (
+    Ready,
+    TheFaults,
+    TheLog,
+    TheRecords,
+    TheRelay,
+    read_document,
+)
 from service.relays.settings_changes import whole
 from service.relays.status import status
 
@@ -29,10 +36,10 @@ _replays = Replays()
 
 
 @router.get("/dashboard/about")
-async def read_about(node: TheNode) -> Response:
+async def read_about(faults: TheFaults) -> Response:
     """Each run of the demo has a log of its own, so a page that was left open must start afresh."""
-    demo = next(iter(node.faults.merging_units), None)
-    return _json({"simulated_faults": node.faults.enabled, "demo": demo, "demo_run": demo and _STARTED_S})
+    demo = next(iter(faults.merging_units), None)
+    return _json({"simulated_faults": faults.enabled, "demo": demo, "demo_run": demo and _STARTED_S})
 
 
 @router.get("/dashboard/form")
@@ -41,10 +48,10 @@ async def read_form() -> Response:
 
 
 @router.get("/dashboard/check")
-async def check_settings(document: str, node: TheNode) -> Response:
+async def check_settings(document: str) -> Response:
     """Settings that are still being typed are often wrong, so that is an answer and no error."""
     try:
-        _, settings = await read_document(node.requests_aside, whole, bytearray(document.encode()))
+        _, settings = await read_document(whole, bytearray(document.encode()))
     except WrongFields as wrong:
         return _json({"errors": wrong.errors, "more_errors": wrong.more_errors})
     return _json({"errors": [], "scales": scales(settings), "filled": settings})
@@ -74,22 +81,22 @@ async def read_live(relay: TheRelay, first: Count = 0, stream: str = "") -> Resp
 
 
 @router.get("/dashboard/record-of")
-async def find_record(node: TheNode, relay: str, seq: Count, sample: Count) -> Response:
+async def find_record(log: TheLog, records: TheRecords, relay: str, seq: Count, sample: Count) -> Response:
     """Null until the record is saved, and after it is removed."""
-    return _json(await record_of(node, relay, seq, sample))
+    return _json(await record_of(log, records, relay, seq, sample))
 
 
 @router.get("/dashboard/records/{record}")
-async def read_record(record: str, node: TheNode) -> Response:
-    if trace := await stored_trace(node, record):
+async def read_record(record: str, log: TheLog, records: TheRecords) -> Response:
+    if trace := await stored_trace(log, records, record):
         return _trace(trace)
     raise HTTPException(404, f"There is no record {record!r}. The oldest are removed to make room.")
 
 
 @router.post("/relays/{id}/dashboard/replay")
-async def replay_upload(relay: TheRelay, node: TheNode, request: Request) -> Response:
+async def replay_upload(relay: TheRelay, ready: Ready, request: Request) -> Response:
     """With this relay's settings, and not through the relay itself."""
-    await node.ready.wait()
+    await ready.wait()
     content_type = request.headers.get("content-type", "")
     try:
         return _trace(await _replays.run(relay.settings, content_type, request.stream()))

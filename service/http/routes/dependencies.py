@@ -10,27 +10,41 @@ from starlette.requests import HTTPConnection
 
 from schemas.json_text import is_quick_to_read
 from service.base.aside import Aside
+from service.base.turnstile import Turnstile
 from service.http.access.limits import check_declared_length
-from service.node import Node
+from service.relays.fault_records import FaultRecords
 from service.relays.instance import RelayInstance
+from service.relays.registry import Registry
+from service.relays.simulated_faults import SimulatedFaults
+from service.storage.event_log import EventLog
 
 MAX_JSON_BODY_BYTES = 2**20
 _QUICK_BYTES, _QUICK_VALUES = 2**14, 800
+DOCUMENTS_ASIDE = Aside()
 _places_for_large_bodies = asyncio.Semaphore(8)
 
 Result = TypeVar("Result")
 
 
-async def _node(connection: HTTPConnection) -> Node:
-    node: Node = connection.app.state.node
-    return node
+def part(kind: type) -> Any:
+    """A dependency on the service's one part of this type."""
+
+    async def find(connection: HTTPConnection) -> Any:
+        return connection.app.state.parts[kind]
+
+    return Depends(find)
 
 
-TheNode = Annotated[Node, Depends(_node)]
+TheRelays = Annotated[Registry, part(Registry)]
+TheLog = Annotated[EventLog, part(EventLog)]
+TheRecords = Annotated[FaultRecords, part(FaultRecords)]
+TheFaults = Annotated[SimulatedFaults, part(SimulatedFaults)]
+TheTurnstile = Annotated[Turnstile, part(Turnstile)]
+Ready = Annotated[asyncio.Event, part(asyncio.Event)]  # set once nothing is left to compile
 
 
-async def existing_relay(id: str, node: TheNode) -> RelayInstance:
-    if relay := node.relays.get(id):
+async def existing_relay(id: str, relays: TheRelays) -> RelayInstance:
+    if relay := relays.get(id):
         return relay
     raise HTTPException(404, f"There is no relay {id!r}.")
 
@@ -60,6 +74,10 @@ def body_of(max_bytes: int) -> Any:
 JsonBody = Annotated[bytearray, body_of(MAX_JSON_BODY_BYTES)]
 
 
-async def read_document(aside: Aside, read: Callable[[bytearray], Result], text: bytearray) -> Result:
+async def read_document(read: Callable[[bytearray], Result], text: bytearray) -> Result:
     """At once if it is no larger than whole settings are, and otherwise aside."""
-    return read(text) if is_quick_to_read(text, _QUICK_BYTES, _QUICK_VALUES) else await aside.run(read, text)
+    return (
+        read(text)
+        if is_quick_to_read(text, _QUICK_BYTES, _QUICK_VALUES)
+        else await DOCUMENTS_ASIDE.run(read, text)
+    )

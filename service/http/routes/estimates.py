@@ -8,7 +8,10 @@ from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect, status
 from starlette.websockets import WebSocketDisconnected
 
 from service.base.turnstile import Turnstile
-from service.http.routes.dependencies import TheNode, TheRelay
+from service.http.routes.dependencies import (
+    TheRelay,
+    TheTurnstile,
+)
 from service.relays.instance import RelayInstance
 from service.relays.status import estimates
 
@@ -17,11 +20,14 @@ router = APIRouter()
 
 @router.websocket("/relays/{id}/estimates")
 async def publish_estimates(
-    socket: WebSocket, relay: TheRelay, node: TheNode, rate_hz: Annotated[float, Query(ge=0.1, le=200)] = 10
+    socket: WebSocket,
+    relay: TheRelay,
+    turnstile: TheTurnstile,
+    rate_hz: Annotated[float, Query(ge=0.1, le=200)] = 10,
 ) -> None:
     await socket.accept()
     async with asyncio.TaskGroup() as group:
-        publishing = group.create_task(_publish(socket, relay, 1 / rate_hz, node.turnstile))
+        publishing = group.create_task(_publish(socket, relay, 1 / rate_hz, turnstile))
         await socket.receive()  # only the end comes this way
         publishing.cancel()
 

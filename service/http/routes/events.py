@@ -11,9 +11,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
 from schemas.events import SETTINGS_EVENT_TYPES, LoggedEvent, rfc3339
-from service.http.routes.dependencies import TheNode
+from service.http.routes.dependencies import (
+    TheLog,
+)
 from service.http.routes.time_range import Since, Until, blank_as_absent
-from service.node import Node
 from service.storage import EventQuery
 
 DEFAULT_PAGE = 1000
@@ -76,15 +77,15 @@ Filter = Annotated[EventQuery, Depends(_filter)]
 
 
 @router.get("/events", response_model=list[LoggedEvent])
-async def list_events(node: TheNode, wanted: Filter, limit: Limit = None, latest: Latest = False) -> Response:
+async def list_events(log: TheLog, wanted: Filter, limit: Limit = None, latest: Latest = False) -> Response:
     """Oldest first. Page on with the last `seq` as `after`, or back with `latest` and `before`."""
-    return await _page(node, replace(wanted, latest=latest), limit)
+    return await _page(log, replace(wanted, latest=latest), limit)
 
 
 @router.get("/relays/{id}/history", response_model=list[LoggedEvent])
-async def list_settings_changes(id: str, node: TheNode, after: After = None, limit: Limit = None) -> Response:
+async def list_settings_changes(id: str, log: TheLog, after: After = None, limit: Limit = None) -> Response:
     """The events that created, changed and deleted a relay's settings, oldest first."""
-    return await _page(node, await _filter(id, list(SETTINGS_EVENT_TYPES), after), limit)
+    return await _page(log, await _filter(id, list(SETTINGS_EVENT_TYPES), after), limit)
 
 
 @router.get(
@@ -93,7 +94,7 @@ async def list_settings_changes(id: str, node: TheNode, after: After = None, lim
     responses={200: {"content": {"text/event-stream": {}}}},
 )
 async def stream_events(
-    node: TheNode,
+    log: TheLog,
     relay: RelayId = None,
     after: After = None,
     types: Types = None,
@@ -102,14 +103,14 @@ async def stream_events(
     ] = None,
 ) -> Response:
     """Server-sent events, each with its `seq` as id. Without `after` or Last-Event-ID they begin now."""
-    newest = await node.storage.last_seq()
+    newest = await log.last_seq()
     start = next(seq for seq in (last_event_id, after, newest) if seq is not None)
     # An id from the future belongs to another database; waiting for it would hide events.
     query = EventQuery(limit=_STREAM_PAGE, after=min(start, newest), relay=relay, types=_named(types))
 
     async def messages() -> AsyncIterator[bytes]:
         yield format_sse_event(comment="open")
-        async for page in node.log.follow(query, _KEEP_ALIVE_S):
+        async for page in log.follow(query, _KEEP_ALIVE_S):
             text = b"".join(f"id: {event.seq}\ndata: {event.json}\n\n".encode() for event in page)
             yield text or format_sse_event(comment="alive")
 
@@ -120,6 +121,6 @@ def _named(types: list[str] | None) -> tuple[str, ...]:
     return tuple(filter(None, types or ()))
 
 
-async def _page(node: Node, query: EventQuery, limit: int | None) -> Response:
-    events = await node.storage.events(replace(query, limit=min(limit or DEFAULT_PAGE, MAX_PAGE)))
+async def _page(log: TheLog, query: EventQuery, limit: int | None) -> Response:
+    events = await log.page(replace(query, limit=min(limit or DEFAULT_PAGE, MAX_PAGE)))
     return Response(f"[{','.join(event.json for event in events)}]", media_type="application/json")

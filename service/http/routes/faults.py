@@ -5,7 +5,13 @@ from functools import partial
 from fastapi import APIRouter, HTTPException
 
 from schemas.problems import read_checked
-from service.http.routes.dependencies import JsonBody, TheNode, TheRelay, read_document
+from service.http.routes.dependencies import (
+    JsonBody,
+    Ready,
+    TheFaults,
+    TheRelay,
+    read_document,
+)
 from service.relays.instance import Unavailable
 from service.relays.simulated_faults import FaultOrder
 
@@ -15,14 +21,14 @@ _BODY = {"required": True, "content": {"application/json": {"schema": FaultOrder
 
 
 @router.post("/relays/{id}/faults", status_code=202, openapi_extra={"requestBody": _BODY})
-async def fire_fault(body: JsonBody, relay: TheRelay, node: TheNode) -> FaultOrder:
+async def fire_fault(body: JsonBody, relay: TheRelay, faults: TheFaults, ready: Ready) -> FaultOrder:
     """Feed the relay a simulated fault. Its outputs and its GOOSE answer as they would a real one."""
-    if not node.faults.enabled:
+    if not faults.enabled:
         raise HTTPException(403, "Simulated faults are off. `serve --simulated-faults` switches them on.")
-    order = await read_document(node.requests_aside, partial(read_checked, FaultOrder), body)
-    await node.ready.wait()
+    order = await read_document(partial(read_checked, FaultOrder), body)
+    await ready.wait()
     try:
-        await node.faults.fire(relay, order)
+        await faults.fire(relay, order)
     except Unavailable as error:
         raise HTTPException(409, str(error)) from None
     return order

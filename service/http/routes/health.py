@@ -1,11 +1,16 @@
 """Routes for supervisors and Prometheus."""
 
+from typing import Annotated
+
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from service.http.metrics import exposition
-from service.http.routes.dependencies import TheNode
+from service.http.metrics import Metrics
+from service.http.routes.dependencies import (
+    Ready,
+    part,
+)
 
 router = APIRouter(tags=["Health"])
 
@@ -19,15 +24,15 @@ async def alive() -> dict[str, str]:
 
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
-async def ready(node: TheNode) -> dict[str, str]:
+async def ready(compiled: Ready) -> dict[str, str]:
     """503 until nothing is left to compile."""
-    if not node.ready.is_set():
+    if not compiled.is_set():
         raise HTTPException(503, "The relay's code is still being compiled.", {"Retry-After": "1"})
     return {"status": "ready"}
 
 
 @router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", response_class=PlainTextResponse)
-async def metrics(node: TheNode) -> Response:
+async def metrics(source: Annotated[Metrics, part(Metrics)]) -> Response:
     """In Prometheus' text format."""
-    return Response(await exposition(node), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(await source.exposition(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

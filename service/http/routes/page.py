@@ -1,8 +1,9 @@
-"""The page's files."""
+"""The dashboard's files, and the API's description in ReDoc."""
 
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.openapi.docs import get_redoc_html
 from fastapi.responses import FileResponse
 
 STATIC = Path(__file__).parents[1] / "dashboard" / "static"
@@ -17,6 +18,8 @@ _HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache", "Re
 # Windows may know .js as plain text, which a browser will not run as a module.
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _FILES = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*") if path.suffix in _TYPES}
+# ReDoc would fetch its logo from the internet.
+_REDOC_POLICY = "default-src 'self' 'unsafe-inline' data: blob:"
 
 router = APIRouter(include_in_schema=False)
 
@@ -31,3 +34,17 @@ async def read_file(name: str) -> Response:
     if not (path := _FILES.get(name)):
         raise HTTPException(404, f"The page has no file {name!r}.")
     return FileResponse(path, headers=_HEADERS, media_type=_TYPES[path.suffix])
+
+
+@router.api_route("/redoc", methods=["GET", "HEAD"])
+async def read_redoc(request: Request) -> Response:
+    root = request.scope.get("root_path", "")
+    page = get_redoc_html(
+        openapi_url=f"{root}/openapi.json",
+        title=f"{request.app.title} - ReDoc",
+        redoc_js_url=f"{root}/static-offline-docs/redoc.standalone.js",
+        redoc_favicon_url=f"{root}/static-offline-docs/favicon.png",
+        with_google_fonts=False,
+    )
+    page.headers["Content-Security-Policy"] = _REDOC_POLICY
+    return page

@@ -1,9 +1,9 @@
 """The process bus, a relay's binary inputs and outputs, and its logical nodes."""
 
 import asyncio
-import json
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, Depends, HTTPException
 
 from schemas.logical_nodes import ied_name
 from schemas.process_bus import (
@@ -15,24 +15,30 @@ from schemas.process_bus import (
     Quality,
     StationStatus,
 )
-from service.http.routes.dependencies import TheNode, TheRelay
-from service.node import Node
+from service.http.routes.dependencies import (
+    TheLog,
+    TheRecords,
+    TheRelay,
+    part,
+)
+from service.process_bus.bus import ProcessBus
 from service.process_bus.node_view import History, data_objects
-from service.storage import EventQuery
 
 router = APIRouter(tags=["IEC 61850"])
 
+TheBus = Annotated[ProcessBus, part(ProcessBus)]
+
 
 @router.get("/process-bus")
-async def read_process_bus(node: TheNode) -> BusStatus:
+async def read_process_bus(bus: TheBus) -> BusStatus:
     """The service's interfaces, and the sampled-value streams and GOOSE publishers seen on them."""
-    return node.bus.status()
+    return bus.status()
 
 
 @router.get("/relays/{id}/station")
-async def read_station(relay: TheRelay, node: TheNode) -> StationStatus:
+async def read_station(relay: TheRelay, bus: TheBus) -> StationStatus:
     """The mode, the binary outputs, the GOOSE that is published and the inputs that come by GOOSE."""
-    station, settings = node.bus.station(relay), relay.settings.station
+    station, settings = bus.station(relay), relay.settings.station
     station.refresh()
     outputs = station.outputs
     publication = outputs.publisher and outputs.publisher.publication
@@ -61,16 +67,17 @@ async def read_station(relay: TheRelay, node: TheNode) -> StationStatus:
 
 
 @router.get("/relays/{id}/nodes")
-async def read_nodes(relay: TheRelay, node: TheNode) -> dict[str, DataObject]:
+async def read_nodes(relay: TheRelay, bus: TheBus, log: TheLog, records: TheRecords) -> dict[str, DataObject]:
     """Every data object by its reference, such as PDIS1.Op, each with its quality and time."""
-    station = node.bus.station(relay)
-    return data_objects(station, await _history(node, relay.id))
+    station = bus.station(relay)
+    return data_objects(station, await _history(log, records, relay.id))
 
 
 @router.get("/relays/{id}/nodes/{reference}")
-async def read_node(reference: str, relay: TheRelay, node: TheNode) -> DataObject | dict[str, DataObject]:
+async def read_node(
+    reference: str, objects: Annotated[dict[str, DataObject], Depends(read_nodes)]
+) -> DataObject | dict[str, DataObject]:
     """One data object, such as PTRC1.Tr, or all of one logical node, such as MMXU1."""
-    objects = await read_nodes(relay, node)
     if reference in objects:
         return objects[reference]
     if within := {name: found for name, found in objects.items() if name.startswith(f"{reference}.")}:
@@ -79,16 +86,15 @@ async def read_node(reference: str, relay: TheRelay, node: TheNode) -> DataObjec
     raise HTTPException(404, f"There is no logical node or data object {reference!r}. The nodes are {nodes}.")
 
 
-async def _history(node: Node, relay_id: str) -> History:
+async def _history(log: TheLog, records: TheRecords, relay_id: str) -> History:
     """An earlier relay of the same id left its events, but its faults are not this one's."""
-    query = EventQuery(relay=relay_id, types=("relay_created", "trip", "fault_report"), limit=2, latest=True)
-    await node.log.wait_stored()
+    kinds = ("relay_created", "trip", "fault_report")
+    await log.wait_stored()
     trip = report = None
-    for stored in await node.storage.events(query):
-        event = json.loads(stored.json)
+    for event in await log.read(relay=relay_id, types=kinds, limit=2, latest=True):
         if event["type"] == "fault_report":
             report = event
         else:
             trip, report = event if event["type"] == "trip" else None, None
-    records = await asyncio.to_thread(node.records.store.list, relay_id)
-    return History(trip, report, [record.time for record in records])
+    found = await asyncio.to_thread(records.store.list, relay_id)
+    return History(trip, report, [record.time for record in found])

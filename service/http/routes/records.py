@@ -1,12 +1,11 @@
 """Fault records: list, download and request."""
 
-import asyncio
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, TypeAdapter
 
-from service.http.routes.dependencies import TheNode, TheRelay
+from service.http.routes.dependencies import TheRecords, TheRelay
 from service.http.routes.events import RelayId
 from service.recording import RecordInfo, RecordPart, zip_record
 
@@ -25,10 +24,9 @@ def _file_of(media_type: str) -> dict[str, Any]:
 
 
 @router.get("/records", response_model=list[RecordInfo])
-async def list_records(node: TheNode, relay: RelayId = None) -> Response:
+async def list_records(records: TheRecords, relay: RelayId = None) -> Response:
     """Oldest first. A record appears once its post-fault time has passed or its stream has ended."""
-    await node.records.written()
-    found = await asyncio.to_thread(node.records.store.list, relay)
+    found = await records.ask(lambda store: store.list(relay))
     return Response(_LIST.dump_json(found), media_type="application/json")
 
 
@@ -43,22 +41,19 @@ async def request_record(relay: TheRelay, response: Response) -> RequestedRecord
 
 
 @router.get("/records/{record}.zip", **_file_of(_ZIP))
-async def download_record(record: str, node: TheNode) -> Response:
+async def download_record(record: str, records: TheRecords) -> Response:
     """The COMTRADE pair and the settings in one archive."""
-    await node.records.written()
-    return _download(record, "zip", await asyncio.to_thread(zip_record, node.records.store, record), _ZIP)
+    return _download(record, "zip", await records.ask(lambda store: zip_record(store, record)), _ZIP)
 
 
 @router.get("/records/{record}/{part}", **_file_of(_BYTES))
-async def download_part(record: str, part: RecordPart, node: TheNode) -> Response:
-    await node.records.written()
-    return _download(record, part, await asyncio.to_thread(node.records.store.read, record, part), _BYTES)
+async def download_part(record: str, part: RecordPart, records: TheRecords) -> Response:
+    return _download(record, part, await records.ask(lambda store: store.read(record, part)), _BYTES)
 
 
 @router.get("/records/{record}")
-async def describe_record(record: str, node: TheNode) -> RecordInfo:
-    await node.records.written()
-    if info := await asyncio.to_thread(node.records.store.info, record):
+async def describe_record(record: str, records: TheRecords) -> RecordInfo:
+    if info := await records.ask(lambda store: store.info(record)):
         return info
     raise _not_found(record)
 

@@ -11,10 +11,16 @@ from schemas.problems import WrongField, WrongFields
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.http.routes.dependencies import JsonBody, TheNode, TheRelay, existing_relay, read_document
-from service.node import Node
+from service.http.routes.dependencies import (
+    JsonBody,
+    TheRelay,
+    TheRelays,
+    existing_relay,
+    read_document,
+)
 from service.relays import status
 from service.relays.instance import RelayInstance
+from service.relays.registry import Registry
 from service.relays.settings_changes import Changed, patched, whole
 
 router = APIRouter(prefix="/relays", tags=["Relays"])
@@ -34,9 +40,9 @@ def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> d
 
 
 @router.get("")
-async def list_relays(node: TheNode) -> list[RelaySummary]:
+async def list_relays(relays: TheRelays) -> list[RelaySummary]:
     """All relays, in order of id."""
-    return [status.summary(relay) for relay in sorted(node.relays, key=lambda relay: relay.id)]
+    return [status.summary(relay) for relay in sorted(relays, key=lambda relay: relay.id)]
 
 
 @router.put(
@@ -48,26 +54,26 @@ async def list_relays(node: TheNode) -> list[RelaySummary]:
 async def put_settings(
     id: str,
     body: JsonBody,
-    node: TheNode,
+    relays: TheRelays,
     if_match: IfMatch = None,
     if_none_match: Annotated[str | None, Header(description="`*` only creates, and never replaces.")] = None,
 ) -> Response:
     """Create a relay, or replace its settings. The answer comes once they are stored."""
     errors, more_errors = [] if _RELAY_ID.fullmatch(id) else [_WRONG_ID], 0
     try:
-        changed = await read_document(node.requests_aside, whole, body)
+        changed = await read_document(whole, body)
     except WrongFields as wrong:  # told only if the preconditions hold
         errors, more_errors = errors + wrong.errors, wrong.more_errors
-    async with node.relays.changing:
-        before = node.relays.get(id)
+    async with relays.changing:
+        before = relays.get(id)
         _check_match(before, if_match)
         if before and if_none_match is not None and _matches(before, if_none_match.replace("W/", "")):
             raise HTTPException(412, f"Relay {id} exists already.")
-        if not before and sum(1 for _ in node.relays) >= (most := node.options.max_relays):
-            raise HTTPException(409, f"There is no room for another relay: --max-relays is {most}.")
+        if not before and sum(1 for _ in relays) >= relays.most:
+            raise HTTPException(409, f"There is no room for another relay: --max-relays is {relays.most}.")
         if errors:
             raise WrongFields(errors, more_errors)
-        relay = await node.relays.save(id, *changed)
+        relay = await relays.save(id, *changed)
         return _settings_answer(relay, 200 if before else 201)
 
 
@@ -82,20 +88,20 @@ async def get_settings(relay: TheRelay) -> Response:
     response_model=Settings,
     openapi_extra=_body("application/merge-patch+json", {"type": "object"}, {"line": {"x1_ohm": 36}}),
 )
-async def patch_settings(id: str, patch: JsonBody, node: TheNode, if_match: IfMatch = None) -> Response:
+async def patch_settings(id: str, patch: JsonBody, relays: TheRelays, if_match: IfMatch = None) -> Response:
     """Apply a JSON merge patch. Null returns a setting to its default."""
     return await change_settings(
-        id, node, if_match, lambda base: read_document(node.requests_aside, partial(patched, base), patch)
+        id, relays, if_match, lambda base: read_document(partial(patched, base), patch)
     )
 
 
 @router.delete("/{id}", status_code=204)
-async def delete_relay(id: str, node: TheNode, if_match: IfMatch = None) -> None:
+async def delete_relay(id: str, relays: TheRelays, if_match: IfMatch = None) -> None:
     """Remove a relay and end its stream. Its events stay."""
-    async with node.relays.changing:
-        relay = await existing_relay(id, node)
+    async with relays.changing:
+        relay = await existing_relay(id, relays)
         _check_match(relay, if_match)
-        await node.relays.delete(relay)
+        await relays.delete(relay)
 
 
 @router.get("/{id}/status")
@@ -105,25 +111,25 @@ async def get_status(relay: TheRelay) -> RelayStatus:
 
 
 @router.post("/{id}/reset")
-async def reset_relay(id: str, node: TheNode) -> RelayStatus:
+async def reset_relay(id: str, relays: TheRelays) -> RelayStatus:
     """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service."""
-    async with node.relays.changing:
-        relay = await existing_relay(id, node)
-        await node.relays.reset(relay)
+    async with relays.changing:
+        relay = await existing_relay(id, relays)
+        await relays.reset(relay)
     return status.status(relay)
 
 
 async def change_settings(
-    id: str, node: Node, if_match: str | None, change: Callable[[dict[str, Any]], Awaitable[Changed]]
+    id: str, relays: Registry, if_match: str | None, change: Callable[[dict[str, Any]], Awaitable[Changed]]
 ) -> Response:
     """`change` may take long, so it holds up no other. It is made again if another has come first."""
     while True:
-        relay = await existing_relay(id, node)
+        relay = await existing_relay(id, relays)
         _check_match(relay, if_match)
         changed = await change(base := relay.document)
-        async with node.relays.changing:
+        async with relays.changing:
             if relay.document is base and not relay.removed:
-                return _settings_answer(await node.relays.save(id, *changed))
+                return _settings_answer(await relays.save(id, *changed))
 
 
 def _etag(relay: RelayInstance) -> str:

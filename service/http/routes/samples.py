@@ -12,10 +12,15 @@ from schemas.errors import InputError
 from schemas.events import new_event
 from schemas.json_text import is_quick_to_read, json_text
 from schemas.messages import Flush, Inputs, Samples, read_message
-from service.http.routes.dependencies import TheNode, TheRelay
+from service.base.aside import Aside
+from service.http.routes.dependencies import (
+    Ready,
+    TheLog,
+    TheRelay,
+    TheTurnstile,
+)
 from service.http.wire.direct_socket import DirectSocket
 from service.http.wire.pacing import Rest
-from service.node import Node
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
 from service.storage import StorageError
@@ -29,17 +34,20 @@ _MAX_UNSTORED_EVENTS = 10_000
 _QUICK_BYTES, _QUICK_VALUES = 2**20, 40_000
 
 router = APIRouter()
+_aside = Aside()  # their own, so that no upload holds up a stream
 
 
 @router.websocket("/relays/{id}/samples")
-async def samples(socket: WebSocket, relay: TheRelay, node: TheNode) -> None:
+async def samples(
+    socket: WebSocket, relay: TheRelay, log: TheLog, ready: Ready, turnstile: TheTurnstile
+) -> None:
     await _wait_for_handover(relay)
     try:
         relay.check_available(Connection.name)
     except Unavailable as error:
         raise HTTPException(409, str(error)) from None
     await socket.accept()
-    await Connection(socket, relay, node).run()
+    await Connection(socket, relay, log, ready, turnstile).run()
 
 
 async def _wait_for_handover(relay: RelayInstance) -> None:
@@ -55,10 +63,12 @@ class Connection:
 
     name = "websocket"
 
-    def __init__(self, socket: WebSocket, relay: RelayInstance, node: Node) -> None:
+    def __init__(
+        self, socket: WebSocket, relay: RelayInstance, log: TheLog, ready: Ready, turnstile: TheTurnstile
+    ) -> None:
         self._socket, self._direct = socket, DirectSocket.of(socket)
-        self._relay, self._log, self._ready = relay, node.log, node.ready
-        self._turnstile, self._aside = node.turnstile, node.messages_aside
+        self._relay, self._log, self._ready = relay, log, ready
+        self._turnstile = turnstile
         self._feed: Feed | None = None
         self._flushes: deque[tuple[int, int]] = (
             deque()
@@ -118,7 +128,7 @@ class Connection:
 
     async def _take_large_text(self, feed: Feed, utf8: bytearray) -> None:
         try:
-            message = await self._aside.run(read_message, utf8, self._relay.settings.phases)
+            message = await _aside.run(read_message, utf8, self._relay.settings.phases)
         except InputError as error:
             feed.refuse(error)
         else:

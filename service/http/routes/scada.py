@@ -12,10 +12,17 @@ from fastapi.responses import StreamingResponse
 
 from schemas.events import rfc3339
 from schemas.json_text import json_text
-from service.http.routes.dependencies import TheNode, TheRelay
+from service.http.routes.dependencies import (
+    TheLog,
+    TheRelay,
+    TheTurnstile,
+    part,
+)
 from service.http.routes.events import Filter
 from service.http.routes.time_range import Since, Until
 from service.http.scada.event_table import HEADER, csv_line
+from service.http.scada.overview import Overview
+from service.http.scada.trend import Trends
 from service.http.scada.values import VALUE_NAMES
 
 _ROWS_A_TURN = 10  # then the samples have theirs
@@ -25,15 +32,16 @@ router = APIRouter(tags=["SCADA"])
 
 
 @router.get("/overview", response_model=list[dict[str, Any]])
-async def read_overview(node: TheNode) -> Response:
+async def read_overview(overview: Annotated[Overview, part(Overview)]) -> Response:
     """A flat row for each relay, in order of id: state, target, alarms, counts and measured values."""
-    return Response(await node.overview.as_json(), media_type="application/json")
+    return Response(await overview.as_json(), media_type="application/json")
 
 
 @router.get("/relays/{id}/trend", response_model=list[dict[str, Any]])
 async def read_trend(
     relay: TheRelay,
-    node: TheNode,
+    trends: Annotated[Trends, part(Trends)],
+    turnstile: TheTurnstile,
     since: Since = None,
     until: Until = None,
     points: Annotated[int, Query(ge=1, description="The most rows wanted.")] = 600,
@@ -41,25 +49,25 @@ async def read_trend(
     """The measured values of the last hour, a row a second, oldest first. They are null without a stream."""
     since_s, until_s = since.timestamp() if since else 0, until.timestamp() if until else math.inf
     lines: list[str] = []
-    for row in node.trends.of(relay).between(since_s, until_s, points):
+    for row in trends.of(relay).between(since_s, until_s, points):
         time = rfc3339(datetime.fromtimestamp(row["time_ms"] / 1e3, UTC))
         values = (float(f"{value:.6g}") for value in row["values"].tolist())
         lines.append(json_text({"time": time, **dict(zip(VALUE_NAMES, values, strict=True))}))
         if not len(lines) % _ROWS_A_TURN:
-            await node.turnstile.take_turn()
+            await turnstile.take_turn()
     return Response(f"[{','.join(lines)}]", media_type="application/json")
 
 
 @router.get("/events.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-async def export_events(node: TheNode, wanted: Filter) -> Response:
+async def export_events(log: TheLog, wanted: Filter) -> Response:
     """Every event that matches, oldest first."""
-    end = await node.storage.last_seq() + 1
+    end = await log.last_seq() + 1
     query = replace(wanted, limit=_CSV_PAGE, before=end if wanted.before is None else min(end, wanted.before))
 
     async def pages() -> AsyncIterator[str]:
         yield HEADER
         after = query.after
-        while page := await node.storage.events(replace(query, after=after)):
+        while page := await log.page(replace(query, after=after)):
             lines: list[str] = []
             for event in page:
                 lines.append(csv_line(event.json))

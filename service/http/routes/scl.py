@@ -7,7 +7,12 @@ from fastapi import APIRouter, Query, Response
 from schemas.logical_nodes import ied_name
 from schemas.scl import encode_icd
 from schemas.settings import Settings
-from service.http.routes.dependencies import TheNode, TheRelay, body_of
+from service.http.routes.dependencies import (
+    DOCUMENTS_ASIDE,
+    TheRelay,
+    TheRelays,
+    body_of,
+)
 from service.http.routes.relays import IfMatch, change_settings
 from service.relays.settings_changes import subscribed
 
@@ -21,7 +26,7 @@ _XML = {"content": {"application/xml": {"schema": {"type": "string"}}}}
 async def import_scl(
     relay: TheRelay,
     body: Annotated[bytearray, body_of(MAX_SCL_BYTES)],
-    node: TheNode,
+    relays: TheRelays,
     stream: Annotated[str | None, Query(description="An svID or a control block's reference.")] = None,
     channels: Annotated[str | None, Query(description="Positions of VA,VB,VC,IA,IB,IC, from 1.")] = None,
     if_match: IfMatch = None,
@@ -29,7 +34,7 @@ async def import_scl(
     """Set `sample_rate_hz` and `stream` from the .scd, .cid or .icd file in the body."""
     places = None if channels is None else channels.split(",")
     return await change_settings(
-        relay.id, node, if_match, lambda base: node.requests_aside.run(subscribed, base, body, stream, places)
+        relay.id, relays, if_match, lambda base: DOCUMENTS_ASIDE.run(subscribed, base, body, stream, places)
     )
 
 

@@ -392,5 +392,5 @@ def test_a_wrong_url_is_not_repeated(url):
 
 
 def test_a_single_node_does_not_import_nats():
-    check = "import sys, service.http.server; sys.exit('nats' in sys.modules)"
+    check = "import sys, service.app; sys.exit('nats' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
