@@ -11,7 +11,6 @@ from schemas.problems import Problem
 from service.http.problems import PROBLEM_RESPONSES, answer_errors_with_problems
 from service.http.routes import (
     access,
-    backup,
     cluster,
     dashboard,
     estimates,
@@ -48,22 +47,10 @@ def create_app(parts: Mapping[type, object]) -> FastAPI:
     app.state.parts = parts
     answer_errors_with_problems(app)
     api = APIRouter(prefix="/api/v1")
-    for routes in (
-        samples,
-        estimates,
-        relays,
-        events,
-        records,
-        scl,
-        process_bus,
-        scada,
-        faults,
-        dashboard,
-        access,
-        cluster,
-        backup,
-    ):
+    for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
         api.include_router(routes.router)
+    api.include_router(access.router)
+    api.include_router(cluster.router)
     app.include_router(api)
     app.include_router(health.router)
     app.include_router(page.router)

@@ -22,12 +22,6 @@ _DELAY_BUCKETS_S = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
 
 _Readings = dict[str, tuple[str, Callable[[RelayInstance], int]]]
 
-
-def _alarm_count(relay: RelayInstance) -> int:
-    held = relay.feed.conditions if relay.feed else ()
-    return sum(kind == "alarm" for kind, _ in held) + len(relay.station_alarms)
-
-
 _COUNTERS: _Readings = {
     "rl_relay_trips": ("Trips.", lambda relay: relay.totals.trips),
     "rl_relay_samples": ("Samples received.", lambda relay: relay.totals.samples),
@@ -37,7 +31,7 @@ _COUNTERS: _Readings = {
 _GAUGES: _Readings = {
     "rl_relay_tripped": ("1 while the trip output is closed.", lambda relay: Signal.TRIP in relay.outputs),
     "rl_relay_target": ("1 while a trip is latched.", lambda relay: relay.target is not None),
-    "rl_relay_alarms": ("Alarms that hold.", _alarm_count),
+    "rl_relay_alarms": ("Alarms that hold.", lambda relay: len(relay.conditions("alarm"))),
 }
 
 

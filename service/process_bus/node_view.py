@@ -56,9 +56,7 @@ def _object(quality: int, time: datetime, **attributes: Any) -> DataObject:
 
 def _health(station: Station) -> Named:
     relay = station.relay
-    warned = relay.station_alarms or (
-        relay.feed and any(kind == "alarm" for kind, _ in relay.feed.conditions)
-    )
+    warned = relay.conditions("alarm")
     health = _ALARM if relay.failure else _WARNING if warned or not station.live else _OK
     time = max(station.health_changed_at, station.outputs.changed_at(Signal(0)))
     yield "LLN0.Health", _object(0, time, stVal=health)

@@ -4,7 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from relay_core import Signal
 from schemas.events import Event, new_event
@@ -84,6 +84,11 @@ class RelayInstance:
     def inputs(self) -> BinaryInputs:
         inputs = self._station_inputs.either(BinaryInputs(blocked=self.settings.station.mode == "off"))
         return inputs.either(self._stream_inputs) if self.live_feed else inputs
+
+    def conditions(self, kind: Literal["alarm", "block"]) -> list[Event]:
+        """The events that began those that hold."""
+        held = (*(self.feed.conditions.values() if self.feed else ()), *self.station_alarms.values())
+        return [event for event in held if event["type"] == kind]
 
     def set_inputs(self, *, breaker_open: bool | None = None, blocked: bool | None = None) -> None:
         """The station's inputs, from the next sample on. Unlike a stream's own, they outlast the stream."""

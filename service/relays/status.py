@@ -72,20 +72,12 @@ def status(relay: RelayInstance) -> RelayStatus:
     return RelayStatus(
         **dict(estimates(relay)),
         target=relay.target,
-        alarms=[
-            *_conditions(relay.feed, "alarm"),
-            *map(Condition.model_validate, relay.station_alarms.values()),
-        ],
-        blocks=_conditions(relay.feed, "block"),
+        alarms=[*map(Condition.model_validate, relay.conditions("alarm"))],
+        blocks=[*map(Condition.model_validate, relay.conditions("block"))],
         inputs=InputStatus(**relay.inputs._asdict()),
         stream=_stream(relay.feed) if relay.feed else StreamStatus(),
         watchdog=WatchdogStatus(resets=relay.totals.resets, failure=relay.failure),
     )
-
-
-def _conditions(feed: Feed | None, kind: str) -> list[Condition]:
-    events = feed.conditions.values() if feed else ()
-    return [Condition.model_validate(event) for event in events if event["type"] == kind]
 
 
 def _stream(feed: Feed) -> StreamStatus:

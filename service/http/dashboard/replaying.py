@@ -1,74 +1,80 @@
-"""Replays an upload in a process of its own, where no file can take the relays' time or end the service."""
+"""An uploaded record as a trace. This runs aside, and only there imports what a replay needs."""
 
 import asyncio
-import json
-import sys
-from collections.abc import AsyncIterator
-from contextlib import suppress
-from subprocess import PIPE
+from collections.abc import AsyncGenerator
 from typing import Any
 
-from fastapi import HTTPException
+from starlette.datastructures import Headers, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
 
 from schemas.errors import InputError
-from schemas.json_text import json_text
 from schemas.settings import Settings
 
-MAX_UPLOAD_BYTES = 64 * 2**20
-DEADLINE_S = 180
-BAD_INPUT_STATUS = 2
-_MAX_RUNNING = 2
-# -P keeps the working directory off the module path.
-_WORKER = (sys.executable, "-P", "-m", "service.http.dashboard.replay_worker")
+MAX_EVENTS = 500
+_MAX_FILES = 16
 
 
 class Refused(InputError):
-    """`choices` are the record's channels, if it could be read that far."""
-
-    def __init__(self, detail: str, choices: dict[str, Any] | None) -> None:
-        super().__init__(detail)
-        self.choices = choices
+    choices: dict[str, Any] | None = None  # the record's channels, if it could be read that far
 
 
-class Replays:
-    def __init__(self) -> None:
-        self._places = asyncio.Semaphore(_MAX_RUNNING)
+async def _read_form(content_type: str, body: bytes) -> tuple[dict[str, bytes], list[str] | None]:
+    """The files by name, and the channels if any are given."""
 
-    async def run(self, settings: Settings, content_type: str, body: AsyncIterator[bytes]) -> bytes:
-        """`body` is a form with the record's `files` and, if need be, its `channels`. Gives a trace."""
-        if self._places.locked():
-            raise HTTPException(
-                429, f"{_MAX_RUNNING} records are being replayed already.", {"Retry-After": "5"}
-            )
-        order = json_text({"settings": settings, "content_type": content_type}).encode() + b"\n"
-        async with self._places:
-            worker = await asyncio.create_subprocess_exec(*_WORKER, stdin=PIPE, stdout=PIPE)
-            try:
-                async with asyncio.timeout(DEADLINE_S):
-                    await _hand_over(worker, order, body)
-                    answer, _ = await worker.communicate()
-            except TimeoutError:
-                raise HTTPException(408, f"The upload and its replay took over {DEADLINE_S} s.") from None
-            finally:
-                with suppress(ProcessLookupError):
-                    worker.kill()
-                await worker.wait()
-        if worker.returncode == BAD_INPUT_STATUS:
-            raise Refused(**json.loads(answer))
-        if worker.returncode:
-            raise RuntimeError(f"the replay's process ended with status {worker.returncode}")
-        return answer
+    async def chunks() -> AsyncGenerator[bytes, None]:
+        yield body
+
+    parser = MultiPartParser(Headers({"content-type": content_type}), chunks(), max_files=_MAX_FILES)
+    parser.spool_max_size = len(body)  # the disk may be read-only
+    try:
+        form = await parser.parse()
+    except (MultiPartException, ValueError) as error:
+        raise InputError(f"the upload is not a form with files: {error}") from None
+    uploads = [upload for upload in form.getlist("files") if isinstance(upload, UploadFile)]
+    channels = str(form.get("channels", "")).strip()
+    return (
+        {upload.filename or "upload": await upload.read() for upload in uploads},
+        [name.strip() for name in channels.split(",")] if channels else None,
+    )
 
 
-async def _hand_over(worker: asyncio.subprocess.Process, order: bytes, body: AsyncIterator[bytes]) -> None:
-    assert worker.stdin
-    worker.stdin.write(order)
-    size_bytes = 0
-    async for chunk in body:
-        size_bytes += len(chunk)
-        if size_bytes > MAX_UPLOAD_BYTES:
-            limit = f"The upload is larger than {MAX_UPLOAD_BYTES // 2**20} MiB"
-            raise HTTPException(413, f"{limit}. `rl-relay replay` takes larger files.")
-        worker.stdin.write(chunk)
-        await worker.stdin.drain()
-    worker.stdin.close()
+def replay_trace(content_type: str, form: bytearray, settings: Settings) -> bytes:
+    """The form has the record's `files` and, if need be, its `channels`."""
+    from relay_lab.replay import replay
+    from schemas.comtrade import Record
+    from schemas.user_files import parse_user_files
+    from service.http.dashboard.channel_choices import channel_choices
+    from service.http.dashboard.traces import record_trace
+
+    files, channels = asyncio.run(_read_form(content_type, bytes(form)))
+    source = parse_user_files(files)
+    choices = channel_choices(source, channels, settings.phases) if isinstance(source, Record) else None
+    try:
+        result = replay(source, settings, channels)
+    except InputError as error:
+        refused = Refused(str(error))
+        refused.choices = choices
+        raise refused from None
+    events = result.event_documents()
+    trip = next((event for event in events if event["type"] == "trip"), None)
+    trigger = next((event for event in events if event["type"] in ("start", "trip")), None)
+    for event in events[: events.index(trip) if trip else 0]:
+        if event["type"] in ("start", "reset"):  # the trigger is the first start of the fault that tripped
+            trigger = None if event["type"] == "reset" else trigger or event
+    trigger = trigger or trip
+    warnings = list(result.warnings)
+    if len(events) > MAX_EVENTS:
+        warnings.append(f"The first {MAX_EVENTS} of {len(events)} events are listed.")
+    return record_trace(
+        result.history,
+        result.settings,
+        trigger["sample"] if trigger else 0,
+        trip["sample"] if trip else None,
+        name=result.name,
+        channels=result.channels,
+        choices=choices,
+        trip=trip,
+        report=next((event for event in events if event["type"] == "fault_report"), None),
+        events=events[:MAX_EVENTS],
+        warnings=warnings,
+    )

@@ -1,38 +1,37 @@
 """The page's data."""
 
+import asyncio
 import time
+from contextlib import closing
 from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
+from schemas.errors import InputError
 from schemas.json_text import json_text
 from schemas.problems import WrongFields
 from schemas.settings import Settings
+from service.base.aside import DEADLINE_S, Aside
 from service.base.example_line import EXAMPLE_SETTINGS
 from service.http.dashboard.records import record_of, stored_trace
-from service.http.dashboard.replaying import Refused, Replays
+from service.http.dashboard.replaying import Refused, replay_trace
 from service.http.dashboard.scales import scales
 from service.http.dashboard.traces import ROW, encode_trace, trace_rows
 from service.http.problems import problem
-from service.http.routes.dependencies import (
-    Ready,
-    TheFaults,
-    TheLog,
-    TheRecords,
-    TheRelay,
-    read_document,
-)
+from service.http.routes.dependencies import Ready, TheFaults, TheLog, TheRecords, TheRelay, read_document
 from service.relays.settings_changes import whole
 from service.relays.status import status
 
 Count = Annotated[int, Query(ge=0, le=2**62)]
 
+MAX_UPLOAD_BYTES = 64 * 2**20
+_MAX_REPLAYS = 2
 _STARTED_S = time.time()
 
 router = APIRouter(include_in_schema=False)
-_replays = Replays()
+_replays = asyncio.Semaphore(_MAX_REPLAYS)
 
 
 @router.get("/dashboard/about")
@@ -97,11 +96,28 @@ async def read_record(record: str, log: TheLog, records: TheRecords) -> Response
 async def replay_upload(relay: TheRelay, ready: Ready, request: Request) -> Response:
     """With this relay's settings, and not through the relay itself."""
     await ready.wait()
-    content_type = request.headers.get("content-type", "")
+    if _replays.locked():
+        raise HTTPException(429, f"{_MAX_REPLAYS} records are being replayed already.", {"Retry-After": "5"})
     try:
-        return _trace(await _replays.run(relay.settings, content_type, request.stream()))
-    except Refused as error:
-        return problem(400, str(error), choices=error.choices)
+        async with _replays, asyncio.timeout(DEADLINE_S):
+            form, content_type = await _read_upload(request), request.headers.get("content-type", "")
+            with closing(Aside()) as aside:
+                return _trace(await aside.run(replay_trace, content_type, form, relay.settings))
+    except TimeoutError:
+        raise HTTPException(408, f"The upload and its replay took over {DEADLINE_S} s.") from None
+    except InputError as error:
+        detail = str(error).encode(errors="replace").decode()
+        return problem(400, detail, choices=error.choices if isinstance(error, Refused) else None)
+
+
+async def _read_upload(request: Request) -> bytearray:
+    form = bytearray()
+    async for chunk in request.stream():
+        form += chunk
+        if len(form) > MAX_UPLOAD_BYTES:
+            limit = f"The upload is larger than {MAX_UPLOAD_BYTES // 2**20} MiB"
+            raise HTTPException(413, f"{limit}. `rl-relay replay` takes larger files.")
+    return form
 
 
 @cache

@@ -8,10 +8,7 @@ from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect, status
 from starlette.websockets import WebSocketDisconnected
 
 from service.base.turnstile import Turnstile
-from service.http.routes.dependencies import (
-    TheRelay,
-    TheTurnstile,
-)
+from service.http.routes.dependencies import TheRelay, TheTurnstile
 from service.relays.instance import RelayInstance
 from service.relays.status import estimates
 

@@ -11,9 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
 from schemas.events import SETTINGS_EVENT_TYPES, LoggedEvent, rfc3339
-from service.http.routes.dependencies import (
-    TheLog,
-)
+from service.http.routes.dependencies import TheLog
 from service.http.routes.time_range import Since, Until, blank_as_absent
 from service.storage import EventQuery
 

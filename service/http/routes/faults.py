@@ -5,13 +5,7 @@ from functools import partial
 from fastapi import APIRouter, HTTPException
 
 from schemas.problems import read_checked
-from service.http.routes.dependencies import (
-    JsonBody,
-    Ready,
-    TheFaults,
-    TheRelay,
-    read_document,
-)
+from service.http.routes.dependencies import JsonBody, Ready, TheFaults, TheRelay, read_document
 from service.relays.instance import Unavailable
 from service.relays.simulated_faults import FaultOrder
 

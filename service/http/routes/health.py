@@ -7,10 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.http.metrics import Metrics
-from service.http.routes.dependencies import (
-    Ready,
-    part,
-)
+from service.http.routes.dependencies import Ready, part
 
 router = APIRouter(tags=["Health"])
 

@@ -15,12 +15,7 @@ from schemas.process_bus import (
     Quality,
     StationStatus,
 )
-from service.http.routes.dependencies import (
-    TheLog,
-    TheRecords,
-    TheRelay,
-    part,
-)
+from service.http.routes.dependencies import TheLog, TheRecords, TheRelay, part
 from service.process_bus.bus import ProcessBus
 from service.process_bus.node_view import History, data_objects
 

@@ -7,23 +7,18 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Response
 
+from schemas.backup import Backup
 from schemas.problems import WrongField, WrongFields
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.http.routes.dependencies import (
-    JsonBody,
-    TheRelay,
-    TheRelays,
-    existing_relay,
-    read_document,
-)
+from service.http.routes.dependencies import JsonBody, TheRelay, TheRelays, existing_relay, read_document
 from service.relays import status
 from service.relays.instance import RelayInstance
 from service.relays.registry import Registry
 from service.relays.settings_changes import Changed, patched, whole
 
-router = APIRouter(prefix="/relays", tags=["Relays"])
+router = APIRouter(tags=["Relays"])
 
 IfMatch = Annotated[
     str | None, Header(description="The ETag that the change is based on. A stale one gives 412.")
@@ -39,14 +34,14 @@ def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> d
     }
 
 
-@router.get("")
+@router.get("/relays")
 async def list_relays(relays: TheRelays) -> list[RelaySummary]:
     """All relays, in order of id."""
     return [status.summary(relay) for relay in sorted(relays, key=lambda relay: relay.id)]
 
 
 @router.put(
-    "/{id}",
+    "/relays/{id}",
     response_model=Settings,
     responses={201: {"model": Settings}},
     openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Settings"}, EXAMPLE_SETTINGS),
@@ -77,14 +72,14 @@ async def put_settings(
         return _settings_answer(relay, 200 if before else 201)
 
 
-@router.get("/{id}", response_model=Settings)
+@router.get("/relays/{id}", response_model=Settings)
 async def get_settings(relay: TheRelay) -> Response:
     """The settings, with defaults filled in."""
     return _settings_answer(relay)
 
 
 @router.patch(
-    "/{id}",
+    "/relays/{id}",
     response_model=Settings,
     openapi_extra=_body("application/merge-patch+json", {"type": "object"}, {"line": {"x1_ohm": 36}}),
 )
@@ -95,7 +90,7 @@ async def patch_settings(id: str, patch: JsonBody, relays: TheRelays, if_match: 
     )
 
 
-@router.delete("/{id}", status_code=204)
+@router.delete("/relays/{id}", status_code=204)
 async def delete_relay(id: str, relays: TheRelays, if_match: IfMatch = None) -> None:
     """Remove a relay and end its stream. Its events stay."""
     async with relays.changing:
@@ -104,19 +99,27 @@ async def delete_relay(id: str, relays: TheRelays, if_match: IfMatch = None) -> 
         await relays.delete(relay)
 
 
-@router.get("/{id}/status")
+@router.get("/relays/{id}/status")
 async def get_status(relay: TheRelay) -> RelayStatus:
     """After a stream ends its last values stay, marked stale."""
     return status.status(relay)
 
 
-@router.post("/{id}/reset")
+@router.post("/relays/{id}/reset")
 async def reset_relay(id: str, relays: TheRelays) -> RelayStatus:
     """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service."""
     async with relays.changing:
         relay = await existing_relay(id, relays)
         await relays.reset(relay)
     return status.status(relay)
+
+
+@router.get("/backup")
+async def back_up(relays: TheRelays, response: Response) -> Backup:
+    """Every relay's settings at one moment, for `rl-relay restore`."""
+    response.headers["Content-Disposition"] = 'attachment; filename="rl-relay-backup.json"'
+    # From memory, so that it still works when the store has failed.
+    return Backup.of({relay.id: relay.document for relay in relays})
 
 
 async def change_settings(

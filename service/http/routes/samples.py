@@ -13,12 +13,7 @@ from schemas.events import new_event
 from schemas.json_text import is_quick_to_read, json_text
 from schemas.messages import Flush, Inputs, Samples, read_message
 from service.base.aside import Aside
-from service.http.routes.dependencies import (
-    Ready,
-    TheLog,
-    TheRelay,
-    TheTurnstile,
-)
+from service.http.routes.dependencies import Ready, TheLog, TheRelay, TheTurnstile
 from service.http.wire.direct_socket import DirectSocket
 from service.http.wire.pacing import Rest
 from service.relays.feed import Feed

@@ -12,12 +12,7 @@ from fastapi.responses import StreamingResponse
 
 from schemas.events import rfc3339
 from schemas.json_text import json_text
-from service.http.routes.dependencies import (
-    TheLog,
-    TheRelay,
-    TheTurnstile,
-    part,
-)
+from service.http.routes.dependencies import TheLog, TheRelay, TheTurnstile, part
 from service.http.routes.events import Filter
 from service.http.routes.time_range import Since, Until
 from service.http.scada.event_table import HEADER, csv_line

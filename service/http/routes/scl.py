@@ -7,12 +7,7 @@ from fastapi import APIRouter, Query, Response
 from schemas.logical_nodes import ied_name
 from schemas.scl import encode_icd
 from schemas.settings import Settings
-from service.http.routes.dependencies import (
-    DOCUMENTS_ASIDE,
-    TheRelay,
-    TheRelays,
-    body_of,
-)
+from service.http.routes.dependencies import DOCUMENTS_ASIDE, TheRelay, TheRelays, body_of
 from service.http.routes.relays import IfMatch, change_settings
 from service.relays.settings_changes import subscribed
 

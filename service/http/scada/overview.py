@@ -40,7 +40,6 @@ class Overview:
 def flat_row(relay: RelayInstance) -> dict[str, Any]:
     """Every row has the same keys, and no value is a list or an object."""
     feed, now, target = relay.feed, state(relay), relay.target or {}
-    conditions = [*(feed.conditions.values() if feed else ()), *relay.station_alarms.values()]
     return {
         "relay": relay.id,
         "description": relay.settings.description,
@@ -53,8 +52,8 @@ def flat_row(relay: RelayInstance) -> dict[str, Any]:
         "target_time": target.get("time"),
         "target_zone": target.get("zone"),
         "target_loop": target.get("loop"),
-        "alarms": " ".join(event["cause"] for event in conditions if event["type"] == "alarm"),
-        "blocks": " ".join(event["cause"] for event in conditions if event["type"] == "block"),
+        "alarms": " ".join(event["cause"] for event in relay.conditions("alarm")),
+        "blocks": " ".join(event["cause"] for event in relay.conditions("block")),
         "received_samples": feed.received_samples if feed else 0,
         "lost_samples": feed.lost_samples if feed else 0,
         "trips": relay.totals.trips,

@@ -8,8 +8,8 @@ import pytest
 
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.settings import Settings
-from service.http.dashboard.replaying import MAX_UPLOAD_BYTES
 from service.http.dashboard.traces import MAX_ROWS, ROW, onset_row, record_trace
+from service.http.routes.dashboard import MAX_UPLOAD_BYTES
 from tests.documents import settings_document
 from tests.running_service import COMPILING_DEADLINE_S, exchange, wait_for
 from tests.service.waveforms import FAULT_SAMPLE, as_json, as_pdus, fault, load
