@@ -12,7 +12,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from relay_core import Relay
-from schemas.comtrade import read_record, to_waveform
+from relay_lab.host.formats import read_record
+from schemas.comtrade import to_waveform
 from schemas.settings import Settings
 
 

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header, split_frame
+from relay_lab.host.link import Link
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header, split_frame
 from schemas.goose import parse_goose
 from tests.documents import settings_document
 from tests.network_namespace import network_namespace

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from relay_lab.host.files import read_file
 from schemas.errors import InputError
-from schemas.files import read_file
 from schemas.json_text import read_json_document
 from schemas.text import decode_text, printable
 

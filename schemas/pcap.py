@@ -4,11 +4,9 @@ import struct
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from schemas.errors import InputError
-from schemas.files import write_file
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
 # magic: (seconds in a tick, bytes in a packet's header)
@@ -98,10 +96,6 @@ def encode_pcap(packets: Iterable[tuple[float, bytes]]) -> bytes:
         nanoseconds = min(round(1e9 * fraction), 999_999_999)
         parts += [struct.pack("<IIII", int(seconds), nanoseconds, len(frame), len(frame)), frame]
     return b"".join(parts)
-
-
-def write_pcap(path: Path, packets: Iterable[tuple[float, bytes]]) -> None:
-    write_file(path, encode_pcap(packets))
 
 
 def _pcap_byte_order(data: bytes) -> str | None:

@@ -3,21 +3,15 @@
 import json
 import logging
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from schemas.errors import InputError
-from schemas.files import read_file
 from schemas.settings import Settings
 from schemas.text import detect_encoding, printable
 
 logger = logging.getLogger(__name__)
-
-
-def load_settings(path: Path) -> Settings:
-    return parse_settings(read_file(path), str(path))
 
 
 def parse_settings(data: bytes, name: str) -> Settings:

@@ -5,12 +5,11 @@ import io
 import zipfile
 import zlib
 from collections.abc import Mapping
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
-from schemas.comtrade import Record, parse_record, read_record
+from schemas.comtrade import Record, parse_record
 from schemas.comtrade.cff import is_cff
 from schemas.errors import InputError
-from schemas.files import read_file
 from schemas.pcap import Capture, is_capture, parse_capture
 from schemas.scl import Scl, parse_scl
 from schemas.scl.document import is_xml
@@ -24,13 +23,6 @@ _CAPTURE_SUFFIXES = (".pcap", ".pcapng", ".cap")
 _SCL_SUFFIXES = (".scd", ".cid", ".icd", ".iid", ".ssd", ".sed")
 _KNOWN_SUFFIXES = (*_PAIR, ".cff", *_CAPTURE_SUFFIXES, *_SCL_SUFFIXES)
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
-
-
-def read_user_file(path: Path) -> UserFile:
-    """A .cfg or a .dat brings its partner with it."""
-    if path.suffix.lower() in _PAIR:
-        return read_record(path)
-    return parse_user_files({str(path): read_file(path)})
 
 
 def parse_user_files(files: Mapping[str, bytes]) -> UserFile:

@@ -12,8 +12,8 @@ from relay_lab.campaign.checks import Result
 from relay_lab.campaign.plan import Plan
 from relay_lab.campaign.report import render_report
 from relay_lab.campaign.runner import Campaign, variant
+from relay_lab.host.files import write_files
 from relay_lab.simulator.options import scenario_json
-from schemas.files import write_files
 from schemas.text import printable
 
 _COLUMNS = (

@@ -9,12 +9,12 @@ from relay_core.characteristic import outline
 from relay_core.config import LOOPS
 from relay_core.events import FaultReport, Start, Trip
 from relay_lab.event_text import replay_rows
+from relay_lab.host.files import write_file
 from relay_lab.replay import Replay
 from relay_lab.reports.figures import GREY, RED, Chart, chart, series
 from relay_lab.reports.page import render
 from relay_lab.reports.timeline import MAX_POINTS, recorded_stretches, timeline
 from schemas.errors import InputError
-from schemas.files import write_file
 
 MAX_EVENTS = 500
 _BEFORE_S, _AFTER_S = 0.04, 0.08

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from relay_lab.host.formats import read_record
 from relay_lab.model.scenario import Scenario
 from relay_lab.model.simulation import Samples
 from relay_lab.replay.plausibility import doubts
 from relay_lab.streaming.feeds import Feed, RecordFeed, ScenarioFeed, resample, wiring_gains
 from relay_lab.streaming.framing import Framer
-from schemas.comtrade import read_record, to_waveform
+from schemas.comtrade import to_waveform
 from schemas.settings import Settings
 from schemas.sv import SvEncoder
 

@@ -9,14 +9,14 @@ from typing import cast
 import numpy as np
 
 from relay_core.config import CHANNELS
+from relay_lab.host.formats import write_pcap, write_record
 from relay_lab.model.simulation import Samples
 from relay_lab.simulator.source import Source
 from relay_lab.streaming.ethernet import stream_header
 from relay_lab.streaming.feeds import Feed, ScenarioFeed, wiring_gains
-from schemas.comtrade import AnalogChannel, Record, write_record
+from schemas.comtrade import AnalogChannel, Record
 from schemas.comtrade.record import DataFormat
 from schemas.errors import InputError
-from schemas.pcap import write_pcap
 
 MAX_SAMPLES = 5_000_000  # a file is built in memory
 _START = datetime(2000, 1, 1, tzinfo=UTC)  # fixed, so that one seed gives one file

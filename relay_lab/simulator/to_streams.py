@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from relay_lab.host.link import Link
 from relay_lab.model.simulation import warm_up
 from relay_lab.simulator.source import Source
 from relay_lab.streaming.ethernet import EthernetLink, TripWatch
@@ -14,7 +15,6 @@ from relay_lab.streaming.pump import pump
 from relay_lab.streaming.service_client import RelayAddress, put_relay, stored_sample_rate_hz
 from relay_lab.streaming.websocket import Message, open_websocket, opens_breaker
 from schemas.errors import InputError
-from schemas.ethernet import Link
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from relay_lab.host.link import MAX_FRAME_BYTES, Link
 from schemas.errors import InputError
-from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header, split_frame
-from schemas.ethernet.link import MAX_FRAME_BYTES
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header, split_frame
 from schemas.goose import GoosePdu, parse_goose
 
 _FULL_QUEUE_S = 2

@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 import httpx
 from websockets.exceptions import InvalidMessage
 
+from relay_lab.host.tokens import Role, read_token
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.text import printable
-from schemas.tokens import Role, read_token
 
 TIMEOUT_S = 30
 _SAMPLES_PATH = re.compile(r"(?P<prefix>.*)/api/v1/relays/(?P<relay>[A-Za-z0-9_-]{1,64})/samples/?")

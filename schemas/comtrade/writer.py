@@ -2,14 +2,10 @@
 
 import io
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 
-from schemas.comtrade.cff import join_cff
 from schemas.comtrade.record import AnalogChannel, Floats, Record, binary_row_type
-from schemas.errors import InputError
-from schemas.files import write_file, write_files
 from schemas.text import printable
 
 _FULL_SCALE = {"ASCII": 99_998, "BINARY": 2**15 - 1, "BINARY32": 2**31 - 1}
@@ -17,24 +13,6 @@ _MISSING = {"ASCII": 99_999, "BINARY": -(2**15), "BINARY32": -(2**31), "FLOAT32"
 _LARGEST_FLOAT32 = 3e38
 _LARGEST_TIMESTAMP = 2**31 - 1  # some readers take it as signed
 _EPOCH = datetime(1970, 1, 1)
-
-
-def write_record(record: Record, path: Path) -> None:
-    """Writes a .cfg and its .dat, or one .cff. No file is ever seen half written."""
-    if path.suffix.lower() not in (".cfg", ".cff"):
-        raise InputError(f"{path}: a COMTRADE file's name must end in .cfg or .cff")
-    cfg, dat = encode_record(record)
-    if path.suffix.lower() == ".cff":
-        write_file(path, join_cff(cfg, dat, record.data_format))
-    else:
-        write_files(dict(zip(files_written(path), (dat, cfg), strict=True)))
-
-
-def files_written(path: Path) -> list[Path]:
-    """A .cfg has its .dat before it; any other file is alone."""
-    if path.suffix.lower() != ".cfg":
-        return [path]
-    return [path.with_suffix(".DAT" if path.suffix.isupper() else ".dat"), path]
 
 
 def encode_record(record: Record) -> tuple[bytes, bytes]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from relay_lab.host.files import read_file, refuse_overwriting, write_file
 from schemas.errors import InputError
-from schemas.files import read_file, refuse_overwriting, write_file
 
 if TYPE_CHECKING:
     from schemas.backup import Backup

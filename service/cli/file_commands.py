@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
+from relay_lab.host.files import read_file, refuse_overwriting, write_file
 from schemas.errors import InputError
-from schemas.files import read_file, refuse_overwriting, write_file
 from schemas.text import printable
 
 commands = typer.Typer()
@@ -39,8 +39,7 @@ def replay(
     """Run a COMTRADE record or a capture through a relay, and print its events."""
     from relay_lab import replay as replaying
     from relay_lab.compile_note import compile_note
-    from schemas.settings_file import load_settings
-    from schemas.user_files import read_user_file
+    from relay_lab.host.formats import load_settings, read_user_file
     from service.cli.file_views import replay_lines
 
     if report:
@@ -66,8 +65,8 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Say what a COMTRADE record, a capture or an SCL file holds."""
+    from relay_lab.host.formats import read_user_file
     from schemas.inspection import describe
-    from schemas.user_files import read_user_file
     from service.cli.file_views import summary_lines
 
     summary = describe(read_user_file(file))
@@ -92,10 +91,11 @@ def import_scl(
     out: OutFile = None,
 ) -> None:
     """Write the settings again, with the sample rate and the stream that an SCL file defines."""
+    from relay_lab.host.formats import load_settings
     from schemas.comtrade.phases import mismatch_warnings
     from schemas.scl import parse_scl, stream_patch
     from schemas.scl.subscription import marked_phases
-    from schemas.settings_file import load_settings, validate_settings
+    from schemas.settings_file import validate_settings
     from service.relays.settings_changes import merge_patch
 
     refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
@@ -119,8 +119,8 @@ def export_icd(
     out: OutFile = None,
 ) -> None:
     """Write the relay's .icd: its logical nodes and the GOOSE that it publishes."""
+    from relay_lab.host.formats import load_settings
     from schemas.scl import encode_icd
-    from schemas.settings_file import load_settings
 
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", relay):
         raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")

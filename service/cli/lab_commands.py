@@ -8,8 +8,8 @@ from typing import Annotated, get_args
 import typer
 
 from relay_core.config import Method
+from relay_lab.host.files import refuse_overwriting
 from schemas.errors import InputError
-from schemas.files import refuse_overwriting
 from schemas.text import printable
 from service.cli.simulate_command import simulate
 
@@ -65,8 +65,8 @@ def campaign(
     from relay_lab.campaign.plan import TESTS, VTS, Plan
     from relay_lab.campaign.runner import run_campaign, shot_count
     from relay_lab.campaign.tolerances import parse_tolerances
+    from relay_lab.host.formats import load_settings
     from relay_lab.reports.progress import check_writable, progress
-    from schemas.settings_file import load_settings
 
     tests = _chosen(test, tuple(TESTS), "--test") or list(TESTS)
     compared = _chosen(compare, get_args(Method), "--compare")

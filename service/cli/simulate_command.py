@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from relay_lab.host.files import refuse_overwriting
 from schemas.errors import InputError
-from schemas.files import refuse_overwriting
 from schemas.text import printable
 
 _FAULT, _SYSTEM, _STREAM = "Fault", "Power system and instruments", "Stream"
@@ -130,9 +130,8 @@ def simulate(
     """
     values = {name: value for name, value in locals().items() if value is not None and value is not False}
     _check_together(values)
+    from relay_lab.host.formats import files_read, files_written, load_settings
     from relay_lab.simulator.options import ScenarioOptions, build_scenario, scenario_json
-    from schemas.comtrade import files_read, files_written
-    from schemas.settings_file import load_settings
 
     if out:
         inputs = [settings, *([Path(scenario)] if scenario else []), *(files_read(record) if record else [])]

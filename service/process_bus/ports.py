@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from relay_lab.host.link import MAX_FRAME_BYTES, Link
 from schemas.errors import InputError
-from schemas.ethernet import Link
-from schemas.ethernet.link import MAX_FRAME_BYTES
 from schemas.process_bus import InterfaceStatus
 
 _FRAMES_PER_TURN = 64  # then the event loop's other sockets have theirs

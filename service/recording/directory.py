@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from relay_lab.host.files import PARTIAL_SUFFIX, make_folder, write_files
 from schemas.errors import InputError
-from schemas.files import PARTIAL_SUFFIX, make_folder, write_files
 from service.recording.store import RECORD_ID, RECORD_PARTS, RecordInfo, RecordPart
 
 logger = logging.getLogger(__name__)

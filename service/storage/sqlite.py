@@ -9,9 +9,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from relay_lab.host.files import make_folder
 from schemas.errors import InputError
 from schemas.events import SETTINGS_EVENT_TYPES, Event
-from schemas.files import make_folder
 from schemas.json_text import json_text
 from service.storage import database_file
 from service.storage.file_watch import FileWatch

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from schemas.comtrade import write_record
+from relay_lab.host.formats import write_record
 from tests.faulted_line import fault_samples, record_of
 from tests.schemas.scl.examples import scd
 

@@ -4,8 +4,9 @@ import subprocess
 
 import pytest
 
+from relay_lab.host.formats import write_pcap
 from schemas.errors import InputError
-from schemas.pcap import encode_pcap, parse_capture, write_pcap
+from schemas.pcap import encode_pcap, parse_capture
 
 SOURCE = bytes.fromhex("020000000001")
 FRAME = bytes.fromhex("010ccd040001") + SOURCE + b"\x88\xba" + bytes(range(47))

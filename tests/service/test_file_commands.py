@@ -6,8 +6,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from schemas.comtrade import write_record
-from schemas.pcap import write_pcap
+from relay_lab.host.formats import write_pcap, write_record
 from schemas.scl import parse_scl
 from service.cli import app
 from tests.documents import settings_document

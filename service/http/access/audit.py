@@ -3,7 +3,7 @@
 import logging
 import time
 
-from schemas.tokens import Role
+from relay_lab.host.tokens import Role
 
 _WINDOW_S = 60.0
 _LINES_A_WINDOW = 20

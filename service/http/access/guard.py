@@ -5,7 +5,7 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from schemas.tokens import Role
+from relay_lab.host.tokens import Role
 from service.http.access import limits, rules
 from service.http.access.audit import Refusals, note_command
 from service.http.access.sites import Sites

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
+from relay_lab.host.tokens import token_variable
 from schemas.errors import InputError
-from schemas.tokens import token_variable
 from service.http.access.options import ANY, AccessOptions, listed
 from service.http.access.tokens import SHORT_LENGTH, Tokens
 

@@ -2,7 +2,7 @@
 
 import re
 
-from schemas.tokens import ROLES, Role
+from relay_lab.host.tokens import ROLES, Role
 
 WEBSOCKET = "WEBSOCKET"  # in place of a method
 READING = ("GET", "HEAD")

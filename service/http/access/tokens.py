@@ -9,8 +9,8 @@ from typing import Self
 from starlette.datastructures import Headers
 from starlette.types import Scope
 
+from relay_lab.host.tokens import ROLES, Role, read_token, token_variable
 from schemas.errors import InputError
-from schemas.tokens import ROLES, Role, read_token, token_variable
 
 # A browser cannot set a WebSocket's headers. It offers SUBPROTOCOL, and its token as a second subprotocol.
 SUBPROTOCOL = "rl-relay"

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
-from schemas.tokens import Role
+from relay_lab.host.tokens import Role
 from service.http.access import rules
 
 router = APIRouter(tags=["Access"])

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from relay_lab.host.formats import write_record
 from relay_lab.replay import replay
-from schemas.comtrade import write_record
 from schemas.errors import InputError
 from schemas.pcap import encode_pcap, parse_capture
 from tests.documents import settings_document

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from schemas.comtrade import parse_record, read_record
+from relay_lab.host.formats import read_record
+from schemas.comtrade import parse_record
 from schemas.errors import InputError
 from tests.schemas.comtrade.examples import CFG, DAT, VALUES, binary_dat, parse
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from schemas.comtrade import read_record, write_record
+from relay_lab.host.formats import read_record, write_record
 from schemas.errors import InputError
 from tests.schemas.comtrade.examples import record_of, three_phase
 

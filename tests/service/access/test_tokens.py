@@ -6,8 +6,8 @@ import re
 
 import pytest
 
+from relay_lab.host.tokens import read_token
 from schemas.errors import InputError
-from schemas.tokens import read_token
 from service.http.access.tokens import Tokens
 from tests.documents import settings_document
 from tests.running_service import exchange, of_type, wait_for

@@ -16,10 +16,11 @@ from open61850.capture import PacketCapture
 from open61850.data import BitStringData, BoolData
 from open61850.goose_publisher import GooseControl, GoosePublisher
 
+from relay_lab.host.formats import write_pcap
+from relay_lab.host.link import Link
 from schemas import quality as q
-from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, Link, frame_header
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header
 from schemas.goose import encode_goose
-from schemas.pcap import write_pcap
 from tests.documents import settings_document
 from tests.faulted_line import clipped
 from tests.network_namespace import ip, network_namespace, plug

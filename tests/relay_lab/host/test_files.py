@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from relay_lab.host.files import read_file, write_files
 from schemas.errors import InputError
-from schemas.files import read_file, write_files
 
 
 def test_one_failure_leaves_the_old_files_and_no_litter(tmp_path):
