@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import Opcode
@@ -83,6 +84,16 @@ def test_other_work_goes_on_inside_one_message_and_the_decisions_are_the_same(se
             seen.append(receive(estimates)["sample"])
     assert of_type("trip", expected) and decisions(replies) == expected
     assert set(seen) - {None, len(rows) - 1}
+
+
+def test_a_message_that_has_come_is_worked_off_though_its_sender_has_gone(service, relay):
+    [message] = as_json(np.tile(np.vstack([fault(), load(2400)]), (4, 1)).round(), 16_000)
+    expected = len(of_type("trip", service.stream(relay, [message])))
+    with service.connect(relay, close_timeout=0) as stream:
+        stream.send(json.dumps(message))
+        stream.close_socket()
+    [lost] = wait_for(lambda: service.events(relay, type="stream_lost"))
+    assert (expected, lost["sample"], len(service.events(relay, type="trip"))) == (4, 15_999, 8)
 
 
 def test_damage_in_a_large_binary_message_is_placed(service, relay):

@@ -152,6 +152,7 @@ class Connection:
         waiter = asyncio.create_task(self._follow_store())
         try:
             end = await self._socket.receive()  # nothing else comes this way
+            await self._direct.pacer.caught_up()  # what has been read still counts
             if not (
                 self._direct.closed_by_peer
                 or self._close_code

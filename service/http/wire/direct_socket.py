@@ -91,8 +91,8 @@ class DirectSocket(WebSocketsSansIOProtocol):
         if isinstance(item, Text):
             return receiver.take_text(item.utf8) if receiver else None
         if isinstance(item, ControlFrame):
+            self.closed_by_peer |= item.closes
             if not self.transport.is_closing():
-                self.closed_by_peer |= item.closes
                 super().data_received(item.raw)
                 self._check_unread()
         elif receiver:

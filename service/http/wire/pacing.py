@@ -57,6 +57,10 @@ class Pacer(Generic[Part]):
             self.pause_reading()
             self._catching_up = asyncio.create_task(self._catch_up(rest))
 
+    async def caught_up(self) -> None:
+        if self._catching_up:
+            await asyncio.wait([self._catching_up])
+
     async def _catch_up(self, rest: Rest | None) -> None:
         try:
             while rest or self._parts or self._pieces:
