@@ -13,6 +13,7 @@ from service.relays.instance import RelayInstance
 from service.relays.registry import Registry
 
 _ROUND_S = 0.1
+_STATIONS_A_TURN = 100
 
 
 class ProcessBus:
@@ -50,8 +51,11 @@ class ProcessBus:
                 await asyncio.sleep(_ROUND_S)
                 for port in self._ports:
                     port.check()
-                for station in self._stations.values():
-                    station.check(time.monotonic(), _ROUND_S)
+                for count, relay in enumerate(list(self._stations), 1):
+                    if station := self._stations.get(relay):
+                        station.check(time.monotonic(), _ROUND_S)
+                    if not count % _STATIONS_A_TURN:
+                        await asyncio.sleep(0)  # samples go first
         finally:
             for station in self._stations.values():
                 station.close()

@@ -159,15 +159,17 @@ class SqliteStorage:
             conditions.append(f"type IN ({_marks(query.types)})")
             values += query.types
         index = _INDEXES[query.relay is not None, bool(query.types)]
-        rows = await self._select(
+        sql = (
             f"SELECT seq, event FROM events {index} WHERE {' AND '.join(conditions)} "
-            f"ORDER BY seq {'DESC' if query.latest else 'ASC'} LIMIT ?",
-            *values,
-            query.limit,
+            f"ORDER BY seq {'DESC' if query.latest else 'ASC'} LIMIT ?"
         )
-        if query.latest:
-            rows.reverse()
-        return [StoredEvent(seq, f'{{"seq":{seq},{event[1:]}') for seq, event in rows]
+
+        def read(database: sqlite3.Connection) -> list[StoredEvent]:
+            rows = database.execute(sql, (*values, query.limit))
+            events = [StoredEvent(seq, f'{{"seq":{seq},{event[1:]}') for seq, event in rows]
+            return events[::-1] if query.latest else events
+
+        return await self._reader.run(read)
 
     async def prune_events(self, keep: int) -> bool:
         def prune(database: sqlite3.Connection) -> bool:

@@ -8,11 +8,19 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, HTTPException, Response
 
 from schemas.backup import Backup
+from schemas.json_text import json_text
 from schemas.problems import WrongField, WrongFields
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.http.routes.dependencies import JsonBody, TheRelay, TheRelays, existing_relay, read_document
+from service.http.routes.dependencies import (
+    JsonBody,
+    TheRelay,
+    TheRelays,
+    TheTurnstile,
+    existing_relay,
+    read_document,
+)
 from service.relays import status
 from service.relays.instance import RelayInstance
 from service.relays.registry import Registry
@@ -34,10 +42,13 @@ def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> d
     }
 
 
-@router.get("/relays")
-async def list_relays(relays: TheRelays) -> list[RelaySummary]:
+@router.get("/relays", response_model=list[RelaySummary])
+async def list_relays(relays: TheRelays, turnstile: TheTurnstile) -> Response:
     """All relays, in order of id."""
-    return [status.summary(relay) for relay in sorted(relays, key=lambda relay: relay.id)]
+    rows: list[str] = []
+    in_order = sorted(relays, key=lambda relay: relay.id)
+    await turnstile.go_through(map(rows.append, (json_text(status.summary(relay)) for relay in in_order)))
+    return Response(f"[{','.join(rows)}]", media_type="application/json")
 
 
 @router.put(
