@@ -213,6 +213,14 @@ def test_a_lost_connection_keeps_the_latched_trip_and_drops_what_claims_to_be_no
     wait_for(lambda: "Now" not in page.evaluate("window.onPlane"))
 
 
+def test_a_trip_without_a_record_is_shown_though_its_stream_is_far_ahead_of_the_clock(service, page, new_id):
+    service.put(new_id, settings_document(recorder={"enabled": False}))
+    page.goto(f"{service.url}/#/relays/{new_id}")
+    expect(page.get_by_text("No trip yet")).to_be_visible()
+    service.stream(new_id, [*as_json(load(400)), *as_json(fault(), first=3600 * 4000)])
+    expect(page.get_by_text("No trip yet")).to_be_hidden()
+
+
 def test_a_fired_fault_that_does_not_trip_says_so_with_what_was_seen(service, page, new_id):
     zones = [{"reach_pct": 80, "resistive_reach_ohm": 30}]
     service.put(new_id, settings_document(zones=zones, station={"mode": "off"}))

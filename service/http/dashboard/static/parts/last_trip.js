@@ -71,7 +71,7 @@ export class LastTrip {
     switch (event.type) {
       case "trip":
       case "relay_created":
-        this.#trip = event.type === "trip" ? { event } : null;
+        this.#trip = event.type === "trip" ? { event, seenMs: Date.now() } : null;
         this.#started = this.#restraint = this.#fired = null;
         break;
       case "start":
@@ -103,7 +103,7 @@ export class LastTrip {
     const moved = then && JSON.stringify(then.zones) !== JSON.stringify(scales.zones);
     Object.assign(this.onPlane, { before: moved ? then : undefined, beforeText: "the zones at the trip" });
     // A trip's record follows within its post-fault time. Waiting for it keeps the three views in step.
-    if (trip && !trip.record && this.#shown && new Date(now) - new Date(trip.event.time) < 1000) return;
+    if (trip && !trip.record && this.#shown && Date.now() - trip.seenMs < 1000) return;
     setText(this.when, trip ? clock(trip.event.time) : "");
     setText(this.ago, trip ? ` · ${ago(trip.event.time, now)}` : "");
     const key = JSON.stringify([trip?.event.seq, trip?.report?.seq, trip?.record?.record.id ?? scales]);
