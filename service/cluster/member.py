@@ -37,12 +37,8 @@ class Member:
         has_interface: bool,
         keep_events: int,
     ) -> None:
-        self._storage, self._registry, self._ready, self._has_interface = (
-            storage,
-            registry,
-            ready,
-            has_interface,
-        )
+        self._storage, self._registry = storage, registry
+        self._ready, self._has_interface = ready, has_interface
         registry.shared = True
         self._name = f"{socket.gethostname()}-{storage.spool.node_id[:6]}"
         self.peers = Peers(storage.link, storage.spool.node_id, self._name, self._has_ethernet)

@@ -1,1 +1,1 @@
-"""The page at /, and the routes that only it uses. They are no part of the public API."""
+"""The page at /, and what its routes make for it. None of it is part of the public API."""
