@@ -25,6 +25,7 @@ _RETRY_S = 0.25
 _PREPARING_S = 10.0
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 _NO_JETSTREAM = "its JetStream does not: the server's disk may be full or slow, see its log"
+_FAILURES = (nats.errors.Error, OSError, RuntimeError)  # the last is uvloop's for a write to a closed socket
 
 Listener = Callable[[Msg], Awaitable[None]]
 logger = logging.getLogger(__name__)
@@ -40,6 +41,13 @@ class Conflict(RemoteError):
 
 class Unusable(RemoteError):
     """The server is there, and trying again will not help."""
+
+
+class _Client(Client):
+    async def _process_op_err(self, e: Exception) -> None:
+        """The library would write its buffer to the broken connection, fail, and never finish closing."""
+        self._pending, self._pending_data_size = [], 0
+        await super()._process_op_err(e)
 
 
 class Link:
@@ -70,13 +78,13 @@ class Link:
             async with self.patience(limit_s):
                 with _heeding_cancellation():
                     yield client
-        except (nats.errors.Error, OSError) as error:
+        except _FAILURES as error:
             if isinstance(error, nats.js.errors.APIError) and error.err_code in _WRONG_LAST_SEQUENCE:
                 raise Conflict("another node made a change at the same time; try again") from None
             if isinstance(error, TimeoutError) and self._running_s - self._pong_at_s < ANSWER_S / 2:
                 self._drop(client, f"NATS at {self.url} answers, but {_NO_JETSTREAM}")
                 raise self._away() from None
-            if isinstance(error, TimeoutError) or not client.is_connected:
+            if isinstance(error, TimeoutError | RuntimeError) or not client.is_connected:
                 self._drop(client, f"NATS at {self.url} is away: {_cause(error)}")
                 raise self._away() from None
             raise RemoteError(f"NATS at {self.url}: {_cause(error)}") from None
@@ -114,7 +122,7 @@ class Link:
 
     async def _ping(self, client: Client) -> None:
         """Tells a server that is away from one that cannot store."""
-        with suppress(nats.errors.Error, OSError):
+        with suppress(*_FAILURES):
             while client is self._client:
                 await client.flush(NEVER_S)
                 self._pong_at_s = self._running_s
@@ -127,7 +135,7 @@ class Link:
 
     async def _stay_connected(self) -> None:
         for server in itertools.cycle(self._servers):
-            client, self.url = Client(), server.url
+            client, self.url = _Client(), server.url
             try:
                 with _heeding_cancellation():
                     await self._connect(client, server)
@@ -216,6 +224,8 @@ def _cause(error: Exception) -> str:
     match error:
         case TimeoutError():
             return "it does not answer"
+        case RuntimeError():
+            return "the connection was closed"
         case ConnectionRefusedError():
             return "nothing listens there"
         case nats.js.errors.APIError(description=str(description)):

@@ -12,6 +12,7 @@ from contextlib import AsyncExitStack, suppress
 
 import nats
 import pytest
+import uvloop
 
 from schemas.errors import InputError
 from schemas.events import new_event
@@ -313,6 +314,24 @@ def test_a_task_that_is_cancelled_just_as_its_answer_comes_ends(in_lab):
         assert task.cancelled()
 
     in_lab(test)
+
+
+def test_a_connection_that_breaks_with_a_write_under_way_is_closed_whole(tmp_path):
+    async def main():
+        storage = NatsStorage(server.url, tmp_path)
+        await storage.open()
+        async with storage.link.using() as client:
+            server.process.send_signal(signal.SIGSTOP)
+            await client.publish("nobody", b"unread, so that the server's end resets the connection")
+            await asyncio.sleep(0.1)
+            await client._send_command(b"PING\r\n")  # it stays in the library's buffer
+            server.kill()
+        await until(lambda: not storage.link.up)
+        await storage.close()
+        return storage.failure
+
+    with running_nats() as server, asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
+        assert runner.run(main()).endswith("the connection was closed")
 
 
 def test_a_node_that_was_held_up_blames_itself_and_stays_connected(in_lab, caplog):
