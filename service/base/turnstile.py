@@ -2,11 +2,20 @@
 
 import asyncio
 from collections.abc import Iterable
-from time import perf_counter
+from time import thread_time
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-TURN_S = 0.001
+TURN_S = 0.002  # of processor time, so that a turn does as much on a busy machine
+
+
+async def go_through(steps: Iterable[None]) -> None:
+    """As many in each round of the event loop as a turn has time for."""
+    until_s = thread_time() + TURN_S
+    for _ in steps:
+        if thread_time() > until_s:
+            await asyncio.sleep(0)
+            until_s = thread_time() + TURN_S
 
 
 class Turnstile:
@@ -18,14 +27,6 @@ class Turnstile:
     async def take_turn(self) -> None:
         async with self._turn:
             await asyncio.sleep(0)
-
-    async def go_through(self, steps: Iterable[None]) -> None:
-        """As many in a turn as it has time for."""
-        until_s = perf_counter() + TURN_S
-        for _ in steps:
-            if perf_counter() > until_s:
-                await self.take_turn()
-                until_s = perf_counter() + TURN_S
 
     def in_front_of(self, app: ASGIApp) -> ASGIApp:
         async def admit(scope: Scope, receive: Receive, send: Send) -> None:

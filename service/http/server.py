@@ -3,9 +3,7 @@
 import asyncio
 import socket
 from collections.abc import Callable
-from functools import partial
 from types import FrameType
-from typing import cast
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -38,9 +36,9 @@ class Server(uvicorn.Server):
         super().__init__(
             uvicorn.Config(
                 turnstile.in_front_of(app),
-                http=http_protocol(options.max_connections, refusals, turnstile),
+                http=http_protocol(options.max_connections, refusals),
                 ssl_context_factory=(lambda *_: tls) if tls else None,
-                ws=cast(type[DirectSocket], partial(DirectSocket, turnstile=turnstile)),
+                ws=DirectSocket,
                 ws_max_size=MAX_MESSAGE_BYTES,
                 ws_per_message_deflate=False,
                 ws_ping_interval=None,  # DirectSocket does this

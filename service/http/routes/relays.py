@@ -13,11 +13,11 @@ from schemas.problems import WrongField, WrongFields
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
+from service.base.turnstile import go_through
 from service.http.routes.dependencies import (
     JsonBody,
     TheRelay,
     TheRelays,
-    TheTurnstile,
     existing_relay,
     read_document,
 )
@@ -43,11 +43,11 @@ def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> d
 
 
 @router.get("/relays", response_model=list[RelaySummary])
-async def list_relays(relays: TheRelays, turnstile: TheTurnstile) -> Response:
+async def list_relays(relays: TheRelays) -> Response:
     """All relays, in order of id."""
     rows: list[str] = []
     in_order = sorted(relays, key=lambda relay: relay.id)
-    await turnstile.go_through(map(rows.append, (json_text(status.summary(relay)) for relay in in_order)))
+    await go_through(map(rows.append, (json_text(status.summary(relay)) for relay in in_order)))
     return Response(f"[{','.join(rows)}]", media_type="application/json")
 
 

@@ -13,7 +13,8 @@ from schemas.events import new_event
 from schemas.json_text import is_quick_to_read, json_text
 from schemas.messages import Flush, Inputs, Samples, read_message
 from service.base.aside import Aside
-from service.http.routes.dependencies import Ready, TheLog, TheRelay, TheTurnstile
+from service.base.turnstile import go_through
+from service.http.routes.dependencies import Ready, TheLog, TheRelay
 from service.http.wire.direct_socket import DirectSocket
 from service.http.wire.pacing import Rest
 from service.relays.feed import Feed
@@ -33,16 +34,14 @@ _aside = Aside()  # their own, so that no upload holds up a stream
 
 
 @router.websocket("/relays/{id}/samples")
-async def samples(
-    socket: WebSocket, relay: TheRelay, log: TheLog, ready: Ready, turnstile: TheTurnstile
-) -> None:
+async def samples(socket: WebSocket, relay: TheRelay, log: TheLog, ready: Ready) -> None:
     await _wait_for_handover(relay)
     try:
         relay.check_available(Connection.name)
     except Unavailable as error:
         raise HTTPException(409, str(error)) from None
     await socket.accept()
-    await Connection(socket, relay, log, ready, turnstile).run()
+    await Connection(socket, relay, log, ready).run()
 
 
 async def _wait_for_handover(relay: RelayInstance) -> None:
@@ -58,12 +57,9 @@ class Connection:
 
     name = "websocket"
 
-    def __init__(
-        self, socket: WebSocket, relay: RelayInstance, log: TheLog, ready: Ready, turnstile: TheTurnstile
-    ) -> None:
+    def __init__(self, socket: WebSocket, relay: RelayInstance, log: TheLog, ready: Ready) -> None:
         self._socket, self._direct = socket, DirectSocket.of(socket)
         self._relay, self._log, self._ready = relay, log, ready
-        self._turnstile = turnstile
         self._feed: Feed | None = None
         self._flushes: deque[tuple[int, int]] = (
             deque()
@@ -86,7 +82,7 @@ class Connection:
 
     def take_bytes(self, data: bytes) -> Rest | None:
         steps = self._feed.take_pdus(data) if self._feed else None
-        return self._turnstile.go_through(steps) if steps else None
+        return go_through(steps) if steps else None
 
     def take_text(self, utf8: bytearray) -> Rest | None:
         if not (feed := self._feed):
@@ -136,7 +132,7 @@ class Connection:
         elif isinstance(message, Inputs):
             self._relay.take_inputs(message)
         elif steps := feed.take_samples(message):
-            return self._turnstile.go_through(steps)
+            return go_through(steps)
         return None
 
     async def _serve(self) -> None:

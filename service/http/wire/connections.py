@@ -13,18 +13,18 @@ from typing import Any, cast
 from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
-from service.base.turnstile import Turnstile
 from service.http.access import limits
 from service.http.access.audit import Refusals
 from service.http.problems import problem
 from service.http.wire.pacing import Pacer, Rest
 
+_PIECE_BYTES = 2**12  # a turn's worth of the shortest requests
 _OTHER_FILES = 128  # the database, records, and connections that are being refused
 
 logger = logging.getLogger(__name__)
 
 
-def http_protocol(max_connections: int, refusals: Refusals, turnstile: Turnstile) -> type[asyncio.Protocol]:
+def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Protocol]:
     most = _make_room_for(max_connections)
 
     class BoundedHttp(HttpToolsProtocol):
@@ -36,7 +36,7 @@ def http_protocol(max_connections: int, refusals: Refusals, turnstile: Turnstile
 
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(transport)
-            self._pacer = Pacer(transport, turnstile, lambda piece: (piece,), self._parse)
+            self._pacer = Pacer(transport, _PIECE_BYTES, lambda piece: (piece,), self._parse)
             self.flow = FlowControl(cast(asyncio.Transport, self._pacer))  # uvicorn must not undo its pauses
             self._answered = asyncio.Event()
             self._surplus = len(self.connections) > most

@@ -13,13 +13,13 @@ from uvicorn.config import Config
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from uvicorn.server import ServerState
 
-from service.base.turnstile import Turnstile
 from service.http.wire.frames import PING, ControlFrame, FrameReader, Item, Text, text_frame
 from service.http.wire.pacing import Pacer, Rest
 
 MAX_UNREAD_BYTES = 4 * 2**20
 DEAD_PEER_S = 10.0
 _PING_S = 2.0
+_PIECE_BYTES = 2**13  # a turn's worth of the shortest frames
 _STATE_KEY = "direct_socket"
 
 
@@ -41,19 +41,16 @@ class DirectSocket(WebSocketsSansIOProtocol):
         server_state: ServerState,
         app_state: dict[str, Any],
         _loop: asyncio.AbstractEventLoop | None = None,
-        *,
-        turnstile: Turnstile,
     ) -> None:
         super().__init__(config, server_state, app_state | {_STATE_KEY: self}, _loop)
         self.closed_by_peer = False  # with a close frame
         self._frames = FrameReader(config.ws_max_size)
-        self._turnstile = turnstile
         self._receiver: Receiver | None = None
         self._quiet_s = 0.0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        self.pacer = Pacer(self.transport, self._turnstile, self._frames.read, self._take)
+        self.pacer = Pacer(self.transport, _PIECE_BYTES, self._frames.read, self._take)
 
     @staticmethod
     def of(socket: WebSocket) -> "DirectSocket":

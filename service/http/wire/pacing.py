@@ -4,12 +4,11 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Coroutine, Iterable
-from time import perf_counter
+from time import thread_time
 from typing import Any, Generic, TypeVar
 
-from service.base.turnstile import TURN_S, Turnstile
+from service.base.turnstile import TURN_S
 
-_PIECE_BYTES = 2**12  # a turn's worth of the shortest frames or requests
 _LARGE_READ_BYTES = 2**15
 
 Part = TypeVar("Part")
@@ -18,16 +17,17 @@ logger = logging.getLogger(__name__)
 
 
 class Pacer(Generic[Part]):
-    """`split` finds the parts in some bytes, and `take` handles one. Nothing is read while any part waits."""
+    """`split` finds the parts in a piece, and `take` handles one. Nothing is read while any part waits."""
 
     def __init__(
         self,
         transport: asyncio.Transport,
-        turnstile: Turnstile,
+        piece_bytes: int,
         split: Callable[[bytes], Iterable[Part]],
         take: Callable[[Part], Rest | None],
     ) -> None:
-        self._transport, self._turnstile, self._split, self._take = transport, turnstile, split, take
+        self._transport, self._split, self._take = transport, split, take
+        self._piece_bytes = piece_bytes
         self._pieces: deque[bytes] = deque()
         self._parts: deque[Part] = deque()
         self._catching_up: asyncio.Task[None] | None = None
@@ -45,10 +45,10 @@ class Pacer(Generic[Part]):
             self._transport.resume_reading()
 
     def feed(self, data: bytes) -> None:
-        if len(data) <= _PIECE_BYTES:
+        if len(data) <= (size := self._piece_bytes):
             self._pieces.append(data)
         else:
-            self._pieces += (data[at : at + _PIECE_BYTES] for at in range(0, len(data), _PIECE_BYTES))
+            self._pieces += (data[at : at + size] for at in range(0, len(data), size))
         if self._catching_up:
             return
         rest = self._take_for_a_turn()
@@ -66,7 +66,7 @@ class Pacer(Generic[Part]):
             while rest or self._parts or self._pieces:
                 if rest:
                     await rest
-                await self._turnstile.take_turn()
+                await asyncio.sleep(0)  # no turnstile: it would fall behind all that are not behind
                 rest = self._take_for_a_turn()
         except Exception:  # as the event loop does when a protocol raises
             logger.exception("what a client sent could not be handled")
@@ -76,12 +76,15 @@ class Pacer(Generic[Part]):
             self.resume_reading()
 
     def _take_for_a_turn(self) -> Rest | None:
-        parts, pieces, until_s = self._parts, self._pieces, perf_counter() + TURN_S
+        parts, pieces, until_s = self._parts, self._pieces, 0.0
         while parts or pieces:
             if not parts:
                 parts += self._split(pieces.popleft())
             if parts and (rest := self._take(parts.popleft())):
                 return rest
-            if (parts or pieces) and perf_counter() > until_s:
-                break
+            if parts or pieces:  # a lone message is spared the system call
+                now_s = thread_time()
+                until_s = until_s or now_s + TURN_S
+                if now_s > until_s:
+                    break
         return None
