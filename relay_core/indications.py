@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
-from relay_core.compiling import stage
-from relay_core.cycle.phasors import TICKS
-from relay_core.cycle.selection import THREE_PHASE
-from relay_core.estimate import FORWARD, REVERSE
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, REVERSE
+from relay_core.base.records import Floats
+from relay_core.estimating.cycle.selection import THREE_PHASE
+from relay_core.measuring.disturbance import straddles
+from relay_core.measuring.phasors import TICKS
 from relay_core.measuring.rows import phases_of
-from relay_core.records import Floats
-from relay_core.signals import Signal, Situation
+from relay_core.signals import Signal
 from relay_core.state import State
 from relay_core.tripping.output import SWITCH_ONTO_FAULT
 
@@ -40,7 +41,7 @@ def signals_of(state: State) -> int:
         | _CLIPPING * (now.front_end.clipping_left > 0)
         | _FUSE * state.fuse.failed
         | _SWING * state.swing.swinging
-        | _LOAD * (now.encroaching_ticks > TICKS)
+        | _LOAD * (now.distance.encroaching_ticks > TICKS)
         | _OPEN_POLE * state.poles.open_pole
         | _DEAD * state.poles.dead_line
         | _DATA * state.recovering
@@ -52,28 +53,10 @@ def signals_of(state: State) -> int:
     if state.counters.started:
         signals |= _START | _ZONE_1_START * state.counters.started | _started_phases(state)
     if now.disturbance.active and not state.counters.started:
-        signals |= _FORWARD * (now.energy.direction == FORWARD) | _REVERSE * (now.energy.direction == REVERSE)
+        signals |= _FORWARD * (now.fast.energy.direction == FORWARD) | _REVERSE * (
+            now.fast.energy.direction == REVERSE
+        )
     return signals
-
-
-@stage
-def situation_of(state: State) -> int:
-    signals = state.signals
-    if signals & _DATA or state.measuring.phasors.count < TICKS:
-        return Situation.DATA_DOUBTFUL.value
-    if signals & _FUSE:
-        return Situation.VT_FAILED.value
-    if signals & _DEAD:
-        return Situation.DEAD.value
-    if state.poles.closing_ticks:
-        return Situation.ENERGISING.value
-    if signals & _SWING:
-        return Situation.SWING.value
-    if signals & _OPEN_POLE:
-        return Situation.POLE_OPEN.value
-    if signals & _REVERSE:
-        return Situation.FAULT_BEHIND.value
-    return Situation.FAULT_AHEAD.value if signals & _FORWARD else Situation.LOAD.value
 
 
 @stage
@@ -83,8 +66,8 @@ def _started_phases(state: State) -> int:
     while not state.counters.started >> zone & 1:
         zone += 1
     fault_type = state.counters.start_loop[zone]
-    if now.cycle_inside:
-        fault_type = now.selection.fault_type
+    if now.distance.inside:
+        fault_type = now.cycle.selection.fault_type
     direction = _FORWARD if state.zones[zone].direction == FORWARD else _REVERSE
     if fault_type == THREE_PHASE:
         return direction | 0b111 * _PHASE_A
@@ -99,11 +82,11 @@ def show_estimates(state: State) -> None:
     by_paper = not (ratings.adaptive and ratings.three_phase)
     if not by_paper and now.phasors.count < TICKS:
         return
+    young = now.freshness.left_samples > 0 and straddles(now.disturbance, ratings)
     for loop in range(ratings.loops):
-        estimate = now.paper.estimates[loop] if by_paper else now.cycle_fit.estimates[loop]
-        young = now.disturbance.active and now.disturbance.age < 1.25 * ratings.samples_per_cycle
-        if young and loop == now.fast_loop and now.fast_estimate.direction == FORWARD:
-            estimate = now.fast_estimate
+        estimate = now.paper.estimates[loop] if by_paper else now.cycle.fit.estimates[loop]
+        if young and loop == now.fast.loop and now.fast.estimate.direction == FORWARD:
+            estimate = now.fast.estimate
         now.shown_r_ohm[loop], now.shown_l_henry[loop] = estimate.r_ohm, estimate.l_henry
 
 

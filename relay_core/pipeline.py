@@ -1,28 +1,49 @@
-"""A sample's way through the relay: the block diagram."""
+"""A sample's way through the relay: the block diagram. Only here does a function see the whole state."""
 
 from typing import Any
 
 from numpy.typing import NDArray
 
-from relay_core import estimate
-from relay_core.compiling import lean_kernel, stage
+from relay_core.base import estimate
+from relay_core.base.compiling import lean_kernel, stage
+from relay_core.base.estimate import NO_LOOP, UNKNOWN, own_direction
+from relay_core.base.records import Floats
 from relay_core.config import MAX_ZONES
-from relay_core.cycle.phasors import TICKS
-from relay_core.fast.disturbance import detect
-from relay_core.indications import REPORTED, record_history, show_estimates, signals_of, situation_of
+from relay_core.elements.closing import CONFIRMING_TICKS, watch_closing
+from relay_core.elements.distance import judge_cycle
+from relay_core.elements.verdicts import bit, judge
+from relay_core.estimating import paper
+from relay_core.estimating.cycle import fit as cycle_fit
+from relay_core.estimating.cycle.path import estimate_cycle
+from relay_core.estimating.fast.path import follow_step
+from relay_core.indications import REPORTED, record_history, show_estimates, signals_of
 from relay_core.measuring.bridging import MAX_BRIDGED, take
+from relay_core.measuring.disturbance import detect, straddles
+from relay_core.measuring.frequency import track
 from relay_core.measuring.front_end import condition
-from relay_core.measuring.plausibility import watch_kinks
+from relay_core.measuring.memory import (
+    LEAD_TICKS,
+    enter_gap,
+    keep_memory,
+    leave_gap,
+    remember,
+    remember_swing,
+)
+from relay_core.measuring.phasors import TICKS, close_tick, gather
 from relay_core.measuring.rows import build
-from relay_core.paths import cycle_path, fast_path, paper_path
-from relay_core.records import Floats
+from relay_core.signals import Situation
+from relay_core.situation.flow import take_step, watch_flow
+from relay_core.situation.fuse import watch_fuses
+from relay_core.situation.load import is_load
+from relay_core.situation.naming import follow_freshness, name_situation
+from relay_core.situation.plausibility import watch_kinks
+from relay_core.situation.poles import watch_poles
+from relay_core.situation.swing import watch_swing
+from relay_core.situation.table import NEVER
 from relay_core.state import State
 from relay_core.tripping import locator, output
 from relay_core.tripping.counter import count, drop_out
 from relay_core.tripping.settings_hold import release_when_clear
-from relay_core.tripping.verdicts import bit
-
-_CLOSING_TICKS = 3
 
 
 @lean_kernel
@@ -43,15 +64,15 @@ def _step(state: State, samples: Floats, index: int) -> bool:
     now, was_in_gap = state.measuring, state.in_gap
     state.in_gap = not take(state.bridge, samples, index)
     if state.in_gap:
+        enter_gap(state.memory, now.phasors, state.sample_count)
         drop_out(state.counters)
-        now.closing_ticks = 0
+        now.closing.ticks, state.situation = 0, Situation.DATA_DOUBTFUL.value
         state.recovering |= state.bridge.lost > MAX_BRIDGED
     elif condition(now.front_end, state.bridge.newest):
         _protect(state)
-    faulted = state.counters.started != 0 or now.closing_ticks > 0
+    faulted = state.counters.started != 0 or now.closing.ticks > 0
     output.open_when_over(state.output, faulted, state.sample_count)
     state.signals = signals_of(state)
-    state.situation = situation_of(state)
     report_due = state.sample_count - state.output.sample >= state.locator.report_after_samples
     return (
         (state.signals ^ state.reported) & REPORTED != 0
@@ -66,16 +87,26 @@ def _protect(state: State) -> None:
     now, ratings = state.measuring, state.ratings
     # Decimation dilutes a bridged sample. Without it, the rows on both sides of one are guesses.
     bridged = state.bridge.lost > 0 and now.front_end.decimation == 1
-    trusted = not (bridged or now.bridged)
-    now.bridged = bridged
+    guessed, now.bridged = bridged or now.bridged, bridged
     detect(now.disturbance, now.front_end.output, now.phasors.period)
     if not build(now.rows, now.front_end.output):
         return
+    if state.memory.adrift:
+        leave_gap(state.memory, now.phasors, state.sample_count, now.front_end.decimation)
     watch_kinks(now.plausibility, now.rows, ratings)
-    fast = fast_path(state, trusted) if now.disturbance.active and ratings.three_phase else 0
-    cycle_path(state)
     by_paper = not (ratings.adaptive and ratings.three_phase)
-    inside = paper_path(state) if by_paper else fast | now.cycle_inside
+    if by_paper:
+        paper.estimate_loops(now.paper, now.rows, ratings)
+    if ratings.three_phase:
+        _follow_disturbance(state, guessed)
+    left = gather(now.phasors, now.rows, 1.0)
+    while left >= 0:
+        if close_tick(now.phasors, ratings):
+            _tick(state)
+        left = gather(now.phasors, now.rows, left)
+    _name_situation(state)
+    fast = _fast_verdicts(state)
+    inside = _paper_verdicts(state) if by_paper else fast | now.distance.inside
     show_estimates(state)
     state.recovering &= now.phasors.count < TICKS and ratings.three_phase
     if state.hold.active:
@@ -84,12 +115,105 @@ def _protect(state: State) -> None:
         drop_out(state.counters)
         return
     if not (bridged and by_paper):
-        count(state.counters, inside, now.cycle_holding, state.sample_count)
+        count(state.counters, inside, now.distance.holding, state.sample_count)
     if state.counters.full:
         _trip_on_zones(state, fast, by_paper)
-    if now.closing_ticks >= _CLOSING_TICKS and not state.output.closed:
-        loop = now.selection.loop
-        _trip(state, 0, loop, output.SWITCH_ONTO_FAULT, now.cycle_fit.estimates[loop])
+    if now.closing.ticks >= CONFIRMING_TICKS and not state.output.closed:
+        _trip(state, 0, now.closing.loop, output.SWITCH_ONTO_FAULT, now.closing.estimate)
+
+
+@stage
+def _follow_disturbance(state: State, guessed: bool) -> None:
+    now, disturbance, ratings = state.measuring, state.measuring.disturbance, state.ratings
+    stepped = disturbance.active and disturbance.span == 0
+    follow_freshness(now.freshness, stepped, state.table[state.situation], ratings)
+    if stepped:
+        remember(state.memory, now.phasors, LEAD_TICKS)
+    if disturbance.active:
+        if disturbance.age == 0:
+            state.swing.since_step_ticks = 0
+        follow_step(now.fast, now.rows, disturbance, guessed, now.plausibility.doubt_samples > 0, ratings)
+
+
+@stage
+def _tick(state: State) -> None:
+    """Sixteen times a cycle: estimates, evidence, the situation, and then the elements."""
+    now, ratings, poles = state.measuring, state.ratings, state.poles
+    phasors, cycle, started = now.phasors, now.cycle, state.counters.started != 0
+    track(now.frequency, phasors, now.disturbance.active or poles.stopped, ratings)
+    if not ratings.three_phase:
+        _locate_on_one_phase(state)
+        return
+    machines_move = state.table[state.situation].machines_move
+    keep_memory(state.memory, phasors, started, ratings)
+    remember_swing(state.memory, phasors, machines_move, ratings)
+    estimate_cycle(cycle, phasors, state.memory, machines_move, ratings)
+
+    watch_poles(poles, phasors, now.frequency.locked, ratings)
+    watch_fuses(state.fuse, phasors, poles, machines_move, ratings)
+    balanced = cycle.selection.balanced or poles.open_pole  # which makes load and swings unbalanced too
+    watch_swing(state.swing, phasors, balanced, ratings)
+    watch_flow(now.flow, phasors, state.memory, cycle.selection, started, ratings)
+    load = balanced and is_load(state.load_area, phasors, cycle.selection.changed, ratings)
+    _name_situation(state)
+
+    rules, fresh = state.table[state.situation], now.freshness.left_samples > 0
+    judge_cycle(now.distance, cycle, state.zones, rules, fresh, balanced, load, ratings)
+    if state.closing_zone.enabled and (rules.closing or now.closing.ticks >= CONFIRMING_TICKS):
+        watch_closing(now.closing, state.closing_zone, phasors, cycle, load, ratings)
+    else:
+        now.closing.ticks = 0
+    if state.locator.pending:
+        closing = now.closing.ticks > 0
+        locator.locate(state.locator, cycle, phasors, state.zones, state.output.loop, closing, ratings)
+
+
+@stage
+def _name_situation(state: State) -> None:
+    now = state.measuring
+    if not state.ratings.three_phase:
+        now.flow.direction = now.paper.estimates[0].direction if state.counters.started else UNKNOWN
+    elif straddles(now.disturbance, state.ratings):
+        take_step(now.flow, now.fast.energy.direction)
+    measurable = now.phasors.count >= TICKS and now.plausibility.doubt_samples == 0
+    state.situation = name_situation(measurable, state.fuse, state.poles, state.swing, now.flow)
+
+
+@stage
+def _fast_verdicts(state: State) -> int:
+    now = state.measuring
+    admitted = now.freshness.left_samples > 0 and state.table[state.situation].fast
+    if not (admitted and now.disturbance.active and now.fast.decisive):
+        return 0
+    return judge(state.zones, now.fast.estimate, now.fast.loop, False, state.ratings)
+
+
+@stage
+def _paper_verdicts(state: State) -> int:
+    """The paper's estimate of the faulted loop, with the direction that the other paths find."""
+    now, ratings = state.measuring, state.ratings
+    loop, direction = now.cycle.selection.loop, now.cycle.selection.direction
+    if not ratings.three_phase:
+        only = now.paper.estimates[0]
+        loop, direction = 0, own_direction(only.r_ohm, ratings.omega * only.l_henry)
+    elif now.freshness.left_samples and straddles(now.disturbance, ratings) and not now.fast.corrupt:
+        admitted = state.table[state.situation].unbalanced_cycles < NEVER
+        loop, direction = now.fast.loop if admitted else NO_LOOP, now.fast.energy.direction
+    elif not now.distance.admitted >> loop & 1:
+        loop = NO_LOOP
+    if loop == NO_LOOP:
+        return 0
+    now.paper.estimates[loop].direction = direction
+    return judge(state.zones, now.paper.estimates[loop], loop, False, ratings)
+
+
+@stage
+def _locate_on_one_phase(state: State) -> None:
+    phasors, fit, ratings = state.measuring.phasors, state.measuring.cycle.fit, state.ratings
+    cycle_fit.estimate_loops(fit, phasors, ratings)
+    if state.locator.pending and state.counters.full and phasors.count > TICKS:
+        cycle_fit.error_v(fit, phasors, 0, ratings)
+        locator.add_cycle(state.locator, 0, fit.estimates[0], fit.residual_pu[0], 0.0)
 
 
 @stage
@@ -103,9 +227,9 @@ def _trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
             if by_paper:
                 _trip(state, zone, loop, output.COUNTER, now.paper.estimates[loop])
             elif fast & bit(zone, loop):
-                _trip(state, zone, loop, output.FAST, now.fast_estimate)
+                _trip(state, zone, loop, output.FAST, now.fast.estimate)
             else:
-                _trip(state, zone, loop, output.DEPENDABLE, now.cycle_fit.estimates[loop])
+                _trip(state, zone, loop, output.DEPENDABLE, now.cycle.fit.estimates[loop])
     state.output.timed_out |= due * state.output.closed
 
 

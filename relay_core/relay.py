@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core import pipeline, reporting, state
-from relay_core.compiling import entry_point
+from relay_core.base.compiling import entry_point
+from relay_core.base.records import Floats
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
-from relay_core.cycle.phasors import KEPT_TICKS, TICKS
 from relay_core.events import RelayEvent, Trip
-from relay_core.records import Floats
+from relay_core.measuring.phasors import KEPT_TICKS, TICKS
 from relay_core.signals import Signal, Situation
 from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
 
@@ -114,6 +114,7 @@ class Relay:
         now.counters.started &= 2 ** len(config.zones) - 1
         if any(getattr(config, name) != getattr(old, name) for name in _MEASURING_SETTINGS):
             state.restart_measuring(now, config)
+            now.memory.held = now.memory.adrift = False
             now.bridge.known = now.bridge.newest[:] = 0
         else:
             state.configure(now, config)

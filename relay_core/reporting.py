@@ -17,8 +17,7 @@ _BLOCKS = {
     ),
     Signal.FUSE_FAILURE: (
         "fuse_failure",
-        "Voltage was lost with no matching change of current: the zones are blocked. Check the VT circuit, "
-        "unless the breaker is open and the bus has a fault.",
+        "Voltage was lost with no matching change of current: the zones are blocked. Check the VT circuit.",
         "The voltages are healthy again.",
     ),
     Signal.POWER_SWING: (

@@ -48,3 +48,4 @@ class Situation(IntEnum):
     DEAD = 6
     ENERGISING = 7
     VT_FAILED = 8
+    UNSETTLED = 9

@@ -1,37 +1,38 @@
 """All of a relay's state, as one record of the stages' own, and how settings get into it."""
 
-import dataclasses
 from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relay_core import ratings
-from relay_core.config import MAX_ZONES, RelayConfig, ZoneConfig
-from relay_core.cycle import fit as cycle_fit
-from relay_core.cycle import phasors
-from relay_core.cycle.frequency import Frequency
-from relay_core.cycle.memory import Memory
-from relay_core.cycle.selection import Selection
-from relay_core.estimate import UNKNOWN, Estimate
-from relay_core.fast import disturbance, window
-from relay_core.fast import fit as fast_fit
-from relay_core.fast.direction import Energy
-from relay_core.measuring import bridging, front_end, paper, plausibility, rows
-from relay_core.records import Floats, Record, RecordView, dtype_of, zero
-from relay_core.supervision import load
-from relay_core.supervision.fuse import Fuse
-from relay_core.supervision.poles import Poles
-from relay_core.supervision.reversal import Reversal
-from relay_core.supervision.swing import Swing
-from relay_core.tripping import counter, locator, zones
+from relay_core.base import ratings
+from relay_core.base.estimate import UNKNOWN
+from relay_core.base.records import Floats, Record, RecordView, dtype_of, zero
+from relay_core.config import MAX_ZONES, RelayConfig
+from relay_core.elements import closing, zones
+from relay_core.elements.closing import Closing, ClosingZone
+from relay_core.elements.distance import Distance
+from relay_core.elements.zones import Zones
+from relay_core.estimating import paper
+from relay_core.estimating.cycle import fit as cycle_fit
+from relay_core.estimating.cycle.path import Cycle
+from relay_core.estimating.fast import fit as fast_fit
+from relay_core.estimating.fast import window
+from relay_core.estimating.fast.path import Fast
+from relay_core.measuring import bridging, disturbance, front_end, phasors, rows
+from relay_core.measuring.frequency import Frequency
+from relay_core.measuring.memory import Memory
+from relay_core.situation import load, plausibility, table
+from relay_core.situation.flow import Flow
+from relay_core.situation.fuse import Fuse
+from relay_core.situation.naming import Freshness
+from relay_core.situation.poles import Poles
+from relay_core.situation.swing import Swing
+from relay_core.situation.table import Table
+from relay_core.tripping import counter, locator
 from relay_core.tripping.locator import Locator
 from relay_core.tripping.output import Output
 from relay_core.tripping.settings_hold import SettingsHold
-from relay_core.tripping.zones import Zone, Zones
-
-# Far enough beyond the line to be sure of all of it.
-_CLOSING_REACH_PU = 1.2
 
 
 class Measuring(Record):
@@ -39,30 +40,18 @@ class Measuring(Record):
 
     front_end: front_end.FrontEnd
     rows: rows.Rows
+    bridged: bool  # the sample before this one
     plausibility: plausibility.Plausibility
     phasors: phasors.Phasors
     frequency: Frequency
-    memory: Memory
-    selection: Selection
-    cycle_fit: cycle_fit.CycleFit
-    reversal: Reversal
-    energy: Energy
-    window: window.Window
-    fast_fit: fast_fit.FastFit
-    fast_estimate: Estimate
-    fast_loop: int
-    fast_allowed: bool
-    guessed_rows: int  # since the disturbance
-    bridged: bool  # the sample before this one
-    permitted: int  # a bit for each loop that the supervision leaves to the zones
-    cycle_ticks: int  # verdict bits of the latest tick
-    cycle_twice: int  # of the latest two
-    cycle_inside: int  # of the latest three
-    cycle_holding: int
-    closing_ticks: int  # for which a fault has been seen after closing
-    encroaching_ticks: int
+    cycle: Cycle
+    flow: Flow
+    freshness: Freshness
+    distance: Distance
+    closing: Closing
     shown_r_ohm: Annotated[Floats, 6]
     shown_l_henry: Annotated[Floats, 6]
+    fast: Fast
     disturbance: disturbance.Disturbance
     paper: paper.Paper
 
@@ -77,12 +66,14 @@ class State(Record):
     recovering: bool
     ratings: ratings.Ratings
     bridge: bridging.Bridge
+    memory: Memory
     fuse: Fuse
     poles: Poles
     load_area: load.LoadArea
     swing: Swing
+    table: Table
     zones: Zones
-    closing_zone: Zone
+    closing_zone: ClosingZone
     counters: counter.Counters
     hold: SettingsHold
     output: Output
@@ -106,32 +97,28 @@ def configure(state: State, config: RelayConfig) -> None:
     plausibility.configure(measuring.plausibility, state.ratings)
     paper.configure(measuring.paper, config, state.ratings)
     disturbance.configure(measuring.disturbance, state.ratings)
-    window.configure(measuring.window, measuring.rows, config, state.ratings)
-    fast_fit.configure(measuring.fast_fit, config, state.ratings)
+    window.configure(measuring.fast.window, measuring.rows, config, state.ratings)
+    fast_fit.configure(measuring.fast.fit, config, state.ratings)
     phasors.configure(measuring.phasors, state.ratings)
-    cycle_fit.configure(measuring.cycle_fit, config)
+    cycle_fit.configure(measuring.cycle.fit, config)
     load.configure(state.load_area, config)
     state.fuse.enabled = config.fuse_failure
     state.swing.enabled = config.power_swing
-    state.poles.trips_on_closing = config.switch_onto_fault
+    table.configure(state.table, config)
     for index in range(MAX_ZONES):
         state.zones[index].direction = UNKNOWN
         if index < len(config.zones):
             zones.configure(state.zones[index], config.zones[index], config)
-    zones.configure(state.closing_zone, _closing_zone(config), config)
+    closing.configure(state.closing_zone, config)
     counter.configure(state.counters, config, state.ratings)
     state.output.min_pulse_samples = round(config.min_trip_pulse_s * config.sample_rate_hz)
     locator.configure(state.locator, config)
 
 
 def restart_measuring(state: State, config: RelayConfig) -> None:
-    """Forget the stream's past. Latched conditions and the trip output stay."""
+    """Forget the stream's past. The memory, latched conditions and the trip output stay."""
     zero(state.measuring)
     state.measuring.shown_r_ohm[:] = state.measuring.shown_l_henry[:] = np.nan
-    state.swing.still_ticks[:] = state.swing.moves = 0
-    state.poles.closing_ticks = state.poles.dead_ticks = 0
+    state.swing.moves = 0
+    state.poles.closing_ticks = state.poles.dead_ticks = state.poles.stopped_ticks[:] = 0
     configure(state, config)
-
-
-def _closing_zone(config: RelayConfig) -> ZoneConfig:
-    return dataclasses.replace(config.zones[0], reach_pu=_CLOSING_REACH_PU, reverse=False)

@@ -3,9 +3,9 @@
 import math
 from typing import Annotated
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
+from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
-from relay_core.records import Floats, Record
 
 MAX_BRIDGED = 3
 # Beyond any primary value, and far below where sums of squares overflow.

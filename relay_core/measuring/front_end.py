@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
+from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
-from relay_core.records import Floats, Record
 
 # The filter's slowest mode is exp(-ωc·t/2): after four periods of the corner it is down to 4 ppm.
 _SETTLING_PERIODS = 4

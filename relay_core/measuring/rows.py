@@ -7,10 +7,10 @@ So a is the phase's own current, and the fault's resistance appears in R undivid
 import math
 from typing import Annotated
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
-from relay_core.ratings import Ratings
-from relay_core.records import Floats, Record
 
 # The first index of a table of rows; the second is the phase.
 VOLTAGE, CURRENT, SLOPE = range(3)

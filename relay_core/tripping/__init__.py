@@ -1,1 +1,1 @@
-"""From estimates to a trip and its report."""
+"""From verdicts to a trip and its report."""

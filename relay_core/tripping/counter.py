@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Ints, Record
 from relay_core.config import MAX_ZONES, RelayConfig
-from relay_core.ratings import Ratings
-from relay_core.records import Ints, Record
-from relay_core.tripping.verdicts import bit, zone_bits
+from relay_core.elements.verdicts import bit, zone_bits
 
 # While a fault spreads to another phase no loop fits for a cycle. A zone's timer runs on through that.
 _RIDE_THROUGH_CYCLES = 1.5

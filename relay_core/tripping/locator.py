@@ -3,18 +3,23 @@
 import math
 from typing import Annotated
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, Estimate
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Floats, Record
 from relay_core.config import FAULT_TYPES, RelayConfig
-from relay_core.cycle.line import charging_voltage, line_drop
-from relay_core.cycle.phasors import Phasors, dot
-from relay_core.estimate import Estimate
-from relay_core.ratings import Ratings
-from relay_core.records import Floats, Record
+from relay_core.elements.verdicts import judge
+from relay_core.elements.zones import Zones
+from relay_core.estimating.cycle.line import charging_voltage, line_drop
+from relay_core.estimating.cycle.path import Cycle
+from relay_core.measuring.phasors import Phasors, dot
 
 _REPORT_AFTER_S = 0.07
 _TYPES = len(FAULT_TYPES)
 # Cycles that fit better than this count alike, so that their noise averages out.
 _GOOD_FIT_PU = 0.002
+# The loops of one fault agree within this, on an untransposed line too.
+_SAME_PLACE_PU = 0.1
 
 
 class Locator(Record):
@@ -51,7 +56,29 @@ def add_cycle(
 
 
 @stage
-def charging_error_pu(phasors: Phasors, loop: int, position: float, ratings: Ratings) -> float:
+def locate(
+    locator: Locator,
+    cycle: Cycle,
+    phasors: Phasors,
+    zones: Zones,
+    tripped: int,
+    closing: bool,
+    ratings: Ratings,
+) -> None:
+    """By the selected loop, unless the loop that `tripped` shows a fault in another place."""
+    fit, loop, fault_type = cycle.fit, cycle.selection.loop, cycle.selection.fault_type
+    own = fit.estimates[tripped]
+    apart_pu = abs(own.l_henry - fit.estimates[loop].l_henry) / ratings.l1_henry
+    if own.direction == FORWARD and not apart_pu < own.bound_pu + _SAME_PLACE_PU:
+        loop = fault_type = tripped
+    estimate = fit.estimates[loop]
+    if closing or judge(zones, estimate, loop, True, ratings):
+        charging_pu = _charging_error_pu(phasors, loop, estimate.l_henry / ratings.l1_henry, ratings)
+        add_cycle(locator, fault_type, estimate, fit.residual_pu[loop], charging_pu)
+
+
+@stage
+def _charging_error_pu(phasors: Phasors, loop: int, position: float, ratings: Ratings) -> float:
     """How much too far the line's capacitance makes a fault read.
 
     The settings do not say whether the stream comes from a real line or from a test set's R-L model, and

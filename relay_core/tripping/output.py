@@ -1,12 +1,12 @@
 """Zone timers, the trip output with its minimum pulse, and the latched target."""
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import Estimate
+from relay_core.base.records import Record
 from relay_core.config import MAX_ZONES
-from relay_core.estimate import Estimate
-from relay_core.records import Record
+from relay_core.elements.verdicts import zone_bits
+from relay_core.elements.zones import Zones
 from relay_core.tripping.counter import Counters
-from relay_core.tripping.verdicts import zone_bits
-from relay_core.tripping.zones import Zones
 
 PATHS = ("fast", "dependable", "switch_onto_fault", "counter")
 FAST, DEPENDABLE, SWITCH_ONTO_FAULT, COUNTER = range(4)

@@ -3,10 +3,10 @@
 `Relay` ends the hold too, when the old settings trip.
 """
 
-from relay_core.compiling import stage
-from relay_core.fast.disturbance import Disturbance
-from relay_core.ratings import Ratings
-from relay_core.records import Record
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.measuring.disturbance import Disturbance
 
 # The slowest pick-up has shown itself within this time.
 _QUIET_CYCLES = 8

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relay_core.compiling import entry_point
+from relay_core.base.compiling import entry_point
 from relay_core.config import CHANNELS, used_channels
 from relay_core.events import Alarm
 from schemas import quality

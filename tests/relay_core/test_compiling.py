@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 CALLER = """
-from relay_core.compiling import kernel
+from relay_core.base.compiling import kernel
 from callee import answer
 
 @kernel
@@ -20,7 +20,7 @@ def test_a_change_in_a_stage_in_another_file_is_compiled(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
 
     def run(answer):
-        callee = f"from relay_core.compiling import stage\n@stage\ndef answer():\n    return {answer}\n"
+        callee = f"from relay_core.base.compiling import stage\n@stage\ndef answer():\n    return {answer}\n"
         (tmp_path / "callee.py").write_text(callee)
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
         return subprocess.check_output(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 
 Vector = tuple[float, float, float]
 

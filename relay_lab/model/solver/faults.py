@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 from relay_lab.model.solver.state import Records
 
 _ARC_TIME_CONSTANT_S = 3e-4

@@ -2,7 +2,7 @@
 
 import math
 
-from relay_core.compiling import kernel, stage
+from relay_core.base.compiling import kernel, stage
 from relay_lab.model.solver.faults import follow_fault, set_conductances
 from relay_lab.model.solver.network import (
     drive_legs,

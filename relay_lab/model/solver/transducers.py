@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 from relay_lab.model.solver.algebra import past
 
 # Magnetising current = 0.1·flux²¹: a tenth of the current is lost at the knee.

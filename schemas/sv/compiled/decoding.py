@@ -2,7 +2,7 @@
 
 from numpy.typing import NDArray
 
-from relay_core.compiling import lean_kernel, stage
+from relay_core.base.compiling import lean_kernel, stage
 from schemas.sv.compiled.parsing import HEADER_BYTES, find_asdus, read_asdu, unsigned
 from schemas.sv.compiled.selection import refusal
 from schemas.sv.compiled.sequence import place

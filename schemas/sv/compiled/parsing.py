@@ -1,6 +1,6 @@
 """Reading BER. No byte is read before it is known to lie within the enclosing element."""
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 from schemas.sv.compiled import tags
 from schemas.sv.compiled.state import ABSENT, Record
 

@@ -1,6 +1,6 @@
 """Whether an ASDU belongs to the relay's stream."""
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 from schemas.sv.compiled.state import ABSENT, MAX_ID_BYTES, Drop, Record
 
 

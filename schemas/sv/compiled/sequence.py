@@ -8,7 +8,7 @@ counter cannot be told apart, so neither is used.
 
 import numpy as np
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 from schemas.sv.compiled.state import (
     ABSENT,
     BREAK_SAMPLES,

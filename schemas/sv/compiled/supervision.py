@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relay_core.compiling import stage
+from relay_core.base.compiling import stage
 from schemas.sv.compiled.parsing import unsigned
 from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_CHANGES, Condition, Drop, Record
 

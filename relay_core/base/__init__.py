@@ -1,0 +1,1 @@
+"""What every stage is built on: compilation, records, ratings and the estimate."""

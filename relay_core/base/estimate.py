@@ -1,0 +1,58 @@
+"""What every estimator hands to the zones, and the 2-by-2 solver that they share."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.records import Record
+
+FORWARD = 1
+REVERSE = -1
+UNKNOWN = 0
+NO_LOOP = -1
+
+
+class Estimate(Record):
+    """One loop. The position is l_henry over the line's; r_ohm holds the line's share and the fault's."""
+
+    r_ohm: float  # NaN without an estimate
+    l_henry: float
+    bound_pu: float  # how much farther away the fault may be
+    bound_ohm: float  # how much higher its resistance may be
+    tilt_pu: float  # how much farther still, if remote infeed turns the fault's voltage
+    direction: int  # UNKNOWN keeps the estimate out of every zone
+
+
+Estimates = Annotated[Sequence[Estimate], 6]
+
+
+@stage
+def clear(estimate: Estimate) -> None:
+    estimate.r_ohm = estimate.l_henry = math.nan
+    estimate.bound_pu = estimate.bound_ohm = estimate.tilt_pu = 0.0
+    estimate.direction = UNKNOWN
+
+
+@stage
+def copy(source: Estimate, target: Estimate) -> None:
+    target.r_ohm, target.l_henry, target.direction = source.r_ohm, source.l_henry, source.direction
+    target.bound_pu, target.bound_ohm, target.tilt_pu = source.bound_pu, source.bound_ohm, source.tilt_pu
+
+
+@stage
+def solve(y1: float, a1: float, b1: float, y2: float, a2: float, b2: float) -> tuple[float, float, float]:
+    """R, L and the determinant of the two rows y = R·a + L·b."""
+    determinant = a1 * b2 - a2 * b1
+    inverse = 1 / determinant
+    return (y1 * b2 - y2 * b1) * inverse, (a1 * y2 - a2 * y1) * inverse, determinant
+
+
+@stage
+def own_direction(r_ohm: float, x_ohm: float) -> int:
+    """The direction that an impedance itself shows: forward from -15° to 115°, as is usual."""
+    if x_ohm >= -0.268 * r_ohm and r_ohm >= -0.466 * x_ohm:
+        return FORWARD
+    if x_ohm <= -0.268 * r_ohm and r_ohm <= -0.466 * x_ohm:
+        return REVERSE
+    return UNKNOWN

@@ -1,0 +1,67 @@
+"""The zones' verdicts on the cycle's estimates, as far as the situation admits them."""
+
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.elements.verdicts import judge
+from relay_core.elements.zones import Zones
+from relay_core.estimating.cycle.path import Cycle
+from relay_core.estimating.cycle.stillness import Stillness
+from relay_core.measuring.phasors import TICKS
+from relay_core.situation.table import NEVER, Rules
+
+# An arc's voltage stays below this.
+_ARC_PU = 0.1
+# A swing that turns round lingers for as long as its earlier pace would take it this far, with a margin of
+# a third. The slowest move within the longest wait.
+_LINGERING_PU = 0.18
+_LONGEST_WAIT_CYCLES = 12.0
+
+
+class Distance(Record):
+    admitted: int  # a bit for each loop
+    once: int  # verdict bits of the latest tick
+    twice: int  # of the latest two
+    inside: int  # of the latest three
+    holding: int
+    encroaching_ticks: int
+
+
+@stage
+def judge_cycle(
+    distance: Distance,
+    cycle: Cycle,
+    zones: Zones,
+    rules: Rules,
+    fresh: bool,
+    balanced: bool,
+    load: bool,
+    ratings: Ratings,
+) -> None:
+    inside = holding = admitted = nearby = 0
+    for loop in range(6):
+        estimate = cycle.fit.estimates[loop]
+        near = judge(zones, estimate, loop, True, ratings)
+        nearby |= near
+        if load:
+            continue
+        wait_cycles = _wait_cycles(cycle.stillness, loop, balanced, rules)
+        is_fault = (fresh and wait_cycles < NEVER) or cycle.stillness.ticks[loop] >= wait_cycles * TICKS
+        admitted |= (is_fault and not math.isnan(estimate.l_henry)) << loop
+        if near and ratings.adaptive:
+            holding |= near if is_fault or not rules.machines_move else 0
+            inside |= judge(zones, estimate, loop, False, ratings) if is_fault else 0
+    distance.encroaching_ticks = distance.encroaching_ticks + 1 if load and nearby else 0
+    distance.inside = inside & distance.twice
+    distance.twice = inside & distance.once
+    distance.admitted, distance.once, distance.holding = admitted, inside, holding
+
+
+@stage
+def _wait_cycles(stillness: Stillness, loop: int, balanced: bool, rules: Rules) -> float:
+    cycles = rules.balanced_cycles if balanced else rules.unbalanced_cycles
+    if balanced and rules.machines_move:
+        cycles = max(cycles, min(_LINGERING_PU / stillness.pace_pu[loop], _LONGEST_WAIT_CYCLES))
+    return cycles + (rules.resistive_cycles if abs(stillness.resistive_pu[loop]) >= _ARC_PU else 0.0)

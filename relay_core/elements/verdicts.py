@@ -1,0 +1,29 @@
+"""Which loops lie in which zones, as one bit for each pair."""
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import UNKNOWN, Estimate
+from relay_core.base.ratings import Ratings
+from relay_core.config import MAX_ZONES
+from relay_core.elements.zones import Zones, contains
+
+LOOP_BITS = 0b111111
+
+
+@stage
+def bit(zone: int, loop: int) -> int:
+    return 1 << (6 * zone + loop)
+
+
+@stage
+def zone_bits(zone: int) -> int:
+    return LOOP_BITS << (6 * zone)
+
+
+@stage
+def judge(zones: Zones, estimate: Estimate, loop: int, holding: bool, ratings: Ratings) -> int:
+    verdict = 0
+    if estimate.direction != UNKNOWN:
+        for zone in range(MAX_ZONES):
+            if contains(zones[zone], estimate, loop, holding, ratings):
+                verdict |= bit(zone, loop)
+    return verdict

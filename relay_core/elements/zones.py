@@ -1,0 +1,71 @@
+"""Whether an estimate, with all its error, lies in a zone. `relay_core.characteristic` draws the shapes."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, REVERSE, Estimate
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.characteristic import BEHIND_PU, ORIGIN_PU, REMOTE_BUS_PU, earth_factor, left_reach_ohm
+from relay_core.config import MAX_ZONES, RelayConfig, ZoneConfig
+
+# A zone that has picked up holds on this far beyond its edges.
+_RESET_RATIO = 1.05
+
+
+class Zone(Record):
+    direction: int  # UNKNOWN for a zone that is not in use
+    mho: bool
+    reach_pu: float
+    right_ohm: float
+    left_ohm: float
+    earth_factor: float
+    delay_samples: int
+
+
+Zones = Annotated[Sequence[Zone], MAX_ZONES]
+
+
+def configure(zone: Zone, settings: ZoneConfig, config: RelayConfig) -> None:
+    zone.direction = REVERSE if settings.reverse else FORWARD
+    zone.mho = settings.mho
+    zone.reach_pu = settings.reach_pu
+    zone.right_ohm = settings.resistive_reach_ohm
+    zone.left_ohm = left_reach_ohm(config, settings)
+    zone.earth_factor = earth_factor(config)
+    zone.delay_samples = math.ceil(round(settings.delay_s * config.sample_rate_hz, 6))
+
+
+@stage
+def contains(zone: Zone, estimate: Estimate, loop: int, holding: bool, ratings: Ratings) -> bool:
+    """With `holding`, whether a zone that has picked up stays so: without the bounds, and a little larger."""
+    if estimate.direction != zone.direction:
+        return False
+    position = zone.direction * estimate.l_henry / ratings.l1_henry
+    fault_ohm = zone.direction * estimate.r_ohm - position * ratings.r1_ohm
+    if holding:
+        position, fault_ohm = position / _RESET_RATIO, fault_ohm / _RESET_RATIO
+        farthest, highest_ohm = position, fault_ohm
+    else:
+        farthest, highest_ohm = position + estimate.bound_pu, fault_ohm + estimate.bound_ohm
+        if zone.reach_pu < REMOTE_BUS_PU < farthest + estimate.tilt_pu:
+            return False
+    if not (farthest <= zone.reach_pu and position >= -BEHIND_PU * zone.reach_pu):
+        return False
+    if zone.mho:
+        scale = zone.earth_factor if loop < 3 else 1.0
+        nearest = _in_circle(zone, position, fault_ohm / scale, ratings)
+        return nearest and _in_circle(zone, farthest, highest_ohm / scale, ratings)
+    # Between phases, each of the two has half the resistance.
+    share = 2.0 if loop >= 3 else 1.0
+    return fault_ohm >= -zone.left_ohm and share * highest_ohm <= zone.right_ohm
+
+
+@stage
+def _in_circle(zone: Zone, position: float, fault_ohm: float, ratings: Ratings) -> bool:
+    """The circle passes through the origin, so a small disc there takes in faults at zero voltage."""
+    reach = zone.reach_pu * ratings.line_ohm
+    impedance = position * ratings.line_ohm + fault_ohm
+    return abs(impedance - reach / 2) <= abs(reach) / 2 or abs(impedance) <= ORIGIN_PU * abs(reach)

@@ -1,0 +1,1 @@
+"""From rows to each loop's resistance, inductance, error bound and direction."""

@@ -1,0 +1,90 @@
+"""Direction from phasors."""
+
+import cmath
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, REVERSE, UNKNOWN, own_direction
+from relay_core.base.ratings import Ratings, loop_voltage_v
+from relay_core.estimating.cycle.line import zero_sequence_ohm
+from relay_core.measuring.memory import COLLAPSED_PU, Memory
+from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, loop_current, loop_voltage, size, turned
+from relay_core.measuring.rows import phases_of
+
+# Below this a CVT's transient or an arc can outweigh the line's drop, and the memory is the better guide.
+LOW_VOLTAGE_PU = 0.2
+# Below this the angle of a voltage means nothing.
+LEAST_VOLTAGE_PU = 0.005
+# A fault's current lags its voltage by 0° to 90°, as its resistance falls.
+USUAL_LAG = cmath.rect(1, math.radians(50))
+# For this long the sources have not drifted from the memory.
+_FRESH_TICKS = 2 * TICKS
+# V2 over V1 at a fault of two phases is 1, and at a fault of three 0.
+_TWO_PHASE_UNBALANCE = 0.5
+# The source's impedance, in lines: below zero for a fault ahead, and over one for a fault behind. These
+# leave room for the errors of a voltage too small to measure, as behind a strong source.
+_MOST_AHEAD_PU = 0.3
+_LEAST_BEHIND_PU = 0.6
+# A voltage above this is no such error, and its sign decides.
+_MEASURABLE_PU = 0.012
+# Of the minimum current. An unloaded line is a capacitor, which reads as a source ahead but draws less.
+LEAST_CHANGE_SHARE = 1 / 6
+
+
+@stage
+def unbalanced_direction(phasors: Phasors, withheld: bool, earth: bool, ratings: Ratings) -> int:
+    """`withheld`: an inverter gives no negative-sequence current. Its transformer still earths the line."""
+    # An unbalanced fault leaves a third of V1. Without it, I2 comes from a window that is only part full.
+    if size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v:
+        return UNKNOWN
+    if not withheld:
+        return _by_impedance(phasors.v2, phasors.i2, ratings.line_ohm, ratings)
+    if earth:
+        return _by_impedance(phasors.v0, phasors.i0, zero_sequence_ohm(ratings), ratings)
+    # The side that withholds it has no other source, so the fault lies where its current goes.
+    return FORWARD if dot(phasors.i1 * USUAL_LAG, phasors.v1) > 0 else REVERSE
+
+
+@stage
+def balanced_direction(
+    phasors: Phasors, memory: Memory, low_ticks: int, before: int, ratings: Ratings
+) -> int:
+    """`low_ticks` is how long the voltage has been low, and `before` the last tick's direction."""
+    voltage_pu = size(phasors.v1) / ratings.voltage_v
+    fresh = 0 < low_ticks <= _FRESH_TICKS
+    remembered = memory.held and size(memory.v1) > LOW_VOLTAGE_PU * ratings.voltage_v
+    if remembered and (fresh or voltage_pu < COLLAPSED_PU):
+        direction = _by_impedance(phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings.line_ohm, ratings)
+        # A swing turns the sources away from the memory, but leaves the sizes of their currents.
+        if direction == FORWARD and size(phasors.i1) < memory.swing_a:
+            return UNKNOWN
+        # The sources drift from the memory while the fault lasts, so later on it may only confirm.
+        return direction if fresh or direction == before else UNKNOWN
+    # At a swing's centre, a fault of two phases sinks the third too, and V1 is then that phase's alone.
+    if voltage_pu < LEAST_VOLTAGE_PU or size(phasors.v2) > _TWO_PHASE_UNBALANCE * size(phasors.v1):
+        return UNKNOWN
+    return own_direction(dot(phasors.i1, phasors.v1), cross(phasors.i1, phasors.v1))
+
+
+@stage
+def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
+    """Whether a loop with little voltage carries its current backwards, as the healthy phases' voltage shows.
+
+    The sequence currents cannot tell while another phase has a fault ahead.
+    """
+    if size(loop_voltage(phasors, loop, 0)) > LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
+        return False
+    first, second = phases_of(loop)
+    driving = turned(phasors.v1, -first) - (loop >= 3) * turned(phasors.v1, -second)
+    return dot(loop_current(phasors, loop) * USUAL_LAG, driving) < 0
+
+
+@stage
+def _by_impedance(voltage: complex, current: complex, line_ohm: complex, ratings: Ratings) -> int:
+    """Of what a fault alone drives: minus the source's impedance if ahead, more than the line's if behind."""
+    drop = current * line_ohm
+    along_v, measurable_v = dot(voltage, drop) / size(drop), _MEASURABLE_PU * ratings.voltage_v
+    if along_v > min(_LEAST_BEHIND_PU * size(drop), measurable_v):
+        return REVERSE
+    ahead = along_v < min(_MOST_AHEAD_PU * size(drop), measurable_v / 2)
+    return FORWARD if ahead and size(current) > LEAST_CHANGE_SHARE * ratings.min_current_a else UNKNOWN

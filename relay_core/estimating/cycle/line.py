@@ -1,0 +1,38 @@
+"""What the line itself does to a loop's phasors."""
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.measuring.phasors import Phasors, loop_current
+
+_C0_OVER_C1 = 0.65
+
+
+@stage
+def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
+    drop = ratings.line_ohm * loop_current(phasors, loop)
+    return drop + _earth_ohm(ratings) * phasors.i0 if loop < 3 else drop
+
+
+@stage
+def _earth_ohm(ratings: Ratings) -> complex:
+    """Z0 - Z1."""
+    return complex(ratings.earth_r_per_s, ratings.omega * ratings.earth_l_pu) * ratings.l1_henry
+
+
+@stage
+def zero_sequence_ohm(ratings: Ratings) -> complex:
+    return ratings.line_ohm + _earth_ohm(ratings)
+
+
+@stage
+def charging_voltage(phasors: Phasors, loop: int, position: float, ratings: Ratings) -> complex:
+    """What an overhead line's capacitance adds to the voltage of a bolted fault.
+
+    In each sequence, the voltage at x is V·cos βx - m·D·sin(βx)/βx.
+    """
+    added = line_drop(phasors, loop, ratings) * (position / 3)
+    if loop < 3:
+        zero_ohm = zero_sequence_ohm(ratings)
+        surplus = _C0_OVER_C1 * (1 + ratings.earth_l_pu) - 1  # (β0/β1)² - 1
+        added += surplus * (phasors.v0 * 0.5 - zero_ohm * phasors.i0 * (position / 6))
+    return (ratings.wave_angle_rad * position) ** 2 * added

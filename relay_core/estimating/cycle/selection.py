@@ -1,0 +1,211 @@
+"""The fault's type and direction, the loop that measures it, and the current in phase with the fault's.
+
+The type is read from what the fault draws: the current that this end sends, plus that which its fall of
+voltage would drive through one line. The first tells behind a strong source, and the second behind a weak
+one or an inverter.
+"""
+
+import cmath
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import REVERSE
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.estimating.cycle.direction import (
+    LEAST_CHANGE_SHARE,
+    LOW_VOLTAGE_PU,
+    USUAL_LAG,
+    balanced_direction,
+    unbalanced_direction,
+)
+from relay_core.estimating.cycle.line import zero_sequence_ohm
+from relay_core.measuring.memory import UNBALANCED_PU, Memory
+from relay_core.measuring.phasors import (
+    TICKS,
+    Phasors,
+    current,
+    dot,
+    loop_current,
+    loop_voltage,
+    size,
+    turned,
+)
+from relay_core.measuring.rows import phases_of
+
+THREE_PHASE = 9  # in FAULT_TYPES
+# Without a current that is free of load, the load may turn the fault's voltage by some 25°.
+_UNPOLARISED_TILT = 0.5
+# After this the machines have begun to move, and not all of the change is the fault's.
+_SELECTING_TICKS = 5 * TICKS
+# A memory with less voltage is of a dead line.
+_LIVE_PU = 0.5
+# A phase that keeps less than this of its load has been switched off.
+_LEAST_KEPT = 0.2
+# Of the minimum current: the least sequence current that is more than the CTs' errors.
+_LEAST_SEQUENCE_SHARE = 1 / 12
+# I2 over the change of I1, or over all of I1. An untransposed line makes up to 0.1; a fault at least a third.
+_UNBALANCED_CHANGE = 0.2
+_UNBALANCED_FLOW = 0.15
+# A fall of V1 that is large enough to test the sequence currents by, and the least V2 over it at a fault.
+_SUNK_PU = 0.1
+_LEAST_V2_SHARE = 0.1
+# I2 over I1, for each pu of V2. Machines give at least 0.5, even at 180° of a swing.
+_WITHHELD = 0.3
+# I0 over I2, and V0 over V2, that mismatched CTs and VTs make out of none.
+_EARTH_CURRENT_SHARE = 0.05
+_EARTH_VOLTAGE_SHARE = 0.03
+# The zero-sequence voltage that VTs of class 0.2 make out of none.
+_VT_ERROR_PU = 0.0015
+# No source has a zero-sequence impedance under a tenth of its negative-sequence one.
+_LEAST_Z0_OVER_Z2 = 0.1
+# The least V2, or change of V1, that gives a source's impedance.
+_MEASURABLE_PU = 0.02
+# A fault of one phase changes the other two alike, within this share of its own change.
+_HEALTHY_PAIR = 0.25
+# The cosine of the angle within which a lone faulted phase has its negative and zero sequences: 37°.
+_ALIGNED = 0.8
+# A network's impedance lies within 22° of this angle.
+_SOURCE_ANGLE = cmath.rect(1, math.radians(72))
+_SOURCE_ALIGNED = math.cos(math.radians(22))
+
+
+class Selection(Record):
+    balanced: bool
+    earth: bool
+    withheld: bool  # the negative-sequence current, by an inverter
+    changed: bool  # the currents differ from the memory's, whose load flows on
+    low_ticks: int
+    direction: int
+    loop: int
+    fault_type: int
+    polarising: complex
+    tilt: float
+
+
+@stage
+def select(
+    selection: Selection, phasors: Phasors, memory: Memory, machines_move: bool, ratings: Ratings
+) -> None:
+    selection.changed = memory.held and not machines_move and _has_changed(phasors, memory, ratings)
+    _find_sequences(selection, phasors, memory, ratings)
+    low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
+    selection.low_ticks = selection.low_ticks + 1 if low else 0
+    if selection.balanced:
+        selection.direction = balanced_direction(
+            phasors, memory, selection.low_ticks, selection.direction, ratings
+        )
+        if selection.fault_type != THREE_PHASE:
+            selection.loop = 3
+        selection.fault_type = THREE_PHASE
+    else:
+        selection.direction = unbalanced_direction(phasors, selection.withheld, selection.earth, ratings)
+        if selection.changed and memory.age_ticks < _SELECTING_TICKS:
+            selection.loop = _loop_by_change(selection, phasors, memory, ratings)
+        else:
+            selection.loop = _loop_by_angles(selection, phasors, ratings)
+        selection.fault_type = selection.loop + 3 * (selection.loop >= 3 and selection.earth)
+    _polarise(selection, phasors, memory, machines_move, ratings)
+
+
+@stage
+def _has_changed(phasors: Phasors, memory: Memory, ratings: Ratings) -> bool:
+    """Whether a fault has been added to the memory's load. A test set puts it in the load's place."""
+    for phase in range(3):
+        load_a = size(memory.currents[phase])
+        if load_a > ratings.min_current_a and size(current(phasors, phase, 0)) < _LEAST_KEPT * load_a:
+            return False
+    live = size(memory.v1) > _LIVE_PU * ratings.voltage_v
+    return live and size(phasors.i1 - memory.i1) > LEAST_CHANGE_SHARE * ratings.min_current_a
+
+
+@stage
+def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> None:
+    """A saturating CT makes sequence currents of its own, so where the voltage has sunk it must agree."""
+    i0, i1, i2 = size(phasors.i0), size(phasors.i1), size(phasors.i2)
+    v0_pu, v2_pu = size(phasors.v0) / ratings.voltage_v, size(phasors.v2) / ratings.voltage_v
+    sunk_pu = ((size(memory.v1) if memory.held else ratings.voltage_v) - size(phasors.v1)) / ratings.voltage_v
+    sunk, least_a = sunk_pu > _SUNK_PU, _LEAST_SEQUENCE_SHARE * ratings.min_current_a
+    low_z0 = v2_pu > _MEASURABLE_PU and (v0_pu - _VT_ERROR_PU) * i2 < _LEAST_Z0_OVER_Z2 * v2_pu * i0
+    selection.withheld = v2_pu > UNBALANCED_PU and i2 < _WITHHELD * v2_pu * i1
+    no_v0 = (sunk and v0_pu < _EARTH_VOLTAGE_SHARE * v2_pu) or (low_z0 and not selection.withheld)
+    selection.earth = i0 > max(_EARTH_CURRENT_SHARE * i2, least_a) and not no_v0
+    # A swing's current can dwarf the fault's, but makes no negative-sequence voltage.
+    unbalanced_a = (
+        _UNBALANCED_CHANGE * size(phasors.i1 - memory.i1) if selection.changed else _UNBALANCED_FLOW * i1
+    )
+    unbalanced = i2 > least_a and (i2 > unbalanced_a or v2_pu > UNBALANCED_PU)
+    if selection.withheld:  # or a fuse has blown, which gives V0 with no I0
+        unbalanced = selection.earth or v0_pu < v2_pu / 2
+    selection.balanced = not unbalanced or (sunk and v2_pu < _LEAST_V2_SHARE * sunk_pu)
+
+
+@stage
+def _drawn(selection: Selection, voltage: complex, current: complex, line_ohm: complex) -> complex:
+    return (-current if selection.direction == REVERSE else current) - voltage / line_ohm
+
+
+@stage
+def _change(phasors: Phasors, memory: Memory, pair: int) -> tuple[complex, complex]:
+    """Of the voltage and of the current."""
+    first, second = phases_of(pair)
+    voltage = loop_voltage(phasors, pair, 0) - (memory.voltages[first] - memory.voltages[second])
+    return voltage, loop_current(phasors, pair) - (memory.currents[first] - memory.currents[second])
+
+
+@stage
+def _loop_by_change(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> int:
+    """A fault of one phase changes the other two alike. Any other changes its own pair most."""
+    most = least = 3
+    most_a, least_a = 0.0, math.inf
+    for pair in range(3, 6):
+        voltage, current = _change(phasors, memory, pair)
+        change_a = size(_drawn(selection, voltage, current, ratings.line_ohm))
+        if change_a > most_a:
+            most, most_a = pair, change_a
+        if change_a < least_a:
+            least, least_a = pair, change_a
+    # Behind an unearthed source an earth fault shows in the zero-sequence voltage alone.
+    earthed = selection.earth or size(phasors.v0) > size(phasors.v2)
+    return (least - 1) % 3 if earthed and least_a < _HEALTHY_PAIR * most_a else most
+
+
+@stage
+def _loop_by_angles(selection: Selection, phasors: Phasors, ratings: Ratings) -> int:
+    """Seen from a lone faulted phase, I2 lies with I0 and is drawn by V1. A healthy one has it opposed."""
+    zero = _drawn(selection, phasors.v0, phasors.i0, zero_sequence_ohm(ratings))
+    healthy, least = 0, math.inf
+    for phase in range(3):
+        negative = turned(_drawn(selection, phasors.v2, phasors.i2, ratings.line_ohm), phase)
+        drawn = dot(negative * USUAL_LAG, turned(phasors.v1, -phase))
+        if selection.earth and dot(negative, zero) > _ALIGNED * size(negative) * size(zero) and drawn > 0:
+            return phase
+        if drawn < least:
+            healthy, least = phase, drawn
+    return 3 + (healthy + 1) % 3
+
+
+@stage
+def _polarise(
+    selection: Selection, phasors: Phasors, memory: Memory, machines_move: bool, ratings: Ratings
+) -> None:
+    """In a swing the far end's current may have any angle, and only the loop's own is safe."""
+    first, second = phases_of(selection.loop)
+    pair = selection.loop >= 3
+    selection.tilt = ratings.tilt
+    if selection.fault_type == selection.loop and not machines_move:
+        negative = -phasors.v2 / ratings.line_ohm if selection.withheld else phasors.i2
+        selection.polarising = turned(negative, first) - pair * turned(negative, second)
+        return
+    if selection.changed:
+        voltage, selection.polarising = _change(phasors, memory, selection.loop)
+        if _is_a_network(voltage, selection.polarising, ratings):
+            return
+    selection.polarising, selection.tilt = loop_current(phasors, selection.loop), _UNPOLARISED_TILT
+
+
+@stage
+def _is_a_network(voltage: complex, current: complex, ratings: Ratings) -> bool:
+    """Whether these changes show an inductive source. Only then is the current's change the fault's."""
+    aligned = abs(dot(voltage, current * _SOURCE_ANGLE)) > _SOURCE_ALIGNED * size(voltage) * size(current)
+    return aligned or size(voltage) < _MEASURABLE_PU * ratings.voltage_v

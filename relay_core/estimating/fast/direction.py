@@ -1,0 +1,59 @@
+"""Direction from the energy of the change, which holds at zero voltage.
+
+A fault is the only source of the change, and every other part of the network can only take energy from it.
+So Σ Δv·Δi flows from the line to the bus for a fault ahead, and into the line for one behind.
+"""
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, REVERSE, UNKNOWN
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.measuring.disturbance import Disturbance
+
+# A smaller change of voltage is within the error of the earlier cycle, and shows no direction.
+_LEAST_VOLTAGE_PU = 0.01
+# Into an inductance the correlation is 0.87 at first and falls to zero over a cycle: decide early, and hold.
+_LEAST_CORRELATION = 0.25
+
+
+class Energy(Record):
+    vi: float
+    vv: float
+    ii: float
+    direction: int
+
+
+@stage
+def find_direction(energy: Energy, disturbance: Disturbance, ratings: Ratings) -> None:
+    if disturbance.age == 0:
+        energy.vi = energy.vv = energy.ii = 0.0
+        energy.direction = UNKNOWN
+    if energy.direction != UNKNOWN or disturbance.age > 4 * disturbance.lead_samples:
+        return
+    change = disturbance.change
+    # Between phases, because a parallel line can induce zero sequence.
+    for phase in range(3):
+        voltage = change[phase] - change[(phase + 1) % 3]
+        current = change[3 + phase] - change[3 + (phase + 1) % 3]
+        energy.vi += voltage * current
+        energy.vv += voltage**2
+        energy.ii += current**2
+    samples = disturbance.age + 1
+    if (
+        samples > 2
+        and energy.vv > samples * (_LEAST_VOLTAGE_PU * ratings.voltage_v) ** 2
+        and energy.ii > samples * (ratings.min_current_a / 4) ** 2
+        and energy.vi**2 > _LEAST_CORRELATION**2 * energy.vv * energy.ii
+        and energy.vi**2 > samples * _background_squared(energy, disturbance)
+    ):
+        energy.direction = FORWARD if energy.vi < 0 else REVERSE
+
+
+@stage
+def _background_squared(energy: Energy, disturbance: Disturbance) -> float:
+    """The most, squared and for each sample, that a change already under way adds to Σ Δv·Δi, as in a swing.
+
+    By Cauchy and Schwarz. The three pairs of phases hold up to three times the phases' squares.
+    """
+    weight = disturbance.weight
+    return float(3 * disturbance.background * (energy.vv / weight[3] + energy.ii / weight[0]))

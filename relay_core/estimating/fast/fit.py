@@ -1,0 +1,106 @@
+"""Fits y = m·d + g·p over the growing window, and bounds the error of the position m.
+
+If the rows' errors have the norm E, m is wrong by at most E·√(pp/determinant): the paper's section 3.4.
+The residual shows only the part of E that the fit did not absorb, so E is a multiple of it, plus what can
+be there unseen.
+"""
+
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, Estimate, clear, solve
+from relay_core.base.ratings import Ratings, loop_voltage_v
+from relay_core.base.records import Record
+from relay_core.config import RelayConfig
+from relay_core.estimating.fast.cvt import error_pu
+from relay_core.estimating.fast.window import CORNER_HZ, Window
+
+# Wound VT, then CVT. Simulated faults beyond the reach first trip near 0.7 of these and of the next four.
+_RESIDUAL_GAIN = (2.6, 2.2)
+# The network's oscillations, over the change of voltage, or of the line's drop where a CVT hides them from
+# the voltage. Until the window holds a period of them, 4 ms for 300 km, they can pass for a nearer fault.
+_RINGING_PU = (0.1, 0.4)
+_RINGING_S = 0.0025
+# A strong source hides a long line's first waves from the voltage too. They show in the drop, whose error
+# grows as (βl)² at the highest frequency that the window passes. An earth loop's waves are slower.
+_WAVE_PU = (4 / 3, 2 / 3)  # earth loops, then pairs
+_WAVE_S = 0.00125
+_CVT_GAIN = 1.1
+# Five times the noise of a protection-class voltage channel.
+_NOISE_PU = 0.001
+# Too high a resistance on the line is no false trip, so its bound need only keep load and switching out.
+_RESISTANCE_SHARE = 0.5
+# More rows of a sound fault only narrow the bound. If it widens, a CT has saturated or the fault has
+# changed, and the fault is taken to be no nearer than was known before.
+_MOST_WIDENING = 1.3
+_WIDENING_FLOOR_PU = 0.02
+
+
+class FastFit(Record):
+    least_rows: int
+    residual_gain: float
+    ringing_pu: float
+    ringing_rows: float
+    earth_wave_pu: float
+    pair_wave_pu: float
+    wave_rows: float
+    cvt_pu: float
+    narrowest_pu: float
+    surest_pu: float  # the farthest that the fault could be when the bound was narrowest
+
+
+def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
+    # Twice as many rows as unknowns, and longer than a burst of bad samples.
+    fit.least_rows = max(4, round((0.0015 if config.capacitive_vt else 0.001) * ratings.rate_hz))
+    fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
+    fit.ringing_pu = _RINGING_PU[config.capacitive_vt]
+    fit.ringing_rows = _RINGING_S * ratings.rate_hz
+    squared_rad = config.line.wave_angle_rad(CORNER_HZ[config.capacitive_vt]) ** 2
+    fit.earth_wave_pu, fit.pair_wave_pu = (share * squared_rad for share in _WAVE_PU)
+    fit.wave_rows = _WAVE_S * ratings.rate_hz
+    fit.cvt_pu = _CVT_GAIN * error_pu(ratings.samples_per_cycle) if config.capacitive_vt else 0
+
+
+@stage
+def begin_fit(fit: FastFit) -> None:
+    """At each step of a disturbance. Not for another loop, since a saturating CT changes the loop too."""
+    fit.narrowest_pu = math.inf
+
+
+@stage
+def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate: Estimate) -> None:
+    clear(estimate)
+    sums = window.sums[loop]
+    position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
+    if window.rows < fit.least_rows or not determinant > 1e-9 * sums.dd * sums.pp:
+        return
+    residual = math.sqrt(max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0))
+    error = fit.residual_gain * residual + _unseen_error(fit, window, loop, ratings)
+    bound_pu = error * math.sqrt(sums.pp / determinant)
+    if bound_pu < fit.narrowest_pu:
+        fit.narrowest_pu, fit.surest_pu = bound_pu, position + bound_pu
+    spoiled = bound_pu > _MOST_WIDENING * fit.narrowest_pu + _WIDENING_FLOOR_PU
+    if sums.dp > 0:  # resistance then only brings the fault nearer, so it is farthest with none
+        bound_pu = min(bound_pu, (sums.yd + error * math.sqrt(sums.dd)) / sums.dd - position)
+    if spoiled:
+        bound_pu = max(bound_pu, fit.surest_pu - position)
+    seen = math.sqrt(sums.fault_squared / sums.current_squared)
+    estimate.l_henry = position * ratings.l1_henry
+    estimate.r_ohm = position * ratings.r1_ohm + gain_ohm * seen
+    estimate.bound_pu = max(bound_pu, 0.0)
+    estimate.bound_ohm = _RESISTANCE_SHARE * seen * error * math.sqrt(sums.dd / determinant)
+    estimate.tilt_pu = ratings.tilt * abs(gain_ohm) * math.sqrt(sums.pp / sums.dd)
+    # A fault ahead pulls the voltage down, and draws its current from the voltage that was there.
+    if sums.change_yd < 0 and sums.before_d > 0:
+        estimate.direction = FORWARD
+
+
+@stage
+def _unseen_error(fit: FastFit, window: Window, loop: int, ratings: Ratings) -> float:
+    sums = window.sums[loop]
+    change = math.sqrt(sums.change_dd if fit.cvt_pu else sums.change_yy)
+    ringing = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows) * change
+    wave_pu = fit.earth_wave_pu if loop < 3 else fit.pair_wave_pu
+    ringing = max(ringing, wave_pu * math.exp(-window.rows / fit.wave_rows) * math.sqrt(sums.change_dd))
+    step_v = min(math.sqrt(sums.change_yy / sums.before_squared), 1.2) * loop_voltage_v(loop, ratings)
+    return ringing + fit.cvt_pu * step_v + _NOISE_PU * ratings.voltage_v * math.sqrt(window.weight)

@@ -1,0 +1,53 @@
+"""The fast path's work on each sample of a disturbance: direction, loop and fit."""
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, NO_LOOP, Estimate, clear
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.estimating.fast.direction import Energy, find_direction
+from relay_core.estimating.fast.fit import FastFit, begin_fit, fit_loop
+from relay_core.estimating.fast.selection import select_loop
+from relay_core.estimating.fast.window import Window, grow
+from relay_core.measuring.disturbance import Disturbance
+from relay_core.measuring.rows import Rows
+
+# Of the window's rows, the most that may rest on bridged samples.
+_MOST_GUESSED = 0.25
+# Bridging is least true just where a fault's first samples are lost.
+_GUESSED_BOUND_GAIN = 2.0
+
+
+class Fast(Record):
+    energy: Energy
+    window: Window
+    fit: FastFit
+    estimate: Estimate
+    loop: int
+    guessed_rows: int
+    corrupt: bool  # a sample in the window is
+    decisive: bool  # the estimate is fit to trip on
+
+
+@stage
+def follow_step(
+    fast: Fast, rows: Rows, disturbance: Disturbance, guessed: bool, corrupt: bool, ratings: Ratings
+) -> None:
+    if disturbance.age == 0:
+        fast.loop, fast.guessed_rows = NO_LOOP, 0
+        fast.corrupt &= disturbance.span > 0
+        begin_fit(fast.fit)
+    fast.guessed_rows += guessed
+    fast.corrupt |= corrupt
+    fast.decisive = False
+    clear(fast.estimate)
+    find_direction(fast.energy, disturbance, ratings)
+    if grow(fast.window, rows, disturbance, ratings):
+        fast.loop = select_loop(fast.window, ratings)
+    if fast.loop == NO_LOOP or fast.corrupt or not ratings.adaptive:
+        return
+    fit_loop(fast.fit, fast.window, fast.loop, ratings, fast.estimate)
+    if fast.guessed_rows:
+        fast.estimate.bound_pu *= _GUESSED_BOUND_GAIN
+    measured = not guessed and fast.guessed_rows <= _MOST_GUESSED * disturbance.age
+    # A fault's change lasts, and that of a bad sample does not.
+    fast.decisive = measured and fast.energy.direction == FORWARD and disturbance.size >= 1

@@ -1,0 +1,147 @@
+"""Sums over the rows since a disturbance, low-pass filtered against the line's oscillations.
+
+The filter works on rows and starts at rest. So the line's equation still holds, and nothing from before
+the fault is left in it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Floats, Record
+from relay_core.config import RelayConfig
+from relay_core.estimating.fast import cvt
+from relay_core.estimating.fast.cvt import Cvt, unexplained
+from relay_core.measuring.disturbance import Disturbance
+from relay_core.measuring.rows import CURRENT, PhaseRows, Rows, build, loop_row, zero_sequence
+
+# A merging unit's own filter smears the step over about this many samples.
+_SKIPPED_ROWS = 2
+# Of each of two poles: wound VT, then CVT. Lines up to 300 km ring above this. A CVT keeps that ringing
+# out of the voltage but not out of the current, so there more of it must go.
+CORNER_HZ = (250, 200)
+
+
+class LowPass(Record):
+    inner: PhaseRows
+    output: PhaseRows
+
+
+class Sums(Record):
+    """Of products of y (voltage), d (the whole line's drop), a (current) and p (the fault's current)."""
+
+    yy: float
+    yd: float
+    yp: float
+    dd: float
+    dp: float
+    pp: float
+    # The rest are never cleared of a CVT's transient.
+    fault_squared: float  # p
+    current_squared: float  # a
+    before_squared: float  # the voltage of the earlier cycle
+    change_yy: float
+    change_yd: float
+    change_dd: float
+    earth_p: float  # the change of the zero-sequence current, times p
+    before_d: float  # that voltage, times the change of d
+
+
+class Window(Record):
+    smoothing: float
+    change_rows: Rows
+    total: LowPass
+    change: LowPass
+    sums: Annotated[Sequence[Sums], 6]
+    earth_squared: float
+    peak_a: Annotated[Floats, 3]
+    weight: float  # the sum of squares that a steady 1 would have given
+    unit_inner: float
+    unit_output: float
+    rows: int
+    cvt: Cvt
+
+
+def configure(window: Window, rows: Rows, config: RelayConfig, ratings: Ratings) -> None:
+    window.smoothing = 1 - math.exp(-math.tau * CORNER_HZ[config.capacitive_vt] / ratings.rate_hz)
+    cvt.configure(window.cvt, config.capacitive_vt, ratings.samples_per_cycle, window.smoothing)
+    window.change_rows.slope_per_s = rows.slope_per_s
+
+
+@stage
+def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings) -> bool:
+    """Add this sample's row. False if it was left out."""
+    build(window.change_rows, disturbance.change)
+    if disturbance.age == 0:
+        _empty(window)
+    if disturbance.age < _SKIPPED_ROWS:
+        return False
+    window.rows += 1
+    _smooth(window.total, rows.phase, window.smoothing)
+    _smooth(window.change, window.change_rows.phase, window.smoothing)
+    window.unit_inner += window.smoothing * (1 - window.unit_inner)
+    window.unit_output += window.smoothing * (window.unit_inner - window.unit_output)
+    window.weight += window.unit_output**2
+    earth_a = zero_sequence(window.change.output, CURRENT)
+    window.earth_squared += earth_a**2
+    for phase in range(3):
+        window.peak_a[phase] = max(window.peak_a[phase], abs(rows.phase[CURRENT, phase]))
+    for loop in range(6):
+        _add(window, loop, earth_a, ratings)
+    return True
+
+
+@stage
+def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
+    y, a, b = loop_row(window.total.output, loop, ratings)
+    change_y, change_a, change_b = loop_row(window.change.output, loop, ratings)
+    d = ratings.r1_ohm * a + ratings.l1_henry * b
+    change_d = ratings.r1_ohm * change_a + ratings.l1_henry * change_b
+    # The zero-sequence network's angles differ most from end to end, so p leaves it out.
+    p = 1.5 * (change_a - earth_a) if loop < 3 else change_a
+    sums = window.sums[loop]
+    sums.fault_squared += p * p
+    sums.current_squared += a * a
+    sums.before_squared += (y - change_y) ** 2
+    sums.change_yy += change_y * change_y
+    sums.change_yd += change_y * change_d
+    sums.change_dd += change_d * change_d
+    sums.earth_p += earth_a * p
+    sums.before_d += (y - change_y) * change_d
+    if window.cvt.fitted:
+        y = unexplained(window.cvt, window.rows - 1, loop, 0, y)
+        d = unexplained(window.cvt, window.rows - 1, loop, 1, d)
+        p = unexplained(window.cvt, window.rows - 1, loop, 2, p)
+    sums.yy += y * y
+    sums.yd += y * d
+    sums.yp += y * p
+    sums.dd += d * d
+    sums.dp += d * p
+    sums.pp += p * p
+
+
+@stage
+def _smooth(low_pass: LowPass, table: Floats, smoothing: float) -> None:
+    inner, output = low_pass.inner, low_pass.output
+    for quantity in range(3):
+        for phase in range(3):
+            inner[quantity, phase] += smoothing * (table[quantity, phase] - inner[quantity, phase])
+            output[quantity, phase] += smoothing * (inner[quantity, phase] - output[quantity, phase])
+
+
+@stage
+def _empty(window: Window) -> None:
+    window.rows = 0
+    window.earth_squared = window.weight = window.unit_inner = window.unit_output = 0.0
+    for phase in range(3):
+        window.peak_a[phase] = 0.0
+        for quantity in range(3):
+            window.total.inner[quantity, phase] = window.total.output[quantity, phase] = 0.0
+            window.change.inner[quantity, phase] = window.change.output[quantity, phase] = 0.0
+    for loop in range(6):
+        sums = window.sums[loop]
+        sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = 0.0
+        sums.fault_squared = sums.current_squared = sums.before_squared = 0.0
+        sums.change_yy = sums.change_yd = sums.change_dd = sums.earth_p = sums.before_d = 0.0

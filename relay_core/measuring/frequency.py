@@ -1,0 +1,45 @@
+"""Tracks the power frequency from the turning of the voltage's phasor."""
+
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, size, voltage
+
+_RANGE_HZ = 5.5
+# Two readings half a cycle apart agree within this in a ramp of 15 Hz/s, but not across a jump of phase.
+_AGREEMENT_HZ = 0.15
+_LEAST_VOLTAGE_PU = 0.5
+
+
+class Frequency(Record):
+    phasor: complex
+    centre_samples: float  # how far the window's centre lay behind its end
+    reading_hz: float
+    locked: bool
+
+
+@stage
+def track(frequency: Frequency, phasors: Phasors, disturbed: bool, ratings: Ratings) -> None:
+    """Each half cycle, set the period from the angle that the window's centre has gone through."""
+    if phasors.count % (TICKS // 2):
+        return
+    centre = behind = elapsed = 0.0
+    for age in range(TICKS):
+        length = phasors.tick_samples[(phasors.count - 1 - age) % TICKS]
+        centre += (behind + length / 2) / TICKS
+        behind += length
+        elapsed += length * (age < TICKS // 2)
+    elapsed += frequency.centre_samples - centre
+    before, now = frequency.phasor, phasors.v1 if ratings.three_phase else voltage(phasors, 0, 0)
+    frequency.phasor, frequency.centre_samples = now, centre
+    reading_hz = (
+        (0.5 + math.atan2(cross(before, now), dot(before, now)) / math.tau) * ratings.rate_hz / elapsed
+    )
+    agrees = abs(reading_hz - frequency.reading_hz) < _AGREEMENT_HZ
+    frequency.reading_hz = reading_hz
+    alive = min(size(before), size(now)) > _LEAST_VOLTAGE_PU * ratings.voltage_v
+    if agrees and alive and not disturbed and abs(reading_hz - ratings.omega / math.tau) < _RANGE_HZ:
+        phasors.period = ratings.rate_hz / reading_hz
+        frequency.locked = True

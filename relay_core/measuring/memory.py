@@ -1,0 +1,121 @@
+"""The phasors from before a disturbance, kept while it lasts."""
+
+import cmath
+import math
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Complexes, Record
+from relay_core.measuring.phasors import TICKS, Phasors, current, dot, sequences, size, voltage
+
+# With less voltage than this, only the memory gives a three-phase fault a direction.
+COLLAPSED_PU = 0.03
+# A system in service stays above this voltage, and below this negative-sequence voltage.
+HEALTHY_PU = 0.8
+UNBALANCED_PU = 0.06
+# No swing lowers the voltage by this much within a cycle.
+_SUDDEN_FALL_PU = 0.25
+# How long before it is seen a disturbance may have begun.
+LEAD_TICKS = 4
+_CALM_TICKS = 3 * TICKS
+# An error of 0.02 Hz turns the memory by 4° in 25 cycles. A running timer needs it for longer.
+_IDLE_TICKS = 25 * TICKS
+_MOST_TICKS = 100 * TICKS
+# After a longer gap the stream may be another one, whose angle has nothing to do with the memory's.
+_LONGEST_GAP_CYCLES = 5
+# With less voltage, the window may be nearly all the fault's own.
+_SWING_VOLTAGE_PU = 0.15
+
+
+class Memory(Record):
+    held: bool
+    age_ticks: int
+    calm_ticks: int
+    v1: complex
+    i1: complex
+    voltages: Annotated[Complexes, 3]
+    currents: Annotated[Complexes, 3]
+    adrift: bool  # in a gap: the phasors' frame has stopped
+    gap_sample: int
+    gap_turns: float  # where the frame stood
+    period: float  # samples
+    swing_a: float  # the least that a close three-phase fault ahead would draw, as a swing has shown it
+
+
+@stage
+def voltage_is_healthy(phasors: Phasors, ratings: Ratings) -> bool:
+    high = size(phasors.v1) > HEALTHY_PU * ratings.voltage_v
+    return high and size(phasors.v2) < UNBALANCED_PU * ratings.voltage_v
+
+
+@stage
+def remember(memory: Memory, phasors: Phasors, ago: int) -> None:
+    """At the start of a disturbance. One that follows another keeps the memory from before both."""
+    memory.calm_ticks = 0
+    if memory.held or phasors.count < TICKS + ago:
+        return
+    memory.held, memory.age_ticks = True, 0
+    for phase in range(3):
+        memory.voltages[phase] = voltage(phasors, phase, ago)
+        memory.currents[phase] = current(phasors, phase, ago)
+    memory.v1 = sequences(memory.voltages[0], memory.voltages[1], memory.voltages[2])[1]
+    memory.i1 = sequences(memory.currents[0], memory.currents[1], memory.currents[2])[1]
+
+
+@stage
+def enter_gap(memory: Memory, phasors: Phasors, sample: int) -> None:
+    """A fault may begin while samples are lost, and leave no voltage to tell its direction by."""
+    if memory.adrift:
+        return
+    calm_ticks = memory.calm_ticks if memory.held else _CALM_TICKS
+    remember(memory, phasors, LEAD_TICKS)
+    memory.adrift, memory.calm_ticks = memory.held, calm_ticks
+    memory.gap_sample, memory.period = sample, phasors.period
+    memory.gap_turns = (phasors.count + phasors.begun + phasors.filled) / TICKS
+
+
+@stage
+def leave_gap(memory: Memory, phasors: Phasors, sample: int, decimation: int) -> None:
+    """Turn the memory into the frame that begins with this sample's row."""
+    cycles = (sample - memory.gap_sample) / (decimation * memory.period)
+    memory.adrift, memory.held = False, cycles <= _LONGEST_GAP_CYCLES
+    if not memory.held:
+        return
+    phasors.period = memory.period
+    turn = cmath.rect(1.0, math.tau * (memory.gap_turns + cycles))
+    memory.v1, memory.i1 = memory.v1 * turn, memory.i1 * turn
+    for phase in range(3):
+        memory.voltages[phase] *= turn
+        memory.currents[phase] *= turn
+
+
+@stage
+def keep_memory(memory: Memory, phasors: Phasors, started: bool, ratings: Ratings) -> None:
+    """Forget once all is calm again. Remember if the voltage collapses unseen, as it can in a swing."""
+    if not memory.held:
+        ago = TICKS + LEAD_TICKS
+        if (
+            size(voltage(phasors, 0, ago)) - size(voltage(phasors, 0, 0))
+            > _SUDDEN_FALL_PU * ratings.voltage_v
+        ):
+            remember(memory, phasors, ago)
+        return
+    memory.age_ticks += 1
+    calm = voltage_is_healthy(phasors, ratings) and not started
+    memory.calm_ticks = memory.calm_ticks + 1 if calm else 0
+    needed = started and size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    stale = memory.age_ticks > (_MOST_TICKS if started else _IDLE_TICKS)
+    if memory.calm_ticks > _CALM_TICKS or (stale and not needed):
+        memory.held = False
+
+
+@stage
+def remember_swing(memory: Memory, phasors: Phasors, swinging: bool, ratings: Ratings) -> None:
+    """Such a fault draws |I + V/Zs| at any angle of the swing: more than |I| if the reactance is positive."""
+    if not swinging:
+        memory.swing_a = 0.0
+        return
+    ahead = dot(phasors.v1, phasors.i1 * ratings.line_ohm) > 0
+    if ahead and size(phasors.v1) > _SWING_VOLTAGE_PU * ratings.voltage_v:
+        memory.swing_a = max(memory.swing_a, size(phasors.i1))

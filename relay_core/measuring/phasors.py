@@ -1,0 +1,166 @@
+"""Rows summed over sixteenths of the tracked cycle ("ticks"), and the fundamental of the last sixteen.
+
+Each tick is weighted by a quadratic spline three ticks long. A plain mean would let a line's ringing near the
+15th or 17th harmonic pass for the fundamental.
+"""
+
+import cmath
+import math
+from typing import Annotated
+
+import numpy as np
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Complexes, Floats, Record
+from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, Rows, phases_of
+
+TICKS = 16
+KEPT_TICKS = 4 * TICKS
+# How long a step takes to pass through the window and the spline.
+WINDOW_TICKS = TICKS + 3
+TURN = cmath.rect(1, math.tau / 3)
+
+
+class Phasors(Record):
+    """Peak values, in a frame that turns at the tracked frequency."""
+
+    twiddle: Annotated[Complexes, TICKS]
+    period: float  # samples
+    filled: float  # of the tick under way
+    partial: Annotated[Floats, 3, 3, 3]  # the rows so far of the three ticks that overlap now
+    begun: int
+    ticks: Annotated[Floats, TICKS, 3, 3]
+    tick_samples: Annotated[Floats, TICKS]
+    count: int
+    rows: Annotated[Complexes, 3, 3]
+    channels: Annotated[Complexes, KEPT_TICKS, 6]  # the currents without their decaying offset
+    v0: complex
+    v1: complex
+    v2: complex
+    i0: complex
+    i1: complex
+    i2: complex
+
+
+def configure(phasors: Phasors, ratings: Ratings) -> None:
+    # What a sinusoid loses to the trapezoid, to being held for a sample, and to the spline.
+    gain = np.sinc(2 / ratings.samples_per_cycle) * np.sinc(1 / TICKS) ** 3
+    phasors.twiddle[:] = np.exp(-1j * math.tau * np.arange(TICKS) / TICKS) * 2 / TICKS / gain
+    phasors.period = phasors.period or ratings.samples_per_cycle
+
+
+@stage
+def gather(phasors: Phasors, rows: Rows, left: float) -> float:
+    """Add what is `left` of this sample's row, up to the tick's end. Returns the rest, or -1 before that."""
+    room = (1 - phasors.filled) * phasors.period / TICKS
+    start, end = phasors.filled, phasors.filled + min(left, room) * TICKS / phasors.period
+    phasors.filled = end
+    # The integrals, over this part of the tick, of the spline's last, middle and first third.
+    closing, opening = ((1 - start) ** 3 - (1 - end) ** 3) * (1 / 6), (end**3 - start**3) * (1 / 6)
+    middle = end - start - closing - opening
+    for quantity in range(3):
+        for phase in range(3):
+            phasors.partial[0, quantity, phase] += closing * rows.phase[quantity, phase]
+            phasors.partial[1, quantity, phase] += middle * rows.phase[quantity, phase]
+            phasors.partial[2, quantity, phase] += opening * rows.phase[quantity, phase]
+    return left - room if left >= room else -1.0
+
+
+@stage
+def close_tick(phasors: Phasors, ratings: Ratings) -> bool:
+    """Store the tick. True once there is a whole cycle, and so phasors."""
+    slot = phasors.count % TICKS
+    # The first two began before the stream did, and are overwritten.
+    phasors.count += phasors.begun == 2
+    phasors.begun = min(phasors.begun + 1, 2)
+    phasors.filled = 0.0
+    phasors.tick_samples[slot] = phasors.period / TICKS
+    for quantity in range(3):
+        for phase in range(3):
+            rise = phasors.partial[0, quantity, phase] - phasors.ticks[slot, quantity, phase]
+            phasors.ticks[slot, quantity, phase] = phasors.partial[0, quantity, phase]
+            phasors.partial[0, quantity, phase] = phasors.partial[1, quantity, phase]
+            phasors.partial[1, quantity, phase] = phasors.partial[2, quantity, phase]
+            phasors.partial[2, quantity, phase] = 0.0
+            total = phasors.rows[quantity, phase] + rise * phasors.twiddle[slot]
+            if slot == TICKS - 1:  # afresh once a cycle, so that rounding cannot build up
+                total = 0j
+                for tick in range(TICKS):
+                    total += phasors.ticks[tick, quantity, phase] * phasors.twiddle[tick]
+            phasors.rows[quantity, phase] = total
+    if phasors.count < TICKS:
+        return False
+    # The line's own drop has almost none of the current's offset in it.
+    reactance_ohm = ratings.line_ohm.imag * ratings.samples_per_cycle / phasors.period
+    admittance = complex(ratings.r1_ohm, -reactance_ohm) * (1 / (ratings.r1_ohm**2 + reactance_ohm**2))
+    now = phasors.count % KEPT_TICKS
+    for phase in range(3):
+        drop = ratings.r1_ohm * phasors.rows[CURRENT, phase] + ratings.l1_henry * phasors.rows[SLOPE, phase]
+        phasors.channels[now, phase] = phasors.rows[VOLTAGE, phase]
+        phasors.channels[now, 3 + phase] = drop * admittance
+    phasors.v0, phasors.v1, phasors.v2 = sequences(
+        voltage(phasors, 0, 0), voltage(phasors, 1, 0), voltage(phasors, 2, 0)
+    )
+    phasors.i0, phasors.i1, phasors.i2 = sequences(
+        current(phasors, 0, 0), current(phasors, 1, 0), current(phasors, 2, 0)
+    )
+    return True
+
+
+@stage
+def voltage(phasors: Phasors, phase: int, ticks_ago: int) -> complex:
+    return complex(phasors.channels[(phasors.count - ticks_ago) % KEPT_TICKS, phase])
+
+
+@stage
+def current(phasors: Phasors, phase: int, ticks_ago: int) -> complex:
+    return complex(phasors.channels[(phasors.count - ticks_ago) % KEPT_TICKS, 3 + phase])
+
+
+@stage
+def positive_voltage(phasors: Phasors, ago: int) -> complex:
+    return sequences(voltage(phasors, 0, ago), voltage(phasors, 1, ago), voltage(phasors, 2, ago))[1]
+
+
+@stage
+def loop_voltage(phasors: Phasors, loop: int, ticks_ago: int) -> complex:
+    first, second = phases_of(loop)
+    return voltage(phasors, first, ticks_ago) - (loop >= 3) * voltage(phasors, second, ticks_ago)
+
+
+@stage
+def loop_current(phasors: Phasors, loop: int) -> complex:
+    first, second = phases_of(loop)
+    return current(phasors, first, 0) - (loop >= 3) * current(phasors, second, 0)
+
+
+@stage
+def sequences(a: complex, b: complex, c: complex) -> tuple[complex, complex, complex]:
+    """Zero, positive and negative sequence."""
+    back = TURN.conjugate()
+    return (a + b + c) * (1 / 3), (a + TURN * b + back * c) * (1 / 3), (a + back * b + TURN * c) * (1 / 3)
+
+
+@stage
+def turned(phasor: complex, thirds: int) -> complex:
+    """Advanced by 120° that many times."""
+    thirds %= 3
+    return phasor if thirds == 0 else phasor * (TURN if thirds == 1 else TURN.conjugate())
+
+
+@stage
+def size(phasor: complex) -> float:
+    """abs(), without its slow care for overflow."""
+    return math.sqrt(phasor.real**2 + phasor.imag**2)
+
+
+@stage
+def dot(first: complex, second: complex) -> float:
+    return first.real * second.real + first.imag * second.imag
+
+
+@stage
+def cross(first: complex, second: complex) -> float:
+    """Positive where the second leads the first."""
+    return first.real * second.imag - first.imag * second.real

@@ -1,0 +1,39 @@
+"""Whether the line carries steady load, and if it does not, on which side the cause lies."""
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import UNKNOWN
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.estimating.cycle.selection import Selection
+from relay_core.measuring.memory import Memory
+from relay_core.measuring.phasors import Phasors, cross, size
+from relay_core.situation.load import SUNK_PU
+from relay_core.situation.swing import WIDE_PU
+
+# No reactive load or charging current drops this much along the line.
+_REACTIVE_DROP_PU = 0.45
+
+
+class Flow(Record):
+    disturbed: bool
+    direction: int  # UNKNOWN without a fault
+
+
+@stage
+def watch_flow(
+    flow: Flow, phasors: Phasors, memory: Memory, selection: Selection, started: bool, ratings: Ratings
+) -> None:
+    """Behind a strong source a remote fault keeps the voltage up, and shows only in the line's drop."""
+    drop = phasors.i1 * ratings.line_ohm
+    reactive = abs(cross(phasors.v1, drop)) < WIDE_PU * size(drop) * ratings.voltage_v
+    heavy = size(drop) > _REACTIVE_DROP_PU * ratings.voltage_v
+    faulted = started or size(phasors.v1) < SUNK_PU * ratings.voltage_v or (heavy and reactive)
+    flow.disturbed = faulted or memory.held
+    # Unbalance that came with no step is the load's own.
+    flow.direction = selection.direction if faulted or (memory.held and not selection.balanced) else UNKNOWN
+
+
+@stage
+def take_step(flow: Flow, direction: int) -> None:
+    """A step that the cycle's window does not hold yet."""
+    flow.disturbed, flow.direction = True, direction

@@ -1,0 +1,94 @@
+"""VT fuse failure: voltage that is lost while the poles are closed and the currents show no fault."""
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
+from relay_core.measuring.memory import COLLAPSED_PU, voltage_is_healthy
+from relay_core.measuring.phasors import TICKS, WINDOW_TICKS, Phasors, cross, current, dot, size, voltage
+from relay_core.situation.load import OVERLOAD_PU
+from relay_core.situation.poles import Poles
+
+_LEAST_LOSS_PU = 0.15
+# For each pu of voltage lost, a source that can carry this load changes it by more than this share.
+_LEAST_ANSWER = 0.15
+# What a blown fuse can leave of a voltage, through the burdens of the other phases.
+_RESIDUAL_PU = 0.5
+# At a fault the voltage changes first, but within half a cycle the current has followed.
+_LATCH_TICKS = 3 * TICKS // 4
+# With no current to tell by, a fuse differs from a fault on the bus only in outlasting its protection.
+_OUTLASTING_TICKS = 15 * TICKS
+_RESTORE_TICKS = 2 * TICKS
+
+
+class Fuse(Record):
+    enabled: bool
+    lost_ticks: int
+    healthy_ticks: int
+    latched: bool
+    suspect: bool  # the voltages cannot be believed
+    failed: bool  # and nothing but the VT explains it
+
+
+@stage
+def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, machines_move: bool, ratings: Ratings) -> None:
+    judged = fuse.enabled and not poles.parted_ticks
+    lost = judged and _is_lost(phasors, poles.closing_ticks > 0, machines_move, ratings)
+    fuse.lost_ticks = fuse.lost_ticks + 1 if lost else 0
+    fuse.healthy_ticks = fuse.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) else 0
+    restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
+    # A current that was about to stop with the voltage has left the window by then.
+    proven = fuse.lost_ticks >= (_OUTLASTING_TICKS if poles.idle else WINDOW_TICKS)
+    fuse.failed = proven or (fuse.failed and not restored)
+    fuse.latched = judged and not restored and (fuse.latched or fuse.lost_ticks >= _LATCH_TICKS)
+    fuse.suspect = lost or fuse.latched
+
+
+@stage
+def _is_lost(phasors: Phasors, energising: bool, machines_move: bool, ratings: Ratings) -> bool:
+    """One or two fuses put as much voltage into the zero sequence as into the negative; three put none."""
+    v0_pu, v2_pu = size(phasors.v0) / ratings.voltage_v, size(phasors.v2) / ratings.voltage_v
+    if v2_pu > 2 * v0_pu + _LEAST_LOSS_PU / 3:  # two phases are shorted, and an inverter may not answer
+        return False
+    unbalance_pu = min(v0_pu, v2_pu)
+    if unbalance_pu > _LEAST_LOSS_PU:
+        answer_a = max(size(phasors.i2), size(phasors.i0))
+        if answer_a < _least_answer_a(unbalance_pu, size(phasors.i1), ratings):
+            return True
+    if energising:
+        return _loaded_without_voltage(phasors, ratings)
+    # Near 180° a swing too lowers the voltage at a steady current, but seldom to nothing.
+    comparable = not machines_move or size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    return comparable and _lost_at_once(phasors, ratings)
+
+
+@stage
+def _least_answer_a(loss_pu: float, load_a: float, ratings: Ratings) -> float:
+    """The current with which the weakest source that can be measured answers a fault."""
+    return loss_pu * (ratings.min_current_a / 2 + _LEAST_ANSWER * load_a)
+
+
+@stage
+def _lost_at_once(phasors: Phasors, ratings: Ratings) -> bool:
+    """Against two cycles ago. Without any current, a loss of all three is a line that was switched off."""
+    ago = min(2 * TICKS, phasors.count - TICKS)
+    loss_v = 0.0
+    for phase in range(3):
+        loss_v = max(loss_v, size(voltage(phasors, phase, ago)) - size(voltage(phasors, phase, 0)))
+    loss_pu = loss_v / ratings.voltage_v
+    if loss_pu < _LEAST_LOSS_PU:
+        return False
+    change_a = load_a = 0.0
+    for phase in range(3):
+        change_a = max(change_a, size(current(phasors, phase, 0) - current(phasors, phase, ago)))
+        load_a = max(load_a, size(current(phasors, phase, 0)))
+    return change_a < _least_answer_a(loss_pu, load_a, ratings) and load_a > ratings.min_current_a / 2
+
+
+@stage
+def _loaded_without_voltage(phasors: Phasors, ratings: Ratings) -> bool:
+    """All three blew while the line was dead. A fault's current would be larger, or lag by over 45°."""
+    voltage_pu, current_a = size(phasors.v1) / ratings.voltage_v, size(phasors.i1)
+    lagging = cross(phasors.i1, phasors.v1) > abs(dot(phasors.i1, phasors.v1))
+    load = size(phasors.i2) < _LEAST_ANSWER * current_a and current_a < OVERLOAD_PU * ratings.current_a
+    return load and voltage_pu < _RESIDUAL_PU and not (lagging and voltage_pu > LEAST_VOLTAGE_PU)

@@ -1,0 +1,60 @@
+"""Whether the currents can have come from a power system, or are corrupt samples that claim good quality."""
+
+import math
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Floats, Record
+from relay_core.measuring.rows import CURRENT, SLOPE, Rows
+
+# Only a travelling wave turns a current round at once, and it carries up to 2·V/Zc, with Zc above 200 Ω.
+_SURGE_OHM = 100
+# A saturating CT makes one kink of about the size allowed. Corrupt samples make large ones, or many.
+_MOST_KINKS = 3.0
+_KINKS_FADING = 0.8
+
+
+class Plausibility(Record):
+    surge_a: float
+    own_share: float  # of the current, that it may change by in one sample
+    steps_a: Annotated[Floats, 3]
+    bends_a: Annotated[Floats, 3, 4]  # the last second differences, newest first
+    kinks: float
+    doubt_samples: int  # left until the last corrupt sample is out of the cycle's window
+
+
+def configure(check: Plausibility, ratings: Ratings) -> None:
+    angle = math.tau / ratings.samples_per_cycle
+    check.surge_a = ratings.voltage_v / _SURGE_OHM
+    check.own_share = angle + angle**2
+
+
+@stage
+def watch_kinks(check: Plausibility, rows: Rows, ratings: Ratings) -> None:
+    check.kinks = check.kinks * _KINKS_FADING if check.kinks > 0.01 else 0.0
+    corrupt = False
+    for phase in range(3):
+        step_a, before_a = rows.phase[SLOPE, phase] / rows.slope_per_s, check.steps_a[phase]
+        most_a = check.surge_a + check.own_share * abs(rows.phase[CURRENT, phase])
+        kink_a = min(abs(step_a), abs(before_a))
+        if kink_a > most_a and step_a * before_a < 0:
+            check.kinks += kink_a / most_a
+        check.steps_a[phase] = step_a
+        corrupt |= _follows_spike(check, phase, step_a - before_a, ratings)
+    corrupt |= check.kinks > _MOST_KINKS
+    check.doubt_samples = (
+        int(1.35 * ratings.samples_per_cycle) if corrupt else max(check.doubt_samples - 1, 0)
+    )
+
+
+@stage
+def _follows_spike(check: Plausibility, phase: int, bend_a: float, ratings: Ratings) -> bool:
+    """One wrong sample gives the second differences 0, 1, -2, 1, 0, which nothing band-limited can."""
+    bends = check.bends_a
+    after, middle, before, earlier = bends[phase, 0], bends[phase, 1], bends[phase, 2], bends[phase, 3]
+    bends[phase, 0], bends[phase, 1], bends[phase, 2], bends[phase, 3] = bend_a, after, middle, before
+    if abs(middle) < 4 * ratings.min_current_a:
+        return False
+    misfit = abs(earlier) + abs(before + middle / 2) + abs(after + middle / 2) + abs(bend_a)
+    return bool(misfit < 0.45 * abs(middle))

@@ -1,0 +1,119 @@
+"""An open pole, a dead line, and the moment after a dead line is energised.
+
+A pole is open when its current has stopped. Its voltage proves nothing: an open line holds its charge, rings
+with its reactors, or is induced by its neighbours.
+"""
+
+import math
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Ints, Record
+from relay_core.measuring.memory import HEALTHY_PU, voltage_is_healthy
+from relay_core.measuring.phasors import (
+    TICKS,
+    WINDOW_TICKS,
+    Phasors,
+    cross,
+    current,
+    dot,
+    positive_voltage,
+    size,
+    voltage,
+)
+
+# What a protection-class channel's noise leaves in a phasor, with a margin.
+_NOISE_PU = 0.002
+# Load neither changes by this factor within two cycles nor differs by it between phases.
+_STOP_RATIO = 5
+# Of the minimum current. Between this and all of it nothing changes, so light load does not chatter.
+_IDLE_SHARE = 0.5
+# Longer than the three poles of one breaker differ.
+_OPEN_TICKS = 3 * TICKS // 2
+# Longer than a close fault behind the relay leaves a radial line without voltage and current.
+_DEAD_TICKS = 8 * TICKS
+_CLOSING_TICKS = 10 * TICKS
+# A line that has held its voltage for this long was energised without a fault.
+_SOUND_TICKS = 3 * TICKS
+_DEAD_VOLTAGE_PU = 0.5
+# No system's frequency jumps by 4 %. A line rings that far below it, unless its reactors take over 92 %.
+_MOST_SLIP = math.tan(0.04 * math.pi)  # in half a cycle
+
+
+class Poles(Record):
+    breaker_open: bool  # the binary input
+    stopped_ticks: Annotated[Ints, 3]
+    stopped: bool  # any
+    idle: bool
+    parted_ticks: int  # left until the window holds no voltage of a conductor that was cut off
+    open_pole: bool
+    was_live: bool
+    dead_ticks: int
+    dead_line: bool
+    closing_ticks: int  # left
+    healthy_ticks: int
+
+
+@stage
+def watch_poles(poles: Poles, phasors: Phasors, frequency_known: bool, ratings: Ratings) -> None:
+    slipping = frequency_known and _slips(phasors)
+    healthy = voltage_is_healthy(phasors, ratings) and not slipping
+    most_a = highest_v = 0.0
+    for phase in range(3):
+        most_a = max(most_a, size(current(phasors, phase, 0)))
+        highest_v = max(highest_v, size(voltage(phasors, phase, 0)))
+    stopped = silent = opened = 0
+    others_sound = True
+    for phase in range(3):
+        current_a = size(current(phasors, phase, 0))
+        # With the system's voltage on it, a phase that carries as little as the others is merely unloaded.
+        unloaded = healthy and most_a <= max(_STOP_RATIO * current_a, _IDLE_SHARE * ratings.min_current_a)
+        stops = _has_stopped(phasors, phase, poles.stopped_ticks[phase] > 0, ratings) and not unloaded
+        poles.stopped_ticks[phase] = poles.stopped_ticks[phase] + 1 if stops else 0
+        stopped += stops
+        silent += stops or current_a < _NOISE_PU * ratings.current_a
+        opened += poles.stopped_ticks[phase] >= _OPEN_TICKS
+        others_sound &= stops or size(voltage(phasors, phase, 0)) > HEALTHY_PU * ratings.voltage_v
+    poles.stopped = stopped > 0
+    cut_off = poles.stopped and silent == 3
+    poles.open_pole = 0 < opened == stopped and not cut_off and (poles.open_pole or others_sound)
+    poles.idle = most_a < ratings.min_current_a * (1.0 if poles.idle else _IDLE_SHARE)
+    no_voltage = slipping or highest_v < _DEAD_VOLTAGE_PU * ratings.voltage_v
+    dead = poles.idle and (poles.breaker_open or cut_off or no_voltage)
+    poles.parted_ticks = WINDOW_TICKS if dead or stopped else max(poles.parted_ticks - 1, 0)
+    _time_dead_line(poles, dead, healthy)
+
+
+@stage
+def _has_stopped(phasors: Phasors, phase: int, was_stopped: bool, ratings: Ratings) -> bool:
+    """Against the phase's own earlier current, so that it shows at any load."""
+    now_a = size(current(phasors, phase, 0))
+    if now_a > ratings.min_current_a:
+        return False
+    before_a = size(current(phasors, phase, min(2 * TICKS, phasors.count - TICKS)))
+    noise_a = _NOISE_PU * ratings.current_a
+    if was_stopped:
+        return now_a < max(_STOP_RATIO * before_a, noise_a)
+    return before_a > max(_STOP_RATIO * now_a, noise_a) and now_a < _IDLE_SHARE * ratings.min_current_a
+
+
+@stage
+def _slips(phasors: Phasors) -> bool:
+    before = positive_voltage(phasors, TICKS // 2)
+    return abs(cross(before, phasors.v1)) > _MOST_SLIP * dot(before, phasors.v1)
+
+
+@stage
+def _time_dead_line(poles: Poles, dead: bool, healthy: bool) -> None:
+    poles.was_live |= not dead
+    poles.dead_ticks = poles.dead_ticks + 1 if dead else 0
+    needed_ticks = _DEAD_TICKS if poles.was_live and not poles.breaker_open else TICKS
+    poles.dead_line = poles.dead_ticks >= needed_ticks
+    poles.healthy_ticks = poles.healthy_ticks + 1 if healthy and not dead else 0
+    if poles.dead_line:
+        poles.closing_ticks = _CLOSING_TICKS
+    elif poles.healthy_ticks > _SOUND_TICKS:
+        poles.closing_ticks = 0
+    else:
+        poles.closing_ticks = max(poles.closing_ticks - 1, 0)

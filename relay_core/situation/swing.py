@@ -1,0 +1,86 @@
+"""Power swings: the swing centre's voltage drifts one way for longer than any step takes.
+
+That voltage is E·cos(δ/2) whatever the impedances, so no blinders need setting.
+"""
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.estimating.cycle.stillness import MOVE_PU
+from relay_core.measuring.phasors import TICKS, Phasors, cross, current, sequences, size
+
+# A step takes one cycle to pass through the window. A movement that goes on for longer is a drift.
+_DRIFT_TICKS = 3 * TICKS // 2
+_DRIFT_MOVES = 4
+# A fault that strikes this soon after a drift has hidden the rest of the swing's approach.
+_DRIFTING_TICKS = 2 * TICKS
+# The slowest swings turn round within this time.
+_REST_TICKS = 50 * TICKS
+# cos(δ/2) at δ = 75°, beyond any steady load.
+WIDE_PU = 0.8
+# With less drop along the line, a change of angle is only a change of the load's power factor.
+_LEAST_DROP_PU = 0.1
+# The negative sequence that a swing's current shows through the window, over the positive.
+_LEAKAGE = 0.05
+# Growth in half a cycle that is more than a phasor's ripple.
+_GROWTH = 1.02
+
+
+class Swing(Record):
+    enabled: bool
+    centre_pu: float
+    moves: int  # signed, in a row
+    run_ticks: int
+    rest_ticks: int
+    since_step_ticks: int
+    drifting_ticks: int  # left
+    left_ticks: int
+    swinging: bool
+
+
+@stage
+def watch_swing(swing: Swing, phasors: Phasors, balanced: bool, ratings: Ratings) -> None:
+    """`balanced`: there is no unbalanced fault, whose own growth moves the centre too."""
+    drifts = swing.enabled and _drifts(swing, phasors, ratings)
+    swing.drifting_ticks = max(swing.drifting_ticks - 1, 0)
+    wide = False
+    if drifts:
+        loaded = size(phasors.i1 * ratings.line_ohm) > _LEAST_DROP_PU * ratings.voltage_v
+        if loaded and size(phasors.i2) < _LEAKAGE * size(phasors.i1):
+            swing.drifting_ticks = _DRIFTING_TICKS
+        wide = abs(swing.centre_pu) < WIDE_PU and (balanced or swing.swinging or _unbalance_fades(phasors))
+    if wide or (swing.drifting_ticks and not balanced):
+        swing.left_ticks = _REST_TICKS
+    swing.left_ticks = max(swing.left_ticks - 1, 0)
+    swing.swinging = swing.enabled and swing.left_ticks > 0
+
+
+@stage
+def _unbalance_fades(phasors: Phasors) -> bool:
+    """A fault's I1 and I2 grow together. A swing that goes on under a fault adds to I1 alone."""
+    ago = TICKS // 2
+    _, i1, i2 = sequences(current(phasors, 0, ago), current(phasors, 1, ago), current(phasors, 2, ago))
+    positive, negative = size(phasors.i1) / size(i1), size(phasors.i2) / size(i2)
+    return positive > _GROWTH * max(negative, 1.0) and negative < _GROWTH
+
+
+@stage
+def _drifts(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
+    """True each time that a long, one-way movement of the swing centre's voltage goes a step further."""
+    swing.since_step_ticks += 1
+    swing.run_ticks += 1
+    swing.rest_ticks += 1
+    if size(phasors.i1) < ratings.min_current_a:
+        swing.moves = 0
+        return False
+    drop = phasors.i1 * ratings.line_ohm
+    centre_pu = cross(phasors.v1, drop) / (size(drop) * ratings.voltage_v)
+    move_pu = centre_pu - swing.centre_pu
+    if abs(move_pu) < MOVE_PU:
+        return False
+    settling = swing.since_step_ticks < _DRIFT_TICKS
+    if move_pu * swing.moves <= 0 or swing.rest_ticks > _REST_TICKS or settling:
+        swing.moves = swing.run_ticks = 0
+    swing.moves += 1 if move_pu > 0 else -1
+    swing.centre_pu, swing.rest_ticks = centre_pu, 0
+    return abs(swing.moves) >= _DRIFT_MOVES and swing.run_ticks >= _DRIFT_TICKS

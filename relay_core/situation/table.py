@@ -1,0 +1,52 @@
+"""What may act in each situation. docs/protection.md shows the same table."""
+
+from collections.abc import Sequence
+from math import inf as NEVER
+from typing import Annotated
+
+import numpy as np
+
+from relay_core.base.records import Record, dtype_of
+from relay_core.config import RelayConfig
+from relay_core.signals import Situation
+
+ENDS, LASTS, BEGINS = range(3)
+
+
+class Rules(Record):
+    freshness: int  # what becomes of it here; a fresh fault need not stand still
+    fast: bool  # the growing window may trip on a fresh fault
+    unbalanced_cycles: float  # that a loop must stand still before the cycle's fit may trip on it
+    balanced_cycles: float
+    resistive_cycles: float  # more, where the fault holds more voltage than an arc does
+    closing: bool  # switch onto fault may trip
+    machines_move: bool  # the memory is no reference, and a zone drops a loop that moves
+
+
+Table = Annotated[Sequence[Rules], len(Situation)]
+
+# fmt: off
+RULES = {
+    #                         freshness  fast   unbalanced  balanced  resistive  closing  machines move
+    Situation.DATA_DOUBTFUL: (LASTS,     False, NEVER,      NEVER,    NEVER,     False,   False),
+    Situation.VT_FAILED:     (ENDS,      False, NEVER,      NEVER,    NEVER,     False,   False),
+    Situation.DEAD:          (ENDS,      False, NEVER,      NEVER,    NEVER,     True,    False),
+    Situation.ENERGISING:    (ENDS,      False, 1,          1,        0.5,       True,    False),
+    Situation.SWING:         (ENDS,      False, 2,          2,        NEVER,     False,   True),
+    Situation.POLE_OPEN:     (ENDS,      False, 1,          1,        0.5,       False,   False),
+    Situation.LOAD:          (BEGINS,    False, 0.25,       1,        0.5,       False,   False),
+    Situation.FAULT_AHEAD:   (LASTS,     True,  0.25,       1,        0.5,       False,   False),
+    Situation.FAULT_BEHIND:  (LASTS,     False, 0.25,       1,        0.5,       False,   False),
+    Situation.UNSETTLED:     (LASTS,     False, 0.25,       1,        0.5,       False,   False),
+}
+# fmt: on
+_TABLE = np.array([RULES[situation] for situation in Situation], dtype_of(Rules))
+
+
+def configure(table: Table, config: RelayConfig) -> None:
+    """Standing still is what tells a fault from a swing, so without swing blocking nothing waits for it."""
+    rows = np.asarray(table)
+    rows[:] = _TABLE
+    if not config.power_swing:
+        for column in ("unbalanced_cycles", "balanced_cycles", "resistive_cycles"):
+            rows[column][rows[column] < NEVER] = 0

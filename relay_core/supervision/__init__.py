@@ -1,1 +1,0 @@
-"""Conditions under which an impedance inside a zone is no fault."""
