@@ -6,17 +6,20 @@ python -m benchmarks.fresh_cases [--seed 1] [--cases 300] [--group NAME]
 import argparse
 import math
 import sys
+from collections import Counter
 
 import numpy as np
 
 from relay_core import Relay
 from relay_core.config import FAULT_TYPES
+from relay_lab.model.phasor_steps import fault_state, load_state, play
 from relay_lab.model.scenario import Scenario
 from relay_lab.model.simulation import Simulation
 from schemas.settings import Settings
 
 # kV: nominal current, longest line in km, and Ω/km of resistance.
 LEVELS = {132: (800, 110, 0.1), 230: (1200, 200, 0.055), 400: (2000, 260, 0.028)}
+SLOW_MS = 60  # outside swings
 
 
 class Case:
@@ -45,7 +48,7 @@ class Case:
         }
         self.inside = self.chance(0.4)
         position_pu = self.any(0.002, 0.72) if self.inside else self.any(0.84, self.pick([0.9, 1.4]))
-        self.start_s = self.any(0.16, 0.18)
+        self.start_s, self.judged_from_s = self.any(0.16, 0.18), 0
         self.fault = {"type": self.pick(FAULT_TYPES), "position_pu": position_pu, "start_s": self.start_s}
         self.network = {
             "local": self.source(0.1, 10),
@@ -56,6 +59,9 @@ class Case:
         self.instruments = {"gain_error_pu": 0.002, "voltage_noise_pu": 0.0002, "current_noise_pu": 0.0007}
         self.scenario = {"duration_s": 0.35, "phase_deg": self.any(0, 360), "seed": int(random.integers(1e9))}
         self.scenario |= {"network": self.network, "instruments": self.instruments, "faults": [self.fault]}
+
+    def samples(self, config):
+        return Simulation(config, Scenario.model_validate(self.scenario)).run()
 
     def any(self, low, high):
         return float(self.random.uniform(low, high))
@@ -208,18 +214,88 @@ def no_fault(case):
     case.scenario |= case.pick(events) | {"faults": [], "duration_s": 1.3}
 
 
+def phasor_steps(case):
+    """A test set's shot, whose fault takes the place of the load."""
+    if not case.inside:
+        case.fault["position_pu"] = case.pick([case.fault["position_pu"], -case.any(0.03, 0.6)])
+    case.fault["position_pu"] = (
+        max(case.fault["position_pu"], 0.03) if case.inside else case.fault["position_pu"]
+    )
+    levels = {"current": case.any(1, 5), "source_impedance": case.spread(0.2, 3)}
+    constant = case.pick(list(levels))
+    fault = {"constant": constant, "level_pu": levels[constant]}
+    fault["resistance_ohm"] = case.pick([0, 0, case.any(0, 0.3) * case.reach_ohm])
+    load = {"current_pu": case.pick([0, case.any(0.2, 0.8)]), "lag_deg": case.any(0, 30)}
+    options = {"phase_deg": case.any(0, 360), "anti_alias_pu": case.pick([None, case.any(0.15, 0.4)])}
+    options["offset_decay_s"] = case.pick([None, case.spread(0.01, 0.05)])
+    case.scenario = {"faults": [case.fault], "test_set": fault | load | options}
+
+    def samples(config):
+        before = load_state(config, case.start_s, **load)
+        after = fault_state(config, case.fault["type"], case.fault["position_pu"], **fault)
+        return play(config, [before, after], **options)
+
+    case.samples = samples
+
+
+def reclosing(case):
+    """Both ends open with line-side VTs, and this one closes again onto a fault or a sound line."""
+    case.inside, opening_s = case.chance(0.6), case.start_s + 0.05
+    case.start_s, case.judged_from_s = opening_s + case.any(0.3, 0.5), opening_s + 0.15
+    case.fault["position_pu"] = case.any(0.02, 0.98)
+    if not case.inside:
+        case.scenario["faults"] = []
+    case.network |= {"local": case.source(0.1, 3), "reactor_pu": case.pick([0, case.any(0.4, 0.85)])}
+    case.instruments["vt_side"] = "line"
+    case.settings["voltage_transformer"] = case.pick(["wound", "capacitive"])
+    switchings = [
+        {"action": "open", "time_s": opening_s, "end": "both"},
+        {"action": "close", "time_s": case.start_s},
+    ]
+    case.scenario |= {"switchings": switchings, "duration_s": case.start_s + 0.2}
+
+
+def blown_while_dead(case):
+    """A fuse blows on a dead line, which is then energised and takes up load."""
+    case.inside, phases = False, case.pick(["A", "BC", "ABC"])
+    case.network |= {"open_ends": "both", "load_pu": case.pick([1, -1]) * case.any(0.3, 0.9)}
+    case.instruments["vt_side"] = "line"
+    switchings = [
+        {"action": "close", "time_s": case.start_s},
+        {"action": "close", "time_s": case.start_s + case.pick([0, 0.3]), "end": "remote"},
+    ]
+    fuse = {"phases": phases, "time_s": 0.05, "residual_pu": case.pick([0, case.any(0, 0.4)])}
+    case.scenario |= {"faults": [], "switchings": switchings, "fuse_failure": fuse, "duration_s": 0.9}
+
+
 GROUPS = (
     *(bolted, resistive, cvt, saturating_ct, off_frequency, untransposed, arcing, other_rates),
     *(behind, second_fault, cold_start, in_a_swing, no_fault, in_a_fast_swing, cleared),
+    *(phasor_steps, reclosing, blown_while_dead),
 )
+COLUMNS = ("to trip", "missed", "slow", "to restrain", "false", "wrong fuse alarm")
+FAILURES = {"missed", "slow", "false", "wrong fuse alarm"}
 
 
-def trip_ms(case):
-    """From inception, or None."""
+def judge(case):
+    """The columns that the case counts in, and its time from inception to the trip in ms, or None."""
     config = Settings.model_validate(case.settings).to_config()
-    events = Relay(config).process(Simulation(config, Scenario.model_validate(case.scenario)).run())
-    samples = [event.sample for event in events if event.type == "trip"]
-    return 1e3 * (samples[0] / config.sample_rate_hz - case.start_s) if samples else None
+    samples = case.samples(config)
+    events = Relay(config, history_s=0).process(samples)
+    trips_s = (event.sample / config.sample_rate_hz for event in events if event.type == "trip")
+    ms = next((1e3 * (time_s - case.start_s) for time_s in trips_s if time_s >= case.judged_from_s), None)
+    columns = ["to trip" if case.inside else "to restrain"]
+    alarmed = any(event.type == "alarm" and event.cause == "fuse_failure" for event in events)
+    blown = case.scenario.get("fuse_failure", {}).get("phases")
+    # With next to no current, three blown fuses are a line that was switched off.
+    idle = np.abs(samples[-100:, 3:]).max() < 1.5 * config.min_current_a
+    if alarmed != bool(blown) and not (blown == "ABC" and idle):
+        columns.append("wrong fuse alarm")
+    if ms is None:
+        return columns + ["missed"] * case.inside, None
+    if ms < 0 or not case.inside:
+        return [*columns, "false"], None
+    return columns + ["slow"] * (ms > SLOW_MS and "swing" not in case.scenario), ms
 
 
 def main():
@@ -228,31 +304,24 @@ def main():
     parser.add_argument("--cases", type=int, default=300, help="in each group")
     parser.add_argument("--group", choices=[group.__name__ for group in GROUPS], help="only this one")
     options = parser.parse_args()
-    print("| group | to trip | missed | to restrain | false | median, ms | p95 | max |\n" + "|---" * 8 + "|")
+    print("| group |", " | ".join(COLUMNS), "| median, ms | p95 | max |\n" + "|---" * 10 + "|")
     failures = 0
     for number, group in enumerate(GROUPS):
         if options.group not in (None, group.__name__):
             continue
-        times_ms, inside, missed, false = [], 0, 0, 0
+        times_ms, tally = [], Counter()
         for index in range(options.cases):
             case = Case(np.random.default_rng([options.seed, number, index]))
             group(case)
-            ms = trip_ms(case)
-            inside += case.inside
-            if case.inside and ms is not None and ms >= 0:
-                times_ms.append(ms)
-            elif case.inside or ms is not None:
-                missed, false = missed + (ms is None), false + (ms is not None)
-                print(
-                    f"{group.__name__} {index}, trip at {ms} ms:",
-                    case.settings,
-                    case.scenario,
-                    file=sys.stderr,
-                )
+            columns, ms = judge(case)
+            tally.update(columns)
+            times_ms += [] if ms is None else [ms]
+            if wrong := FAILURES.intersection(columns):
+                failures += 1
+                print(group.__name__, index, *wrong, ms, case.settings, case.scenario, file=sys.stderr)
         figures = [f"{ms:.1f}" for ms in np.percentile(times_ms, [50, 95, 100])] if times_ms else [""] * 3
-        cells = [group.__name__.replace("_", " "), inside, missed, options.cases - inside, false, *figures]
+        cells = [group.__name__.replace("_", " "), *(tally[column] for column in COLUMNS), *figures]
         print("|", " | ".join(map(str, cells)), "|", flush=True)
-        failures += missed + false
     return bool(failures)
 
 

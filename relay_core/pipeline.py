@@ -9,7 +9,7 @@ from relay_core.base.compiling import lean_kernel, stage
 from relay_core.base.estimate import NO_LOOP, UNKNOWN, own_direction
 from relay_core.base.records import Floats
 from relay_core.config import MAX_ZONES
-from relay_core.elements.closing import CONFIRMING_TICKS, watch_closing
+from relay_core.elements.closing import watch_closing, watch_dead_line
 from relay_core.elements.distance import judge_cycle
 from relay_core.elements.verdicts import bit, judge
 from relay_core.estimating import paper
@@ -100,14 +100,16 @@ def _protect(state: State) -> None:
     if ratings.three_phase:
         _follow_disturbance(state, guessed)
     left = gather(now.phasors, now.rows, 1.0)
+    renewed = left >= 0 or by_paper or now.disturbance.active  # between ticks, steady flow changes nothing
     while left >= 0:
         if close_tick(now.phasors, ratings):
             _tick(state)
         left = gather(now.phasors, now.rows, left)
-    _name_situation(state)
+    if renewed:
+        _name_situation(state)
+        show_estimates(state)
     fast = _fast_verdicts(state)
     inside = _paper_verdicts(state) if by_paper else fast | now.distance.inside
-    show_estimates(state)
     state.recovering &= now.phasors.count < TICKS and ratings.three_phase
     if state.hold.active:
         release_when_clear(state.hold, state.counters.started != 0, now.disturbance, ratings)
@@ -118,7 +120,7 @@ def _protect(state: State) -> None:
         count(state.counters, inside, now.distance.holding, state.sample_count)
     if state.counters.full:
         _trip_on_zones(state, fast, by_paper)
-    if now.closing.ticks >= CONFIRMING_TICKS and not state.output.closed:
+    if now.closing.confirmed and not state.output.closed:
         _trip(state, 0, now.closing.loop, output.SWITCH_ONTO_FAULT, now.closing.estimate)
 
 
@@ -132,37 +134,39 @@ def _follow_disturbance(state: State, guessed: bool) -> None:
     if disturbance.active:
         if disturbance.age == 0:
             state.swing.since_step_ticks = 0
-        follow_step(now.fast, now.rows, disturbance, guessed, now.plausibility.doubt_samples > 0, ratings)
+        corrupt = now.plausibility.doubt_samples > 0 or now.plausibility.clipped
+        follow_step(now.fast, now.rows, disturbance, guessed, corrupt, ratings)
 
 
 @stage
 def _tick(state: State) -> None:
     """Sixteen times a cycle: estimates, evidence, the situation, and then the elements."""
-    now, ratings, poles = state.measuring, state.ratings, state.poles
+    now, ratings, poles, swing = state.measuring, state.ratings, state.poles, state.swing
     phasors, cycle, started = now.phasors, now.cycle, state.counters.started != 0
     track(now.frequency, phasors, now.disturbance.active or poles.stopped, ratings)
     if not ratings.three_phase:
         _locate_on_one_phase(state)
         return
-    machines_move = state.table[state.situation].machines_move
     keep_memory(state.memory, phasors, started, ratings)
-    remember_swing(state.memory, phasors, machines_move, ratings)
-    estimate_cycle(cycle, phasors, state.memory, machines_move, ratings)
+    remember_swing(state.memory, phasors, swing.swinging, ratings)
+    estimate_cycle(cycle, phasors, state.memory, swing.swinging, ratings)
 
     watch_poles(poles, phasors, now.frequency.locked, ratings)
-    watch_fuses(state.fuse, phasors, poles, machines_move, ratings)
+    watch_fuses(state.fuse, phasors, poles, swing.swinging, ratings)
     balanced = cycle.selection.balanced or poles.open_pole  # which makes load and swings unbalanced too
-    watch_swing(state.swing, phasors, balanced, ratings)
+    watch_swing(swing, phasors, balanced, ratings)
     watch_flow(now.flow, phasors, state.memory, cycle.selection, started, ratings)
     load = balanced and is_load(state.load_area, phasors, cycle.selection.changed, ratings)
     _name_situation(state)
 
     rules, fresh = state.table[state.situation], now.freshness.left_samples > 0
     judge_cycle(now.distance, cycle, state.zones, rules, fresh, balanced, load, ratings)
-    if state.closing_zone.enabled and (rules.closing or now.closing.ticks >= CONFIRMING_TICKS):
+    if poles.dead_line:
+        watch_dead_line(now.closing, phasors, ratings)
+    if state.closing_zone.enabled and (rules.closing or now.closing.confirmed):
         watch_closing(now.closing, state.closing_zone, phasors, cycle, load, ratings)
     else:
-        now.closing.ticks = 0
+        now.closing.ticks, now.closing.confirmed = 0, False
     if state.locator.pending:
         closing = now.closing.ticks > 0
         locator.locate(state.locator, cycle, phasors, state.zones, state.output.loop, closing, ratings)
@@ -228,6 +232,8 @@ def _trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
                 _trip(state, zone, loop, output.COUNTER, now.paper.estimates[loop])
             elif fast & bit(zone, loop):
                 _trip(state, zone, loop, output.FAST, now.fast.estimate)
+            elif now.distance.by_half & bit(zone, loop):
+                _trip(state, zone, loop, output.DEPENDABLE, now.cycle.half)
             else:
                 _trip(state, zone, loop, output.DEPENDABLE, now.cycle.fit.estimates[loop])
     state.output.timed_out |= due * state.output.closed

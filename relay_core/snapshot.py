@@ -13,8 +13,8 @@ HISTORY_DTYPE = np.dtype(
         ("r_ohm", np.float32, 6),  # in the order of LOOPS
         ("l_henry", np.float32, 6),
         ("signals", np.uint32),
-        ("counter", np.uint32),  # the highest of zone 1's counters
-        ("situation", np.uint32),
+        ("counter", np.uint16),  # the highest of zone 1's counters
+        ("situation", np.uint16),
     ]
 )
 

@@ -17,7 +17,7 @@ from relay_core.estimating import paper
 from relay_core.estimating.cycle import fit as cycle_fit
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.estimating.fast import fit as fast_fit
-from relay_core.estimating.fast import window
+from relay_core.estimating.fast import onset, window
 from relay_core.estimating.fast.path import Fast
 from relay_core.measuring import bridging, disturbance, front_end, phasors, rows
 from relay_core.measuring.frequency import Frequency
@@ -98,6 +98,7 @@ def configure(state: State, config: RelayConfig) -> None:
     paper.configure(measuring.paper, config, state.ratings)
     disturbance.configure(measuring.disturbance, state.ratings)
     window.configure(measuring.fast.window, measuring.rows, config, state.ratings)
+    onset.configure(measuring.fast.onset, state.ratings)
     fast_fit.configure(measuring.fast.fit, config, state.ratings)
     phasors.configure(measuring.phasors, state.ratings)
     cycle_fit.configure(measuring.cycle.fit, config)

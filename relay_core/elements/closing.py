@@ -1,18 +1,20 @@
 """Switch onto fault. A line that was dead can only take current, so no direction is asked for."""
 
 import dataclasses
+import math
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import FORWARD, Estimate, clear, copy
+from relay_core.base.estimate import FORWARD, Estimate, copy
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.elements import zones
 from relay_core.elements.zones import Zone, contains
-from relay_core.estimating.cycle.half import fit_half, recent_current_a
+from relay_core.estimating.cycle.half import fit_half
 from relay_core.estimating.cycle.path import Cycle
-from relay_core.measuring.phasors import Phasors
-from relay_core.measuring.rows import phases_of
+from relay_core.measuring.memory import LEAD_TICKS
+from relay_core.measuring.phasors import TICKS, Phasors, loop_voltage, size
+from relay_core.measuring.rows import CURRENT, phases_of
 from relay_core.situation.load import OVERLOAD_PU
 
 # Far enough beyond the line to be sure of all of it.
@@ -21,7 +23,15 @@ _REACH_PU = 1.2
 _MOST_BOUND_PU = 0.5
 # Too little voltage to measure a distance by: a CVT's own transient can be as large.
 _COLLAPSED_PU = (0.05, 0.15)  # wound VT, then CVT
-CONFIRMING_TICKS = 3
+# More than the surge that charges a line, after the ticks have smoothed it.
+_CONDUCTING_PU = 0.4
+_CONDUCTING_SHARE = 0.5  # of a smaller fault's peak
+# More than noise, and what the ringing phases induce in a shorted one.
+_RINGING_PU = 0.01
+_SHORTED_SHARE = 0.15
+# Three times as many ticks as unknowns, and one more to confirm.
+_FITTED_TICKS = 6
+_CONFIRMING_TICKS = 2
 
 
 class ClosingZone(Record):
@@ -32,6 +42,8 @@ class ClosingZone(Record):
 
 class Closing(Record):
     ticks: int  # for which a fault has been seen
+    confirmed: bool
+    lingering: bool  # an arc may be, so the current must be seen to flow both ways
     loop: int
     estimate: Estimate
     trial: Estimate
@@ -48,33 +60,57 @@ def configure(element: ClosingZone, config: RelayConfig) -> None:
 def watch_closing(
     closing: Closing, element: ClosingZone, phasors: Phasors, cycle: Cycle, load: bool, ratings: Ratings
 ) -> None:
-    """More than any load is judged on half a cycle; less needs the whole cycle and its direction."""
-    clear(closing.estimate)
+    """More than any load is judged on a few ticks; less needs the whole cycle and its direction."""
+    narrowest_pu, lasting = math.inf, not closing.lingering
     for loop in range(6):
-        if _is_shorted(element, phasors, loop, ratings, closing.trial):
-            if (
-                not closing.trial.bound_pu >= closing.estimate.bound_pu
-                or closing.estimate.direction != FORWARD
-            ):
-                closing.loop = loop
-                copy(closing.trial, closing.estimate)
-    loop = cycle.selection.loop
-    if not load and contains(element.zone, cycle.fit.estimates[loop], loop, False, ratings):
-        closing.loop = loop
-        copy(cycle.fit.estimates[loop], closing.estimate)
-    closing.ticks = closing.ticks + 1 if closing.estimate.direction == FORWARD else 0
+        peak_a, opposite_a = _peaks_a(phasors, loop)
+        whole, trial = cycle.fit.estimates[loop], closing.trial
+        if loop == cycle.selection.loop and not load and contains(element.zone, whole, loop, False, ratings):
+            copy(whole, trial)
+        elif peak_a < OVERLOAD_PU * ratings.current_a or not _is_shorted(
+            element, phasors, loop, ratings, trial
+        ):
+            continue
+        lasting |= opposite_a > min(_CONDUCTING_PU * ratings.current_a, _CONDUCTING_SHARE * peak_a)
+        if trial.bound_pu < narrowest_pu:
+            narrowest_pu, closing.loop = trial.bound_pu, loop
+            copy(trial, closing.estimate)
+    closing.ticks = closing.ticks + 1 if narrowest_pu < math.inf else 0
+    closing.confirmed = closing.ticks >= _CONFIRMING_TICKS and (lasting or closing.confirmed)
+
+
+@stage
+def watch_dead_line(closing: Closing, phasors: Phasors, ratings: Ratings) -> None:
+    """A line that rings with one loop shorted has reactors, whose current may be all that feeds the arc.
+
+    Such an arc can go out at its first current zero after the closing, and leave a sound line.
+    """
+    least_pu, most_pu = math.inf, 0.0
+    for loop in range(6):
+        voltage_pu = size(loop_voltage(phasors, loop, LEAD_TICKS)) / loop_voltage_v(loop, ratings)
+        least_pu, most_pu = min(least_pu, voltage_pu), max(most_pu, voltage_pu)
+    closing.lingering = most_pu > _RINGING_PU and least_pu < _SHORTED_SHARE * most_pu
+
+
+@stage
+def _peaks_a(phasors: Phasors, loop: int) -> tuple[float, float]:
+    """The last cycle's peak current, and its peak the other way, in the loop's phase that has less."""
+    peak_a = opposite_a = math.inf
+    for phase in phases_of(loop):
+        least_a = most_a = 0.0
+        for tick in range(TICKS):
+            current_a = phasors.ticks[tick, CURRENT, phase]
+            least_a, most_a = min(least_a, current_a), max(most_a, current_a)
+        peak_a, opposite_a = min(peak_a, max(most_a, -least_a)), min(opposite_a, most_a, -least_a)
+    return peak_a, opposite_a
 
 
 @stage
 def _is_shorted(
     element: ClosingZone, phasors: Phasors, loop: int, ratings: Ratings, estimate: Estimate
 ) -> bool:
-    first, second = phases_of(loop)
-    current_a = min(recent_current_a(phasors, first), recent_current_a(phasors, second))
-    if current_a < OVERLOAD_PU * ratings.current_a:
-        return False
-    voltage_v = fit_half(phasors, loop, ratings, estimate)
+    voltage_v = fit_half(phasors, loop, _FITTED_TICKS, ratings, estimate)
     estimate.direction = FORWARD
     if voltage_v < element.collapsed_pu * loop_voltage_v(loop, ratings):
-        return estimate.bound_pu > 0
+        return not math.isnan(estimate.l_henry)
     return estimate.bound_pu < _MOST_BOUND_PU and contains(element.zone, estimate, loop, True, ratings)

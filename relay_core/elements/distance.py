@@ -3,6 +3,7 @@
 import math
 
 from relay_core.base.compiling import stage
+from relay_core.base.estimate import UNKNOWN
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.elements.verdicts import judge
@@ -25,6 +26,7 @@ class Distance(Record):
     once: int  # verdict bits of the latest tick
     twice: int  # of the latest two
     inside: int  # of the latest three
+    by_half: int  # those of the latest tick that only the half cycle gives
     holding: int
     encroaching_ticks: int
 
@@ -43,16 +45,22 @@ def judge_cycle(
     inside = holding = admitted = nearby = 0
     for loop in range(6):
         estimate = cycle.fit.estimates[loop]
-        near = judge(zones, estimate, loop, True, ratings)
-        nearby |= near
-        if load:
+        if estimate.direction == UNKNOWN and loop != cycle.selection.loop:
             continue
+        near = judge(zones, estimate, loop, True, ratings)
         wait_cycles = _wait_cycles(cycle.stillness, loop, balanced, rules)
+        nearby |= near if rules.balanced_cycles < NEVER else 0
+        if load or math.isnan(estimate.l_henry):
+            continue
         is_fault = (fresh and wait_cycles < NEVER) or cycle.stillness.ticks[loop] >= wait_cycles * TICKS
-        admitted |= (is_fault and not math.isnan(estimate.l_henry)) << loop
+        admitted |= is_fault << loop
         if near and ratings.adaptive:
             holding |= near if is_fault or not rules.machines_move else 0
             inside |= judge(zones, estimate, loop, False, ratings) if is_fault else 0
+    distance.by_half = 0
+    if ratings.adaptive and admitted >> cycle.selection.loop & 1:
+        distance.by_half = judge(zones, cycle.half, cycle.selection.loop, False, ratings) & ~inside
+        inside |= distance.by_half
     distance.encroaching_ticks = distance.encroaching_ticks + 1 if load and nearby else 0
     distance.inside = inside & distance.twice
     distance.twice = inside & distance.once

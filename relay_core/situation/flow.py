@@ -27,7 +27,11 @@ def watch_flow(
     drop = phasors.i1 * ratings.line_ohm
     reactive = abs(cross(phasors.v1, drop)) < WIDE_PU * size(drop) * ratings.voltage_v
     heavy = size(drop) > _REACTIVE_DROP_PU * ratings.voltage_v
-    faulted = started or size(phasors.v1) < SUNK_PU * ratings.voltage_v or (heavy and reactive)
+    faulted = (
+        (started and not selection.balanced)
+        or size(phasors.v1) < SUNK_PU * ratings.voltage_v
+        or (heavy and reactive)
+    )
     flow.disturbed = faulted or memory.held
     # Unbalance that came with no step is the load's own.
     flow.direction = selection.direction if faulted or (memory.held and not selection.balanced) else UNKNOWN

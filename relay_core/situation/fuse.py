@@ -4,10 +4,10 @@ from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.measuring.memory import COLLAPSED_PU, voltage_is_healthy
+from relay_core.measuring.memory import COLLAPSED_PU, UNBALANCED_PU, voltage_is_healthy
 from relay_core.measuring.phasors import TICKS, WINDOW_TICKS, Phasors, cross, current, dot, size, voltage
 from relay_core.situation.load import OVERLOAD_PU
-from relay_core.situation.poles import Poles
+from relay_core.situation.poles import NOISE_PU, Poles
 
 _LEAST_LOSS_PU = 0.15
 # For each pu of voltage lost, a source that can carry this load changes it by more than this share.
@@ -31,24 +31,32 @@ class Fuse(Record):
 
 
 @stage
-def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, machines_move: bool, ratings: Ratings) -> None:
+def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, ratings: Ratings) -> None:
     judged = fuse.enabled and not poles.parted_ticks
-    lost = judged and _is_lost(phasors, poles.closing_ticks > 0, machines_move, ratings)
+    lost = judged and _is_lost(phasors, poles.closing_ticks > 0, swinging, ratings)
     fuse.lost_ticks = fuse.lost_ticks + 1 if lost else 0
     fuse.healthy_ticks = fuse.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) else 0
     restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
     # A current that was about to stop with the voltage has left the window by then.
-    proven = fuse.lost_ticks >= (_OUTLASTING_TICKS if poles.idle else WINDOW_TICKS)
+    proven = fuse.lost_ticks >= WINDOW_TICKS and (not poles.idle or _flows_balanced(phasors, ratings))
+    proven |= fuse.lost_ticks >= _OUTLASTING_TICKS
     fuse.failed = proven or (fuse.failed and not restored)
     fuse.latched = judged and not restored and (fuse.latched or fuse.lost_ticks >= _LATCH_TICKS)
     fuse.suspect = lost or fuse.latched
 
 
 @stage
-def _is_lost(phasors: Phasors, energising: bool, machines_move: bool, ratings: Ratings) -> bool:
+def _flows_balanced(phasors: Phasors, ratings: Ratings) -> bool:
+    """Even a charging current would be as unbalanced as a voltage that is real."""
+    unbalance_a = max(size(phasors.i2), size(phasors.i0), NOISE_PU * ratings.current_a)
+    return unbalance_a < _LEAST_ANSWER * size(phasors.i1)
+
+
+@stage
+def _is_lost(phasors: Phasors, energising: bool, swinging: bool, ratings: Ratings) -> bool:
     """One or two fuses put as much voltage into the zero sequence as into the negative; three put none."""
     v0_pu, v2_pu = size(phasors.v0) / ratings.voltage_v, size(phasors.v2) / ratings.voltage_v
-    if v2_pu > 2 * v0_pu + _LEAST_LOSS_PU / 3:  # two phases are shorted, and an inverter may not answer
+    if v2_pu > max(2 * v0_pu, UNBALANCED_PU):  # two phases are shorted, and an inverter may not answer
         return False
     unbalance_pu = min(v0_pu, v2_pu)
     if unbalance_pu > _LEAST_LOSS_PU:
@@ -58,7 +66,7 @@ def _is_lost(phasors: Phasors, energising: bool, machines_move: bool, ratings: R
     if energising:
         return _loaded_without_voltage(phasors, ratings)
     # Near 180° a swing too lowers the voltage at a steady current, but seldom to nothing.
-    comparable = not machines_move or size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
+    comparable = not swinging or size(phasors.v1) < COLLAPSED_PU * ratings.voltage_v
     return comparable and _lost_at_once(phasors, ratings)
 
 
@@ -90,5 +98,5 @@ def _loaded_without_voltage(phasors: Phasors, ratings: Ratings) -> bool:
     """All three blew while the line was dead. A fault's current would be larger, or lag by over 45°."""
     voltage_pu, current_a = size(phasors.v1) / ratings.voltage_v, size(phasors.i1)
     lagging = cross(phasors.i1, phasors.v1) > abs(dot(phasors.i1, phasors.v1))
-    load = size(phasors.i2) < _LEAST_ANSWER * current_a and current_a < OVERLOAD_PU * ratings.current_a
+    load = _flows_balanced(phasors, ratings) and current_a < OVERLOAD_PU * ratings.current_a
     return load and voltage_pu < _RESIDUAL_PU and not (lagging and voltage_pu > LEAST_VOLTAGE_PU)

@@ -6,21 +6,32 @@ from typing import Annotated
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
-from relay_core.measuring.rows import CURRENT, SLOPE, Rows
+from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, Rows
 
 # Only a travelling wave turns a current round at once, and it carries up to 2·V/Zc, with Zc above 200 Ω.
 _SURGE_OHM = 100
 # A saturating CT makes one kink of about the size allowed. Corrupt samples make large ones, or many.
 _MOST_KINKS = 3.0
 _KINKS_FADING = 0.8
+_FORGOTTEN_KINKS = 0.01
+# The window, and the ticks that confirm a verdict.
+_DOUBT_CYCLES = 1.35
+# A spike of less than twice the minimum current does no harm. Noise leaves it this far from its pattern.
+_LEAST_SPIKE_BEND = 4
+_MOST_SPIKE_MISFIT = 0.45
+# Two samples from its peak, a sinusoid's step is under this many times θ² of that peak.
+_CREST_STEP = 4
 
 
 class Plausibility(Record):
     surge_a: float
     own_share: float  # of the current, that it may change by in one sample
+    crest_share: float
+    voltages_v: Annotated[Floats, 3]
     steps_a: Annotated[Floats, 3]
     bends_a: Annotated[Floats, 3, 4]  # the last second differences, newest first
     kinks: float
+    clipped: bool  # a current has just run into the end of the merging unit's range
     doubt_samples: int  # left until the last corrupt sample is out of the cycle's window
 
 
@@ -28,23 +39,30 @@ def configure(check: Plausibility, ratings: Ratings) -> None:
     angle = math.tau / ratings.samples_per_cycle
     check.surge_a = ratings.voltage_v / _SURGE_OHM
     check.own_share = angle + angle**2
+    check.crest_share = _CREST_STEP * angle**2
 
 
 @stage
 def watch_kinks(check: Plausibility, rows: Rows, ratings: Ratings) -> None:
-    check.kinks = check.kinks * _KINKS_FADING if check.kinks > 0.01 else 0.0
-    corrupt = False
+    check.kinks = check.kinks * _KINKS_FADING if check.kinks > _FORGOTTEN_KINKS else 0.0
+    corrupt = check.clipped = False
     for phase in range(3):
         step_a, before_a = rows.phase[SLOPE, phase] / rows.slope_per_s, check.steps_a[phase]
         most_a = check.surge_a + check.own_share * abs(rows.phase[CURRENT, phase])
         kink_a = min(abs(step_a), abs(before_a))
         if kink_a > most_a and step_a * before_a < 0:
-            check.kinks += kink_a / most_a
-        check.steps_a[phase] = step_a
+            # A capacitor bank's discharge turns it round too, but with a swing of the voltage the same way.
+            driving_v = (rows.phase[VOLTAGE, phase] - check.voltages_v[phase]) * math.copysign(1.0, step_a)
+            check.kinks += kink_a / most_a if driving_v < check.own_share * ratings.voltage_v else 0.0
+        if step_a == 0:
+            earlier_a, current_a = abs(before_a - check.bends_a[phase, 0]), abs(rows.phase[CURRENT, phase])
+            steep = max(earlier_a, abs(before_a)) > check.crest_share * current_a
+            check.clipped |= steep and current_a > ratings.current_a
+        check.steps_a[phase], check.voltages_v[phase] = step_a, rows.phase[VOLTAGE, phase]
         corrupt |= _follows_spike(check, phase, step_a - before_a, ratings)
     corrupt |= check.kinks > _MOST_KINKS
     check.doubt_samples = (
-        int(1.35 * ratings.samples_per_cycle) if corrupt else max(check.doubt_samples - 1, 0)
+        int(_DOUBT_CYCLES * ratings.samples_per_cycle) if corrupt else max(check.doubt_samples - 1, 0)
     )
 
 
@@ -54,7 +72,7 @@ def _follows_spike(check: Plausibility, phase: int, bend_a: float, ratings: Rati
     bends = check.bends_a
     after, middle, before, earlier = bends[phase, 0], bends[phase, 1], bends[phase, 2], bends[phase, 3]
     bends[phase, 0], bends[phase, 1], bends[phase, 2], bends[phase, 3] = bend_a, after, middle, before
-    if abs(middle) < 4 * ratings.min_current_a:
+    if abs(middle) < _LEAST_SPIKE_BEND * ratings.min_current_a:
         return False
     misfit = abs(earlier) + abs(before + middle / 2) + abs(after + middle / 2) + abs(bend_a)
-    return bool(misfit < 0.45 * abs(middle))
+    return bool(misfit < _MOST_SPIKE_MISFIT * abs(middle))

@@ -24,7 +24,7 @@ from relay_core.measuring.phasors import (
 )
 
 # What a protection-class channel's noise leaves in a phasor, with a margin.
-_NOISE_PU = 0.002
+NOISE_PU = 0.002
 # Load neither changes by this factor within two cycles nor differs by it between phases.
 _STOP_RATIO = 5
 # Of the minimum current. Between this and all of it nothing changes, so light load does not chatter.
@@ -57,32 +57,46 @@ class Poles(Record):
 
 @stage
 def watch_poles(poles: Poles, phasors: Phasors, frequency_known: bool, ratings: Ratings) -> None:
-    slipping = frequency_known and _slips(phasors)
-    healthy = voltage_is_healthy(phasors, ratings) and not slipping
-    most_a = highest_v = 0.0
+    least_a, most_a = math.inf, 0.0
     for phase in range(3):
-        most_a = max(most_a, size(current(phasors, phase, 0)))
-        highest_v = max(highest_v, size(voltage(phasors, phase, 0)))
+        current_a = size(current(phasors, phase, 0))
+        least_a, most_a = min(least_a, current_a), max(most_a, current_a)
+    poles.idle = most_a < ratings.min_current_a * (1.0 if poles.idle else _IDLE_SHARE)
+    healthy, dead = voltage_is_healthy(phasors, ratings), False
+    if poles.stopped or least_a < ratings.min_current_a:
+        slipping = frequency_known and _slips(phasors)
+        healthy &= not slipping
+        cut_off = _watch_currents(poles, phasors, most_a, healthy, ratings)
+        dead = poles.idle and (poles.breaker_open or cut_off or slipping or _has_no_voltage(phasors, ratings))
+    poles.parted_ticks = WINDOW_TICKS if dead or poles.stopped else max(poles.parted_ticks - 1, 0)
+    _time_dead_line(poles, dead, healthy)
+
+
+@stage
+def _watch_currents(poles: Poles, phasors: Phasors, most_a: float, healthy: bool, ratings: Ratings) -> bool:
+    """Find the poles whose current has stopped. True if that leaves none that carries any."""
     stopped = silent = opened = 0
     others_sound = True
     for phase in range(3):
         current_a = size(current(phasors, phase, 0))
         # With the system's voltage on it, a phase that carries as little as the others is merely unloaded.
         unloaded = healthy and most_a <= max(_STOP_RATIO * current_a, _IDLE_SHARE * ratings.min_current_a)
-        stops = _has_stopped(phasors, phase, poles.stopped_ticks[phase] > 0, ratings) and not unloaded
+        stops = not unloaded and _has_stopped(phasors, phase, poles.stopped_ticks[phase] > 0, ratings)
         poles.stopped_ticks[phase] = poles.stopped_ticks[phase] + 1 if stops else 0
         stopped += stops
-        silent += stops or current_a < _NOISE_PU * ratings.current_a
+        silent += stops or current_a < NOISE_PU * ratings.current_a
         opened += poles.stopped_ticks[phase] >= _OPEN_TICKS
+        # A test set's fault also stops the other phases' load, but an open pole sinks no voltage beside it.
         others_sound &= stops or size(voltage(phasors, phase, 0)) > HEALTHY_PU * ratings.voltage_v
     poles.stopped = stopped > 0
-    cut_off = poles.stopped and silent == 3
-    poles.open_pole = 0 < opened == stopped and not cut_off and (poles.open_pole or others_sound)
-    poles.idle = most_a < ratings.min_current_a * (1.0 if poles.idle else _IDLE_SHARE)
-    no_voltage = slipping or highest_v < _DEAD_VOLTAGE_PU * ratings.voltage_v
-    dead = poles.idle and (poles.breaker_open or cut_off or no_voltage)
-    poles.parted_ticks = WINDOW_TICKS if dead or stopped else max(poles.parted_ticks - 1, 0)
-    _time_dead_line(poles, dead, healthy)
+    poles.open_pole = 0 < opened == stopped and silent < 3 and (poles.open_pole or others_sound)
+    return poles.stopped and silent == 3
+
+
+@stage
+def _has_no_voltage(phasors: Phasors, ratings: Ratings) -> bool:
+    highest_v = max(size(voltage(phasors, 0, 0)), size(voltage(phasors, 1, 0)), size(voltage(phasors, 2, 0)))
+    return highest_v < _DEAD_VOLTAGE_PU * ratings.voltage_v
 
 
 @stage
@@ -92,7 +106,7 @@ def _has_stopped(phasors: Phasors, phase: int, was_stopped: bool, ratings: Ratin
     if now_a > ratings.min_current_a:
         return False
     before_a = size(current(phasors, phase, min(2 * TICKS, phasors.count - TICKS)))
-    noise_a = _NOISE_PU * ratings.current_a
+    noise_a = NOISE_PU * ratings.current_a
     if was_stopped:
         return now_a < max(_STOP_RATIO * before_a, noise_a)
     return before_a > max(_STOP_RATIO * now_a, noise_a) and now_a < _IDLE_SHARE * ratings.min_current_a

@@ -20,7 +20,7 @@ class Rules(Record):
     balanced_cycles: float
     resistive_cycles: float  # more, where the fault holds more voltage than an arc does
     closing: bool  # switch onto fault may trip
-    machines_move: bool  # the memory is no reference, and a zone drops a loop that moves
+    machines_move: bool  # a zone drops a loop that moves, and a slow swing lengthens the balanced wait
 
 
 Table = Annotated[Sequence[Rules], len(Situation)]

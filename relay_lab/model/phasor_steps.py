@@ -12,8 +12,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from relay_core.base.records import Complexes
 from relay_core.config import RelayConfig
-from relay_core.records import Complexes
 from relay_lab.model.circuit import phase_indices
 from relay_lab.model.scenario import FaultType
 

@@ -12,7 +12,7 @@ from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.estimating.cycle.line import charging_voltage, line_drop
+from relay_core.estimating.cycle.line import charging_pu, line_drop
 from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.phasors import TICKS, Phasors, cross, current, dot, loop_current, loop_voltage, size
 from relay_core.measuring.rows import loop_row, phases_of
@@ -24,10 +24,22 @@ _MOST_RESIDUAL_PU = 0.3
 _RESIDUAL_GAIN = (1.7, 1.35)  # wound VT, then CVT
 # What a CVT adds to the fundamental of the cycle after a step of voltage, over that step, and how it fades.
 _CVT_PU = 0.18
-_CVT_FADING = math.exp(-1 / (0.3 * TICKS))
+_CVT_FADING = math.exp(-1 / (0.27 * TICKS))
 _NOISE_PU = 0.0002
-# The fault is farther than it reads, and C0 may be more than is assumed.
-_CHARGING_MARGIN = 1.2
+# A misfit that repeats each cycle, as an arc's does, leaves the fundamental alone. Any other turns the
+# estimate in a circle around the true one, by over half a turn in this time, and so shows its own size.
+_PAST_TICKS = 10
+_SCATTER_GAIN = 1.2
+# Over the line's drop: a misfit too small to be worth narrowing.
+_SMALL_MISFIT_PU = 0.01
+# A change of voltage below this is a CVT's own transient rather than a new step.
+_LEAST_STEP_PU = 0.2
+# The sine of the least angle between the line's drop and the fault's current that still separates them.
+_LEAST_ACROSS = 0.2
+# Infeed can turn the fault's voltage, so this much of what looks resistive may hide distance.
+_EVIDENT_RESISTIVE_GAIN = 1.5
+# An evident loop's bound, over its distance.
+_MOST_EVIDENT_BOUND = 0.5
 
 
 class CycleFit(Record):
@@ -36,10 +48,13 @@ class CycleFit(Record):
     step_v: Annotated[Floats, 6]  # each loop's latest change of voltage, fading as a CVT's transient does
     resistive_v: Annotated[Floats, 6]  # the part of the voltage that the line's drop does not explain
     residual_pu: Annotated[Floats, 6]  # of the line's drop
+    misfit_v: Annotated[Floats, 6]  # how much of the residual may be in the fundamental
+    past: Annotated[Floats, _PAST_TICKS, 6, 2]  # R and L
     estimates: Estimates
 
 
 def configure(fit: CycleFit, config: RelayConfig) -> None:
+    fit.past[:] = math.inf
     fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
     fit.cvt_pu = _CVT_PU * config.capacitive_vt
 
@@ -50,6 +65,8 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
     for loop in range(ratings.loops):
         estimate = fit.estimates[loop]
         clear(estimate)
+        past = fit.past[phasors.count % _PAST_TICKS, loop]
+        past[0] = past[1] = math.inf
         if fit.cvt_pu:
             _follow_step(fit, phasors, loop, ratings)
         first, second = phases_of(loop)
@@ -58,7 +75,7 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
         y, a, b = loop_row(phasors.rows, loop, ratings)  # type: ignore[arg-type]
         r_ohm, l_henry, determinant = solve(y.real, a.real, b.real, y.imag, a.imag, b.imag)
         if determinant:
-            estimate.r_ohm, estimate.l_henry = r_ohm, l_henry
+            estimate.r_ohm, estimate.l_henry = past[0], past[1] = r_ohm, l_henry
             fault_ohm = r_ohm - l_henry / ratings.l1_henry * ratings.r1_ohm
             fit.resistive_v[loop] = fault_ohm * size(loop_current(phasors, loop))
 
@@ -70,7 +87,7 @@ def _follow_step(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -
         fit.step_v[loop] = abs(loop_voltage_v(loop, ratings) - size(now))
     step_v = size(now - loop_voltage(phasors, loop, min(TICKS, phasors.count - TICKS)))
     # The transient itself changes the voltage by a few percent, which must not count as another step.
-    step_v *= min(step_v / (0.2 * loop_voltage_v(loop, ratings)), 1.0)
+    step_v *= min(step_v / (_LEAST_STEP_PU * loop_voltage_v(loop, ratings)), 1.0)
     fit.step_v[loop] = max(fit.step_v[loop] * _CVT_FADING, step_v)
 
 
@@ -82,7 +99,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     wrong_v = error_v(fit, phasors, loop, ratings)
     own, drop = loop_current(phasors, loop), line_drop(phasors, loop, ratings)
     across_v = cross(polarising, drop) / size(polarising)
-    if math.isnan(wrong_v) or not abs(across_v) > 0.2 * size(drop):
+    if math.isnan(wrong_v) or not abs(across_v) > _LEAST_ACROSS * size(drop):
         return
     position = estimate.l_henry / ratings.l1_henry
     fault_ohm = estimate.r_ohm - position * ratings.r1_ohm
@@ -91,7 +108,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     estimate.l_henry = (position + shift) * ratings.l1_henry
     fault_ohm = math.copysign(size(fault_v) / size(own), dot(fault_v, polarising))
     estimate.r_ohm = (position + shift) * ratings.r1_ohm + fault_ohm
-    nearer_pu = _charging_pu(phasors, loop, position + shift, polarising, ratings)
+    nearer_pu = charging_pu(phasors, loop, position + shift, polarising, ratings)
     estimate.bound_pu = wrong_v / abs(across_v) + nearer_pu
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = selection.tilt * size(fault_v) / abs(across_v)
@@ -112,49 +129,75 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
     """
     estimate = fit.estimates[loop]
     voltage_pu = size(loop_voltage(phasors, loop, 0)) / loop_voltage_v(loop, ratings)
-    position = estimate.l_henry / ratings.l1_henry
-    if not (voltage_pu > LEAST_VOLTAGE_PU and position > 0):
+    if not (voltage_pu > LEAST_VOLTAGE_PU and estimate.l_henry > 0):
         return
     own, drop = loop_current(phasors, loop), line_drop(phasors, loop, ratings)
     wrong_v = error_v(fit, phasors, loop, ratings)
+    position = estimate.l_henry / ratings.l1_henry
     # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.
-    wrong_v += fit.residual_gain * fit.residual_pu[loop] * size(drop) + 1.5 * abs(fit.resistive_v[loop])
+    wrong_v += fit.misfit_v[loop] + _EVIDENT_RESISTIVE_GAIN * abs(fit.resistive_v[loop])
     bound_pu = wrong_v * size(own) / abs(cross(own, drop))
-    bound_pu += _charging_pu(phasors, loop, position, own, ratings)
-    if bound_pu < 0.5 * position:
+    bound_pu += charging_pu(phasors, loop, position, own, ratings)
+    if bound_pu < _MOST_EVIDENT_BOUND * position:
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)
         estimate.direction = FORWARD
 
 
 @stage
-def _charging_pu(
-    phasors: Phasors, loop: int, position: float, polarising: complex, ratings: Ratings
-) -> float:
-    """How much too near the line's capacitance can make an earth fault read: much, behind a weak source."""
-    if loop >= 3 or position <= 0:
-        return 0.0
-    added = charging_voltage(phasors, loop, _CHARGING_MARGIN * position, ratings)
-    return max(-cross(polarising, added) / cross(polarising, line_drop(phasors, loop, ratings)), 0.0)
+def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """How wrong the voltage's phasor may be. NaN if the loop does not fit at all."""
+    estimate, drop_v = fit.estimates[loop], size(line_drop(phasors, loop, ratings))
+    residual_v = _residual_v(fit, phasors, loop, estimate.r_ohm, estimate.l_henry, ratings)
+    fit.residual_pu[loop], misfit_v = residual_v / drop_v, fit.residual_gain * residual_v
+    if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
+        return math.nan
+    if misfit_v > _SMALL_MISFIT_PU * drop_v:
+        misfit_v = fit.residual_gain * _settle(fit, phasors, loop, residual_v, ratings)
+        scatter_v = _SCATTER_GAIN * _scatter_v(fit, phasors, loop, ratings)
+        misfit_v = min(misfit_v, max(scatter_v, _SMALL_MISFIT_PU * drop_v))
+    fit.misfit_v[loop] = misfit_v
+    return float(misfit_v + fit.cvt_pu * fit.step_v[loop] + _NOISE_PU * ratings.voltage_v)
 
 
 @stage
-def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> float:
-    """How wrong the voltage's phasor may be. NaN if the loop does not fit at all."""
-    estimate = fit.estimates[loop]
+def _residual_v(
+    fit: CycleFit, phasors: Phasors, loop: int, r_ohm: float, l_henry: float, ratings: Ratings
+) -> float:
     total = squares = oldest = older = old = 0.0
     for age in range(TICKS):
         y, a, b = loop_row(phasors.ticks[(phasors.count + age) % TICKS], loop, ratings)
-        misfit = y - estimate.r_ohm * a - estimate.l_henry * b
-        # Smoothed, because the line's oscillations do not reach the fundamental.
+        misfit = y - r_ohm * a - l_henry * b
+        # Smoothed, because little of the line's oscillations reaches the fundamental.
         smoothed = (age >= 3) * (oldest + 3 * (older + old) + misfit) / 8
         total, squares = total + smoothed, squares + smoothed**2
         oldest, older, old = older, old, misfit
     if fit.cvt_pu:  # nor does the offset that a CVT leaves for several cycles
         squares = max(squares - total**2 / (TICKS - 3), 0.0)
-    residual_v = math.sqrt(2 * squares / (TICKS - 3))
-    fit.residual_pu[loop] = residual_v / size(line_drop(phasors, loop, ratings))
-    if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
-        return math.nan
-    return float(
-        fit.residual_gain * residual_v + fit.cvt_pu * fit.step_v[loop] + _NOISE_PU * ratings.voltage_v
-    )
+    return math.sqrt(2 * squares / (TICKS - 3))
+
+
+@stage
+def _settle(fit: CycleFit, phasors: Phasors, loop: int, residual_v: float, ratings: Ratings) -> float:
+    """What does reach it turns the estimate round from tick to tick. Take their mean, if that fits better."""
+    r_ohm = l_henry = 0.0
+    for age, weight in enumerate((1 / 8, 3 / 8, 3 / 8, 1 / 8)):
+        r_ohm += weight * fit.past[(phasors.count - age) % _PAST_TICKS, loop, 0]
+        l_henry += weight * fit.past[(phasors.count - age) % _PAST_TICKS, loop, 1]
+    settled_v = _residual_v(fit, phasors, loop, r_ohm, l_henry, ratings)
+    if not settled_v < residual_v:
+        return residual_v
+    fit.estimates[loop].r_ohm, fit.estimates[loop].l_henry = r_ohm, l_henry
+    return settled_v
+
+
+@stage
+def _scatter_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """The most that the recent estimates' voltage differs from the newest one's."""
+    estimate, most_v = fit.estimates[loop], 0.0
+    _, a, b = loop_row(phasors.rows, loop, ratings)  # type: ignore[arg-type]
+    for tick in range(_PAST_TICKS):
+        r_ohm, l_henry = fit.past[tick, loop, 0], fit.past[tick, loop, 1]
+        if l_henry == math.inf:
+            return math.inf
+        most_v = max(most_v, size((r_ohm - estimate.r_ohm) * a + (l_henry - estimate.l_henry) * b))
+    return most_v

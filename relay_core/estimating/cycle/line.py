@@ -2,9 +2,12 @@
 
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
-from relay_core.measuring.phasors import Phasors, loop_current
+from relay_core.measuring.phasors import Phasors, cross, loop_current
 
+# Of an overhead line, within 0.1.
 _C0_OVER_C1 = 0.65
+# The fault is farther than it reads, and C0 may be more than is assumed.
+_CHARGING_MARGIN = 1.2
 
 
 @stage
@@ -36,3 +39,12 @@ def charging_voltage(phasors: Phasors, loop: int, position: float, ratings: Rati
         surplus = _C0_OVER_C1 * (1 + ratings.earth_l_pu) - 1  # (β0/β1)² - 1
         added += surplus * (phasors.v0 * 0.5 - zero_ohm * phasors.i0 * (position / 6))
     return (ratings.wave_angle_rad * position) ** 2 * added
+
+
+@stage
+def charging_pu(phasors: Phasors, loop: int, position: float, polarising: complex, ratings: Ratings) -> float:
+    """How much too near the line's capacitance can make an earth fault read: much, behind a weak source."""
+    if loop >= 3 or position <= 0:
+        return 0.0
+    added = charging_voltage(phasors, loop, _CHARGING_MARGIN * position, ratings)
+    return max(-cross(polarising, added) / cross(polarising, line_drop(phasors, loop, ratings)), 0.0)

@@ -1,15 +1,16 @@
 """The dependable path's work on each tick: fit the loops, select the faulted one, and qualify it."""
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import FORWARD
+from relay_core.base.estimate import FORWARD, Estimate, clear
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.fit import CycleFit, estimate_loops, qualify_evident, qualify_selected
+from relay_core.estimating.cycle.half import fit_half, qualify_half
 from relay_core.estimating.cycle.reversal import Reversal, guard
 from relay_core.estimating.cycle.selection import Selection, select
 from relay_core.estimating.cycle.stillness import Stillness, watch_stillness
 from relay_core.measuring.memory import Memory
-from relay_core.measuring.phasors import Phasors
+from relay_core.measuring.phasors import TICKS, Phasors
 
 
 class Cycle(Record):
@@ -17,22 +18,28 @@ class Cycle(Record):
     selection: Selection
     stillness: Stillness
     reversal: Reversal
+    half: Estimate  # of the selected loop
 
 
 @stage
-def estimate_cycle(
-    cycle: Cycle, phasors: Phasors, memory: Memory, machines_move: bool, ratings: Ratings
-) -> None:
+def estimate_cycle(cycle: Cycle, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
     """Only the selected loop, and any other that is evidently faulted, get a direction and bounds."""
     fit, selection = cycle.fit, cycle.selection
     estimate_loops(fit, phasors, ratings)
     watch_stillness(cycle.stillness, fit, ratings)
-    select(selection, phasors, memory, machines_move, ratings)
-    confounded = not selection.balanced or machines_move
+    select(selection, phasors, memory, swinging, ratings)
+    # An inverter's current has any angle against the fault's voltage, so with it nothing is evident.
+    confounded = swinging or not (selection.balanced or selection.withheld)
     for loop in range(6 * confounded):
-        if (loop != selection.loop or selection.direction != FORWARD) and (loop >= 3 or selection.earth):
+        open_question = loop != selection.loop or selection.direction != FORWARD
+        if open_question and (loop >= 3 or selection.earth):
             qualify_evident(fit, phasors, loop, ratings)
     chosen = fit.estimates[selection.loop]
     if chosen.direction != FORWARD:
         qualify_selected(fit, phasors, selection, ratings)
     guard(cycle.reversal, selection, phasors, chosen, ratings)
+    clear(cycle.half)
+    # Half a cycle cannot tell a CVT's transient from the fault's voltage.
+    if selection.changed and selection.direction == FORWARD and not fit.cvt_pu:
+        fit_half(phasors, selection.loop, TICKS // 2, ratings, cycle.half)
+        qualify_half(cycle.half, phasors, selection.loop, ratings)

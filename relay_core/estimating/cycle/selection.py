@@ -84,10 +84,8 @@ class Selection(Record):
 
 
 @stage
-def select(
-    selection: Selection, phasors: Phasors, memory: Memory, machines_move: bool, ratings: Ratings
-) -> None:
-    selection.changed = memory.held and not machines_move and _has_changed(phasors, memory, ratings)
+def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
+    selection.changed = memory.held and not swinging and _has_changed(phasors, memory, ratings)
     _find_sequences(selection, phasors, memory, ratings)
     low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
     selection.low_ticks = selection.low_ticks + 1 if low else 0
@@ -105,7 +103,7 @@ def select(
         else:
             selection.loop = _loop_by_angles(selection, phasors, ratings)
         selection.fault_type = selection.loop + 3 * (selection.loop >= 3 and selection.earth)
-    _polarise(selection, phasors, memory, machines_move, ratings)
+    _polarise(selection, phasors, memory, swinging, ratings)
 
 
 @stage
@@ -131,10 +129,10 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     no_v0 = (sunk and v0_pu < _EARTH_VOLTAGE_SHARE * v2_pu) or (low_z0 and not selection.withheld)
     selection.earth = i0 > max(_EARTH_CURRENT_SHARE * i2, least_a) and not no_v0
     # A swing's current can dwarf the fault's, but makes no negative-sequence voltage.
-    unbalanced_a = (
+    limit_a = (
         _UNBALANCED_CHANGE * size(phasors.i1 - memory.i1) if selection.changed else _UNBALANCED_FLOW * i1
     )
-    unbalanced = i2 > least_a and (i2 > unbalanced_a or v2_pu > UNBALANCED_PU)
+    unbalanced = i2 > least_a and (i2 > limit_a or v2_pu > UNBALANCED_PU)
     if selection.withheld:  # or a fuse has blown, which gives V0 with no I0
         unbalanced = selection.earth or v0_pu < v2_pu / 2
     selection.balanced = not unbalanced or (sunk and v2_pu < _LEAST_V2_SHARE * sunk_pu)
@@ -142,7 +140,8 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
 
 @stage
 def _drawn(selection: Selection, voltage: complex, current: complex, line_ohm: complex) -> complex:
-    return (-current if selection.direction == REVERSE else current) - voltage / line_ohm
+    """Sources are inductive, whatever the angle of the line or cable."""
+    return (-current if selection.direction == REVERSE else current) + 1j * voltage / size(line_ohm)
 
 
 @stage
@@ -187,14 +186,14 @@ def _loop_by_angles(selection: Selection, phasors: Phasors, ratings: Ratings) ->
 
 @stage
 def _polarise(
-    selection: Selection, phasors: Phasors, memory: Memory, machines_move: bool, ratings: Ratings
+    selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings
 ) -> None:
     """In a swing the far end's current may have any angle, and only the loop's own is safe."""
     first, second = phases_of(selection.loop)
     pair = selection.loop >= 3
     selection.tilt = ratings.tilt
-    if selection.fault_type == selection.loop and not machines_move:
-        negative = -phasors.v2 / ratings.line_ohm if selection.withheld else phasors.i2
+    if selection.fault_type == selection.loop and not swinging:
+        negative = 1j * phasors.v2 if selection.withheld else phasors.i2
         selection.polarising = turned(negative, first) - pair * turned(negative, second)
         return
     if selection.changed:

@@ -19,17 +19,22 @@ from relay_core.estimating.fast.window import CORNER_HZ, Window
 _RESIDUAL_GAIN = (2.6, 2.2)
 # The network's oscillations, over the change of voltage, or of the line's drop where a CVT hides them from
 # the voltage. Until the window holds a period of them, 4 ms for 300 km, they can pass for a nearer fault.
-_RINGING_PU = (0.1, 0.4)
+_RINGING_PU = (0.07, 0.4)
 _RINGING_S = 0.0025
 # A strong source hides a long line's first waves from the voltage too. They show in the drop, whose error
 # grows as (βl)² at the highest frequency that the window passes. An earth loop's waves are slower.
-_WAVE_PU = (4 / 3, 2 / 3)  # earth loops, then pairs
+_WAVE_PU = (1.7, 0.85)  # earth loops, then pairs
 _WAVE_S = 0.00125
 _CVT_GAIN = 1.1
 # Five times the noise of a protection-class voltage channel.
 _NOISE_PU = 0.001
 # Too high a resistance on the line is no false trip, so its bound need only keep load and switching out.
-_RESISTANCE_SHARE = 0.5
+_RESISTANCE_SHARE = 0.25
+# The earth return's inductance falls with frequency, so a short window reads that part of a loop this low.
+_EARTH_RETURN_PU = 0.3
+_EARTH_RETURN_S = 0.005
+# A CVT's answer to a step, over the step. It overshoots by up to a fifth.
+_MOST_STEP_PU = 1.2
 # More rows of a sound fault only narrow the bound. If it widens, a CT has saturated or the fault has
 # changed, and the fault is taken to be no nearer than was known before.
 _MOST_WIDENING = 1.3
@@ -44,6 +49,8 @@ class FastFit(Record):
     earth_wave_pu: float
     pair_wave_pu: float
     wave_rows: float
+    earth_return_pu: float
+    earth_return_rows: float
     cvt_pu: float
     narrowest_pu: float
     surest_pu: float  # the farthest that the fault could be when the bound was narrowest
@@ -58,6 +65,8 @@ def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
     squared_rad = config.line.wave_angle_rad(CORNER_HZ[config.capacitive_vt]) ** 2
     fit.earth_wave_pu, fit.pair_wave_pu = (share * squared_rad for share in _WAVE_PU)
     fit.wave_rows = _WAVE_S * ratings.rate_hz
+    fit.earth_return_pu = _EARTH_RETURN_PU * max(ratings.earth_l_pu, 0) / (3 + ratings.earth_l_pu)
+    fit.earth_return_rows = _EARTH_RETURN_S * ratings.rate_hz
     fit.cvt_pu = _CVT_GAIN * error_pu(ratings.samples_per_cycle) if config.capacitive_vt else 0
 
 
@@ -84,6 +93,8 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
         bound_pu = min(bound_pu, (sums.yd + error * math.sqrt(sums.dd)) / sums.dd - position)
     if spoiled:
         bound_pu = max(bound_pu, fit.surest_pu - position)
+    if loop < 3:
+        bound_pu += fit.earth_return_pu * max(position, 0.0) * math.exp(-window.rows / fit.earth_return_rows)
     seen = math.sqrt(sums.fault_squared / sums.current_squared)
     estimate.l_henry = position * ratings.l1_henry
     estimate.r_ohm = position * ratings.r1_ohm + gain_ohm * seen
@@ -99,8 +110,13 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
 def _unseen_error(fit: FastFit, window: Window, loop: int, ratings: Ratings) -> float:
     sums = window.sums[loop]
     change = math.sqrt(sums.change_dd if fit.cvt_pu else sums.change_yy)
-    ringing = fit.ringing_pu * math.exp(-window.rows / fit.ringing_rows) * change
+    fading = math.exp(-window.rows / fit.ringing_rows)
+    ringing = fit.ringing_pu * fading * change
     wave_pu = fit.earth_wave_pu if loop < 3 else fit.pair_wave_pu
     ringing = max(ringing, wave_pu * math.exp(-window.rows / fit.wave_rows) * math.sqrt(sums.change_dd))
-    step_v = min(math.sqrt(sums.change_yy / sums.before_squared), 1.2) * loop_voltage_v(loop, ratings)
+    if not fit.cvt_pu:  # what an inductive source leaves unexplained is ringing that can be seen
+        ringing += fading * math.sqrt(max(sums.change_yy - sums.change_yd**2 / sums.change_dd, 0.0))
+    step_v = min(math.sqrt(sums.change_yy / sums.before_squared), _MOST_STEP_PU) * loop_voltage_v(
+        loop, ratings
+    )
     return ringing + fit.cvt_pu * step_v + _NOISE_PU * ratings.voltage_v * math.sqrt(window.weight)

@@ -6,6 +6,7 @@ from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.fast.direction import Energy, find_direction
 from relay_core.estimating.fast.fit import FastFit, begin_fit, fit_loop
+from relay_core.estimating.fast.onset import Onset, follow_onset, is_sustained
 from relay_core.estimating.fast.selection import select_loop
 from relay_core.estimating.fast.window import Window, grow
 from relay_core.measuring.disturbance import Disturbance
@@ -20,6 +21,7 @@ _GUESSED_BOUND_GAIN = 2.0
 class Fast(Record):
     energy: Energy
     window: Window
+    onset: Onset
     fit: FastFit
     estimate: Estimate
     loop: int
@@ -43,6 +45,7 @@ def follow_step(
     find_direction(fast.energy, disturbance, ratings)
     if grow(fast.window, rows, disturbance, ratings):
         fast.loop = select_loop(fast.window, ratings)
+    follow_onset(fast.onset, rows, fast.window.change_rows, disturbance.age, ratings)
     if fast.loop == NO_LOOP or fast.corrupt or not ratings.adaptive:
         return
     fit_loop(fast.fit, fast.window, fast.loop, ratings, fast.estimate)
@@ -50,4 +53,5 @@ def follow_step(
         fast.estimate.bound_pu *= _GUESSED_BOUND_GAIN
     measured = not guessed and fast.guessed_rows <= _MOST_GUESSED * disturbance.age
     # A fault's change lasts, and that of a bad sample does not.
-    fast.decisive = measured and fast.energy.direction == FORWARD and disturbance.size >= 1
+    lasting = disturbance.size >= 1 and is_sustained(fast.onset, fast.loop)
+    fast.decisive = measured and lasting and fast.energy.direction == FORWARD

@@ -1,9 +1,12 @@
-"""The faulted loop, from the change of the currents."""
+"""The faulted loop, from what the fault draws: the change of the line's drop, less that of the voltage.
+
+The first tells behind a strong source, and the second behind a weak one or an inverter.
+"""
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import NO_LOOP
 from relay_core.base.ratings import Ratings
-from relay_core.estimating.fast.window import Window
+from relay_core.estimating.fast.window import Sums, Window
 from relay_core.measuring.rows import phases_of
 
 # A fault of one phase changes the other two alike. An untransposed line leaves a tenth between them.
@@ -17,18 +20,23 @@ def select_loop(window: Window, ratings: Ratings) -> int:
     """The earth loop of a lone faulted phase, or else the pair that changed most, which cannot overreach."""
     most = least = 3
     for pair in range(4, 6):
-        if window.sums[pair].change_dd > window.sums[most].change_dd:
+        if _drawn(window.sums[pair]) > _drawn(window.sums[most]):
             most = pair
-        if window.sums[pair].change_dd < window.sums[least].change_dd:
+        if _drawn(window.sums[pair]) < _drawn(window.sums[least]):
             least = pair
     loop, lone = most, (least - 1) % 3
-    alone = window.sums[least].change_dd < _HEALTHY_PAIR * window.sums[most].change_dd
+    alone = _drawn(window.sums[least]) < _HEALTHY_PAIR * _drawn(window.sums[most])
     if alone and window.earth_squared > _EARTH * window.sums[lone].fault_squared:
-        # Two phases to earth look the same while their voltages are equal, but the earth current opposes.
-        if window.sums[lone].earth_p <= 0:
+        # Two phases to earth look the same while their voltages are equal, but the zero sequence opposes.
+        if window.sums[lone].with_earth <= 0:
             return NO_LOOP
         loop = lone
     first, second = phases_of(loop)
     flowing = min(window.peak_a[first], window.peak_a[second]) > ratings.min_current_a
-    changed = window.sums[loop].fault_squared > window.weight * (ratings.min_current_a / 2) ** 2
-    return loop if flowing and changed else NO_LOOP
+    squared_a = window.sums[loop].fault_squared + (loop < 3) * window.earth_squared
+    return loop if flowing and squared_a > window.weight * (ratings.min_current_a / 2) ** 2 else NO_LOOP
+
+
+@stage
+def _drawn(sums: Sums) -> float:
+    return sums.change_dd - 2 * sums.change_yd + sums.change_yy

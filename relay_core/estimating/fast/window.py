@@ -15,7 +15,7 @@ from relay_core.config import RelayConfig
 from relay_core.estimating.fast import cvt
 from relay_core.estimating.fast.cvt import Cvt, unexplained
 from relay_core.measuring.disturbance import Disturbance
-from relay_core.measuring.rows import CURRENT, PhaseRows, Rows, build, loop_row, zero_sequence
+from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, PhaseRows, Rows, build, loop_row, zero_sequence
 
 # A merging unit's own filter smears the step over about this many samples.
 _SKIPPED_ROWS = 2
@@ -45,7 +45,7 @@ class Sums(Record):
     change_yy: float
     change_yd: float
     change_dd: float
-    earth_p: float  # the change of the zero-sequence current, times p
+    with_earth: float  # what the fault draws in the zero sequence, times what it draws in the other two
     before_d: float  # that voltage, times the change of d
 
 
@@ -86,11 +86,20 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings)
     window.weight += window.unit_output**2
     earth_a = zero_sequence(window.change.output, CURRENT)
     window.earth_squared += earth_a**2
+    change = window.change.output
+    earth_v = (_drawn_v(change, 0, ratings) + _drawn_v(change, 1, ratings) + _drawn_v(change, 2, ratings)) / 3
     for phase in range(3):
         window.peak_a[phase] = max(window.peak_a[phase], abs(rows.phase[CURRENT, phase]))
+        window.sums[phase].with_earth += earth_v * (_drawn_v(change, phase, ratings) - earth_v)
     for loop in range(6):
         _add(window, loop, earth_a, ratings)
     return True
+
+
+@stage
+def _drawn_v(change: Floats, phase: int, ratings: Ratings) -> float:
+    drop_v = ratings.r1_ohm * change[CURRENT, phase] + ratings.l1_henry * change[SLOPE, phase]
+    return float(drop_v - change[VOLTAGE, phase])
 
 
 @stage
@@ -108,7 +117,6 @@ def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     sums.change_yy += change_y * change_y
     sums.change_yd += change_y * change_d
     sums.change_dd += change_d * change_d
-    sums.earth_p += earth_a * p
     sums.before_d += (y - change_y) * change_d
     if window.cvt.fitted:
         y = unexplained(window.cvt, window.rows - 1, loop, 0, y)
@@ -144,4 +152,4 @@ def _empty(window: Window) -> None:
         sums = window.sums[loop]
         sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = 0.0
         sums.fault_squared = sums.current_squared = sums.before_squared = 0.0
-        sums.change_yy = sums.change_yd = sums.change_dd = sums.earth_p = sums.before_d = 0.0
+        sums.change_yy = sums.change_yd = sums.change_dd = sums.with_earth = sums.before_d = 0.0
