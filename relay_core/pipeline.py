@@ -232,8 +232,8 @@ def _trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
                 _trip(state, zone, loop, output.COUNTER, now.paper.estimates[loop])
             elif fast & bit(zone, loop):
                 _trip(state, zone, loop, output.FAST, now.fast.estimate)
-            elif now.distance.by_half & bit(zone, loop):
-                _trip(state, zone, loop, output.DEPENDABLE, now.cycle.half)
+            elif now.distance.by_crossing & bit(zone, loop):
+                _trip(state, zone, loop, output.DEPENDABLE, now.cycle.crossing.estimate)
             else:
                 _trip(state, zone, loop, output.DEPENDABLE, now.cycle.fit.estimates[loop])
     state.output.timed_out |= due * state.output.closed

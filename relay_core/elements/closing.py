@@ -10,8 +10,8 @@ from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.elements import zones
 from relay_core.elements.zones import Zone, contains
-from relay_core.estimating.cycle.half import fit_half
 from relay_core.estimating.cycle.path import Cycle
+from relay_core.estimating.cycle.short import fit_ticks
 from relay_core.measuring.memory import LEAD_TICKS
 from relay_core.measuring.phasors import TICKS, Phasors, loop_voltage, size
 from relay_core.measuring.rows import CURRENT, phases_of
@@ -67,9 +67,7 @@ def watch_closing(
         whole, trial = cycle.fit.estimates[loop], closing.trial
         if loop == cycle.selection.loop and not load and contains(element.zone, whole, loop, False, ratings):
             copy(whole, trial)
-        elif peak_a < OVERLOAD_PU * ratings.current_a or not _is_shorted(
-            element, phasors, loop, ratings, trial
-        ):
+        elif not _is_shorted(element, phasors, loop, peak_a, opposite_a, ratings, trial):
             continue
         lasting |= opposite_a > min(_CONDUCTING_PU * ratings.current_a, _CONDUCTING_SHARE * peak_a)
         if trial.bound_pu < narrowest_pu:
@@ -107,10 +105,22 @@ def _peaks_a(phasors: Phasors, loop: int) -> tuple[float, float]:
 
 @stage
 def _is_shorted(
-    element: ClosingZone, phasors: Phasors, loop: int, ratings: Ratings, estimate: Estimate
+    element: ClosingZone,
+    phasors: Phasors,
+    loop: int,
+    peak_a: float,
+    opposite_a: float,
+    ratings: Ratings,
+    estimate: Estimate,
 ) -> bool:
-    voltage_v = fit_half(phasors, loop, _FITTED_TICKS, ratings, estimate)
+    """An offset can double a load's peak, so that alone counts only at the line's own angle."""
+    overload_a = OVERLOAD_PU * ratings.current_a
+    if peak_a < overload_a:
+        return False
+    voltage_v = fit_ticks(phasors, loop, _FITTED_TICKS, ratings, estimate)
     estimate.direction = FORWARD
-    if voltage_v < element.collapsed_pu * loop_voltage_v(loop, ratings):
-        return not math.isnan(estimate.l_henry)
-    return estimate.bound_pu < _MOST_BOUND_PU and contains(element.zone, estimate, loop, True, ratings)
+    inside = estimate.bound_pu < _MOST_BOUND_PU and contains(element.zone, estimate, loop, True, ratings)
+    if peak_a + opposite_a < 2 * overload_a:
+        return inside and estimate.l_henry / ratings.l1_henry > estimate.tilt_pu + estimate.bound_pu
+    collapsed = voltage_v < element.collapsed_pu * loop_voltage_v(loop, ratings)
+    return inside or (collapsed and not math.isnan(estimate.l_henry))

@@ -26,7 +26,7 @@ class Distance(Record):
     once: int  # verdict bits of the latest tick
     twice: int  # of the latest two
     inside: int  # of the latest three
-    by_half: int  # those of the latest tick that only the half cycle gives
+    by_crossing: int  # those of them that only the fit across a current zero gives
     holding: int
     encroaching_ticks: int
 
@@ -45,7 +45,7 @@ def judge_cycle(
     inside = holding = admitted = nearby = 0
     for loop in range(6):
         estimate = cycle.fit.estimates[loop]
-        if estimate.direction == UNKNOWN and loop != cycle.selection.loop:
+        if estimate.direction == UNKNOWN and loop != cycle.selection.loop and loop != cycle.crossing.loop:
             continue
         near = judge(zones, estimate, loop, True, ratings)
         wait_cycles = _wait_cycles(cycle.stillness, loop, balanced, rules)
@@ -57,14 +57,16 @@ def judge_cycle(
         if near and ratings.adaptive:
             holding |= near if is_fault or not rules.machines_move else 0
             inside |= judge(zones, estimate, loop, False, ratings) if is_fault else 0
-    distance.by_half = 0
-    if ratings.adaptive and admitted >> cycle.selection.loop & 1:
-        distance.by_half = judge(zones, cycle.half, cycle.selection.loop, False, ratings) & ~inside
-        inside |= distance.by_half
     distance.encroaching_ticks = distance.encroaching_ticks + 1 if load and nearby else 0
     distance.inside = inside & distance.twice
     distance.twice = inside & distance.once
     distance.admitted, distance.once, distance.holding = admitted, inside, holding
+    distance.by_crossing, crossing = 0, cycle.crossing
+    if ratings.adaptive and crossing.left_ticks and admitted >> crossing.loop & 1:
+        distance.by_crossing = (
+            judge(zones, crossing.estimate, crossing.loop, False, ratings) & ~distance.inside
+        )
+        distance.inside |= distance.by_crossing
 
 
 @stage

@@ -26,6 +26,8 @@ _MOST_TICKS = 100 * TICKS
 _LONGEST_GAP_CYCLES = 5
 # With less voltage, the window may be nearly all the fault's own.
 _SWING_VOLTAGE_PU = 0.15
+# From here the fastest swing reaches that voltage within the window.
+_NEAR_CENTRE_PU = 0.5
 
 
 class Memory(Record):
@@ -41,6 +43,7 @@ class Memory(Record):
     gap_turns: float  # where the frame stood
     period: float  # samples
     swing_a: float  # the least that a close three-phase fault ahead would draw, as a swing has shown it
+    blind: bool  # a swing has shown none
 
 
 @stage
@@ -112,10 +115,16 @@ def keep_memory(memory: Memory, phasors: Phasors, started: bool, ratings: Rating
 
 @stage
 def remember_swing(memory: Memory, phasors: Phasors, swinging: bool, ratings: Ratings) -> None:
-    """Such a fault draws |I + V/Zs| at any angle of the swing: more than |I| if the reactance is positive."""
+    """Keep the memory recent, since the sources turn, and find the current that proves a close fault ahead.
+
+    That draws |I + V/Zs| at any angle of the swing: more than |I| while the centre lies ahead. Near a centre
+    behind the relay, the swing alone looks like such a fault, and no current proves one.
+    """
     if not swinging:
-        memory.swing_a = 0.0
-        return
-    ahead = dot(phasors.v1, phasors.i1 * ratings.line_ohm) > 0
-    if ahead and size(phasors.v1) > _SWING_VOLTAGE_PU * ratings.voltage_v:
-        memory.swing_a = max(memory.swing_a, size(phasors.i1))
+        memory.swing_a, memory.blind = 0.0, False
+    elif size(phasors.v1) > _SWING_VOLTAGE_PU * ratings.voltage_v:
+        memory.held = False
+        remember(memory, phasors, TICKS + LEAD_TICKS)
+        if dot(phasors.v1, phasors.i1 * ratings.line_ohm) > 0:
+            memory.swing_a = max(memory.swing_a, size(phasors.i1))
+        memory.blind = size(memory.v1) < _NEAR_CENTRE_PU * ratings.voltage_v and not memory.swing_a

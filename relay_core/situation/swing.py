@@ -78,9 +78,9 @@ def _drifts(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
     move_pu = centre_pu - swing.centre_pu
     if abs(move_pu) < MOVE_PU:
         return False
-    settling = swing.since_step_ticks < _DRIFT_TICKS
-    if move_pu * swing.moves <= 0 or swing.rest_ticks > _REST_TICKS or settling:
+    if move_pu * swing.moves <= 0 or swing.rest_ticks > _REST_TICKS:
         swing.moves = swing.run_ticks = 0
-    swing.moves += 1 if move_pu > 0 else -1
+    settling = swing.since_step_ticks < _DRIFT_TICKS
+    swing.moves = 0 if settling else swing.moves + (1 if move_pu > 0 else -1)
     swing.centre_pu, swing.rest_ticks = centre_pu, 0
     return abs(swing.moves) >= _DRIFT_MOVES and swing.run_ticks >= _DRIFT_TICKS

@@ -56,7 +56,7 @@ def balanced_direction(
     if remembered and (fresh or voltage_pu < COLLAPSED_PU):
         direction = _by_impedance(phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings.line_ohm, ratings)
         # A swing turns the sources away from the memory, but leaves the sizes of their currents.
-        if direction == FORWARD and size(phasors.i1) < memory.swing_a:
+        if direction == FORWARD and (memory.blind or size(phasors.i1) < memory.swing_a):
             return UNKNOWN
         # The sources drift from the memory while the fault lasts, so later on it may only confirm.
         return direction if fresh or direction == before else UNKNOWN

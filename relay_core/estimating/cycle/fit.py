@@ -12,7 +12,7 @@ from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.estimating.cycle.line import charging_pu, line_drop
+from relay_core.estimating.cycle.line import charging_pu, drop_distortion_v, line_drop
 from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.phasors import TICKS, Phasors, cross, current, dot, loop_current, loop_voltage, size
 from relay_core.measuring.rows import loop_row, phases_of
@@ -154,7 +154,9 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
     if misfit_v > _SMALL_MISFIT_PU * drop_v:
         misfit_v = fit.residual_gain * _settle(fit, phasors, loop, residual_v, ratings)
         scatter_v = _SCATTER_GAIN * _scatter_v(fit, phasors, loop, ratings)
-        misfit_v = min(misfit_v, max(scatter_v, _SMALL_MISFIT_PU * drop_v))
+        # A saturated CT's misfit repeats too, and does bias the fundamental.
+        current_v = fit.residual_gain * drop_distortion_v(phasors, loop, ratings)
+        misfit_v = min(misfit_v, max(scatter_v, current_v, _SMALL_MISFIT_PU * drop_v))
     fit.misfit_v[loop] = misfit_v
     return float(misfit_v + fit.cvt_pu * fit.step_v[loop] + _NOISE_PU * ratings.voltage_v)
 

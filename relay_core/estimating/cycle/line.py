@@ -1,8 +1,11 @@
 """What the line itself does to a loop's phasors."""
 
+import math
+
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
-from relay_core.measuring.phasors import Phasors, cross, loop_current
+from relay_core.measuring.phasors import TICKS, Phasors, cross, loop_current, size
+from relay_core.measuring.rows import loop_row
 
 # Of an overhead line, within 0.1.
 _C0_OVER_C1 = 0.65
@@ -14,6 +17,18 @@ _CHARGING_MARGIN = 1.2
 def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
     drop = ratings.line_ohm * loop_current(phasors, loop)
     return drop + _earth_ohm(ratings) * phasors.i0 if loop < 3 else drop
+
+
+@stage
+def drop_distortion_v(phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """The part of the line's drop that is not its fundamental, as the peak for the same RMS value."""
+    squares, fundamental = 0.0, 0j
+    for tick in range(TICKS):
+        _, a, b = loop_row(phasors.ticks[tick], loop, ratings)
+        drop_v = ratings.r1_ohm * a + ratings.l1_henry * b
+        squares, fundamental = squares + drop_v**2, fundamental + drop_v * phasors.twiddle[tick]
+    fundamental_v = size(fundamental) / size(phasors.twiddle[0]) * 2 / TICKS
+    return math.sqrt(max(2 * squares / TICKS - fundamental_v**2, 0.0))
 
 
 @stage

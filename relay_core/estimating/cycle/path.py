@@ -1,16 +1,16 @@
 """The dependable path's work on each tick: fit the loops, select the faulted one, and qualify it."""
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import FORWARD, Estimate, clear
+from relay_core.base.estimate import FORWARD, NO_LOOP
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.fit import CycleFit, estimate_loops, qualify_evident, qualify_selected
-from relay_core.estimating.cycle.half import fit_half, qualify_half
 from relay_core.estimating.cycle.reversal import Reversal, guard
 from relay_core.estimating.cycle.selection import Selection, select
+from relay_core.estimating.cycle.short import Crossing, follow_crossings
 from relay_core.estimating.cycle.stillness import Stillness, watch_stillness
 from relay_core.measuring.memory import Memory
-from relay_core.measuring.phasors import TICKS, Phasors
+from relay_core.measuring.phasors import Phasors
 
 
 class Cycle(Record):
@@ -18,7 +18,7 @@ class Cycle(Record):
     selection: Selection
     stillness: Stillness
     reversal: Reversal
-    half: Estimate  # of the selected loop
+    crossing: Crossing
 
 
 @stage
@@ -38,8 +38,6 @@ def estimate_cycle(cycle: Cycle, phasors: Phasors, memory: Memory, swinging: boo
     if chosen.direction != FORWARD:
         qualify_selected(fit, phasors, selection, ratings)
     guard(cycle.reversal, selection, phasors, chosen, ratings)
-    clear(cycle.half)
-    # Half a cycle cannot tell a CVT's transient from the fault's voltage.
-    if selection.changed and selection.direction == FORWARD and not fit.cvt_pu:
-        fit_half(phasors, selection.loop, TICKS // 2, ratings, cycle.half)
-        qualify_half(cycle.half, phasors, selection.loop, ratings)
+    # A few ticks cannot tell a CVT's transient from the fault's voltage.
+    believed = selection.changed and selection.direction == FORWARD and not (selection.withheld or fit.cvt_pu)
+    follow_crossings(cycle.crossing, phasors, selection.loop if believed else NO_LOOP, ratings)

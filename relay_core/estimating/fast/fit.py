@@ -13,6 +13,7 @@ from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast.cvt import error_pu
+from relay_core.estimating.fast.offset import offset_error_pu
 from relay_core.estimating.fast.window import CORNER_HZ, Window
 
 # Wound VT, then CVT. Simulated faults beyond the reach first trip near 0.7 of these and of the next four.
@@ -29,7 +30,9 @@ _CVT_GAIN = 1.1
 # Five times the noise of a protection-class voltage channel.
 _NOISE_PU = 0.001
 # Too high a resistance on the line is no false trip, so its bound need only keep load and switching out.
-_RESISTANCE_SHARE = 0.25
+_RESISTANCE_SHARE = 0.2
+# No fault ahead lies below zero. Waves in the drop pull a fit there, by more than its residual shows.
+_BEHIND_GAIN = 3.0
 # The earth return's inductance falls with frequency, so a short window reads that part of a loop this low.
 _EARTH_RETURN_PU = 0.3
 _EARTH_RETURN_S = 0.005
@@ -95,6 +98,10 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
         bound_pu = max(bound_pu, fit.surest_pu - position)
     if loop < 3:
         bound_pu += fit.earth_return_pu * max(position, 0.0) * math.exp(-window.rows / fit.earth_return_rows)
+    if not fit.cvt_pu:  # a CVT's shapes take a constant out already
+        loop_ohm = ratings.line_ohm.imag * (1 + (loop < 3) * ratings.earth_l_pu / 3)
+        bound_pu += offset_error_pu(sums, window.weight, position, gain_ohm, loop_ohm)
+        bound_pu += _BEHIND_GAIN * max(-position, 0.0)
     seen = math.sqrt(sums.fault_squared / sums.current_squared)
     estimate.l_henry = position * ratings.l1_henry
     estimate.r_ohm = position * ratings.r1_ohm + gain_ohm * seen
@@ -116,7 +123,6 @@ def _unseen_error(fit: FastFit, window: Window, loop: int, ratings: Ratings) -> 
     ringing = max(ringing, wave_pu * math.exp(-window.rows / fit.wave_rows) * math.sqrt(sums.change_dd))
     if not fit.cvt_pu:  # what an inductive source leaves unexplained is ringing that can be seen
         ringing += fading * math.sqrt(max(sums.change_yy - sums.change_yd**2 / sums.change_dd, 0.0))
-    step_v = min(math.sqrt(sums.change_yy / sums.before_squared), _MOST_STEP_PU) * loop_voltage_v(
-        loop, ratings
-    )
+    step_pu = min(math.sqrt(sums.change_yy / sums.before_squared), _MOST_STEP_PU)
+    step_v = step_pu * loop_voltage_v(loop, ratings)
     return ringing + fit.cvt_pu * step_v + _NOISE_PU * ratings.voltage_v * math.sqrt(window.weight)

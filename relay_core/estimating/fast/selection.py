@@ -1,4 +1,4 @@
-"""The faulted loop, from what the fault draws: the change of the line's drop, less that of the voltage.
+"""The faulted loop, from what the fault draws: the changes of the line's drop and of the voltage.
 
 The first tells behind a strong source, and the second behind a weak one or an inverter.
 """
@@ -39,4 +39,4 @@ def select_loop(window: Window, ratings: Ratings) -> int:
 
 @stage
 def _drawn(sums: Sums) -> float:
-    return sums.change_dd - 2 * sums.change_yd + sums.change_yy
+    return sums.change_dd + sums.change_yy

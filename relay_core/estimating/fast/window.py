@@ -38,6 +38,9 @@ class Sums(Record):
     dd: float
     dp: float
     pp: float
+    yu: float  # u is a constant 1
+    du: float
+    pu: float
     # The rest are never cleared of a CVT's transient.
     fault_squared: float  # p
     current_squared: float  # a
@@ -128,6 +131,9 @@ def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     sums.dd += d * d
     sums.dp += d * p
     sums.pp += p * p
+    sums.yu += y * window.unit_output
+    sums.du += d * window.unit_output
+    sums.pu += p * window.unit_output
 
 
 @stage
@@ -150,6 +156,6 @@ def _empty(window: Window) -> None:
             window.change.inner[quantity, phase] = window.change.output[quantity, phase] = 0.0
     for loop in range(6):
         sums = window.sums[loop]
-        sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = 0.0
+        sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = sums.yu = sums.du = sums.pu = 0.0
         sums.fault_squared = sums.current_squared = sums.before_squared = 0.0
         sums.change_yy = sums.change_yd = sums.change_dd = sums.with_earth = sums.before_d = 0.0

@@ -1,0 +1,100 @@
+"""A least-squares fit to the last few ticks, for a fault that the whole cycle only partly holds.
+
+Such are a fault that is closed onto, one that has just spread, and one whose current is clipped or passes a
+saturating CT. Those two errors only ever take from the current's size. So across a current zero the measured
+rise is never more than the true one, and the fault never reads nearer than it is.
+"""
+
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, NO_LOOP, Estimate, clear, copy, solve
+from relay_core.base.ratings import Ratings, loop_voltage_v
+from relay_core.base.records import Record
+from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
+from relay_core.estimating.cycle.line import charging_pu
+from relay_core.measuring.phasors import TICKS, Phasors, loop_current
+from relay_core.measuring.rows import CURRENT, loop_row, phases_of
+
+# As in the growing window: the fit absorbs more of an error than it leaves in the residual.
+_RESIDUAL_GAIN = 2.6
+# What the earth's frequency dependence and a long line's slowest ringing can take off the position.
+_LINE_ERROR_PU = 0.04
+# A CT that is sized for the symmetrical current follows it for at least this long in each cycle.
+_CROSSING_TICKS = 5
+# Until the next current zero.
+_HELD_TICKS = TICKS // 2
+
+
+class Crossing(Record):
+    loop: int
+    left_ticks: int
+    estimate: Estimate
+    trial: Estimate
+
+
+@stage
+def fit_ticks(phasors: Phasors, loop: int, ticks: int, ratings: Ratings, estimate: Estimate) -> float:
+    """Leaves the direction unknown. Returns the loop's voltage, as the peak for the same RMS value."""
+    clear(estimate)
+    yy = ya = yb = aa = ab = bb = 0.0
+    for age in range(ticks):
+        y, a, b = loop_row(phasors.ticks[(phasors.count - 1 - age) % TICKS], loop, ratings)
+        yy, ya, yb = yy + y * y, ya + y * a, yb + y * b
+        aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
+    r_ohm, l_henry, determinant = solve(ya, aa, ab, yb, ab, bb)
+    if determinant > 0:
+        error = _RESIDUAL_GAIN * math.sqrt(max(yy - r_ohm * ya - l_henry * yb, 0.0))
+        per_volt = math.sqrt(aa / determinant) / ratings.l1_henry
+        fault_ohm = r_ohm - l_henry / ratings.l1_henry * ratings.r1_ohm
+        estimate.r_ohm, estimate.l_henry = r_ohm, l_henry
+        estimate.bound_pu = error * per_volt
+        estimate.bound_ohm = error * math.sqrt(bb / determinant)
+        estimate.tilt_pu = abs(fault_ohm) * math.sqrt(aa) * per_volt
+    return math.sqrt(2 * yy / ticks)
+
+
+@stage
+def follow_crossings(crossing: Crossing, phasors: Phasors, selected: int, ratings: Ratings) -> None:
+    """Keep the nearest recent fit of the `selected` loop or of a pair, which cannot overreach."""
+    crossing.left_ticks = max(crossing.left_ticks - 1, 0)
+    if not crossing.left_ticks:
+        clear(crossing.estimate)
+    for loop in range(6 * (selected != NO_LOOP)):
+        if (loop == selected or loop >= 3) and _fit_crossing(phasors, loop, ratings, crossing.trial):
+            nearer = not _farthest_pu(crossing.trial, ratings) > _farthest_pu(crossing.estimate, ratings)
+            if nearer:
+                crossing.loop, crossing.left_ticks = loop, _HELD_TICKS
+                copy(crossing.trial, crossing.estimate)
+
+
+@stage
+def _farthest_pu(estimate: Estimate, ratings: Ratings) -> float:
+    return estimate.l_henry / ratings.l1_henry + estimate.bound_pu
+
+
+@stage
+def _fit_crossing(phasors: Phasors, loop: int, ratings: Ratings, estimate: Estimate) -> bool:
+    """True if each current of the loop has just passed zero, and the fit itself lies ahead."""
+    first, second = phases_of(loop)
+    new, old = (
+        phasors.ticks[(phasors.count - 1) % TICKS],
+        phasors.ticks[(phasors.count - _CROSSING_TICKS) % TICKS],
+    )
+    crossed = (
+        new[CURRENT, first] * old[CURRENT, first] < 0 and new[CURRENT, second] * old[CURRENT, second] < 0
+    )
+    if not crossed or (loop >= 3 and new[CURRENT, first] * new[CURRENT, second] > 0):
+        return False
+    voltage_v = fit_ticks(phasors, loop, _CROSSING_TICKS, ratings, estimate)
+    position = estimate.l_henry / ratings.l1_henry
+    # Nothing takes the load out of this fit, so all of its tilt counts.
+    estimate.bound_pu += estimate.tilt_pu + _LINE_ERROR_PU * position
+    estimate.bound_pu += charging_pu(phasors, loop, position, loop_current(phasors, loop), ratings)
+    estimate.tilt_pu, estimate.direction = 0.0, FORWARD
+    flowing = abs(new[CURRENT, first] - old[CURRENT, first]) > ratings.min_current_a
+    return (
+        flowing
+        and voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)
+        and estimate.bound_pu < position
+    )
