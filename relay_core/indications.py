@@ -53,9 +53,8 @@ def signals_of(state: State) -> int:
     if state.counters.started:
         signals |= _START | _ZONE_1_START * state.counters.started | _started_phases(state)
     if now.disturbance.active and not state.counters.started:
-        signals |= _FORWARD * (now.fast.energy.direction == FORWARD) | _REVERSE * (
-            now.fast.energy.direction == REVERSE
-        )
+        direction = now.fast.energy.direction
+        signals |= _FORWARD * (direction == FORWARD) | _REVERSE * (direction == REVERSE)
     return signals
 
 

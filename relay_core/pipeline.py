@@ -50,9 +50,11 @@ from relay_core.tripping.settings_hold import release_when_clear
 def run(states: NDArray[Any], samples: Floats, history: NDArray[Any]) -> int:
     """Process samples until there is something to report. Returns how many, or -1 for all without that."""
     state = states[0]
+    slot = state.sample_count % len(history)
     for index in range(len(samples)):
         news = _step(state, samples, index)
-        record_history(state, samples, index, history[state.sample_count % len(history)])
+        record_history(state, samples, index, history[slot])
+        slot = slot + 1 if slot + 1 < len(history) else 0
         state.sample_count += 1
         if news:
             return index + 1
@@ -134,7 +136,7 @@ def _follow_disturbance(state: State, guessed: bool) -> None:
     if disturbance.active:
         if disturbance.age == 0:
             state.swing.since_step_ticks = 0
-        corrupt = now.plausibility.doubt_samples > 0 or now.plausibility.clipped
+        corrupt = now.plausibility.doubt_samples > 0 or now.plausibility.clipped_samples > 0
         follow_step(now.fast, now.rows, disturbance, guessed, corrupt, ratings)
 
 
@@ -149,12 +151,14 @@ def _tick(state: State) -> None:
         return
     keep_memory(state.memory, phasors, started, ratings)
     remember_swing(state.memory, phasors, swing.swinging, ratings)
-    estimate_cycle(cycle, phasors, state.memory, swing.swinging, ratings)
+    calm = state.situation == Situation.LOAD.value and not now.distance.holding
+    cycle.fit.clipped = now.plausibility.clipped_samples > 0
+    estimate_cycle(cycle, phasors, state.memory, swing.swinging, calm, ratings)
 
     watch_poles(poles, phasors, now.frequency.locked, ratings)
     watch_fuses(state.fuse, phasors, poles, swing.swinging, ratings)
     balanced = cycle.selection.balanced or poles.open_pole  # which makes load and swings unbalanced too
-    watch_swing(swing, phasors, balanced, ratings)
+    watch_swing(swing, phasors, poles, balanced, ratings)
     watch_flow(now.flow, phasors, state.memory, cycle.selection, started, ratings)
     load = balanced and is_load(state.load_area, phasors, cycle.selection.changed, ratings)
     _name_situation(state)
@@ -164,7 +168,8 @@ def _tick(state: State) -> None:
     if poles.dead_line:
         watch_dead_line(now.closing, phasors, ratings)
     if state.closing_zone.enabled and (rules.closing or now.closing.confirmed):
-        watch_closing(now.closing, state.closing_zone, phasors, cycle, load, ratings)
+        doubted = load or poles.parted_ticks > 0  # the fuses have not been judged since the closing
+        watch_closing(now.closing, state.closing_zone, phasors, cycle, doubted, ratings)
     else:
         now.closing.ticks, now.closing.confirmed = 0, False
     if state.locator.pending:
@@ -186,7 +191,7 @@ def _name_situation(state: State) -> None:
 @stage
 def _fast_verdicts(state: State) -> int:
     now = state.measuring
-    admitted = now.freshness.left_samples > 0 and state.table[state.situation].fast
+    admitted = now.freshness.left_samples > 0 and state.table[state.situation].short_fits
     if not (admitted and now.disturbance.active and now.fast.decisive):
         return 0
     return judge(state.zones, now.fast.estimate, now.fast.loop, False, state.ratings)

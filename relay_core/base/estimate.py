@@ -11,6 +11,9 @@ FORWARD = 1
 REVERSE = -1
 UNKNOWN = 0
 NO_LOOP = -1
+# The usual directional lines of a distance relay: at -15° and 115°.
+_BELOW_R_AXIS = math.tan(math.radians(15))
+_LEFT_OF_X_AXIS = math.tan(math.radians(25))
 
 
 class Estimate(Record):
@@ -50,9 +53,9 @@ def solve(y1: float, a1: float, b1: float, y2: float, a2: float, b2: float) -> t
 
 @stage
 def own_direction(r_ohm: float, x_ohm: float) -> int:
-    """The direction that an impedance itself shows: forward from -15° to 115°, as is usual."""
-    if x_ohm >= -0.268 * r_ohm and r_ohm >= -0.466 * x_ohm:
+    """The direction that an impedance itself shows."""
+    if x_ohm >= -_BELOW_R_AXIS * r_ohm and r_ohm >= -_LEFT_OF_X_AXIS * x_ohm:
         return FORWARD
-    if x_ohm <= -0.268 * r_ohm and r_ohm <= -0.466 * x_ohm:
+    if x_ohm <= -_BELOW_R_AXIS * r_ohm and r_ohm <= -_LEFT_OF_X_AXIS * x_ohm:
         return REVERSE
     return UNKNOWN

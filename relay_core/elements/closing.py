@@ -58,14 +58,18 @@ def configure(element: ClosingZone, config: RelayConfig) -> None:
 
 @stage
 def watch_closing(
-    closing: Closing, element: ClosingZone, phasors: Phasors, cycle: Cycle, load: bool, ratings: Ratings
+    closing: Closing, element: ClosingZone, phasors: Phasors, cycle: Cycle, doubted: bool, ratings: Ratings
 ) -> None:
-    """More than any load is judged on a few ticks; less needs the whole cycle and its direction."""
+    """More than any load is judged on a few ticks; less needs a whole cycle that is not `doubted`."""
     narrowest_pu, lasting = math.inf, not closing.lingering
     for loop in range(6):
         peak_a, opposite_a = _peaks_a(phasors, loop)
         whole, trial = cycle.fit.estimates[loop], closing.trial
-        if loop == cycle.selection.loop and not load and contains(element.zone, whole, loop, False, ratings):
+        if (
+            loop == cycle.selection.loop
+            and not doubted
+            and contains(element.zone, whole, loop, False, ratings)
+        ):
             copy(whole, trial)
         elif not _is_shorted(element, phasors, loop, peak_a, opposite_a, ratings, trial):
             continue

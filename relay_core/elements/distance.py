@@ -45,7 +45,8 @@ def judge_cycle(
     inside = holding = admitted = nearby = 0
     for loop in range(6):
         estimate = cycle.fit.estimates[loop]
-        if estimate.direction == UNKNOWN and loop != cycle.selection.loop and loop != cycle.crossing.loop:
+        crossed = cycle.crossing.left_ticks > 0 and loop == cycle.crossing.loop
+        if estimate.direction == UNKNOWN and loop != cycle.selection.loop and not crossed:
             continue
         near = judge(zones, estimate, loop, True, ratings)
         wait_cycles = _wait_cycles(cycle.stillness, loop, balanced, rules)
@@ -62,7 +63,7 @@ def judge_cycle(
     distance.twice = inside & distance.once
     distance.admitted, distance.once, distance.holding = admitted, inside, holding
     distance.by_crossing, crossing = 0, cycle.crossing
-    if ratings.adaptive and crossing.left_ticks and admitted >> crossing.loop & 1:
+    if rules.short_fits and ratings.adaptive and crossing.left_ticks and admitted >> crossing.loop & 1:
         distance.by_crossing = (
             judge(zones, crossing.estimate, crossing.loop, False, ratings) & ~distance.inside
         )

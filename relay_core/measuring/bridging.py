@@ -12,6 +12,8 @@ MAX_BRIDGED = 3
 _MAX_VALUE = 1e12
 # Over the line-to-line voltage: five times the phase peak, which no arrester lets pass.
 _MAX_VOLTAGE_PU = 4
+# Over the same: from less than this, a line's voltages can reach zero within one sample.
+_LIVE_PU = 0.05
 
 
 class Bridge(Record):
@@ -31,7 +33,7 @@ def configure(bridge: Bridge, config: RelayConfig) -> None:
     bridge.live_v, bridge.limits[:] = math.inf, _MAX_VALUE
     if config.phases == 3:
         nominal_v = config.nominal_voltage_v / abs(config.front_end.voltage_gain)
-        bridge.live_v, bridge.limits[:3] = 0.05 * nominal_v, _MAX_VOLTAGE_PU * nominal_v
+        bridge.live_v, bridge.limits[:3] = _LIVE_PU * nominal_v, _MAX_VOLTAGE_PU * nominal_v
 
 
 @stage

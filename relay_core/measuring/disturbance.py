@@ -15,6 +15,10 @@ _VOLTAGE_STEP_PU = 0.02
 _CURRENT_STEP_PU = 0.05
 # And from four times the amplitude that was there before, be that noise, a swing or a smaller disturbance.
 _RISE = 4.0**2
+# A fault that strikes at a voltage zero takes this long to reach those sizes.
+_LEAD_CYCLES = 1 / 8
+# By this many such times a step has grown to its own size, and a further rise is another step.
+_GROWING_LEADS = 3
 
 
 class Disturbance(Record):
@@ -44,7 +48,7 @@ def configure(disturbance: Disturbance, ratings: Ratings) -> None:
     needed = 1.15 * ratings.samples_per_cycle * (EPISODE_CYCLES + 1.5) + 4
     disturbance.ring_mask = 2 ** math.ceil(math.log2(needed)) - 1
     disturbance.episode_samples = round(EPISODE_CYCLES * ratings.samples_per_cycle)
-    disturbance.lead_samples = math.ceil(ratings.samples_per_cycle / 8)
+    disturbance.lead_samples = math.ceil(_LEAD_CYCLES * ratings.samples_per_cycle)
 
 
 @stage
@@ -109,7 +113,8 @@ def _compare(disturbance: Disturbance) -> None:
 @stage
 def _follow(disturbance: Disturbance) -> None:
     """A far larger step after a small one, such as a flashover after sparks, starts the age anew."""
-    if disturbance.age > 3 * disturbance.lead_samples and disturbance.size > _RISE * disturbance.earlier_peak:
+    grown = disturbance.age > _GROWING_LEADS * disturbance.lead_samples
+    if grown and disturbance.size > _RISE * disturbance.earlier_peak:
         disturbance.age = 0
     disturbance.recent_peak = max(disturbance.recent_peak, disturbance.size)
     if disturbance.age % disturbance.lead_samples == 0:

@@ -4,6 +4,7 @@ from relay_core.base.compiling import stage
 from relay_core.base.estimate import UNKNOWN
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
+from relay_core.estimating.cycle.direction import LEAST_CHANGE_SHARE
 from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.memory import Memory
 from relay_core.measuring.phasors import Phasors, cross, size
@@ -34,7 +35,9 @@ def watch_flow(
     )
     flow.disturbed = faulted or memory.held
     # Unbalance that came with no step is the load's own.
-    flow.direction = selection.direction if faulted or (memory.held and not selection.balanced) else UNKNOWN
+    faulted |= memory.held and not selection.balanced
+    flowing = size(phasors.i1) > LEAST_CHANGE_SHARE * ratings.min_current_a
+    flow.direction = selection.direction if faulted and flowing else UNKNOWN
 
 
 @stage

@@ -5,7 +5,17 @@ from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
 from relay_core.measuring.memory import COLLAPSED_PU, UNBALANCED_PU, voltage_is_healthy
-from relay_core.measuring.phasors import TICKS, WINDOW_TICKS, Phasors, cross, current, dot, size, voltage
+from relay_core.measuring.phasors import (
+    TICKS,
+    WINDOW_TICKS,
+    Phasors,
+    cross,
+    current,
+    dot,
+    positive_voltage,
+    size,
+    voltage,
+)
 from relay_core.situation.load import OVERLOAD_PU
 from relay_core.situation.poles import NOISE_PU, Poles
 
@@ -33,7 +43,8 @@ class Fuse(Record):
 @stage
 def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, ratings: Ratings) -> None:
     judged = fuse.enabled and not poles.parted_ticks
-    lost = judged and _is_lost(phasors, poles.closing_ticks > 0, swinging, ratings)
+    sunk = size(phasors.v1) - size(phasors.v2) - size(phasors.v0) < (1 - _LEAST_LOSS_PU) * ratings.voltage_v
+    lost = judged and sunk and _is_lost(phasors, poles.closing_ticks > 0, swinging, ratings)
     fuse.lost_ticks = fuse.lost_ticks + 1 if lost else 0
     fuse.healthy_ticks = fuse.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) else 0
     restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
@@ -80,17 +91,18 @@ def _least_answer_a(loss_pu: float, load_a: float, ratings: Ratings) -> float:
 def _lost_at_once(phasors: Phasors, ratings: Ratings) -> bool:
     """Against two cycles ago. Without any current, a loss of all three is a line that was switched off."""
     ago = min(2 * TICKS, phasors.count - TICKS)
-    loss_v = 0.0
+    # The end of an overvoltage, or of a CVT's transient, is no loss.
+    system_v, loss_v = min(size(positive_voltage(phasors, ago)), ratings.voltage_v), 0.0
     for phase in range(3):
-        loss_v = max(loss_v, size(voltage(phasors, phase, ago)) - size(voltage(phasors, phase, 0)))
+        before_v = min(size(voltage(phasors, phase, ago)), system_v)
+        loss_v = max(loss_v, before_v - size(voltage(phasors, phase, 0)))
     loss_pu = loss_v / ratings.voltage_v
-    if loss_pu < _LEAST_LOSS_PU:
-        return False
     change_a = load_a = 0.0
     for phase in range(3):
         change_a = max(change_a, size(current(phasors, phase, 0) - current(phasors, phase, ago)))
         load_a = max(load_a, size(current(phasors, phase, 0)))
-    return change_a < _least_answer_a(loss_pu, load_a, ratings) and load_a > ratings.min_current_a / 2
+    unanswered = change_a < _least_answer_a(loss_pu, load_a, ratings)
+    return loss_pu > _LEAST_LOSS_PU and unanswered and load_a > ratings.min_current_a / 2
 
 
 @stage

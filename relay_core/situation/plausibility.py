@@ -31,8 +31,8 @@ class Plausibility(Record):
     steps_a: Annotated[Floats, 3]
     bends_a: Annotated[Floats, 3, 4]  # the last second differences, newest first
     kinks: float
-    clipped: bool  # a current has just run into the end of the merging unit's range
     doubt_samples: int  # left until the last corrupt sample is out of the cycle's window
+    clipped_samples: int  # the same, for a current that ran into the end of the merging unit's range
 
 
 def configure(check: Plausibility, ratings: Ratings) -> None:
@@ -45,9 +45,10 @@ def configure(check: Plausibility, ratings: Ratings) -> None:
 @stage
 def watch_kinks(check: Plausibility, rows: Rows, ratings: Ratings) -> None:
     check.kinks = check.kinks * _KINKS_FADING if check.kinks > _FORGOTTEN_KINKS else 0.0
-    corrupt = check.clipped = False
+    corrupt = clipped = False
+    sample_s = 1 / rows.slope_per_s
     for phase in range(3):
-        step_a, before_a = rows.phase[SLOPE, phase] / rows.slope_per_s, check.steps_a[phase]
+        step_a, before_a = rows.phase[SLOPE, phase] * sample_s, check.steps_a[phase]
         most_a = check.surge_a + check.own_share * abs(rows.phase[CURRENT, phase])
         kink_a = min(abs(step_a), abs(before_a))
         if kink_a > most_a and step_a * before_a < 0:
@@ -57,13 +58,13 @@ def watch_kinks(check: Plausibility, rows: Rows, ratings: Ratings) -> None:
         if step_a == 0:
             earlier_a, current_a = abs(before_a - check.bends_a[phase, 0]), abs(rows.phase[CURRENT, phase])
             steep = max(earlier_a, abs(before_a)) > check.crest_share * current_a
-            check.clipped |= steep and current_a > ratings.current_a
+            clipped |= steep and current_a > ratings.current_a
         check.steps_a[phase], check.voltages_v[phase] = step_a, rows.phase[VOLTAGE, phase]
         corrupt |= _follows_spike(check, phase, step_a - before_a, ratings)
     corrupt |= check.kinks > _MOST_KINKS
-    check.doubt_samples = (
-        int(_DOUBT_CYCLES * ratings.samples_per_cycle) if corrupt else max(check.doubt_samples - 1, 0)
-    )
+    window_samples = int(_DOUBT_CYCLES * ratings.samples_per_cycle)
+    check.doubt_samples = window_samples if corrupt else max(check.doubt_samples - 1, 0)
+    check.clipped_samples = window_samples if clipped else max(check.clipped_samples - 1, 0)
 
 
 @stage

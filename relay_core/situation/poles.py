@@ -18,6 +18,8 @@ from relay_core.measuring.phasors import (
     cross,
     current,
     dot,
+    loop_current,
+    loop_voltage,
     positive_voltage,
     size,
     voltage,
@@ -66,15 +68,15 @@ def watch_poles(poles: Poles, phasors: Phasors, frequency_known: bool, ratings: 
     if poles.stopped or least_a < ratings.min_current_a:
         slipping = frequency_known and _slips(phasors)
         healthy &= not slipping
-        cut_off = _watch_currents(poles, phasors, most_a, healthy, ratings)
-        dead = poles.idle and (poles.breaker_open or cut_off or slipping or _has_no_voltage(phasors, ratings))
+        cut_off = _watch_currents(poles, phasors, most_a, healthy, ratings) and (poles.stopped or slipping)
+        dead = poles.idle and (poles.breaker_open or cut_off or _has_no_voltage(phasors, ratings))
     poles.parted_ticks = WINDOW_TICKS if dead or poles.stopped else max(poles.parted_ticks - 1, 0)
     _time_dead_line(poles, dead, healthy)
 
 
 @stage
 def _watch_currents(poles: Poles, phasors: Phasors, most_a: float, healthy: bool, ratings: Ratings) -> bool:
-    """Find the poles whose current has stopped. True if that leaves none that carries any."""
+    """Find the poles whose current has stopped. True if none carries any."""
     stopped = silent = opened = 0
     others_sound = True
     for phase in range(3):
@@ -90,7 +92,7 @@ def _watch_currents(poles: Poles, phasors: Phasors, most_a: float, healthy: bool
         others_sound &= stops or size(voltage(phasors, phase, 0)) > HEALTHY_PU * ratings.voltage_v
     poles.stopped = stopped > 0
     poles.open_pole = 0 < opened == stopped and silent < 3 and (poles.open_pole or others_sound)
-    return poles.stopped and silent == 3
+    return silent == 3
 
 
 @stage
@@ -131,3 +133,13 @@ def _time_dead_line(poles: Poles, dead: bool, healthy: bool) -> None:
         poles.closing_ticks = 0
     else:
         poles.closing_ticks = max(poles.closing_ticks - 1, 0)
+
+
+@stage
+def sound_flow(poles: Poles, phasors: Phasors) -> tuple[complex, complex]:
+    """V1 and I1; or, beside an open pole and whatever voltage it floats at, the other two phases' own."""
+    for phase in range(3 * poles.stopped):
+        if poles.stopped_ticks[phase]:
+            pair, share = 3 + (phase + 1) % 3, 1 / math.sqrt(3)
+            return share * loop_voltage(phasors, pair, 0), share * loop_current(phasors, pair)
+    return phasors.v1, phasors.i1

@@ -8,6 +8,7 @@ from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.stillness import MOVE_PU
 from relay_core.measuring.phasors import TICKS, Phasors, cross, current, sequences, size
+from relay_core.situation.poles import Poles, sound_flow
 
 # A step takes one cycle to pass through the window. A movement that goes on for longer is a drift.
 _DRIFT_TICKS = 3 * TICKS // 2
@@ -39,9 +40,10 @@ class Swing(Record):
 
 
 @stage
-def watch_swing(swing: Swing, phasors: Phasors, balanced: bool, ratings: Ratings) -> None:
+def watch_swing(swing: Swing, phasors: Phasors, poles: Poles, balanced: bool, ratings: Ratings) -> None:
     """`balanced`: there is no unbalanced fault, whose own growth moves the centre too."""
-    drifts = swing.enabled and _drifts(swing, phasors, ratings)
+    voltage, flow = sound_flow(poles, phasors)
+    drifts = swing.enabled and _drifts(swing, voltage, flow, ratings)
     swing.drifting_ticks = max(swing.drifting_ticks - 1, 0)
     wide = False
     if drifts:
@@ -65,16 +67,16 @@ def _unbalance_fades(phasors: Phasors) -> bool:
 
 
 @stage
-def _drifts(swing: Swing, phasors: Phasors, ratings: Ratings) -> bool:
+def _drifts(swing: Swing, voltage: complex, flow: complex, ratings: Ratings) -> bool:
     """True each time that a long, one-way movement of the swing centre's voltage goes a step further."""
     swing.since_step_ticks += 1
     swing.run_ticks += 1
     swing.rest_ticks += 1
-    if size(phasors.i1) < ratings.min_current_a:
+    if size(flow) < ratings.min_current_a:
         swing.moves = 0
         return False
-    drop = phasors.i1 * ratings.line_ohm
-    centre_pu = cross(phasors.v1, drop) / (size(drop) * ratings.voltage_v)
+    drop = flow * ratings.line_ohm
+    centre_pu = cross(voltage, drop) / (size(drop) * ratings.voltage_v)
     move_pu = centre_pu - swing.centre_pu
     if abs(move_pu) < MOVE_PU:
         return False

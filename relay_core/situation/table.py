@@ -1,7 +1,7 @@
 """What may act in each situation. docs/protection.md shows the same table."""
 
+import math
 from collections.abc import Sequence
-from math import inf as NEVER
 from typing import Annotated
 
 import numpy as np
@@ -10,12 +10,13 @@ from relay_core.base.records import Record, dtype_of
 from relay_core.config import RelayConfig
 from relay_core.signals import Situation
 
+NEVER = math.inf
 ENDS, LASTS, BEGINS = range(3)
 
 
 class Rules(Record):
     freshness: int  # what becomes of it here; a fresh fault need not stand still
-    fast: bool  # the growing window may trip on a fresh fault
+    short_fits: bool  # may trip: the growing window on a fresh fault, and the fit across a current zero
     unbalanced_cycles: float  # that a loop must stand still before the cycle's fit may trip on it
     balanced_cycles: float
     resistive_cycles: float  # more, where the fault holds more voltage than an arc does
@@ -27,7 +28,7 @@ Table = Annotated[Sequence[Rules], len(Situation)]
 
 # fmt: off
 RULES = {
-    #                         freshness  fast   unbalanced  balanced  resistive  closing  machines move
+    #                         freshness  short  unbalanced  balanced  resistive  closing  machines move
     Situation.DATA_DOUBTFUL: (LASTS,     False, NEVER,      NEVER,    NEVER,     False,   False),
     Situation.VT_FAILED:     (ENDS,      False, NEVER,      NEVER,    NEVER,     False,   False),
     Situation.DEAD:          (ENDS,      False, NEVER,      NEVER,    NEVER,     True,    False),

@@ -19,10 +19,10 @@ from relay_core.measuring.rows import loop_row, phases_of
 
 # A misfit this large is no fault on the line, however large the current: it is bad data.
 _MOST_RESIDUAL_PU = 0.3
-# The residual is the error outside the fundamental, and stands for that inside it. Simulated faults beyond
-# the reach still restrain at 0.7 of this gain and of the CVT's allowance.
+# The residual is the error outside the fundamental, and stands for that inside it.
 _RESIDUAL_GAIN = (1.7, 1.35)  # wound VT, then CVT
 # What a CVT adds to the fundamental of the cycle after a step of voltage, over that step, and how it fades.
+# Modelled CVTs up to class T1 take at most half of this.
 _CVT_PU = 0.18
 _CVT_FADING = math.exp(-1 / (0.27 * TICKS))
 _NOISE_PU = 0.0002
@@ -45,6 +45,7 @@ _MOST_EVIDENT_BOUND = 0.5
 class CycleFit(Record):
     residual_gain: float
     cvt_pu: float
+    clipped: bool  # a current in the window is
     step_v: Annotated[Floats, 6]  # each loop's latest change of voltage, fading as a CVT's transient does
     resistive_v: Annotated[Floats, 6]  # the part of the voltage that the line's drop does not explain
     residual_pu: Annotated[Floats, 6]  # of the line's drop
@@ -62,20 +63,26 @@ def configure(fit: CycleFit, config: RelayConfig) -> None:
 @stage
 def estimate_loops(fit: CycleFit, phasors: Phasors, ratings: Ratings) -> None:
     """R and L of each loop whose phases carry current. No zone takes them before they are qualified."""
+    flowing = 0
+    for phase in range(3):
+        flowing |= (size(current(phasors, phase, 0)) >= ratings.min_current_a) << phase
+    slot = phasors.count % _PAST_TICKS
     for loop in range(ratings.loops):
         estimate = fit.estimates[loop]
         clear(estimate)
-        past = fit.past[phasors.count % _PAST_TICKS, loop]
-        past[0] = past[1] = math.inf
+        fit.past[slot, loop, 0] = fit.past[slot, loop, 1] = math.inf
         if fit.cvt_pu:
             _follow_step(fit, phasors, loop, ratings)
         first, second = phases_of(loop)
-        if min(size(current(phasors, first, 0)), size(current(phasors, second, 0))) < ratings.min_current_a:
+        if not flowing >> first & flowing >> second & 1:
             continue
         y, a, b = loop_row(phasors.rows, loop, ratings)  # type: ignore[arg-type]
         r_ohm, l_henry, determinant = solve(y.real, a.real, b.real, y.imag, a.imag, b.imag)
         if determinant:
-            estimate.r_ohm, estimate.l_henry = past[0], past[1] = r_ohm, l_henry
+            estimate.r_ohm, estimate.l_henry = fit.past[slot, loop, 0], fit.past[slot, loop, 1] = (
+                r_ohm,
+                l_henry,
+            )
             fault_ohm = r_ohm - l_henry / ratings.l1_henry * ratings.r1_ohm
             fit.resistive_v[loop] = fault_ohm * size(loop_current(phasors, loop))
 
@@ -154,8 +161,8 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
     if misfit_v > _SMALL_MISFIT_PU * drop_v:
         misfit_v = fit.residual_gain * _settle(fit, phasors, loop, residual_v, ratings)
         scatter_v = _SCATTER_GAIN * _scatter_v(fit, phasors, loop, ratings)
-        # A saturated CT's misfit repeats too, and does bias the fundamental.
-        current_v = fit.residual_gain * drop_distortion_v(phasors, loop, ratings)
+        # A saturated CT's misfit repeats too, and turns the fundamental. Clipping only shrinks it.
+        current_v = 0.0 if fit.clipped else fit.residual_gain * drop_distortion_v(phasors, loop, ratings)
         misfit_v = min(misfit_v, max(scatter_v, current_v, _SMALL_MISFIT_PU * drop_v))
     fit.misfit_v[loop] = misfit_v
     return float(misfit_v + fit.cvt_pu * fit.step_v[loop] + _NOISE_PU * ratings.voltage_v)

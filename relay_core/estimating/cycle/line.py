@@ -21,14 +21,15 @@ def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
 
 @stage
 def drop_distortion_v(phasors: Phasors, loop: int, ratings: Ratings) -> float:
-    """The part of the line's drop that is not its fundamental, as the peak for the same RMS value."""
-    squares, fundamental = 0.0, 0j
+    """The line's drop without its offset and fundamental, as the peak for the same RMS value."""
+    squares, total, fundamental = 0.0, 0.0, 0j
     for tick in range(TICKS):
         _, a, b = loop_row(phasors.ticks[tick], loop, ratings)
         drop_v = ratings.r1_ohm * a + ratings.l1_henry * b
-        squares, fundamental = squares + drop_v**2, fundamental + drop_v * phasors.twiddle[tick]
+        squares, total = squares + drop_v**2, total + drop_v
+        fundamental += drop_v * phasors.twiddle[tick]
     fundamental_v = size(fundamental) / size(phasors.twiddle[0]) * 2 / TICKS
-    return math.sqrt(max(2 * squares / TICKS - fundamental_v**2, 0.0))
+    return math.sqrt(max(2 * (squares - total**2 / TICKS) / TICKS - fundamental_v**2, 0.0))
 
 
 @stage

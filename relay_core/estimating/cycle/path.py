@@ -1,5 +1,7 @@
 """The dependable path's work on each tick: fit the loops, select the faulted one, and qualify it."""
 
+import math
+
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import FORWARD, NO_LOOP
 from relay_core.base.ratings import Ratings
@@ -22,8 +24,13 @@ class Cycle(Record):
 
 
 @stage
-def estimate_cycle(cycle: Cycle, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
-    """Only the selected loop, and any other that is evidently faulted, get a direction and bounds."""
+def estimate_cycle(
+    cycle: Cycle, phasors: Phasors, memory: Memory, swinging: bool, calm: bool, ratings: Ratings
+) -> None:
+    """Only the selected loop, and any other that is evidently faulted, get a direction and bounds.
+
+    `calm`: the flow was load outside every zone. If it is still balanced, nothing needs its bound.
+    """
     fit, selection = cycle.fit, cycle.selection
     estimate_loops(fit, phasors, ratings)
     watch_stillness(cycle.stillness, fit, ratings)
@@ -35,9 +42,12 @@ def estimate_cycle(cycle: Cycle, phasors: Phasors, memory: Memory, swinging: boo
         if open_question and (loop >= 3 or selection.earth):
             qualify_evident(fit, phasors, loop, ratings)
     chosen = fit.estimates[selection.loop]
-    if chosen.direction != FORWARD:
+    if calm and selection.balanced:
+        chosen.direction, chosen.bound_pu = selection.direction, math.inf
+    elif chosen.direction != FORWARD:
         qualify_selected(fit, phasors, selection, ratings)
     guard(cycle.reversal, selection, phasors, chosen, ratings)
     # A few ticks cannot tell a CVT's transient from the fault's voltage.
     believed = selection.changed and selection.direction == FORWARD and not (selection.withheld or fit.cvt_pu)
-    follow_crossings(cycle.crossing, phasors, selection.loop if believed else NO_LOOP, ratings)
+    if believed or cycle.crossing.left_ticks:
+        follow_crossings(cycle.crossing, phasors, selection.loop if believed else NO_LOOP, ratings)

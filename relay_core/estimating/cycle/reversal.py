@@ -11,6 +11,11 @@ from relay_core.measuring.phasors import TICKS, Phasors, size
 
 # Whatever upset the direction, a bad sample or a saturating CT, has left the window by then.
 _DOUBT_TICKS = 3 * TICKS // 2
+# Longer than a window that is only part full can point the wrong way.
+_BEHIND_TICKS = TICKS // 4
+# A distance is clear if it exceeds twice its bound, and what the instruments' angle errors make of zero.
+_CLEAR_BOUNDS = 2
+_LEAST_DISTANCE_PU = 0.01
 
 
 class Reversal(Record):
@@ -29,13 +34,14 @@ def guard(
     blind = voltage_pu < COLLAPSED_PU and selection.direction == UNKNOWN
     behind = blind or (faulted and selection.direction == REVERSE)
     reversal.reverse_ticks = reversal.reverse_ticks + 1 if behind else 0
-    doubted = reversal.reverse_ticks >= TICKS // 4 or (
+    doubted = reversal.reverse_ticks >= _BEHIND_TICKS or (
         voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0
     )
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
     # A negative resistance is that of a fault behind, and infeed can turn some of it into reactance.
     backwards_pu = max(-estimate.r_ohm, 0.0) / size(ratings.line_ohm)
-    ahead = estimate.l_henry / ratings.l1_henry > 2 * estimate.bound_pu + backwards_pu + 0.01
+    unclear_pu = _CLEAR_BOUNDS * estimate.bound_pu + backwards_pu + _LEAST_DISTANCE_PU
+    ahead = estimate.l_henry / ratings.l1_henry > unclear_pu
     if estimate.direction != FORWARD or ahead:
         return
     if reversal.doubt_ticks or (

@@ -98,7 +98,8 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
         selection.fault_type = THREE_PHASE
     else:
         selection.direction = unbalanced_direction(phasors, selection.withheld, selection.earth, ratings)
-        if selection.changed and memory.age_ticks < _SELECTING_TICKS:
+        # An inverter changes all three currents by itself.
+        if selection.changed and memory.age_ticks < _SELECTING_TICKS and not selection.withheld:
             selection.loop = _loop_by_change(selection, phasors, memory, ratings)
         else:
             selection.loop = _loop_by_angles(selection, phasors, ratings)

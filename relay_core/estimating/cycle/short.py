@@ -22,6 +22,8 @@ _RESIDUAL_GAIN = 2.6
 _LINE_ERROR_PU = 0.04
 # A CT that is sized for the symmetrical current follows it for at least this long in each cycle.
 _CROSSING_TICKS = 5
+# Of the distance. So few ticks prove only a fault whose voltage is nearly all the line's drop.
+_MOST_BOUND_SHARE = 1 / 3
 # Until the next current zero.
 _HELD_TICKS = TICKS // 2
 
@@ -58,12 +60,10 @@ def fit_ticks(phasors: Phasors, loop: int, ticks: int, ratings: Ratings, estimat
 def follow_crossings(crossing: Crossing, phasors: Phasors, selected: int, ratings: Ratings) -> None:
     """Keep the nearest recent fit of the `selected` loop or of a pair, which cannot overreach."""
     crossing.left_ticks = max(crossing.left_ticks - 1, 0)
-    if not crossing.left_ticks:
-        clear(crossing.estimate)
     for loop in range(6 * (selected != NO_LOOP)):
         if (loop == selected or loop >= 3) and _fit_crossing(phasors, loop, ratings, crossing.trial):
-            nearer = not _farthest_pu(crossing.trial, ratings) > _farthest_pu(crossing.estimate, ratings)
-            if nearer:
+            nearer = _farthest_pu(crossing.trial, ratings) <= _farthest_pu(crossing.estimate, ratings)
+            if nearer or not crossing.left_ticks:
                 crossing.loop, crossing.left_ticks = loop, _HELD_TICKS
                 copy(crossing.trial, crossing.estimate)
 
@@ -93,8 +93,5 @@ def _fit_crossing(phasors: Phasors, loop: int, ratings: Ratings, estimate: Estim
     estimate.bound_pu += charging_pu(phasors, loop, position, loop_current(phasors, loop), ratings)
     estimate.tilt_pu, estimate.direction = 0.0, FORWARD
     flowing = abs(new[CURRENT, first] - old[CURRENT, first]) > ratings.min_current_a
-    return (
-        flowing
-        and voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)
-        and estimate.bound_pu < position
-    )
+    measurable = flowing and voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)
+    return bool(measurable and estimate.bound_pu < _MOST_BOUND_SHARE * position)

@@ -14,6 +14,9 @@ from relay_core.measuring.disturbance import Disturbance
 _LEAST_VOLTAGE_PU = 0.01
 # Into an inductance the correlation is 0.87 at first and falls to zero over a cycle: decide early, and hold.
 _LEAST_CORRELATION = 0.25
+_LATEST_CYCLES = 0.5
+# Of the minimum current: a change that is still well above the noise.
+_LEAST_CURRENT_SHARE = 0.25
 
 
 class Energy(Record):
@@ -28,7 +31,7 @@ def find_direction(energy: Energy, disturbance: Disturbance, ratings: Ratings) -
     if disturbance.age == 0:
         energy.vi = energy.vv = energy.ii = 0.0
         energy.direction = UNKNOWN
-    if energy.direction != UNKNOWN or disturbance.age > 4 * disturbance.lead_samples:
+    if energy.direction != UNKNOWN or disturbance.age > _LATEST_CYCLES * ratings.samples_per_cycle:
         return
     change = disturbance.change
     # Between phases, because a parallel line can induce zero sequence.
@@ -42,7 +45,7 @@ def find_direction(energy: Energy, disturbance: Disturbance, ratings: Ratings) -
     if (
         samples > 2
         and energy.vv > samples * (_LEAST_VOLTAGE_PU * ratings.voltage_v) ** 2
-        and energy.ii > samples * (ratings.min_current_a / 4) ** 2
+        and energy.ii > samples * (_LEAST_CURRENT_SHARE * ratings.min_current_a) ** 2
         and energy.vi**2 > _LEAST_CORRELATION**2 * energy.vv * energy.ii
         and energy.vi**2 > samples * _background_squared(energy, disturbance)
     ):

@@ -16,11 +16,14 @@ from relay_core.estimating.fast.cvt import error_pu
 from relay_core.estimating.fast.offset import offset_error_pu
 from relay_core.estimating.fast.window import CORNER_HZ, Window
 
-# Wound VT, then CVT. Simulated faults beyond the reach first trip near 0.7 of these and of the next four.
+# Twice as many rows as unknowns, and longer than a burst of bad samples: wound VT, then CVT.
+_LEAST_ROWS = 4
+_LEAST_WINDOW_S = (0.001, 0.0015)
+# Wound VT, then CVT. These and the allowances below are sized on simulated faults beyond the reach.
 _RESIDUAL_GAIN = (2.6, 2.2)
 # The network's oscillations, over the change of voltage, or of the line's drop where a CVT hides them from
 # the voltage. Until the window holds a period of them, 4 ms for 300 km, they can pass for a nearer fault.
-_RINGING_PU = (0.07, 0.4)
+_RINGING_PU = (0.12, 0.4)
 _RINGING_S = 0.0025
 # A strong source hides a long line's first waves from the voltage too. They show in the drop, whose error
 # grows as (βl)² at the highest frequency that the window passes. An earth loop's waves are slower.
@@ -60,8 +63,7 @@ class FastFit(Record):
 
 
 def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
-    # Twice as many rows as unknowns, and longer than a burst of bad samples.
-    fit.least_rows = max(4, round((0.0015 if config.capacitive_vt else 0.001) * ratings.rate_hz))
+    fit.least_rows = max(_LEAST_ROWS, round(_LEAST_WINDOW_S[config.capacitive_vt] * ratings.rate_hz))
     fit.residual_gain = _RESIDUAL_GAIN[config.capacitive_vt]
     fit.ringing_pu = _RINGING_PU[config.capacitive_vt]
     fit.ringing_rows = _RINGING_S * ratings.rate_hz

@@ -1,0 +1,68 @@
+"""Steps of phasors, as a relay test set plays them."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from relay_lab.model.phasor_steps import fault_state, load_state, play
+from tests.relay_core.rig import after_ms, blocks, config, run, trips
+
+KINDS = ["AG", "BC", "CAG", "ABC"]
+ANGLES_DEG = range(0, 180, 6)
+
+
+def played(kind, position_pu, *, load_pu=0, fault=None, relay_config=None, **options):
+    relay_config = relay_config or config()
+    before = load_state(relay_config, current_pu=load_pu, lag_deg=17)
+    after = fault_state(relay_config, kind, position_pu, 0.1, **fault or {})
+    return run(play(relay_config, [before, after], **options), relay_config)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("position_pu", [0.85, 1.3])
+def test_a_jump_of_current_behind_a_filter_is_no_near_fault(kind, position_pu):
+    for phase_deg, corner_pu in itertools.product(ANGLES_DEG, (0.2, 0.3)):
+        assert not trips(played(kind, position_pu, phase_deg=phase_deg, anti_alias_pu=corner_pu)), phase_deg
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("decay_s", [0.01, 0.04])
+def test_an_offset_that_the_voltage_lacks_is_no_near_fault(kind, decay_s):
+    short = config(line={"length_km": 40, "r1_ohm": 4, "x1_ohm": 14, "r0_ohm": 12, "x0_ohm": 42})
+    for phase_deg, ohm in itertools.product(ANGLES_DEG, (0, 4)):
+        fault = {"level_pu": 0.4, "resistance_ohm": ohm}
+        events = played(
+            kind, 0.86, fault=fault, relay_config=short, phase_deg=phase_deg, offset_decay_s=decay_s
+        )
+        assert not trips(events), phase_deg
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("position_pu", [-0.04, -0.15])
+def test_a_fault_behind_with_a_source_that_no_network_has_does_not_trip(kind, position_pu):
+    for level_pu, load_pu in itertools.product((0.3, 0.7), (0, 0.5)):
+        fault = {"constant": "voltage", "level_pu": level_pu}
+        assert not trips(played(kind, position_pu, load_pu=load_pu, fault=fault))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("position_pu", [0.05, 0.4, 0.7])
+def test_a_fault_that_takes_the_place_of_the_load_trips_and_is_named(kind, position_pu):
+    fault = {"constant": "current", "level_pu": 1.2, "resistance_ohm": 8}
+    for phase_deg in np.arange(0, 180, 30):
+        events = played(kind, position_pu, load_pu=0.5, fault=fault, phase_deg=phase_deg)
+        assert 0 < after_ms(trips(events)[0]) < 30
+        assert [event.fault_type for event in events if event.type == "fault_report"] == [kind]
+        assert not blocks(events)
+
+
+def test_a_state_without_current_between_shots_does_not_arm_switch_onto_fault():
+    relay_config = config()
+    states = [
+        load_state(relay_config, current_pu=0.5),
+        load_state(relay_config, 0.5),
+        fault_state(relay_config, "AG", 0.9),
+    ]
+    events = run(play(relay_config, states), relay_config)
+    assert (trips(events), blocks(events)) == ([], [])
