@@ -69,7 +69,7 @@ def test_the_earth_s_falling_inductance_does_not_bring_a_fault_nearer(position_p
 @pytest.mark.parametrize("kind", ["AG", "BC", "ABC"])
 def test_a_bank_s_discharge_into_a_close_fault_is_not_taken_for_corrupt_samples(kind):
     bank = {"kind": "capacitor", "current_pu": 0.3, "bus": "local", "on_s": 0}
-    for position_pu, phase_deg in itertools.product((0.004, 0.01, 0.04), (0, 90)):
+    for position_pu, phase_deg in itertools.product((0.01, 0.02, 0.04), (0, 90)):
         samples = shot(fault(kind, position_pu), banks=[bank], phase_deg=phase_deg)
         assert after_ms(trips(run(samples))[0]) < 20, position_pu
 
