@@ -1,4 +1,4 @@
-"""A sample's way through the relay: the block diagram. Only here does a function see the whole state."""
+"""A sample's way through the relay: the block diagram. Each stage gets only its own records."""
 
 from typing import Any
 
@@ -119,7 +119,9 @@ def _protect(state: State) -> None:
         drop_out(state.counters)
         return
     if not (bridged and by_paper):
-        count(state.counters, inside, now.distance.holding, state.sample_count)
+        # The paper's counter has no hold, but its estimator starts empty when the settings change.
+        holding = now.distance.holding if ratings.adaptive or state.hold.active else 0
+        count(state.counters, inside, holding, state.sample_count)
     if state.counters.full:
         _trip_on_zones(state, fast, by_paper)
     if now.closing.confirmed and not state.output.closed:

@@ -121,5 +121,5 @@ def restart_measuring(state: State, config: RelayConfig) -> None:
     zero(state.measuring)
     state.measuring.shown_r_ohm[:] = state.measuring.shown_l_henry[:] = np.nan
     state.swing.moves = 0
-    state.poles.closing_ticks = state.poles.dead_ticks = state.poles.stopped_ticks[:] = 0
+    state.poles.closing_ticks = state.poles.dead_ticks = 0
     configure(state, config)

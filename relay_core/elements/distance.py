@@ -15,9 +15,9 @@ from relay_core.situation.table import NEVER, Rules
 
 # An arc's voltage stays below this.
 _ARC_PU = 0.1
-# A swing that turns round lingers for as long as its earlier pace would take it this far, with a margin of
-# a third. The slowest move within the longest wait.
+# A swing that turns round lingers for less time than its earlier pace would need to go this far.
 _LINGERING_PU = 0.18
+# The slowest swing moves within this time.
 _LONGEST_WAIT_CYCLES = 12.0
 
 
@@ -55,7 +55,7 @@ def judge_cycle(
             continue
         is_fault = (fresh and wait_cycles < NEVER) or cycle.stillness.ticks[loop] >= wait_cycles * TICKS
         admitted |= is_fault << loop
-        if near and ratings.adaptive:
+        if near:
             holding |= near if is_fault or not rules.machines_move else 0
             inside |= judge(zones, estimate, loop, False, ratings) if is_fault else 0
     distance.encroaching_ticks = distance.encroaching_ticks + 1 if load and nearby else 0
@@ -63,7 +63,7 @@ def judge_cycle(
     distance.twice = inside & distance.once
     distance.admitted, distance.once, distance.holding = admitted, inside, holding
     distance.by_crossing, crossing = 0, cycle.crossing
-    if rules.short_fits and ratings.adaptive and crossing.left_ticks and admitted >> crossing.loop & 1:
+    if rules.short_fits and crossing.left_ticks and admitted >> crossing.loop & 1:
         distance.by_crossing = (
             judge(zones, crossing.estimate, crossing.loop, False, ratings) & ~distance.inside
         )

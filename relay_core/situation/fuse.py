@@ -35,7 +35,7 @@ class Fuse(Record):
     enabled: bool
     lost_ticks: int
     healthy_ticks: int
-    latched: bool
+    latched_ticks: int  # of unhealthy voltage since the suspicion latched
     suspect: bool  # the voltages cannot be believed
     failed: bool  # and nothing but the VT explains it
 
@@ -48,12 +48,13 @@ def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, rati
     fuse.lost_ticks = fuse.lost_ticks + 1 if lost else 0
     fuse.healthy_ticks = fuse.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) else 0
     restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
+    latched = judged and not restored and (fuse.latched_ticks > 0 or fuse.lost_ticks >= _LATCH_TICKS)
+    fuse.latched_ticks = max(fuse.latched_ticks + (fuse.healthy_ticks == 0), 1) if latched else 0
     # A current that was about to stop with the voltage has left the window by then.
     proven = fuse.lost_ticks >= WINDOW_TICKS and (not poles.idle or _flows_balanced(phasors, ratings))
-    proven |= fuse.lost_ticks >= _OUTLASTING_TICKS
+    proven |= fuse.latched_ticks >= _OUTLASTING_TICKS
     fuse.failed = proven or (fuse.failed and not restored)
-    fuse.latched = judged and not restored and (fuse.latched or fuse.lost_ticks >= _LATCH_TICKS)
-    fuse.suspect = lost or fuse.latched
+    fuse.suspect = lost or latched
 
 
 @stage

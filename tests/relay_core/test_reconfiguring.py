@@ -69,3 +69,15 @@ def test_a_fault_trips_while_load_is_held():
     events = run_with_change(samples, 800, wide)
     assert blocks(events)[0] == ("settings_change", True)
     assert 0 < after_ms(trips(events)[0], 0.6) < 30
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [("adaptive", "least_squares"), ("three_sample", "adaptive"), ("averaged", "harmonic")],
+)
+def test_another_estimator_during_a_fault_leaves_its_timer_running(before, after):
+    relay, samples = Relay(config(estimator={"method": before})), shot(fault("AG", 0.95), duration_s=0.8)
+    events = relay.process(samples[:1500])
+    relay.reconfigure(config(estimator={"method": after}))
+    [trip] = trips(events + relay.process(samples[1500:]))
+    assert (trip.zone, 300 < after_ms(trip) < 330) == (2, True)

@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from relay_core.compiling import kernel
+from relay_core.base.compiling import kernel
 
 _NAP_US = 250_000
 
