@@ -65,7 +65,7 @@ def _started_phases(state: State) -> int:
     while not state.counters.started >> zone & 1:
         zone += 1
     fault_type = state.counters.start_loop[zone]
-    if now.distance.inside and state.ratings.adaptive:
+    if now.distance.inside:
         fault_type = now.cycle.selection.fault_type
     direction = _FORWARD if state.zones[zone].direction == FORWARD else _REVERSE
     if fault_type == THREE_PHASE:

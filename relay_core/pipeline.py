@@ -68,11 +68,11 @@ def _step(state: State, samples: Floats, index: int) -> bool:
     if state.in_gap:
         enter_gap(state.memory, now.phasors, state.sample_count)
         drop_out(state.counters)
-        now.closing.ticks, state.situation = 0, Situation.DATA_DOUBTFUL.value
+        now.closing.faulted, state.situation = False, Situation.DATA_DOUBTFUL.value
         state.recovering |= state.bridge.lost > MAX_BRIDGED
     elif condition(now.front_end, state.bridge.newest):
         _protect(state)
-    faulted = state.counters.started != 0 or now.closing.ticks > 0
+    faulted = state.counters.started != 0 or now.closing.faulted
     output.open_when_over(state.output, faulted, state.sample_count)
     state.signals = signals_of(state)
     report_due = state.sample_count - state.output.sample >= state.locator.report_after_samples
@@ -119,12 +119,10 @@ def _protect(state: State) -> None:
         drop_out(state.counters)
         return
     if not (bridged and by_paper):
-        # The paper's counter has no hold, but its estimator starts empty when the settings change.
-        holding = now.distance.holding if ratings.adaptive or state.hold.active else 0
-        count(state.counters, inside, holding, state.sample_count)
+        count(state.counters, inside, now.distance.holding, state.sample_count)
     if state.counters.full:
         _trip_on_zones(state, fast, by_paper)
-    if now.closing.confirmed and not state.output.closed:
+    if now.closing.faulted and not state.output.closed:
         _trip(state, 0, now.closing.loop, output.SWITCH_ONTO_FAULT, now.closing.estimate)
 
 
@@ -169,13 +167,13 @@ def _tick(state: State) -> None:
     judge_cycle(now.distance, cycle, state.zones, rules, fresh, balanced, load, ratings)
     if poles.dead_line:
         watch_dead_line(now.closing, phasors, ratings)
-    if state.closing_zone.enabled and (rules.closing or now.closing.confirmed):
+    if state.closing_zone.enabled and (rules.closing or now.closing.faulted):
         doubted = load or poles.parted_ticks > 0  # the fuses have not been judged since the closing
         watch_closing(now.closing, state.closing_zone, phasors, cycle, doubted, ratings)
     else:
-        now.closing.ticks, now.closing.confirmed = 0, False
+        now.closing.faulted = False
     if state.locator.pending:
-        closing = now.closing.ticks > 0
+        closing = now.closing.faulted
         locator.locate(state.locator, cycle, phasors, state.zones, state.output.loop, closing, ratings)
 
 

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from relay_core import pipeline, reporting, state
 from relay_core.base.compiling import entry_point
-from relay_core.base.records import Floats, zero
+from relay_core.base.records import Floats
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.events import RelayEvent, Trip
 from relay_core.measuring.phasors import KEPT_TICKS, TICKS
 from relay_core.signals import Signal, Situation
 from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
+from relay_core.tripping.counter import ride_through_restart
 
-_MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end")
+_MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
 
 
 @cache
@@ -114,11 +115,10 @@ class Relay:
         now.counters.started &= 2 ** len(config.zones) - 1
         if any(getattr(config, name) != getattr(old, name) for name in _MEASURING_SETTINGS):
             state.restart_measuring(now, config)
+            ride_through_restart(now.counters, now.ratings)
             now.memory.held = now.memory.adrift = False
             now.bridge.known = now.bridge.newest[:] = 0
         else:
-            if config.estimator != old.estimator:
-                zero(now.measuring.paper)
             state.configure(now, config)
         if config.sample_rate_hz != old.sample_rate_hz:
             self._old = None  # it would misread the new stream

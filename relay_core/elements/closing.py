@@ -29,9 +29,8 @@ _CONDUCTING_SHARE = 0.5  # of a smaller fault's peak
 # More than noise, and what the ringing phases induce in a shorted one.
 _RINGING_PU = 0.01
 _SHORTED_SHARE = 0.15
-# Three times as many ticks as unknowns, and one more to confirm.
-_FITTED_TICKS = 6
-_CONFIRMING_TICKS = 2
+# More than twice as many ticks as unknowns.
+_FITTED_TICKS = 5
 
 
 class ClosingZone(Record):
@@ -41,8 +40,7 @@ class ClosingZone(Record):
 
 
 class Closing(Record):
-    ticks: int  # for which a fault has been seen
-    confirmed: bool
+    faulted: bool
     lingering: bool  # an arc may be, so the current must be seen to flow both ways
     loop: int
     estimate: Estimate
@@ -77,8 +75,7 @@ def watch_closing(
         if trial.bound_pu < narrowest_pu:
             narrowest_pu, closing.loop = trial.bound_pu, loop
             copy(trial, closing.estimate)
-    closing.ticks = closing.ticks + 1 if narrowest_pu < math.inf else 0
-    closing.confirmed = closing.ticks >= _CONFIRMING_TICKS and (lasting or closing.confirmed)
+    closing.faulted = narrowest_pu < math.inf and (lasting or closing.faulted)
 
 
 @stage

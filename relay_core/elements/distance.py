@@ -55,7 +55,7 @@ def judge_cycle(
             continue
         is_fault = (fresh and wait_cycles < NEVER) or cycle.stillness.ticks[loop] >= wait_cycles * TICKS
         admitted |= is_fault << loop
-        if near:
+        if near and ratings.adaptive:
             holding |= near if is_fault or not rules.machines_move else 0
             inside |= judge(zones, estimate, loop, False, ratings) if is_fault else 0
     distance.encroaching_ticks = distance.encroaching_ticks + 1 if load and nearby else 0
@@ -63,7 +63,7 @@ def judge_cycle(
     distance.twice = inside & distance.once
     distance.admitted, distance.once, distance.holding = admitted, inside, holding
     distance.by_crossing, crossing = 0, cycle.crossing
-    if rules.short_fits and crossing.left_ticks and admitted >> crossing.loop & 1:
+    if rules.short_fits and ratings.adaptive and crossing.left_ticks and admitted >> crossing.loop & 1:
         distance.by_crossing = (
             judge(zones, crossing.estimate, crossing.loop, False, ratings) & ~distance.inside
         )

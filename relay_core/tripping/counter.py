@@ -10,6 +10,8 @@ from relay_core.elements.verdicts import bit, zone_bits
 
 # While a fault spreads to another phase no loop fits for a cycle. A zone's timer runs on through that.
 _RIDE_THROUGH_CYCLES = 1.5
+# The window fills, and then the loop must stand still.
+_RESTART_CYCLES = 3.5
 
 
 class Counters(Record):
@@ -28,6 +30,12 @@ def configure(counters: Counters, config: RelayConfig, ratings: Ratings) -> None
     counters.threshold = config.counter_threshold
     rides = ratings.adaptive and ratings.three_phase
     counters.ride_through_samples = round(_RIDE_THROUGH_CYCLES * ratings.samples_per_cycle) if rides else 0
+
+
+def ride_through_restart(counters: Counters, ratings: Ratings) -> None:
+    """Keep the zones that have picked up until the new measuring can confirm them."""
+    counters.counts[:] = counters.full = 0
+    counters.empty_samples[:] = -round(_RESTART_CYCLES * ratings.samples_per_cycle)
 
 
 @stage

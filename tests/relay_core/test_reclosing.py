@@ -105,3 +105,12 @@ def test_light_unequal_load_is_no_open_pole():
     load = load_state(relay_config, 0.3, current_pu=0.15).phasors
     states = [State(load, 0.3), State(load * [1, 1, 1, 1, 0.25, 1], 0.3)]
     assert run(play(relay_config, states)) == []
+
+
+@pytest.mark.parametrize("spike_a", [3000, -8000, 40_000])
+def test_one_wrong_current_on_a_dead_line_does_not_trip(spike_a):
+    clean = shot(network={"open_ends": "both"}, instruments={"vt_side": "line"})
+    for at in range(800, 810):
+        samples = clean.copy()
+        samples[at, 3] += spike_a
+        assert not trips(run(samples)), at

@@ -36,6 +36,8 @@ _SMALL_MISFIT_PU = 0.01
 _LEAST_STEP_PU = 0.2
 # The sine of the least angle between the line's drop and the fault's current that still separates them.
 _LEAST_ACROSS = 0.2
+# What an untransposed line makes of a balanced current, as a resistance over the loop's reactance.
+_INDUCED_PU = 0.04
 # Infeed can turn the fault's voltage, so this much of what looks resistive may hide distance.
 _EVIDENT_RESISTIVE_GAIN = 1.5
 # An evident loop's bound, over its distance.
@@ -110,7 +112,11 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         return
     position = estimate.l_henry / ratings.l1_henry
     fault_ohm = estimate.r_ohm - position * ratings.r1_ohm
-    shift = fault_ohm * cross(polarising, own) / cross(polarising, drop)
+    per_ohm = cross(polarising, own) / cross(polarising, drop)
+    shift = fault_ohm * per_ohm
+    if selection.withheld:  # the sound phase's current is as large as the loop's, and induces in it
+        induced_ohm = _INDUCED_PU * position * ratings.line_ohm.imag
+        shift = max(shift - induced_ohm * abs(per_ohm), 0.0)
     fault_v = fault_ohm * own - shift * drop
     estimate.l_henry = (position + shift) * ratings.l1_henry
     fault_ohm = math.copysign(size(fault_v) / size(own), dot(fault_v, polarising))

@@ -193,7 +193,7 @@ def _polarise(
     first, second = phases_of(selection.loop)
     pair = selection.loop >= 3
     selection.tilt = ratings.tilt
-    if selection.fault_type == selection.loop and not swinging:
+    if selection.fault_type == selection.loop and (selection.withheld or not swinging):
         negative = 1j * phasors.v2 if selection.withheld else phasors.i2
         selection.polarising = turned(negative, first) - pair * turned(negative, second)
         return
