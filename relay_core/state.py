@@ -22,7 +22,7 @@ from relay_core.estimating.fast.path import Fast
 from relay_core.measuring import bridging, disturbance, front_end, phasors, rows
 from relay_core.measuring.frequency import Frequency
 from relay_core.measuring.memory import Memory
-from relay_core.situation import load, plausibility, table
+from relay_core.situation import load, plausibility, poles, table
 from relay_core.situation.flow import Flow
 from relay_core.situation.fuse import Fuse
 from relay_core.situation.naming import Freshness
@@ -121,5 +121,5 @@ def restart_measuring(state: State, config: RelayConfig) -> None:
     zero(state.measuring)
     state.measuring.shown_r_ohm[:] = state.measuring.shown_l_henry[:] = np.nan
     state.swing.moves = 0
-    state.poles.closing_ticks = state.poles.dead_ticks = 0
+    poles.restart(state.poles)
     configure(state, config)

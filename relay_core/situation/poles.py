@@ -57,6 +57,13 @@ class Poles(Record):
     healthy_ticks: int
 
 
+def restart(poles: Poles) -> None:
+    """After a gap, a current that flowed before it has stopped unless it is seen again."""
+    poles.closing_ticks = poles.dead_ticks = 0
+    if poles.was_live and not poles.idle:
+        poles.stopped, poles.stopped_ticks[:] = True, poles.stopped_ticks.clip(min=1)
+
+
 @stage
 def watch_poles(poles: Poles, phasors: Phasors, frequency_known: bool, ratings: Ratings) -> None:
     least_a, most_a = math.inf, 0.0

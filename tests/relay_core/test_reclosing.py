@@ -114,3 +114,10 @@ def test_one_wrong_current_on_a_dead_line_does_not_trip(spike_a):
         samples = clean.copy()
         samples[at, 3] += spike_a
         assert not trips(run(samples)), at
+
+
+def test_a_gap_while_the_breaker_opens_does_not_make_the_ring_down_a_blown_fuse():
+    samples = reclosed(fault("AG", 0.3))
+    samples[960:1200] = np.nan
+    events = run(samples)
+    assert (len(later_trips(events)), causes(events)) == (1, {"data_loss", "dead_line"})
