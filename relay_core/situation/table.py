@@ -35,10 +35,10 @@ RULES = {
     Situation.ENERGISING:    (ENDS,      False, 1,          1,        0.5,       True,    False),
     Situation.SWING:         (ENDS,      False, 2,          2,        NEVER,     False,   True),
     Situation.POLE_OPEN:     (ENDS,      False, 1,          1,        0.5,       False,   False),
-    Situation.LOAD:          (BEGINS,    False, 0.25,       1,        0.5,       False,   False),
     Situation.FAULT_AHEAD:   (LASTS,     True,  0.25,       1,        0.5,       False,   False),
     Situation.FAULT_BEHIND:  (LASTS,     False, 0.25,       1,        0.5,       False,   False),
     Situation.UNSETTLED:     (LASTS,     False, 0.25,       1,        0.5,       False,   False),
+    Situation.LOAD:          (BEGINS,    False, 0.25,       1,        0.5,       False,   False),
 }
 # fmt: on
 _TABLE = np.array([RULES[situation] for situation in Situation], dtype_of(Rules))
