@@ -37,7 +37,7 @@ from relay_core.situation.fuse import watch_fuses
 from relay_core.situation.load import is_load
 from relay_core.situation.naming import follow_freshness, name_situation
 from relay_core.situation.plausibility import watch_kinks
-from relay_core.situation.poles import watch_poles
+from relay_core.situation.poles import has_just_closed, watch_poles
 from relay_core.situation.swing import watch_swing
 from relay_core.situation.table import NEVER
 from relay_core.state import State
@@ -130,7 +130,7 @@ def _protect(state: State) -> None:
 def _follow_disturbance(state: State, guessed: bool) -> None:
     now, disturbance, ratings = state.measuring, state.measuring.disturbance, state.ratings
     stepped = disturbance.active and disturbance.span == 0
-    follow_freshness(now.freshness, stepped, state.table[state.situation], ratings)
+    follow_freshness(now.freshness, stepped, state.swing, state.table[state.situation], ratings)
     if stepped:
         remember(state.memory, now.phasors, LEAD_TICKS)
     if disturbance.active:
@@ -168,7 +168,7 @@ def _tick(state: State) -> None:
     if poles.dead_line:
         watch_dead_line(now.closing, phasors, ratings)
     if state.closing_zone.enabled and (rules.closing or now.closing.faulted):
-        doubted = load or poles.parted_ticks > 0  # the fuses have not been judged since the closing
+        doubted = load or has_just_closed(poles)
         watch_closing(now.closing, state.closing_zone, phasors, cycle, doubted, ratings)
     else:
         now.closing.faulted = False

@@ -150,3 +150,9 @@ def sound_flow(poles: Poles, phasors: Phasors) -> tuple[complex, complex]:
             pair, share = 3 + (phase + 1) % 3, 1 / math.sqrt(3)
             return share * loop_voltage(phasors, pair, 0), share * loop_current(phasors, pair)
     return phasors.v1, phasors.i1
+
+
+@stage
+def has_just_closed(poles: Poles) -> bool:
+    """The window has not yet filled, so the fuses have not been judged."""
+    return poles.parted_ticks > 0 and poles.closing_ticks > _CLOSING_TICKS - _OPEN_TICKS

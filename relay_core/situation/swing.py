@@ -36,6 +36,7 @@ class Swing(Record):
     since_step_ticks: int
     drifting_ticks: int  # left
     left_ticks: int
+    moving: bool  # under an unbalanced fault, though not yet for long enough to be a swing
     swinging: bool
 
 
@@ -45,7 +46,7 @@ def watch_swing(swing: Swing, phasors: Phasors, poles: Poles, balanced: bool, ra
     voltage, flow = sound_flow(poles, phasors)
     drifts = swing.enabled and _drifts(swing, voltage, flow, ratings)
     swing.drifting_ticks = max(swing.drifting_ticks - 1, 0)
-    wide = False
+    swing.moving, wide = not balanced and abs(swing.moves) >= _DRIFT_MOVES and not _is_settling(swing), False
     if drifts:
         loaded = size(phasors.i1 * ratings.line_ohm) > _LEAST_DROP_PU * ratings.voltage_v
         if loaded and size(phasors.i2) < _LEAKAGE * size(phasors.i1):
@@ -67,6 +68,11 @@ def _unbalance_fades(phasors: Phasors) -> bool:
 
 
 @stage
+def _is_settling(swing: Swing) -> bool:
+    return swing.since_step_ticks < _DRIFT_TICKS
+
+
+@stage
 def _drifts(swing: Swing, voltage: complex, flow: complex, ratings: Ratings) -> bool:
     """True each time that a long, one-way movement of the swing centre's voltage goes a step further."""
     swing.since_step_ticks += 1
@@ -82,7 +88,6 @@ def _drifts(swing: Swing, voltage: complex, flow: complex, ratings: Ratings) -> 
         return False
     if move_pu * swing.moves <= 0 or swing.rest_ticks > _REST_TICKS:
         swing.moves = swing.run_ticks = 0
-    settling = swing.since_step_ticks < _DRIFT_TICKS
-    swing.moves = 0 if settling else swing.moves + (1 if move_pu > 0 else -1)
+    swing.moves = 0 if _is_settling(swing) else swing.moves + (1 if move_pu > 0 else -1)
     swing.centre_pu, swing.rest_ticks = centre_pu, 0
     return abs(swing.moves) >= _DRIFT_MOVES and swing.run_ticks >= _DRIFT_TICKS
