@@ -130,7 +130,7 @@ def _protect(state: State) -> None:
 def _follow_disturbance(state: State, guessed: bool) -> None:
     now, disturbance, ratings = state.measuring, state.measuring.disturbance, state.ratings
     stepped = disturbance.active and disturbance.span == 0
-    follow_freshness(now.freshness, stepped, state.swing, state.table[state.situation], ratings)
+    follow_freshness(now.freshness, stepped, state.table[state.situation], ratings)
     if stepped:
         remember(state.memory, now.phasors, LEAD_TICKS)
     if disturbance.active:
@@ -164,7 +164,7 @@ def _tick(state: State) -> None:
     _name_situation(state)
 
     rules, fresh = state.table[state.situation], now.freshness.left_samples > 0
-    judge_cycle(now.distance, cycle, state.zones, rules, fresh, balanced, load, ratings)
+    judge_cycle(now.distance, cycle, state.zones, rules, fresh, swing.moving, balanced, load, ratings)
     if poles.dead_line:
         watch_dead_line(now.closing, phasors, ratings)
     if state.closing_zone.enabled and (rules.closing or now.closing.faulted):

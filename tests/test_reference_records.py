@@ -11,7 +11,10 @@ COMMAND = Path(sys.executable).with_name("rl-relay")
 
 @pytest.mark.parametrize(
     ("tool", "arguments", "summary"),
-    [("score.py", ["--verbose"], "440 cases: 0 false, 0 missed"), ("records.py", ["field"], "6 of 6 right")],
+    [
+        ("score.py", ["--verbose"], "440 cases: 0 false, 0 missed"),
+        ("records.py", ["field"], "13 of 13 right"),
+    ],
 )
 def test_every_target_holds(shared, tool, arguments, summary):
     done = subprocess.run(

@@ -38,6 +38,7 @@ def judge_cycle(
     zones: Zones,
     rules: Rules,
     fresh: bool,
+    moving: bool,
     balanced: bool,
     load: bool,
     ratings: Ratings,
@@ -53,7 +54,9 @@ def judge_cycle(
         nearby |= near if rules.balanced_cycles < NEVER else 0
         if load or math.isnan(estimate.l_henry):
             continue
-        is_fault = (fresh and wait_cycles < NEVER) or cycle.stillness.ticks[loop] >= wait_cycles * TICKS
+        # A swing that begins under a fault elsewhere carries resistive loops through the zones.
+        excused = fresh and wait_cycles < NEVER and not (moving and _is_resistive(cycle.stillness, loop))
+        is_fault = excused or cycle.stillness.ticks[loop] >= wait_cycles * TICKS
         admitted |= is_fault << loop
         if near and ratings.adaptive:
             holding |= near if is_fault or not rules.machines_move else 0
@@ -75,4 +78,9 @@ def _wait_cycles(stillness: Stillness, loop: int, balanced: bool, rules: Rules) 
     cycles = rules.balanced_cycles if balanced else rules.unbalanced_cycles
     if balanced and rules.machines_move:
         cycles = max(cycles, min(_LINGERING_PU / stillness.pace_pu[loop], _LONGEST_WAIT_CYCLES))
-    return cycles + (rules.resistive_cycles if abs(stillness.resistive_pu[loop]) >= _ARC_PU else 0.0)
+    return cycles + (rules.resistive_cycles if _is_resistive(stillness, loop) else 0.0)
+
+
+@stage
+def _is_resistive(stillness: Stillness, loop: int) -> bool:
+    return bool(abs(stillness.resistive_pu[loop]) >= _ARC_PU)

@@ -46,13 +46,11 @@ def name_situation(measurable: bool, fuse: Fuse, poles: Poles, swing: Swing, flo
 
 
 @stage
-def follow_freshness(
-    freshness: Freshness, stepped: bool, swing: Swing, rules: Rules, ratings: Ratings
-) -> None:
+def follow_freshness(freshness: Freshness, stepped: bool, rules: Rules, ratings: Ratings) -> None:
     """`rules` are those of the situation before this sample."""
     if stepped and rules.freshness == BEGINS:
         freshness.left_samples = int(_FRESH_CYCLES * ratings.samples_per_cycle)
-    elif stepped or swing.moving or rules.freshness == ENDS:
+    elif stepped or rules.freshness == ENDS:
         freshness.left_samples = 0
     elif freshness.left_samples:
         freshness.left_samples -= 1

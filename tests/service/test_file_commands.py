@@ -96,8 +96,8 @@ def test_replay_names_the_situation_of_a_fault_that_starts_no_zone(folder):
         line.split(maxsplit=2) for line in run("replay", "r.cfg", "--settings", "s.json").stdout.split("\n")
     ]
     situations = [(words[2], float(words[0])) for words in lines if words[1:2] == ["situation"]]
-    assert [name for name, _ in situations[:3]] == ["Data doubtful", "Load", "Fault behind"]
-    assert 0 <= situations[2][1] - 1e3 * FAULT_S < 20
+    assert [name for name, _ in situations[:4]] == ["Data doubtful", "Load", "Unsettled", "Fault behind"]
+    assert 0 <= situations[3][1] - 1e3 * FAULT_S < 20
 
 
 def test_replay_tells_of_a_likely_ratio_mistake(folder):

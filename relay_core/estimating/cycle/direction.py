@@ -25,8 +25,8 @@ _TWO_PHASE_UNBALANCE = 0.5
 # leave room for the errors of a voltage too small to measure, as behind a strong source.
 _MOST_AHEAD_PU = 0.3
 _LEAST_BEHIND_PU = 0.6
-# A voltage above this is no such error, and its sign decides.
-_MEASURABLE_PU = 0.012
+# A voltage above this is no such error.
+_MEASURABLE_PU = 0.006
 # Of the minimum current. An unloaded line is a capacitor, which reads as a source ahead but draws less.
 LEAST_CHANGE_SHARE = 1 / 6
 
@@ -37,12 +37,13 @@ def unbalanced_direction(phasors: Phasors, withheld: bool, earth: bool, ratings:
     # An unbalanced fault leaves a third of V1. Without it, I2 comes from a window that is only part full.
     if size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v:
         return UNKNOWN
+    flow = _by_flow(phasors)
     if not withheld:
-        return _by_impedance(phasors.v2, phasors.i2, ratings.line_ohm, ratings)
+        return _by_impedance(phasors.v2, phasors.i2, ratings.line_ohm, flow, ratings)
     if earth:
-        return _by_impedance(phasors.v0, phasors.i0, zero_sequence_ohm(ratings), ratings)
+        return _by_impedance(phasors.v0, phasors.i0, zero_sequence_ohm(ratings), flow, ratings)
     # The side that withholds it has no other source, so the fault lies where its current goes.
-    return FORWARD if dot(phasors.i1 * USUAL_LAG, phasors.v1) > 0 else REVERSE
+    return flow
 
 
 @stage
@@ -54,7 +55,9 @@ def balanced_direction(
     fresh = 0 < low_ticks <= _FRESH_TICKS
     remembered = memory.held and size(memory.v1) > LOW_VOLTAGE_PU * ratings.voltage_v
     if remembered and (fresh or voltage_pu < COLLAPSED_PU):
-        direction = _by_impedance(phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings.line_ohm, ratings)
+        direction = _by_impedance(
+            phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings.line_ohm, REVERSE, ratings
+        )
         # A swing turns the sources away from the memory, but leaves the sizes of their currents.
         if direction == FORWARD and (memory.blind or size(phasors.i1) < memory.swing_a):
             return UNKNOWN
@@ -80,11 +83,24 @@ def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
 
 
 @stage
-def _by_impedance(voltage: complex, current: complex, line_ohm: complex, ratings: Ratings) -> int:
-    """Of what a fault alone drives: minus the source's impedance if ahead, more than the line's if behind."""
+def _by_flow(phasors: Phasors) -> int:
+    return FORWARD if dot(phasors.i1 * USUAL_LAG, phasors.v1) > 0 else REVERSE
+
+
+@stage
+def _by_impedance(
+    voltage: complex, current: complex, line_ohm: complex, between: int, ratings: Ratings
+) -> int:
+    """Of what a fault alone drives: minus the source's impedance if ahead, more than the line's if behind.
+
+    A value `between` those comes from a capacitive source ahead, or from a test set's fault behind.
+    """
     drop = current * line_ohm
-    along_v, measurable_v = dot(voltage, drop) / size(drop), _MEASURABLE_PU * ratings.voltage_v
-    if along_v > min(_LEAST_BEHIND_PU * size(drop), measurable_v):
+    along_v = dot(voltage, drop) / size(drop)
+    if along_v > _LEAST_BEHIND_PU * size(drop):
         return REVERSE
-    ahead = along_v < min(_MOST_AHEAD_PU * size(drop), measurable_v / 2)
-    return FORWARD if ahead and size(current) > LEAST_CHANGE_SHARE * ratings.min_current_a else UNKNOWN
+    if not size(current) > LEAST_CHANGE_SHARE * ratings.min_current_a:
+        return UNKNOWN
+    if along_v > _MEASURABLE_PU * ratings.voltage_v:
+        return between
+    return FORWARD if along_v < _MOST_AHEAD_PU * size(drop) else UNKNOWN
