@@ -66,3 +66,13 @@ def test_a_state_without_current_between_shots_does_not_arm_switch_onto_fault():
     ]
     events = run(play(relay_config, states), relay_config)
     assert (trips(events), blocks(events)) == ([], [])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_resistive_fault_just_behind_whose_current_first_runs_forward_does_not_trip(kind):
+    fault = {"constant": "voltage", "level_pu": 0.3, "resistance_ohm": 3}
+    for phase_deg, decay_s in itertools.product(ANGLES_DEG, (0.004, 0.01)):
+        events = played(
+            kind, -0.03, fault=fault, phase_deg=phase_deg, offset_decay_s=decay_s, anti_alias_pu=0.3
+        )
+        assert not trips(events), phase_deg

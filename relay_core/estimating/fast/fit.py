@@ -36,6 +36,8 @@ _NOISE_PU = 0.001
 _RESISTANCE_SHARE = 0.2
 # No fault ahead lies below zero. Waves in the drop pull a fit there, by more than its residual shows.
 _BEHIND_GAIN = 3.0
+# The negative resistance, over the line's reactance, that ringing gives a fault at the terminal.
+_GIVING_PU = 0.05
 # The earth return's inductance falls with frequency, so a short window reads that part of a loop this low.
 _EARTH_RETURN_PU = 0.3
 _EARTH_RETURN_S = 0.005
@@ -110,8 +112,9 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
     estimate.bound_pu = max(bound_pu, 0.0)
     estimate.bound_ohm = _RESISTANCE_SHARE * seen * error * math.sqrt(sums.dd / determinant)
     estimate.tilt_pu = ratings.tilt * abs(gain_ohm) * math.sqrt(sums.pp / sums.dd)
-    # A fault ahead pulls the voltage down, and draws its current from the voltage that was there.
-    if sums.change_yd < 0 and sums.before_d > 0:
+    # A fault ahead pulls the voltage down, draws its current from the earlier voltage, and takes power.
+    absorbs = -gain_ohm * seen < (max(position, 0.0) + _GIVING_PU) * ratings.line_ohm.imag
+    if sums.change_yd < 0 and sums.before_d > 0 and (absorbs or fit.cvt_pu):
         estimate.direction = FORWARD
 
 
