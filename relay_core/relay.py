@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relay_core import pipeline, reporting, state
+from relay_core import notes, pipeline, reporting, state
 from relay_core.base.compiling import entry_point
-from relay_core.base.records import Floats
+from relay_core.base.records import Floats, RecordView
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.events import RelayEvent, Trip
 from relay_core.measuring.phasors import KEPT_TICKS, TICKS
@@ -24,6 +24,11 @@ _MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "fron
 @cache
 def _compiled_run() -> Callable[[NDArray[Any], Floats, NDArray[Any]], int]:
     return entry_point(pipeline.run, state.allocate()[0], np.empty((1, 6)), np.zeros(1, HISTORY_DTYPE))
+
+
+@cache
+def _compiled_is_finite() -> Callable[[NDArray[Any]], bool]:
+    return entry_point(notes.is_finite, state.allocate()[0])
 
 
 class Relay:
@@ -40,6 +45,7 @@ class Relay:
     def warm_up() -> None:
         """Compile the relay, or load it from the cache, so that the first samples do not wait for that."""
         _compiled_run()
+        _compiled_is_finite()
 
     @property
     def config(self) -> RelayConfig:
@@ -79,11 +85,24 @@ class Relay:
     def _run(self, samples: Floats) -> list[RelayEvent]:
         events: list[RelayEvent] = []
         while (done := _compiled_run()(self._states, samples, self._history)) >= 0:
-            events += reporting.news(self._state, self._config)
-            if self._state.in_gap:
-                state.restart_measuring(self._state, self._config)
+            events += self.news()
             samples = samples[done:]
         return events
+
+    def arrays(self) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """State and history, for a caller of `pipeline.run`. None while only `process` will do."""
+        return None if self._old else (self._states, self._history)
+
+    def news(self) -> list[RelayEvent]:
+        """The events for which `pipeline.run` has stopped."""
+        events = reporting.news(self._state, self._config)
+        if self._state.in_gap:
+            state.restart_measuring(self._state, self._config)
+        return events
+
+    def news_of(self, note: NDArray[Any]) -> list[RelayEvent]:
+        """The events of an earlier sample, from a note without dimensions."""
+        return reporting.news(cast(state.State, RecordView(note)), self._config)
 
     def skip(self, count: int) -> list[RelayEvent]:
         """Take that many lost samples. However many they are, this takes a bounded time."""
@@ -144,11 +163,7 @@ class Relay:
 
     def is_finite(self) -> bool:
         """False if NaN or infinity has got into state that later samples build on."""
-        now = self._state.measuring
-        kept = (now.front_end.low_pass, now.rows.previous, now.phasors.rows, now.paper.sums)
-        return math.isfinite(
-            abs(sum(part.sum() for part in kept)) + now.disturbance.background + now.phasors.period
-        )
+        return _compiled_is_finite()(self._states)
 
     def snapshot(self) -> Snapshot:
         now, ratings = self._state.measuring, self._state.ratings

@@ -4,6 +4,7 @@ numba checks only the file that holds a cached function, and so misses a change 
 calls. Here a cached function's name carries a digest of all the source that it may reach.
 """
 
+import gc
 import hashlib
 import inspect
 import sys
@@ -14,18 +15,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from relay_core.base.stage_compiler import StageCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf or NaN, which no comparison that leads to a trip accepts.
 _OPTIONS = {"error_model": "numpy"}
+_STAGE_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False}
 
 
 def stage(function: Function) -> Function:
     """Compile a function that only other compiled functions call. It may not allocate arrays."""
-    return cast(
-        Function,
-        numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS),
-    )
+    return cast(Function, numba.njit(function, pipeline_class=StageCompiler, **_STAGE_OPTIONS, **_OPTIONS))
 
 
 def kernel(function: Function) -> Function:
@@ -51,7 +52,13 @@ def entry_point(compiled: Function, *examples: object) -> Function:
 
     The caller must pass arguments of just the examples' types and layouts.
     """
-    return cast(Function, cast(Any, compiled).compile(tuple(map(numba.typeof, examples))))
+    collecting = gc.isenabled()
+    gc.disable()  # compiling makes millions of objects that stay
+    try:
+        return cast(Function, cast(Any, compiled).compile(tuple(map(numba.typeof, examples))))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @cache
