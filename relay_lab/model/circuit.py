@@ -1,23 +1,25 @@
-"""From settings and a scenario to the solver's circuit.
-
-local source ─ line behind ─ local bus ─ breaker ─ line ─ breaker ─ remote bus ─ next line ─ far source
-"""
+"""From settings and a scenario to the solver's circuit."""
 
 import cmath
 import math
-from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relay_core.config import RelayConfig
-from relay_lab.model.scenario import Bank, Fault, Network, Scenario, Source
+from relay_lab.model.layout import Layout
+from relay_lab.model.scenario import Bank, Fault, Inverter, Network, Parallel, Scenario, Source
 from relay_lab.model.solver import state
-from relay_lab.model.solver.state import Circuit, Records
+from relay_lab.model.solver.state import (
+    FIRST_FAULT_SWITCH,
+    GROUP,
+    LOCAL_BREAKER,
+    REMOTE_BREAKER,
+    Circuit,
+    Records,
+)
+from schemas.errors import InputError
 
-# Each is the first of three switches. Those of faults, and then of banks, follow.
-LOCAL_BREAKER, REMOTE_BREAKER, FUSES, FIRST_FAULT_SWITCH = 0, 3, 6, 9
 BREAKERS = {
     "none": (),
     "local": (LOCAL_BREAKER,),
@@ -29,47 +31,11 @@ BREAKERS = {
 _CONTACT_PU = 1e-6
 _LEAST_FAULT_PU = 1e-5
 _LEAK_PU = 1e-7
-_SAME_PLACE_PU = 1e-6
 _MAX_LOAD_ANGLE_RAD = math.radians(30)
 _REACTOR_QUALITY = 300
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where the nodes are, in line lengths from the relay. A breaker joins two nodes in one place."""
-
-    positions: list[float]
-    local_bus: int
-    remote_bus: int
-
-    def node_at(self, position_pu: float) -> int:
-        if position_pu < 0:
-            stretch = range(self.local_bus + 1)
-        elif position_pu <= 1:
-            stretch = range(self.local_bus + 1, self.remote_bus)
-        else:
-            stretch = range(self.remote_bus, len(self.positions))
-        return min(stretch, key=lambda node: abs(self.positions[node] - position_pu))
-
-
-def lay_out(scenario: Scenario) -> Layout:
-    network = scenario.network
-    places = [fault.position_pu for fault in scenario.faults]
-    density = network.sections if network.c1_nf_per_km else 0
-    behind = _divide(min([-network.behind_pu, *places]), 0, places, density / 2)
-    line = _divide(0, 1, places, density)
-    beyond = _divide(1, max([1 + network.next_line_pu, *places]), places, density / 2)
-    return Layout(behind + line + beyond, len(behind) - 1, len(behind) + len(line))
-
-
-def _divide(start: float, end: float, places: list[float], sections_per_pu: float) -> list[float]:
-    """Nodes from start to end, with one at each fault and even sections between."""
-    nodes = [float(start)]
-    for low, high in pairwise([start, *sorted(place for place in places if start < place < end), end]):
-        if high - low > _SAME_PLACE_PU:
-            count = max(1, round((high - low) * sections_per_pu))
-            nodes += [low + (high - low) * (index + 1) / count for index in range(count)]
-    return nodes
+_VARISTOR_CURRENT_PU = 10  # at its protective level, over the nominal peak
+# On the inverter's own rating. Zero sequence meets only the transformer.
+_INVERTER_FILTER_PU, _INVERTER_TRANSFORMER_PU = 0.08, 0.12
 
 
 def phase_peak_v(config: RelayConfig) -> float:
@@ -80,44 +46,66 @@ def phase_indices(name: str) -> list[int]:
     return ["ABC".index(letter) for letter in name if letter != "G"]
 
 
+def conductors(phases: str, circuit: str = "protected") -> list[int]:
+    """The parallel circuit's are 3 to 5."""
+    own = phase_indices(phases)
+    other = [3 + phase for phase in own]
+    return {"protected": own, "parallel": other, "both": own[:1] + (other[1:] or other)}[circuit]
+
+
 def load_angle_rad(config: RelayConfig, network: Network) -> float:
     """How far the local source leads the others."""
     if network.load_angle_deg is not None:
         return math.radians(network.load_angle_deg)
-    beyond = [network.remote.sir] if network.remote else []
+    machines = network.machines
+    beyond = [machines["remote"].sir] if "remote" in machines else []
     beyond += [network.far.sir + network.next_line_pu] if network.far else []
-    if not beyond:
+    if not beyond or "local" not in machines:
         return 0.0
     path_pu = network.local.sir + network.behind_pu + 1 + 1 / sum(1 / sir for sir in beyond)
+    line_pu = 1 - (network.series_capacitor.x_ohm / _line_ohm(config) if network.series_capacitor else 0)
+    # The sources carry the other circuit's load too, which the same voltage drives.
+    sources_load = 1 + (line_pu if network.parallel and network.parallel.state == "in_service" else 0)
+    path_pu = (path_pu - 1) * sources_load + line_pu
     drop_pu = network.load_pu * path_pu * _line_ohm(config) / _base_ohm(config)
     limit = math.sin(_MAX_LOAD_ANGLE_RAD / 2)
     return 2 * math.asin(min(max(drop_pu / 2, -limit), limit))
 
 
 def first_bank_switch(scenario: Scenario) -> int:
-    return FIRST_FAULT_SWITCH + 3 * len(scenario.faults)
+    return FIRST_FAULT_SWITCH + GROUP * len(scenario.faults)
 
 
 def build_circuit(config: RelayConfig, scenario: Scenario, layout: Layout, step_s: float) -> Circuit:
-    legs = _legs(config, scenario, layout)
+    network, legs = scenario.network, _legs(config, scenario, layout)
+    width = 6 if network.parallel else 3
     switches = np.zeros(first_bank_switch(scenario) + len(legs), state.SWITCH)
     closed = switches["closed"]
     closed[:] = True
-    for breaker in BREAKERS[scenario.network.open_ends]:
+    for breaker in BREAKERS[network.open_ends]:
         closed[breaker : breaker + 3] = False
+    for breaker in BREAKERS["both" if network.parallel and network.parallel.state == "open" else "none"]:
+        closed[breaker + 3 : breaker + 6] = False
     for index, bank in enumerate(scenario.banks):
         closed[first_bank_switch(scenario) + 3 * index :][:3] = bank.on_s == 0
-    faults = np.zeros(len(scenario.faults), state.FAULT)
+    faults = np.zeros(len(scenario.faults), state.fault_record(width))
     for index, fault in enumerate(scenario.faults):
-        switch = FIRST_FAULT_SWITCH + 3 * index
+        switch = FIRST_FAULT_SWITCH + GROUP * index
         _fill_fault(faults[index], fault, _line_ohm(config), step_s)
         faults[index]["node"], faults[index]["switch"] = layout.node_at(fault.position_pu), switch
-        closed[switch : switch + 3] = False
+        closed[switch : switch + GROUP] = False
     switches["wanted"] = closed
     k = 1.5 / step_s
-    nodes = _nodes(config, scenario.network, layout, k)
+    sources = _sources(config, network, layout, k)
     return Circuit(
-        nodes, _sources(config, scenario.network, layout, k), _tones(scenario), legs, faults, switches
+        nodes=_nodes(config, network, layout, k, width),
+        sources=sources,
+        tones=_tones(scenario),
+        legs=legs,
+        faults=faults,
+        switches=switches,
+        capacitors=_capacitors(config, network, layout),
+        inverters=_inverters(config, network.inverter, sources),
     )
 
 
@@ -138,36 +126,97 @@ def _coupled(positive: float, zero: float) -> NDArray[np.float64]:
     return np.eye(3) * positive + (zero - positive) / 3
 
 
-def _nodes(config: RelayConfig, network: Network, layout: Layout, k: float) -> Records:
+def _nodes(config: RelayConfig, network: Network, layout: Layout, k: float, width: int) -> Records:
     line = config.line
-    nodes = np.zeros(len(layout.positions), state.NODE)
+    nodes = np.zeros(len(layout.positions), state.node_record(width))
     lengths = np.diff(layout.positions)[:, None, None]
     flat = np.array([[0, 0.5, -1], [0.5, 0, 0.5], [-1, 0.5, 0]])
     mutual_ohm = min(abs(line.x0_ohm - line.x1_ohm) / 3, line.x1_ohm, line.x0_ohm)
     reactance = _coupled(line.x1_ohm, line.x0_ohm) + network.asymmetry_pu * mutual_ohm * flat
     c1_farad = 1e-9 * network.c1_nf_per_km * line.length_km
     half_capacitance = lengths / 2 * _coupled(c1_farad, network.c0_over_c1 * c1_farad)
-    nodes["resistance"][:-1] = lengths * _coupled(line.r1_ohm, line.r0_ohm)
-    nodes["inductance"][:-1] = lengths * reactance / _omega(config)
-    nodes["capacitance"][:-1] += half_capacitance
-    nodes["capacitance"][1:] += half_capacitance
-    nodes["leak"] = _LEAK_PU / _line_ohm(config)
+    for circuit in (slice(first, first + 3) for first in range(0, width, 3)):
+        nodes["resistance"][:-1, circuit, circuit] = lengths * _coupled(line.r1_ohm, line.r0_ohm)
+        nodes["inductance"][:-1, circuit, circuit] = lengths * reactance / _omega(config)
+        nodes["capacitance"][:-1, circuit, circuit] += half_capacitance
+        nodes["capacitance"][1:, circuit, circuit] += half_capacitance
+    nodes["shunt"] = np.eye(width) * _LEAK_PU / _line_ohm(config)
     nodes["breaker"] = state.NO_SWITCH
-    for node, breaker in ((layout.local_bus, LOCAL_BREAKER), (layout.remote_bus - 1, REMOTE_BREAKER)):
-        nodes["breaker"][node] = breaker
-        nodes["resistance"][node] = np.eye(3) * _CONTACT_PU * _line_ohm(config)
+    nodes["breaker"][[layout.line_start - 1, layout.line_end]] = LOCAL_BREAKER, REMOTE_BREAKER
+    contacts = [*range(layout.local_bus, layout.line_start), *range(layout.line_end, layout.remote_bus)]
+    nodes["resistance"][contacts] = np.eye(width) * _CONTACT_PU * _line_ohm(config)
+    nodes["inductance"][contacts] = 0
+    if network.parallel:
+        _join_parallel(nodes, config, network.parallel, layout)
     nodes["closed_conductance"][:-1] = np.linalg.inv((nodes["resistance"] + k * nodes["inductance"])[:-1])
     nodes["carry"] = nodes["closed_conductance"] @ (k * nodes["inductance"])
     return nodes
 
 
+def _join_parallel(nodes: Records, config: RelayConfig, parallel: Parallel, layout: Layout) -> None:
+    """Past the buses its conductors lead nowhere, and carry nothing."""
+    line = config.line
+    if parallel.x0m_ohm >= line.x0_ohm or parallel.r0m_ohm > line.r0_ohm:
+        raise InputError(
+            f"network.parallel: the mutual impedance, {parallel.r0m_ohm:g} + j{parallel.x0m_ohm:g} ohm, must "
+            f"lie below the line's own zero-sequence impedance, {line.r0_ohm:g} + j{line.x0_ohm:g} ohm"
+        )
+    between = np.kron([[0, 1], [1, 0]], np.full((3, 3), 1 / 3))
+    sections = slice(layout.line_start, layout.line_end)
+    lengths = np.diff(layout.positions)[sections, None, None]
+    nodes["resistance"][sections] += lengths * between * parallel.r0m_ohm
+    nodes["inductance"][sections] += lengths * between * parallel.x0m_ohm / _omega(config)
+    nodes["capacitance"][: layout.line_start, 3:, 3:] = nodes["capacitance"][
+        layout.line_end + 1 :, 3:, 3:
+    ] = 0
+    tie = [[0, 0], [0, 1]] if parallel.state == "earthed" else [[1, -1], [-1, 1]]
+    buses = [layout.local_bus, layout.remote_bus]
+    nodes["shunt"][buses] += np.kron(tie, np.eye(3)) / (_CONTACT_PU * _line_ohm(config))
+
+
+def _capacitors(config: RelayConfig, network: Network, layout: Layout) -> Records:
+    capacitor = network.series_capacitor
+    records = np.zeros(int(bool(capacitor)), state.SERIES_CAPACITOR)
+    if capacitor:
+        records["node"] = layout.local_bus if capacitor.place == "behind" else layout.remote_bus - 1
+        records["capacitance"] = 1 / (_omega(config) * capacitor.x_ohm)
+        records["level"] = 1e3 * capacitor.protective_level_kv
+        records["level_current"] = _VARISTOR_CURRENT_PU * math.sqrt(2) * config.nominal_current_a
+    return records
+
+
+def _inverters(config: RelayConfig, inverter: Inverter | None, sources: Records) -> Records:
+    records = np.zeros(int(bool(inverter)), state.INVERTER)
+    if inverter:
+        source = sources[-1]
+        resistance, inductance = (
+            source[name][0, 0] - source[name][0, 1] for name in ("resistance", "inductance")
+        )
+        records["source"], records["output"] = len(sources) - 1, 1
+        records["rated_voltage"] = phase_peak_v(config)
+        records["rated_current"] = inverter.rating_pu * math.sqrt(2) * config.nominal_current_a
+        records["impedance"], records["inductance"] = (
+            complex(resistance, _omega(config) * inductance),
+            inductance,
+        )
+        records["power"], records["limit"] = inverter.power_pu, inverter.current_limit_pu
+        records["reactive_gain"] = inverter.reactive_gain
+        records["negative_gain"] = inverter.negative_sequence_gain
+    return records
+
+
+def _inverter_source(config: RelayConfig, inverter: Inverter) -> Source:
+    impedance_pu = _INVERTER_FILTER_PU + _INVERTER_TRANSFORMER_PU
+    sir = impedance_pu * _base_ohm(config) / inverter.rating_pu / _line_ohm(config)
+    return Source.model_construct(sir=sir, z0_over_z1=_INVERTER_TRANSFORMER_PU / impedance_pu, voltage_pu=0)
+
+
 def _sources(config: RelayConfig, network: Network, layout: Layout, k: float) -> Records:
-    places: list[tuple[Source | None, int, int]] = [
-        (network.local, 0, 0),
-        (network.remote, layout.remote_bus, 1),
-        (network.far, len(layout.positions) - 1, 1),
-    ]
-    present = [(source, node, group) for source, node, group in places if source]
+    """The machines, and then an inverter."""
+    nodes = {"local": 0, "remote": layout.remote_bus, "far": len(layout.positions) - 1}
+    present = [(source, nodes[name], name != "local") for name, source in network.machines.items()]
+    if network.inverter:
+        present.append((_inverter_source(config, network.inverter), nodes[network.inverter.end], False))
     records = np.zeros(len(present), state.SOURCE)
     for record, (source, node, group) in zip(records, present, strict=True):
         z1 = cmath.rect(source.sir * _line_ohm(config), math.radians(source.angle_deg))
@@ -195,21 +244,24 @@ def _legs(config: RelayConfig, scenario: Scenario, layout: Layout) -> Records:
     """The scenario's banks, then the reactors and a radial feed's load."""
     network, omega = scenario.network, _omega(config)
     buses = {"local": layout.local_bus, "remote": layout.remote_bus}
-    stars = [(buses[bank.bus], *_bank_ohm(bank, _base_ohm(config))) for bank in scenario.banks]
+    stars = [(buses[bank.bus], 0, *_bank_ohm(bank, _base_ohm(config))) for bank in scenario.banks]
     line_siemens = omega * 1e-9 * network.c1_nf_per_km * config.line.length_km
-    for share, first, last in (
-        (network.reactor_pu, layout.local_bus + 1, layout.remote_bus - 1),
-        (network.other_reactors_pu, 0, layout.local_bus),
-        (network.other_reactors_pu, layout.remote_bus, len(layout.positions) - 1),
+    for share, first, last, conductor in (
+        (network.reactor_pu, layout.line_start, layout.line_end, 0),
+        (network.other_reactors_pu, 0, layout.local_bus, 0),
+        (network.other_reactors_pu, layout.remote_bus, len(layout.positions) - 1, 0),
+        (network.reactor_pu * bool(network.parallel), layout.line_start, layout.line_end, 3),
     ):
         if siemens := share * line_siemens * (layout.positions[last] - layout.positions[first]) / 2:
-            stars += [(node, 1 / siemens / _REACTOR_QUALITY, 1 / siemens, 0) for node in (first, last)]
-    if network.remote is None and network.far is None and network.load_pu:
+            stars += [
+                (node, conductor, 1 / siemens / _REACTOR_QUALITY, 1 / siemens, 0) for node in (first, last)
+            ]
+    if network.remote is None and network.far is None and not network.inverter and network.load_pu:
         least_ohm = (network.local.sir + 1) * _line_ohm(config) / math.tan(_MAX_LOAD_ANGLE_RAD)
-        stars.append((layout.remote_bus, max(_base_ohm(config) / network.load_pu, least_ohm), 0, 0))
+        stars.append((layout.remote_bus, 0, max(_base_ohm(config) / network.load_pu, least_ohm), 0, 0))
     legs = np.zeros(3 * len(stars), state.LEG)
-    node, resistance, inductive, capacitive = np.repeat(np.reshape(stars, (-1, 4)), 3, axis=0).T
-    legs["node"], legs["phase"] = node, np.arange(len(legs)) % 3
+    node, first, resistance, inductive, capacitive = np.repeat(np.reshape(stars, (-1, 5)), 3, axis=0).T
+    legs["node"], legs["phase"] = node, first + np.arange(len(legs)) % 3
     legs["switch"] = first_bank_switch(scenario) + np.arange(len(legs))
     legs["resistance"], legs["inductance"], legs["elastance"] = (
         resistance,
@@ -239,3 +291,4 @@ def _fill_fault(record: np.void, fault: Fault, line_ohm: float, step_s: float) -
     record["earth_conductance"] = earthed / max(fault.earth_resistance_ohm, least_ohm / 10)
     record["arc_voltage"] = share * fault.arc_voltage_v
     record["arc_conductance"] = 1
+    record["extinction_steps"] = math.inf if fault.extinction_s is None else fault.extinction_s / step_s

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core.config import RelayConfig
-from relay_lab.model.circuit import FUSES, Layout
+from relay_lab.model.layout import Layout
 from relay_lab.model.scenario import Ct, Cvt, Scenario
 from relay_lab.model.solver import state
 from relay_lab.model.solver.state import Chain, Records
@@ -25,27 +25,34 @@ _SUPPRESSOR_RESISTANCE = 0.5
 _SUPPRESSOR_REACTANCE = 0.5
 
 
-def build_chain(config: RelayConfig, scenario: Scenario, layout: Layout, step_s: float) -> Chain:
+def build_chain(config: RelayConfig, scenario: Scenario, layout: Layout, step_s: float, ends: int) -> Chain:
+    """For the relay's end, or for both. They have instruments of the same make."""
     instruments = scenario.instruments
     omega = math.tau * config.nominal_frequency_hz
     capacitive = instruments.vt == "capacitive" if instruments.vt else config.capacitive_vt
-    cvts = np.zeros(3 * capacitive, state.CVT)
+    cvts = np.zeros((ends, 3 * capacitive), state.CVT)
     if capacitive:
         _discretise(cvts, _cvt_system(instruments.cvt), omega * step_s)
-    filters = np.zeros(6 * bool(instruments.anti_alias_pu), state.FILTER)
+    filters = np.zeros((ends, channel_count(scenario) * bool(instruments.anti_alias_pu)), state.FILTER)
     if instruments.anti_alias_pu:
         _discretise(
             filters, _BUTTERWORTH, math.tau * instruments.anti_alias_pu * config.sample_rate_hz * step_s
         )
-    return Chain(
-        vt_node=layout.local_bus + (instruments.vt_side == "line"),
-        ct_node=layout.local_bus,
-        fuse_switch=FUSES,
-        fuse_residual=float(scenario.fuse_failure.residual_pu if scenario.fuse_failure else 0),
-        cvts=cvts,
-        cts=_cts(instruments.ct, omega),
-        filters=filters,
-    )
+    return Chain(_ends(scenario, layout)[:ends], cvts, _cts(instruments.ct, omega, ends), filters)
+
+
+def channel_count(scenario: Scenario) -> int:
+    return 7 if scenario.network.parallel else 6
+
+
+def _ends(scenario: Scenario, layout: Layout) -> Records:
+    on_bus, parallel = scenario.instruments.vt_side == "bus", scenario.network.parallel
+    ends = np.zeros(2, state.END)
+    ends["vt_node"] = layout.line_start - on_bus, layout.line_end + on_bus
+    ends["ct_node"], ends["polarity"] = (layout.line_start - 1, layout.line_end), (1, -1)
+    ends["fuse_residual"] = scenario.fuse_failure.residual_pu if scenario.fuse_failure else 0, 1
+    ends["parallel_gain"] = bool(parallel and (parallel.state != "earthed" or parallel.measured_when_earthed))
+    return ends
 
 
 def _cvt_system(cvt: Cvt) -> System:
@@ -77,8 +84,8 @@ def _discretise(blocks: Records, system: System, step_rad: float) -> None:
     blocks["advance"], blocks["drive"], blocks["read"] = k * inverse, inverse @ drive, read
 
 
-def _cts(ct: Ct | None, omega: float) -> Records:
-    cts = np.zeros(3 * bool(ct), state.CT)
+def _cts(ct: Ct | None, omega: float, ends: int) -> Records:
+    cts = np.zeros((ends, 3 * bool(ct)), state.CT)
     if ct:
         cts["knee_current"] = math.sqrt(2) * ct.saturation_current_a
         cts["resistive"] = omega * math.cos(math.radians(ct.burden_angle_deg))

@@ -38,8 +38,7 @@ def with_network(scenario: Scenario, **changes: Any) -> Scenario:
 
 def sources_at(network: Network, voltage_pu: float) -> dict[str, Any]:
     """The changes that give every source this voltage."""
-    sources = {"local": network.local, "remote": network.remote, "far": network.far}
-    return {name: one.model_copy(update={"voltage_pu": voltage_pu}) for name, one in sources.items() if one}
+    return {name: one.model_copy(update={"voltage_pu": voltage_pu}) for name, one in network.machines.items()}
 
 
 def voltage_warning(config: RelayConfig, scenario: Scenario) -> str | None:

@@ -31,6 +31,41 @@ class Source(Part):
     """A resistance of this many times the impedance lies across it. The lower, the sooner ringing ends."""
 
 
+class Inverter(Part):
+    end: Literal["local", "remote"] = "remote"
+    """It takes the place of this source, behind an earthed transformer."""
+    rating_pu: float = Field(default=0.5, ge=0.01, le=20)
+    """Its rated current over the line's nominal current."""
+    power_pu: float = Field(default=0.8, ge=-1, le=1)
+    """Active current over the rated. Negative is charging."""
+    current_limit_pu: float = Field(default=1.2, ge=1, le=3)
+    """Over the rated current. Reactive current comes first."""
+    reactive_gain: float = Field(default=2, ge=0, le=6)
+    """Reactive current for a dip or rise of the voltage beyond 10 %, both per unit."""
+    negative_sequence_gain: float = Field(default=0, ge=0, le=6)
+    """Negative-sequence current for that voltage, both per unit. 0 keeps the currents balanced."""
+
+
+class Parallel(Part):
+    r0m_ohm: float = Field(ge=0, le=50_000)
+    """Zero-sequence mutual resistance, over the whole line."""
+    x0m_ohm: float = Field(ge=0, le=50_000)
+    """Zero-sequence mutual reactance."""
+    state: Literal["in_service", "open", "earthed"] = "in_service"
+    """At both ends."""
+    measured_when_earthed: bool = False
+    """Whether its earths lie on the bus side of its CTs. They seldom do."""
+
+
+class SeriesCapacitor(Part):
+    place: Literal["beyond", "behind"]
+    """Between the far breaker and the remote bus, or between the relay's bus and its VT."""
+    x_ohm: float = Field(ge=0.001, le=10_000)
+    """Reactance at the nominal frequency."""
+    protective_level_kv: float = Field(ge=0.001, le=10_000)
+    """Peak voltage of its varistor, at ten times the nominal current's peak."""
+
+
 class Network(Part):
     local: Source = Source()
     """The source behind the relay."""
@@ -60,6 +95,19 @@ class Network(Part):
     """Line beyond the remote bus. It grows to hold the faults on it."""
     open_ends: Literal["none", "local", "remote", "both"] = "none"
     """Breakers that are open at the start. Both: a dead line."""
+    parallel: Parallel | None = None
+    """A second circuit like the protected one, between the same buses. `load_pu` is then that of each."""
+    series_capacitor: SeriesCapacitor | None = None
+    """In the protected circuit."""
+    inverter: Inverter | None = None
+    """A current-limited source."""
+
+    @property
+    def machines(self) -> dict[str, Source]:
+        """By name, the sources that are there and are no inverter."""
+        sources = {"local": self.local, "remote": self.remote, "far": self.far}
+        replaced = self.inverter and self.inverter.end
+        return {name: source for name, source in sources.items() if source and name != replaced}
 
 
 class Fault(Part):
@@ -85,6 +133,10 @@ class Fault(Part):
     """The resistance falls from this, by equal ratios, over `fall_s`."""
     fall_s: float = Field(default=0.5, gt=0, le=1e4)
     """See `initial_resistance_ohm`."""
+    circuit: Literal["protected", "parallel", "both"] = "protected"
+    """Both: the first phase on the protected circuit and the rest on the other, or a lone phase on each."""
+    extinction_s: Time | None = None
+    """A transient fault: each arc goes out once its phase has been open at both ends for this long."""
 
 
 class Switching(Part):
@@ -96,6 +148,15 @@ class Switching(Part):
     """Which of the line's breakers."""
     phases: Phases = "ABC"
     """Which poles."""
+    circuit: Literal["protected", "parallel"] = "protected"
+    """Whose breakers."""
+
+
+class StuckPoles(Part):
+    end: Literal["local", "remote", "both"] = "local"
+    """Which of the protected line's breakers."""
+    phases: Phases = "ABC"
+    """The poles that fail to open."""
 
 
 class Bank(Part):
@@ -225,6 +286,7 @@ class Scenario(Part):
     instruments: Instruments = Instruments()
     faults: tuple[Fault, ...] = Field(default=(), max_length=100)
     switchings: tuple[Switching, ...] = ()
+    stuck_poles: tuple[StuckPoles, ...] = ()
     banks: tuple[Bank, ...] = Field(default=(), max_length=100)
     fuse_failure: FuseFailure | None = None
     swing: Swing | None = None
@@ -246,4 +308,25 @@ class Scenario(Part):
         ramp = self.frequency_ramp
         if ramp and abs(ramp.rate_hz_per_s * ramp.duration_s) > 20:
             raise ValueError("a frequency ramp may span 20 Hz at most")
+        return self
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        network = self.network
+        if network.inverter and not network.machines:
+            raise ValueError("an inverter follows the grid, and needs a remote or a far source")
+        if network.inverter and self.swing:
+            raise ValueError("a swing needs a machine at each end, and an inverter is none")
+        circuits = [one.circuit for one in self.faults] + [one.circuit for one in self.switchings]
+        if set(circuits) - {"protected"} and not network.parallel:
+            raise ValueError("a fault or a switching names the parallel circuit, and the network has none")
+        earthed = network.parallel and network.parallel.state == "earthed"
+        if earthed and any(switching.circuit == "parallel" for switching in self.switchings):
+            raise ValueError("the parallel circuit is earthed, and takes no switchings")
+        for index, fault in enumerate(self.faults):
+            between_breakers = fault.circuit != "protected" or fault.extinction_s is not None
+            if between_breakers and not 0 <= fault.position_pu <= 1:
+                raise ValueError(
+                    f"faults[{index}]: with circuit or extinction_s, position_pu lies from 0 to 1"
+                )
         return self

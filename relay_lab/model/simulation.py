@@ -1,29 +1,40 @@
 """A scenario, run a block of samples at a time."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relay_core.config import RelayConfig
 from relay_lab.model import circuit as circuits
-from relay_lab.model.circuit import phase_indices
-from relay_lab.model.instruments import build_chain
-from relay_lab.model.scenario import Fault, Scenario, Switching
-from relay_lab.model.solver.state import COMMAND
+from relay_lab.model.circuit import conductors
+from relay_lab.model.instruments import build_chain, channel_count
+from relay_lab.model.layout import lay_out
+from relay_lab.model.scenario import Fault, Network, Scenario, Switching
+from relay_lab.model.solver.state import COMMAND, FUSES, LOCAL_BREAKER
 from relay_lab.model.solver.stepping import advance
-from relay_lab.model.steady_state import SteadyTone, solve_tone
+from relay_lab.model.steady_state import solve_tones
 
 Samples = NDArray[np.float64]
+
+
+class Measured(NamedTuple):
+    """A block at one end of the line."""
+
+    samples: Samples
+    open_poles: NDArray[np.bool_]  # for each sample, whether A, B and C have interrupted
 
 
 class Simulation:
     """Gives primary samples in the order of CHANNELS, the same however they are cut into blocks.
 
+    A parallel circuit's residual current is a seventh column. Currents flow from the bus into the line.
     `fault_starts_s` says when each of the scenario's faults strikes, inception angles allowed for.
     """
 
-    def __init__(self, config: RelayConfig, scenario: Scenario) -> None:
+    def __init__(self, config: RelayConfig, scenario: Scenario, *, both_ends: bool = False) -> None:
         self.config, self.scenario = config, scenario
         self.sample_count = 0
         self._substeps = math.ceil(1 / (scenario.max_step_s * config.sample_rate_hz) - 1e-9)
@@ -31,31 +42,39 @@ class Simulation:
         self._frequency_hz = scenario.frequency_hz or config.nominal_frequency_hz
         self._step_angle = math.tau * self._frequency_hz * self.step_s
         self._lag = circuits.load_angle_rad(config, scenario.network)
-        layout = self._layout = circuits.lay_out(scenario)
+        layout = self._layout = lay_out(scenario)
         self._circuit = circuits.build_circuit(config, scenario, layout, self.step_s)
-        self._chain = build_chain(config, scenario, layout, self.step_s)
+        self._chain = build_chain(config, scenario, layout, self.step_s, 1 + both_ends)
         self._commands: list[tuple[int, int, bool]] = []
+        self._stuck = {
+            breaker + pole
+            for stuck in scenario.stuck_poles
+            for breaker in circuits.BREAKERS[stuck.end]
+            for pole in conductors(stuck.phases)
+        }
         self._stepping = False
 
         for fault, record in zip(scenario.faults, self._circuit.faults, strict=True):
             if fault.start_s == 0 and fault.inception_angle_deg is None and fault.follows_s is None:
-                poles = record["switch"] + np.array(phase_indices(fault.type))
+                poles = record["switch"] + np.array(conductors(fault.type, fault.circuit))
                 self._circuit.switches["closed"][poles] = self._circuit.switches["wanted"][poles] = True
-        self._steady: list[SteadyTone] = [
-            solve_tone(self._circuit, self._chain, tone, self._lag, self._step_angle, self.step_s)
-            for tone in self._circuit.tones
-        ]
+        self._steady = solve_tones(self._circuit, self._chain, self._lag, self._step_angle, self.step_s)
         self.fault_starts_s: tuple[float, ...] = ()
         for fault in scenario.faults:
             self.fault_starts_s += (self._inception_s(fault, layout.node_at(fault.position_pu)),)
         self._schedule_scenario()
 
         instruments = scenario.instruments
-        self._random = np.random.default_rng(scenario.seed)
-        self._gains = 1 + instruments.gain_error_pu * self._random.uniform(-1, 1, 6)
+        channels = channel_count(scenario)
+        # The far end has draws of its own, so that the relay's end gives the same samples with or without it.
+        self._randoms = [
+            np.random.default_rng(seed) for seed in (scenario.seed, [scenario.seed, 2])[: 1 + both_ends]
+        ]
+        draws = np.array([random.uniform(-1, 1, channels) for random in self._randoms])
+        self._gains = 1 + instruments.gain_error_pu * draws
         voltage_noise_v = instruments.voltage_noise_pu * circuits.phase_peak_v(config)
         current_noise_a = instruments.current_noise_pu * math.sqrt(2) * config.nominal_current_a
-        self._noise = np.repeat([voltage_noise_v, current_noise_a], 3)
+        self._noise = np.repeat([voltage_noise_v, current_noise_a], [3, channels - 3])
 
     @property
     def time_s(self) -> float:
@@ -69,43 +88,59 @@ class Simulation:
     @property
     def steady_voltages_pu(self) -> tuple[float, ...]:
         """The fundamental at the start, as the phases' mean, from the relay's bus to the remote one."""
-        nodes = self._steady[0].node_voltages[self._layout.local_bus : self._layout.remote_bus + 1]
+        nodes = self._steady[0].node_voltages[self._layout.local_bus : self._layout.remote_bus + 1, :3]
         return tuple((np.abs(nodes).mean(axis=1) / circuits.phase_peak_v(self.config)).tolist())
 
     @property
     def breaker_open(self) -> bool:
         """Whether all three poles at the relay's end have interrupted."""
-        return not self._circuit.switches["closed"][circuits.LOCAL_BREAKER :][:3].any()
+        return not self._circuit.switches["closed"][LOCAL_BREAKER:][:3].any()
 
     def switch(self, switching: Switching) -> None:
         """Add a breaker operation. One whose time has passed happens now."""
+        close = switching.action == "close"
         for breaker in circuits.BREAKERS[switching.end]:
-            self._command(switching.time_s, breaker, switching.phases, switching.action == "close")
+            poles = conductors(switching.phases, switching.circuit)
+            moving = [pole for pole in poles if close or breaker + pole not in self._stuck]
+            self._command(switching.time_s, breaker, moving, close)
 
     def clear_faults(self, time_s: float) -> None:
         """Put out every fault that burns at that time, at its next current zero."""
         for record in self._circuit.faults:
-            self._command(time_s, record["switch"], "ABC", False)
+            self._command(time_s, record["switch"], range(len(record["conductance"])), False)
 
     def run(self, count: int | None = None) -> Samples:
-        """The next `count` samples; by default all that are left of the scenario's duration."""
+        """The next `count` samples at the relay's end; by default all that are left of the scenario."""
+        return self.run_ends(count)[0].samples
+
+    def run_ends(self, count: int | None = None) -> list[Measured]:
+        """The same for each measured end, the relay's first."""
         count = max(0, self.total_samples - self.sample_count) if count is None else count
         first = self.sample_count
         angles = self._angles(np.arange(first - 1, first + count) / self.config.sample_rate_hz)
-        samples = np.zeros((count, 6))
+        samples = np.zeros((count, *self._gains.shape))
+        open_poles = np.empty((count, len(self._randoms), 3), np.bool_)
         quiet = 0 if self._stepping else int(min(count, max(0, self._first_moving_sample() - first)))
-        for tone in self._steady if quiet else ():
-            turned = tone.order * angles[1 : quiet + 1, :1]
-            samples[:quiet] += np.sin(turned) * tone.channels.real + np.cos(turned) * tone.channels.imag
+        if quiet:
+            breakers = self._circuit.nodes["breaker"][self._chain.ends["ct_node"]]
+            open_poles[:quiet] = ~self._circuit.switches["closed"][breakers[:, None] + np.arange(3)]
+            for tone in self._steady:
+                turned = tone.order * angles[1 : quiet + 1, :1, None]
+                samples[:quiet] += np.sin(turned) * tone.channels.real + np.cos(turned) * tone.channels.imag
         if quiet < count:
-            self._step(first + quiet, angles[quiet:], samples[quiet:])
+            self._step(first + quiet, angles[quiet:], samples[quiet:], open_poles[quiet:])
         self.sample_count += count
         samples *= self._gains
-        if self._noise.any():
-            samples += self._noise * self._random.standard_normal((count, 6))
-        return samples
+        for end, random in enumerate(self._randoms if self._noise.any() else ()):
+            samples[:, end] += self._noise * random.standard_normal((count, len(self._noise)))
+        return [
+            Measured(np.ascontiguousarray(samples[:, end]), open_poles[:, end])
+            for end in range(len(self._randoms))
+        ]
 
-    def _step(self, first_sample: int, angles: Samples, samples: Samples) -> None:
+    def _step(
+        self, first_sample: int, angles: Samples, samples: Samples, open_poles: NDArray[np.bool_]
+    ) -> None:
         if not self._stepping:
             self._stepping = True
             for tone in self._steady:
@@ -114,13 +149,15 @@ class Simulation:
         last_step = step + len(samples) * self._substeps
         due = np.array([command for command in self._commands if command[0] <= last_step], COMMAND)
         del self._commands[: len(due)]
-        advance(self._circuit, self._chain, due, angles, step, self._substeps, self.step_s, samples)
+        advance(
+            self._circuit, self._chain, due, angles, step, self._substeps, self.step_s, samples, open_poles
+        )
 
     def _first_moving_sample(self) -> float:
         """Until something happens the phasors give the samples, at a fraction of the cost."""
         scenario = self.scenario
-        if scenario.instruments.ct:
-            return 0
+        if scenario.instruments.ct or scenario.network.series_capacitor or scenario.network.inverter:
+            return 0  # these are not linear
         times_s = [command[0] * self.step_s for command in self._commands[:1]]
         times_s += [part.start_s for part in (scenario.swing, scenario.frequency_ramp) if part]
         return min(times_s, default=math.inf) * self.config.sample_rate_hz - 1
@@ -145,8 +182,9 @@ class Simulation:
         start_s = fault.start_s if fault.follows_s is None else self.fault_starts_s[-1] + fault.follows_s
         if fault.inception_angle_deg is None:
             return start_s
-        voltages = self._steady[0].node_voltages[node][phase_indices(fault.type)]
-        loop_voltage = voltages[0] - voltages[1] if len(voltages) == 2 else voltages[0]
+        voltages = self._steady[0].node_voltages[node][conductors(fault.type, fault.circuit)]
+        between_phases = len(fault.type.removesuffix("G")) == 2
+        loop_voltage = voltages[0] - voltages[1] if between_phases else voltages[0]
         angle = self._angles(np.array([start_s], float))[0, 0] + np.angle(loop_voltage)
         wait = (math.radians(fault.inception_angle_deg) - angle) % math.tau
         return float(start_s + wait / (math.tau * self._frequency_hz))
@@ -157,26 +195,27 @@ class Simulation:
             scenario.faults, self._circuit.faults, self.fault_starts_s, strict=True
         ):
             record["start_step"] = self._step_after(start_s)
-            self._command(start_s, record["switch"], fault.type, True)
+            struck = conductors(fault.type, fault.circuit)
+            self._command(start_s, record["switch"], struck, True)
             if fault.duration_s is not None:
-                self._command(start_s + fault.duration_s, record["switch"], fault.type, False)
+                self._command(start_s + fault.duration_s, record["switch"], struck, False)
         for switching in scenario.switchings:
             self.switch(switching)
         for index, bank in enumerate(scenario.banks):
             switch = circuits.first_bank_switch(scenario) + 3 * index
             if bank.on_s:
-                self._command(bank.on_s, switch, "ABC", True)
+                self._command(bank.on_s, switch, range(3), True)
             if bank.off_s is not None:
-                self._command(bank.off_s, switch, "ABC", False)
+                self._command(bank.off_s, switch, range(3), False)
         if fuses := scenario.fuse_failure:
-            self._command(fuses.time_s, circuits.FUSES, fuses.phases, False)
+            self._command(fuses.time_s, FUSES, conductors(fuses.phases), False)
 
     def _step_after(self, time_s: float) -> int:
         return math.floor(time_s / self.step_s + 1e-6) + 1
 
-    def _command(self, time_s: float, first_switch: int, phases: str, close: bool) -> None:
+    def _command(self, time_s: float, first_switch: int, poles: Sequence[int], close: bool) -> None:
         step = self._step_after(time_s)
-        self._commands += [(step, first_switch + phase, close) for phase in phase_indices(phases)]
+        self._commands += [(step, first_switch + pole, close) for pole in poles]
         self._commands.sort(key=lambda command: command[0])
 
 
@@ -185,6 +224,8 @@ def simulate(config: RelayConfig, scenario: Scenario) -> Samples:
     return Simulation(config, scenario).run()
 
 
-def warm_up(config: RelayConfig) -> None:
-    """Compile or load the solver now, and not in the middle of a stream."""
-    simulate(config, Scenario(duration_s=0.01, switchings=(Switching(action="close", time_s=0),)))
+def warm_up(config: RelayConfig, network: Network | None = None) -> None:
+    """Compile or load the solver now, and not in the middle of a stream. A parallel circuit has its own."""
+    closing = Switching(action="close", time_s=0)
+    network = Network(parallel=network and network.parallel)
+    simulate(config, Scenario(duration_s=0.01, network=network, switchings=(closing,)))

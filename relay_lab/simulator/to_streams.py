@@ -98,5 +98,5 @@ def _run(source: Source, streams: Iterable[Coroutine[Any, Any, int]]) -> int:
         return sum(await asyncio.gather(*streams))
 
     if source.recorded is None:
-        warm_up(source.settings.to_config())
+        warm_up(source.settings.to_config(), source.scenario.network)
     return asyncio.run(together())

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from relay_core.config import RelayConfig
+from relay_core.config import CHANNELS, RelayConfig
 from relay_lab.model.scenario import Scenario, Switching
 from relay_lab.model.simulation import Samples, Simulation
 
@@ -32,7 +32,8 @@ class ScenarioFeed:
         self._breaker_time_s = breaker_time_s
 
     def read(self, count: int) -> Samples:
-        return self.simulation.run(min(count, self.simulation.total_samples - self.simulation.sample_count))
+        left = self.simulation.total_samples - self.simulation.sample_count
+        return self.simulation.run(min(count, left))[:, : len(CHANNELS)]
 
     def trip(self, sample: int) -> None:
         if self._breaker_time_s is not None:

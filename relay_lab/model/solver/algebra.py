@@ -1,44 +1,72 @@
-"""Three-phase vectors as tuples, which stay in registers."""
+"""Vectors of three or six conductors as tuples, which stay in registers."""
 
 from typing import Any
 
+from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.extending import overload
+
 from relay_core.base.compiling import stage
 
-Vector = tuple[float, float, float]
+Vector = tuple[float, ...]
+
+
+def zeros_like(array: Any) -> Vector:
+    return (0.0,) * len(array)
+
+
+def _compiled_zeros_like(array):  # type: ignore[no-untyped-def]
+    """The length of a record's array is part of its type, so each width is compiled on its own."""
+    zeros = (0.0,) * array.shape[0]
+    return lambda array: zeros
+
+
+overload(zeros_like)(_compiled_zeros_like)
 
 
 @stage
 def load(array: Any) -> Vector:
-    return array[0], array[1], array[2]
+    x = zeros_like(array)
+    for row in range(len(x)):
+        x = tuple_setitem(x, row, array[row])
+    return x
 
 
 @stage
 def store(array: Any, x: Vector) -> None:
-    array[0], array[1], array[2] = x
+    for row in range(len(x)):
+        array[row] = x[row]
 
 
 @stage
 def add(x: Vector, y: Vector) -> Vector:
-    return x[0] + y[0], x[1] + y[1], x[2] + y[2]
+    for row in range(len(x)):
+        x = tuple_setitem(x, row, x[row] + y[row])
+    return x
 
 
 @stage
 def subtract(x: Vector, y: Vector) -> Vector:
-    return x[0] - y[0], x[1] - y[1], x[2] - y[2]
+    for row in range(len(x)):
+        x = tuple_setitem(x, row, x[row] - y[row])
+    return x
 
 
 @stage
 def scale(factor: float, x: Vector) -> Vector:
-    return factor * x[0], factor * x[1], factor * x[2]
+    for row in range(len(x)):
+        x = tuple_setitem(x, row, factor * x[row])
+    return x
 
 
 @stage
 def times(matrix: Any, x: Vector) -> Vector:
-    return (
-        matrix[0, 0] * x[0] + matrix[0, 1] * x[1] + matrix[0, 2] * x[2],
-        matrix[1, 0] * x[0] + matrix[1, 1] * x[1] + matrix[1, 2] * x[2],
-        matrix[2, 0] * x[0] + matrix[2, 1] * x[1] + matrix[2, 2] * x[2],
-    )
+    product = x
+    for row in range(len(x)):
+        total = matrix[row, 0] * x[0]
+        for column in range(1, len(x)):
+            total += matrix[row, column] * x[column]
+        product = tuple_setitem(product, row, total)
+    return product
 
 
 @stage
@@ -48,7 +76,10 @@ def past(newest: float, old: float) -> float:
 
 @stage
 def past_vector(newest: Any, old: Any) -> Vector:
-    return past(newest[0], old[0]), past(newest[1], old[1]), past(newest[2], old[2])
+    x = zeros_like(newest)
+    for row in range(len(x)):
+        x = tuple_setitem(x, row, past(newest[row], old[row]))
+    return x
 
 
 @stage
@@ -60,14 +91,15 @@ def shift(newest: Any, old: Any, x: Vector) -> None:
 @stage
 def invert(matrix: Any) -> None:
     """Gauss-Jordan in place. A positive definite matrix needs no pivoting."""
-    for pivot in range(3):
+    width = len(matrix)
+    for pivot in range(width):
         reciprocal = 1 / matrix[pivot, pivot]
         matrix[pivot, pivot] = 1.0
-        for column in range(3):
+        for column in range(width):
             matrix[pivot, column] *= reciprocal
-        for row in range(3):
+        for row in range(width):
             if row != pivot:
                 factor = matrix[row, pivot]
                 matrix[row, pivot] = 0.0
-                for column in range(3):
+                for column in range(width):
                     matrix[row, column] -= factor * matrix[pivot, column]

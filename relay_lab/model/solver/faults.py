@@ -3,10 +3,11 @@
 from typing import Any
 
 from relay_core.base.compiling import stage
-from relay_lab.model.solver.state import Records
+from relay_lab.model.solver.state import LOCAL_BREAKER, REMOTE_BREAKER, Records
 
 _ARC_TIME_CONSTANT_S = 3e-4
 _LEAST_ARC_CONDUCTANCE_S = 1e-3  # so that the arc strikes again after a current zero
+_LEAST_ARC_CURRENT_A = 0.1  # on a dead line the current dies away with no zero
 
 
 @stage
@@ -17,7 +18,7 @@ def set_conductances(fault: Any, switches: Records, step: int) -> bool:
     if 0 <= elapsed < 1:
         resistance *= (fault.initial_resistance / resistance) ** (1 - elapsed)
     changed = False
-    for phase in range(3):
+    for phase in range(len(fault.conductance)):
         conductance = 0.0
         if switches[fault.switch + phase].closed:
             conductance = 1 / (resistance + (1 / fault.arc_conductance[phase] if fault.arc_voltage else 0.0))
@@ -28,26 +29,29 @@ def set_conductances(fault: Any, switches: Records, step: int) -> bool:
 
 @stage
 def _star_resistance(fault: Any) -> float:
-    total = fault.conductance[0] + fault.conductance[1] + fault.conductance[2] + fault.earth_conductance
+    total = 0.0
+    for conductance in fault.conductance:
+        total += conductance
+    total += fault.earth_conductance
     return 1 / total if total else 0.0
 
 
 @stage
 def stamp_fault(fault: Any, admittance: Any) -> None:
     star = _star_resistance(fault)
-    for row in range(3):
+    for row in range(len(admittance)):
         admittance[row, row] += fault.conductance[row]
-        for column in range(3):
+        for column in range(len(admittance)):
             admittance[row, column] -= fault.conductance[row] * fault.conductance[column] * star
 
 
 @stage
 def follow_fault(fault: Any, voltage: Any, switches: Records, step_s: float) -> None:
     star_voltage = 0.0
-    for phase in range(3):
+    for phase in range(len(voltage)):
         star_voltage += fault.conductance[phase] * voltage[phase]
     star_voltage *= _star_resistance(fault)
-    for phase in range(3):
+    for phase in range(len(voltage)):
         current = fault.conductance[phase] * (voltage[phase] - star_voltage)
         switches[fault.switch + phase].current = current
         if fault.arc_voltage and fault.conductance[phase]:
@@ -56,3 +60,18 @@ def follow_fault(fault: Any, voltage: Any, switches: Records, step_s: float) -> 
             fault.arc_conductance[phase] += (
                 (steady - fault.arc_conductance[phase]) * step_s / _ARC_TIME_CONSTANT_S
             )
+
+
+@stage
+def starve_fault(fault: Any, switches: Records) -> bool:
+    """Whether an arc is going out, because its conductor has been open at both ends for long enough."""
+    going_out = False
+    for phase in range(len(fault.conductance)):
+        arc = switches[fault.switch + phase]
+        fed = switches[LOCAL_BREAKER + phase].closed or switches[REMOTE_BREAKER + phase].closed
+        fault.unfed_steps[phase] = fault.unfed_steps[phase] + 1 if arc.closed and not fed else 0.0
+        if fault.unfed_steps[phase] > fault.extinction_steps:
+            going_out, arc.wanted = True, False
+            if abs(arc.current) < _LEAST_ARC_CURRENT_A:
+                arc.current = arc.current_old = 0.0
+    return going_out

@@ -14,6 +14,7 @@ from relay_lab.model.solver.algebra import (
     store,
     subtract,
     times,
+    zeros_like,
 )
 from relay_lab.model.solver.faults import stamp_fault
 from relay_lab.model.solver.state import NO_SWITCH, Records
@@ -25,12 +26,12 @@ def factorise(
 ) -> None:
     """Build the nodal matrix for the switches as they stand, and eliminate along the chain."""
     for node in nodes:
-        for row in range(3):
+        for row in range(len(node.voltage)):
             closed = node.breaker == NO_SWITCH or switches[node.breaker + row].closed
-            for column in range(3):
+            for column in range(len(node.voltage)):
                 node.conductance[row, column] = node.closed_conductance[row, column] * closed
                 node.pivot[row, column] = k * node.capacitance[row, column] + node.conductance[row, column]
-            node.pivot[row, row] += node.leak
+                node.pivot[row, column] += node.shunt[row, column]
     for source in sources:
         for row in range(3):
             for column in range(3):
@@ -48,33 +49,34 @@ def factorise(
 
 @stage
 def _eliminate(node: Any, before: Any) -> None:
-    for row in range(3):
-        for column in range(3):
+    width = len(node.voltage)
+    for row in range(width):
+        for column in range(width):
             node.pivot[row, column] += before.conductance[row, column]
-            for inner in range(3):
+            for inner in range(width):
                 node.pivot[row, column] -= before.conductance[row, inner] * before.link[inner, column]
     invert(node.pivot)
-    for row in range(3):
-        store(node.link[row], times(node.conductance, load(node.pivot[row])))
+    for row in range(width):
+        for column in range(width):
+            node.link[row, column] = 0.0
+            for inner in range(width):
+                node.link[row, column] += node.conductance[column, inner] * node.pivot[row, inner]
 
 
 @stage
 def drive_sources(sources: Records, tones: Records, nodes: Records) -> None:
-    for tone in tones:
-        for group in range(2):
-            tone.rotor[group] *= tone.turn[group]
     for source in sources:
-        emf = (0.0, 0.0, 0.0)
+        emf = zeros_like(source.emf)
         for tone in tones:
             rotor, phasors = tone.rotor[source.group], tone.phasors
             emf = add(emf, ((rotor * phasors[0]).imag, (rotor * phasors[1]).imag, (rotor * phasors[2]).imag))
-        emf = scale(source.peak, emf)
+        emf = add(scale(source.peak, emf), load(source.steered))
         store(source.emf, emf)
         carried = times(source.carry, past_vector(source.current, source.current_old))
         shift(source.current, source.current_old, carried)
         driven = add(times(source.conductance, emf), times(source.damping, emf))
-        injection = nodes[source.node].injection
-        store(injection, add(load(injection), add(driven, carried)))
+        for phase in range(3):
+            nodes[source.node].injection[phase] += driven[phase] + carried[phase]
 
 
 @stage
@@ -87,7 +89,7 @@ def drive_legs(legs: Records, nodes: Records, k: float) -> None:
 
 @stage
 def solve_nodes(nodes: Records, k: float) -> None:
-    arriving = (0.0, 0.0, 0.0)
+    zeros = arriving = zeros_like(nodes[0].voltage)
     for index in range(len(nodes)):
         node = nodes[index]
         carried = times(node.carry, past_vector(node.current, node.current_old))
@@ -97,8 +99,8 @@ def solve_nodes(nodes: Records, k: float) -> None:
         arriving = add(carried, times(node.conductance, partial))
         store(node.carried, carried)
         store(node.partial, partial)
-        store(node.injection, (0.0, 0.0, 0.0))
-    beyond = (0.0, 0.0, 0.0)
+        store(node.injection, zeros)
+    beyond = zeros
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         voltage = add(load(node.partial), times(node.link, beyond))
@@ -111,7 +113,8 @@ def solve_nodes(nodes: Records, k: float) -> None:
 @stage
 def follow_shunts(sources: Records, legs: Records, nodes: Records, switches: Records, k: float) -> None:
     for source in sources:
-        drop = subtract(load(source.emf), load(nodes[source.node].voltage))
+        bus = nodes[source.node].voltage
+        drop = subtract(load(source.emf), (bus[0], bus[1], bus[2]))
         store(source.current, add(load(source.current), times(source.conductance, drop)))
     for leg in legs:
         current = leg.conductance * (nodes[leg.node].voltage[leg.phase] - leg.back_emf)
@@ -126,7 +129,7 @@ def open_at_current_zeros(nodes: Records, switches: Records) -> tuple[bool, bool
     """Whether a switch has opened, and whether one still waits to."""
     for node in nodes:
         if node.breaker != NO_SWITCH:
-            for phase in range(3):
+            for phase in range(len(node.current)):
                 switches[node.breaker + phase].current = node.current[phase]
     opened = waiting = False
     for switch in switches:

@@ -1,5 +1,6 @@
 """The solver's records. A field that ends in `_old` holds the value of one step earlier."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ Records = NDArray[Any]
 _VECTOR = (np.float64, (3,))
 _MATRIX = (np.float64, (3, 3))
 NO_SWITCH = -1
+# Each is the first of a group of switches, one to a conductor. Those of faults, and then of legs, follow.
+GROUP = 6
+LOCAL_BREAKER, REMOTE_BREAKER, FUSES, FIRST_FAULT_SWITCH = range(0, 4 * GROUP, GROUP)
 CVT_ORDER = 5
 
 
@@ -17,28 +21,32 @@ def _record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-# A node, and the series branch that leads on to the next one.
-NODE = _record(
-    capacitance=_MATRIX,
-    leak=np.float64,  # keeps a dead line from floating
-    resistance=_MATRIX,
-    inductance=_MATRIX,
-    breaker=np.int64,  # the first of three switches in the branch
-    voltage=_VECTOR,
-    voltage_old=_VECTOR,
-    current=_VECTOR,
-    current_old=_VECTOR,
-    # The branch's companion: current = conductance·drop + carry·past current.
-    closed_conductance=_MATRIX,
-    conductance=_MATRIX,
-    carry=_MATRIX,
-    carried=_VECTOR,
-    injection=_VECTOR,
-    # The block-tridiagonal factors.
-    pivot=_MATRIX,
-    link=_MATRIX,
-    partial=_VECTOR,
-)
+@cache
+def node_record(conductors: int) -> np.dtype[Any]:
+    """A node, and the series branch that leads on to the next one."""
+    vector, matrix = (np.float64, (conductors,)), (np.float64, (conductors, conductors))
+    return _record(
+        capacitance=matrix,
+        shunt=matrix,  # a leak that keeps a dead line from floating; on a bus, also its tie to both circuits
+        resistance=matrix,
+        inductance=matrix,
+        breaker=np.int64,  # the first of the switches in the branch, one to a conductor
+        voltage=vector,
+        voltage_old=vector,
+        current=vector,
+        current_old=vector,
+        # The branch's companion: current = conductance·drop + carry·past current.
+        closed_conductance=matrix,
+        conductance=matrix,
+        carry=matrix,
+        carried=vector,
+        injection=vector,
+        # The block-tridiagonal factors.
+        pivot=matrix,
+        link=matrix,
+        partial=vector,
+    )
+
 
 # An EMF behind coupled R-L, with a damping conductance across them. Current flows into the node.
 SOURCE = _record(
@@ -50,9 +58,42 @@ SOURCE = _record(
     damping=_MATRIX,
     conductance=_MATRIX,
     carry=_MATRIX,
+    steered=_VECTOR,  # an inverter's EMF
     emf=_VECTOR,
     current=_VECTOR,
     current_old=_VECTOR,
+)
+
+# The control of a source's EMF. Values are peak, and gains, power and limit are on its own rating.
+INVERTER = _record(
+    source=np.int64,
+    rated_voltage=np.float64,
+    rated_current=np.float64,
+    impedance=np.complex128,
+    inductance=np.float64,
+    power=np.float64,
+    limit=np.float64,
+    reactive_gain=np.float64,
+    negative_gain=np.float64,
+    positive=np.complex128,  # the sequences of the terminal voltage
+    negative=np.complex128,
+    rest=np.complex128,  # what they leave of it
+    lock=np.complex128,  # the phase-locked loop's unit phasor
+    output=np.float64,  # the share of its currents that it orders
+    order=np.complex128,
+    shortfall=np.complex128,  # of the current from the order
+)
+
+# In the branch of a node: current = the branch's conductance·voltage + offset.
+SERIES_CAPACITOR = _record(
+    node=np.int64,
+    capacitance=np.float64,
+    level=np.float64,
+    level_current=np.float64,
+    offset=_VECTOR,
+    current=_VECTOR,  # with the varistor's
+    voltage=_VECTOR,
+    voltage_old=_VECTOR,
 )
 
 # One frequency in the EMFs.
@@ -79,19 +120,26 @@ LEG = _record(
     voltage_old=np.float64,
 )
 
-# A star of resistances, one to each phase and one to earth.
-FAULT = _record(
-    node=np.int64,
-    switch=np.int64,  # the first of three
-    resistance=np.float64,
-    initial_resistance=np.float64,
-    start_step=np.int64,
-    fall_steps=np.float64,
-    earth_conductance=np.float64,
-    arc_voltage=np.float64,
-    arc_conductance=_VECTOR,
-    conductance=_VECTOR,
-)
+
+@cache
+def fault_record(conductors: int) -> np.dtype[Any]:
+    """A star of resistances, one to each conductor and one to earth."""
+    vector = (np.float64, (conductors,))
+    return _record(
+        node=np.int64,
+        switch=np.int64,  # the first, of one to a conductor
+        resistance=np.float64,
+        initial_resistance=np.float64,
+        start_step=np.int64,
+        fall_steps=np.float64,
+        earth_conductance=np.float64,
+        arc_voltage=np.float64,
+        arc_conductance=vector,
+        conductance=vector,
+        extinction_steps=np.float64,  # infinite if it is permanent
+        unfed_steps=vector,
+    )
+
 
 SWITCH = _record(closed=np.bool_, wanted=np.bool_, current=np.float64, current_old=np.float64)
 COMMAND = _record(step=np.int64, switch=np.int64, close=np.bool_)
@@ -126,15 +174,24 @@ class Circuit(NamedTuple):
     legs: Records
     faults: Records
     switches: Records
+    capacitors: Records
+    inverters: Records
+
+
+# Where a relay measures.
+END = _record(
+    vt_node=np.int64,
+    ct_node=np.int64,  # its branch is the breaker
+    polarity=np.float64,  # of that branch's current, from the bus into the line
+    fuse_residual=np.float64,
+    parallel_gain=np.float64,  # 0 where the parallel circuit's current passes by its CTs
+)
 
 
 class Chain(NamedTuple):
-    """From the primary circuit to the samples. An empty array leaves its stage out."""
+    """From the primary circuit to the samples, with a row for each end. An empty row leaves its stage out."""
 
-    vt_node: int
-    ct_node: int
-    fuse_switch: int  # the first of three
-    fuse_residual: float
+    ends: Records
     cvts: Records
     cts: Records
     filters: Records

@@ -3,7 +3,9 @@
 import math
 
 from relay_core.base.compiling import kernel, stage
-from relay_lab.model.solver.faults import follow_fault, set_conductances
+from relay_lab.model.solver.capacitors import drive_capacitor, follow_capacitor
+from relay_lab.model.solver.faults import follow_fault, set_conductances, starve_fault
+from relay_lab.model.solver.inverters import follow_inverter, steer_inverter
 from relay_lab.model.solver.network import (
     drive_legs,
     drive_sources,
@@ -12,7 +14,7 @@ from relay_lab.model.solver.network import (
     open_at_current_zeros,
     solve_nodes,
 )
-from relay_lab.model.solver.state import Chain, Circuit, Records
+from relay_lab.model.solver.state import FUSES, Chain, Circuit, Records
 from relay_lab.model.solver.transducers import step_ct, step_linear
 
 
@@ -26,9 +28,13 @@ def advance(
     substeps: int,
     step_s: float,
     samples: Records,
+    open_poles: Records,
 ) -> None:
-    """Fill `samples`, going on from `step`. `angles` has one row more, for the sample before the first."""
-    nodes, sources, tones, legs, faults, switches = circuit
+    """Fill `samples` and `open_poles`, by sample and then by end, going on from `step`.
+
+    `angles` has one row more, for the sample before the first.
+    """
+    nodes, sources, tones, legs, faults, switches, capacitors, inverters = circuit
     k = 1.5 / step_s
     next_command = 0
     changed = waiting = True
@@ -42,16 +48,33 @@ def advance(
                 changed = waiting = True
             for fault in faults:
                 changed |= set_conductances(fault, switches, step)
+            for capacitor in capacitors:
+                changed |= drive_capacitor(capacitor, nodes, k)
             if changed:
                 factorise(nodes, sources, legs, faults, switches, k)
+            _turn_rotors(tones)
+            for inverter in inverters:
+                steer_inverter(inverter, sources[inverter.source], tones[0], step_s)
             drive_sources(sources, tones, nodes)
             drive_legs(legs, nodes, k)
             solve_nodes(nodes, k)
             follow_shunts(sources, legs, nodes, switches, k)
+            for capacitor in capacitors:
+                follow_capacitor(capacitor, nodes)
+            for inverter in inverters:
+                source = sources[inverter.source]
+                follow_inverter(inverter, source, nodes[source.node].voltage, tones[0], step_s)
             for fault in faults:
                 follow_fault(fault, nodes[fault.node].voltage, switches, step_s)
+                if fault.extinction_steps < math.inf:
+                    waiting |= starve_fault(fault, switches)
             changed, waiting = open_at_current_zeros(nodes, switches) if waiting else (False, False)
-            _measure(chain, nodes, switches, k, samples[index])
+            for end in range(len(chain.ends)):
+                _measure(chain, end, nodes, switches, k, samples[index, end])
+        for end in range(len(chain.ends)):
+            for phase in range(3):
+                breaker = nodes[chain.ends[end].ct_node].breaker
+                open_poles[index, end, phase] = not switches[breaker + phase].closed
 
 
 @stage
@@ -65,6 +88,13 @@ def _aim_rotors(tones: Records, start: Records, end: Records, substeps: int) -> 
 
 
 @stage
+def _turn_rotors(tones: Records) -> None:
+    for tone in tones:
+        for group in range(2):
+            tone.rotor[group] *= tone.turn[group]
+
+
+@stage
 def _obey(switches: Records, index: int, close: bool) -> None:
     switch = switches[index]
     switch.wanted = close
@@ -73,15 +103,19 @@ def _obey(switches: Records, index: int, close: bool) -> None:
 
 
 @stage
-def _measure(chain: Chain, nodes: Records, switches: Records, k: float, sample: Records) -> None:
+def _measure(chain: Chain, end: int, nodes: Records, switches: Records, k: float, sample: Records) -> None:
+    place = chain.ends[end]
+    currents = nodes[place.ct_node].current
     for phase in range(3):
-        voltage, current = nodes[chain.vt_node].voltage[phase], nodes[chain.ct_node].current[phase]
-        if len(chain.cvts):
-            voltage = step_linear(chain.cvts[phase], voltage)
-        if not switches[chain.fuse_switch + phase].wanted:
-            voltage *= chain.fuse_residual
-        if len(chain.cts):
-            current = step_ct(chain.cts[phase], current, k)
+        voltage, current = nodes[place.vt_node].voltage[phase], place.polarity * currents[phase]
+        if chain.cvts.shape[1]:
+            voltage = step_linear(chain.cvts[end, phase], voltage)
+        if not switches[FUSES + phase].wanted:
+            voltage *= place.fuse_residual
+        if chain.cts.shape[1]:
+            current = step_ct(chain.cts[end, phase], current, k)
         sample[phase], sample[3 + phase] = voltage, current
-    for channel in range(len(chain.filters)):
-        sample[channel] = step_linear(chain.filters[channel], sample[channel])
+    if len(currents) > 3:
+        sample[6] = place.polarity * place.parallel_gain * (currents[3] + currents[4] + currents[5])
+    for channel in range(chain.filters.shape[1]):
+        sample[channel] = step_linear(chain.filters[end, channel], sample[channel])

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from relay_lab.model.scenario import Scenario
-from relay_lab.model.simulation import simulate
+from relay_lab.model.simulation import Simulation
 from schemas.settings import Settings
 from tests.documents import settings_document
 from tests.relay_lab.model import spice
@@ -16,24 +16,52 @@ FINE_STEP_S = 1 / 160_000
 RUN_IN_S = 0.3  # ngspice starts from rest, and its offset must die away
 
 
+MUTUAL = {"r0m_ohm": 20, "x0m_ohm": 70}
+CAPACITOR = {"x_ohm": 14, "protective_level_kv": 40}
+
+
 @pytest.mark.parametrize(
-    ("kind", "position_pu", "resistance_ohm", "local_sir"),
-    [("AG", 0.8, 5, 1), ("CAG", 1.0, 2, 4), ("ABC", 0.5, 1, 0.3)],
+    ("kind", "position_pu", "resistance_ohm", "local_sir", "circuit", "parts"),
+    [
+        ("AG", 0.8, 5, 1, "protected", {}),
+        ("CAG", 1.0, 2, 4, "protected", {}),
+        ("ABC", 0.5, 1, 0.3, "protected", {}),
+        (
+            "BG",
+            0.7,
+            3,
+            1,
+            "parallel",
+            {"parallel": MUTUAL, "series_capacitor": CAPACITOR | {"place": "beyond"}},
+        ),
+        (
+            "ABG",
+            0.3,
+            1,
+            0.5,
+            "both",
+            {"parallel": MUTUAL, "series_capacitor": CAPACITOR | {"place": "behind"}},
+        ),
+    ],
 )
-def test_waveforms_match(tmp_path, kind, position_pu, resistance_ohm, local_sir):
+def test_waveforms_match_at_both_ends(tmp_path, kind, position_pu, resistance_ohm, local_sir, circuit, parts):
     fault = {"type": kind, "position_pu": position_pu, "resistance_ohm": resistance_ohm, "start_s": 0.3125}
-    case = {"local_sir": local_sir, "remote_sir": 2, "lag_deg": 15, "fault": fault, "duration_s": 0.38}
+    case = {"local_sir": local_sir, "remote_sir": 2, "lag_deg": 15, "duration_s": 0.38, **parts}
+    case["fault"] = fault | {"circuit": circuit}
     times_s, rows = spice.solve(spice.netlist(settings_document(), **case, step_s=FINE_STEP_S), tmp_path)
     fine_s = np.arange(round(0.38 / FINE_STEP_S)) * FINE_STEP_S
     fine = np.column_stack([np.interp(fine_s, times_s, column) for column in rows.T])
     merging_unit = signal.butter(3, 1200, fs=1 / FINE_STEP_S, output="sos")
     first = round(RUN_IN_S * 4000)
     expected = signal.sosfilt(merging_unit, fine, axis=0)[::40][first:]
-    peaks = np.repeat(np.abs(expected).reshape(-1, 2, 3).max(axis=(0, 2)), 3)
+    peaks = np.abs(expected).max(axis=0).reshape(2, -1)
+    for quantity in (peaks[:, :3], peaks[:, 3:]):
+        quantity[:] = quantity.max(axis=1, keepdims=True)
     config = Settings.model_validate(settings_document()).to_config()
 
     def error_pu(**step):
-        return (simulate(config, Scenario(**spice.scenario(**case), **step))[first:] - expected) / peaks
+        ends = Simulation(config, Scenario(**spice.scenario(**case), **step), both_ends=True).run_ends()
+        return (np.hstack([end.samples for end in ends])[first:] - expected) / peaks.ravel()
 
     converged = error_pu(max_step_s=FINE_STEP_S)
     assert np.sqrt(np.mean(converged**2, axis=0)).max() < 0.002
