@@ -14,7 +14,7 @@ from relay_core.signals import Situation
 from relay_core.snapshot import HISTORY_DTYPE
 from relay_lab.replay.captures import capture_waveform
 from relay_lab.replay.plausibility import doubts
-from schemas.comtrade import Record, to_waveform
+from schemas.comtrade import Record, Waveform, to_waveform
 from schemas.errors import InputError
 from schemas.pcap import Capture
 from schemas.settings import Settings
@@ -59,15 +59,7 @@ def replay(
     keep_history: bool = True,
 ) -> Replay:
     """`channels` are names or numbers from 1, VA to IC. `sv_id` chooses among a capture's streams."""
-    alarms: list[Alarm] = []
-    if isinstance(source, Capture):
-        settings, waveform, alarms = capture_waveform(source, settings, channels, sv_id)
-    elif not isinstance(source, Record):
-        raise InputError(f"{source.name}: an SCL file holds no samples; replay takes a record or a capture")
-    elif sv_id is not None:
-        raise InputError(f"{source.name}: a record has no streams to choose from; choose with --channels")
-    else:
-        waveform = to_waveform(source, channels, settings.phases)
+    settings, waveform, alarms = open_waveform(source, settings, channels, sv_id)
     settings, samples = waveform.for_relay(settings)
     events, situations, history = _run(settings, samples, keep_history)
     return Replay(
@@ -80,6 +72,19 @@ def replay(
         history=history,
         warnings=(*waveform.warnings, *doubts(samples, settings.to_config())),
     )
+
+
+def open_waveform(
+    source: UserFile, settings: Settings, channels: Sequence[str] | None, sv_id: str | None
+) -> tuple[Settings, Waveform, list[Alarm]]:
+    """The settings that fit the file, its samples, and the alarms of a stream's supervision."""
+    if isinstance(source, Capture):
+        return capture_waveform(source, settings, channels, sv_id)
+    if not isinstance(source, Record):
+        raise InputError(f"{source.name}: an SCL file holds no samples; give a record or a capture")
+    if sv_id is not None:
+        raise InputError(f"{source.name}: a record has no streams to choose from; choose with --channels")
+    return settings, to_waveform(source, channels, settings.phases), []
 
 
 def _run(

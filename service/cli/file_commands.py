@@ -60,6 +60,40 @@ def replay(
 
 
 @commands.command()
+def locate(
+    file_a: Annotated[Path, typer.Argument(help="A record or a capture from one end of the line.")],
+    file_b: Annotated[Path, typer.Argument(help="The same fault from the other end, on any clock.")],
+    settings: SettingsFile,
+    channels: Annotated[
+        str | None, typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="As for replay, at both ends.")
+    ] = None,
+    channels_b: Annotated[
+        str | None, typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="Those of FILE_B, if they differ.")
+    ] = None,
+    stream: Annotated[str | None, typer.Option(help="The svID in FILE_A, if it holds several.")] = None,
+    stream_b: Annotated[str | None, typer.Option(help="The svID in FILE_B, if it holds several.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Locate a fault from the records of both ends of the line."""
+    from relay_lab.host.formats import load_settings, read_user_file
+    from relay_lab.replay.locating import locate_fault, read_end
+    from service.cli.file_views import location_lines
+
+    relay_settings = load_settings(settings)
+    a = read_end(read_user_file(file_a), relay_settings, _split(channels), stream)
+    try:
+        b = read_end(read_user_file(file_b), relay_settings, _split(channels_b or channels), stream_b)
+    except InputError as error:
+        raise InputError(re.sub(r" --(channels|stream)\b", r" --\1-b", str(error))) from error
+    found = locate_fault(a, b).document()
+    if as_json:
+        print(json.dumps(found))
+    else:
+        _print(location_lines(found, a.name, b.name))
+        _warn(found["warnings"])
+
+
+@commands.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A COMTRADE record, a capture (pcap, pcapng) or an SCL file.")],
     as_json: AsJson = False,

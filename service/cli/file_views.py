@@ -1,4 +1,4 @@
-"""What `inspect` and `replay` print for people."""
+"""What `inspect`, `replay` and `locate` print for people."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -32,6 +32,23 @@ def replay_lines(replay: "Replay") -> Iterator[str]:
     trip = next((event for event in replay.events if isinstance(event, Trip)), None)
     yield ""
     yield f"Tripped in zone {trip.zone} at {1e3 * replay.offset_s(trip):.2f} ms." if trip else "No trip."
+
+
+def location_lines(found: Summary, name_a: str, name_b: str) -> Iterator[str]:
+    yield (
+        f"{found['fault_type']} at {found['distance_km']:.1f} km from A, give or take "
+        f"{found['uncertainty_km']:.1f} km; Rf {found['fault_resistance_ohm']:.1f} ohm"
+    )
+    yield from _table(
+        ("end", ">distance, km", ">onset, ms", "file"),
+        [
+            ("A", f"{found['distance_km']:.1f}", f"{1e3 * found['onset_a_s']:.1f}", name_a),
+            ("B", f"{found['distance_from_b_km']:.1f}", f"{1e3 * found['onset_b_s']:.1f}", name_b),
+        ],
+    )
+    if (offset_s := found["clock_offset_s"]) is not None:
+        yield ""
+        yield f"B's clock is {abs(offset_s):.3f} s {'behind' if offset_s < 0 else 'ahead of'} A's."
 
 
 def _record(record: Summary) -> Iterator[str]:

@@ -1,0 +1,192 @@
+"""A fault's place from the phasors of both ends, whose clocks need not agree.
+
+Carried along the line from either end, the voltage at the fault is the same, and the fault takes no
+reactive power. Before the fault the ends agree everywhere. Those are more equations than the place needs, so
+least squares also find the angle between the clocks, the line's true impedance, and any shunt reactors.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relay_core.config import FAULT_TYPES, RelayConfig
+
+Phasors = NDArray[np.complex128]
+Floats = NDArray[np.float64]
+
+# One standard deviation each.
+_MEASURING_PU = 0.015  # of a quantity: instrument transformers, and a line that is not transposed
+_NOISE_PU = 0.002  # of the nominal voltage and current
+_LINE_DATA_PU = 0.12  # of the set impedances
+_SHUNT_PU = 30  # of an overhead line's charging, which a cable's is
+_MOST_MISFIT = 10  # standard deviations, of all equations together
+_MOST_LINE_DATA_PU = 1.3  # the true impedance over the set one, or the inverse
+_C0_OVER_C1 = 0.65
+_INTERNAL_PU = 0.5  # an internal fault draws more than this share of either end's change of current
+_FAULTED_PU = 0.2  # of the fault's largest current
+_EARTHED_PU = 0.05
+_OFF_LINE_PU = 0.05
+_TO_PHASES = np.exp(-2j * np.pi / 3 * np.outer(range(3), range(3)))  # from zero, positive and negative
+
+
+class EndPhasors(NamedTuple):
+    """RMS phasors of va, vb, vc, ia, ib, ic on that end's own clock, which runs on from one to the other."""
+
+    before: Phasors
+    during: Phasors
+
+
+@dataclass(frozen=True, kw_only=True)
+class Location:
+    fault_type: str
+    position_pu: float  # from the near end
+    uncertainty_pu: float  # one standard deviation
+    fault_resistance_ohm: float  # from each phase to earth; without earth, between two phases
+    line_impedance_pu: float  # the positive-sequence impedance that fits, over the set one
+    misfit: float  # of all equations together, in standard deviations
+
+
+class NoLocation(ValueError):
+    """`cause` is not_the_same_fault or not_on_the_line."""
+
+    def __init__(self, cause: str, detail: str) -> None:
+        super().__init__(detail)
+        self.cause = cause
+
+
+class _Unknowns(NamedTuple):
+    position_pu: float
+    clock_rad: float  # turns the far end's phasors onto the near end's clock
+    log_impedance: float  # of the true impedances over the set ones
+    log_zero_sequence: float  # the same for what the zero sequence has on top
+    shunt_pu: float  # at each end, over the charging of half the line; a reactor is negative
+
+
+def locate(config: RelayConfig, near: EndPhasors, far: EndPhasors, frequency_hz: float) -> Location:
+    line = _Line(config, near, far, frequency_hz)
+    fitted, misfit, uncertainty_pu = _least_squares(line.residuals, line.first_guess())
+    volts, amperes = (_TO_PHASES @ sequences for sequences in line.at_fault(fitted))
+    if not misfit <= _MOST_MISFIT:
+        raise NoLocation(
+            "not_the_same_fault",
+            f"{line.worst_equation(fitted)} do not agree: they are {misfit:.0f} standard deviations apart",
+        )
+    if np.linalg.norm(amperes) < _INTERNAL_PU * line.largest_change_a:
+        raise NoLocation("not_on_the_line", "the current that enters at one end leaves at the other")
+    if not -_OFF_LINE_PU < fitted.position_pu < 1 + _OFF_LINE_PU:
+        raise NoLocation(
+            "not_the_same_fault", f"they meet at {fitted.position_pu:.2f} of the line, off its end"
+        )
+    impedance_pu = math.exp(fitted.log_impedance)
+    if not 1 / _MOST_LINE_DATA_PU < impedance_pu < _MOST_LINE_DATA_PU:
+        raise NoLocation("not_the_same_fault", f"their distances add up to {impedance_pu:.2f} of the line")
+    fault_type = _fault_type(amperes)
+    per_phase_ohm = max(0.0, float(np.vdot(amperes, volts).real / np.vdot(amperes, amperes).real))
+    return Location(
+        fault_type=fault_type,
+        position_pu=min(max(fitted.position_pu, 0.0), 1.0),
+        uncertainty_pu=uncertainty_pu,
+        fault_resistance_ohm=per_phase_ohm * (1 if fault_type.endswith("G") else 2),
+        line_impedance_pu=impedance_pu,
+        misfit=misfit,
+    )
+
+
+class _Line:
+    """Arrays of sequences are indexed by end, by before or during, by voltage or current, and by sequence."""
+
+    def __init__(self, config: RelayConfig, near: EndPhasors, far: EndPhasors, frequency_hz: float) -> None:
+        line, speed = config.line, frequency_hz / config.nominal_frequency_hz
+        z1_ohm, z0_ohm = complex(line.r1_ohm, speed * line.x1_ohm), complex(line.r0_ohm, speed * line.x0_ohm)
+        self._ohm = np.array([z0_ohm, z1_ohm, z1_ohm])
+        siemens = line.wave_angle_rad(frequency_hz) ** 2 / z1_ohm.imag
+        self._siemens = 1j * siemens * np.array([_C0_OVER_C1, 1, 1])
+        self._measured = np.reshape([near, far], (2, 2, 2, 3)) @ _TO_PHASES.conj() / 3
+
+        # Sizes are those of the three phases together.
+        before, during = self._measured.transpose(1, 2, 0, 3)
+        size_before, size_during, size_change = (
+            np.linalg.norm(state, axis=2).max(axis=1) for state in (before, during, during - before)
+        )
+        self.largest_change_a = math.sqrt(3) * size_change[1]
+        noise = _NOISE_PU * np.array([config.nominal_voltage_v / math.sqrt(3), config.nominal_current_a])
+        self._before_error = noise + _MEASURING_PU * (size_before + np.array([0, siemens * size_before[0]]))
+        drop_v = np.abs(self._ohm * (during - before)[1]).mean(axis=0) / 2
+        self._change_error_v = noise[0] + _MEASURING_PU * (size_change[0] + drop_v)
+        self._reactive_error_v = float(noise[0] + _MEASURING_PU * (size_during[0] / 2 + drop_v.max()))
+
+    def first_guess(self) -> _Unknowns:
+        guess = _Unknowns(0.5, 0, 0, 0, 0)
+        near_v, far_v = self._carried(guess)[:, 0, 0]
+        return guess._replace(clock_rad=float(np.angle(np.vdot(far_v, near_v))))
+
+    def _carried(self, unknowns: _Unknowns) -> Phasors:
+        """Each end's voltages and currents as they arrive at the fault, by the telegrapher's equations."""
+        ohm = self._ohm * np.exp(unknowns.log_impedance + np.array([unknowns.log_zero_sequence, 0, 0]))
+        lengths_pu = np.reshape([unknowns.position_pu, 1 - unknowns.position_pu], (2, 1, 1))
+        turned = self._measured * np.exp([0, 1j * unknowns.clock_rad]).reshape(2, 1, 1, 1)
+        volts = turned[:, :, 0]
+        amperes = turned[:, :, 1] - unknowns.shunt_pu * self._siemens / 2 * volts
+        gamma = np.sqrt(ohm * self._siemens)
+        cosh, sinh = np.cosh(gamma * lengths_pu), np.sinh(gamma * lengths_pu) / gamma
+        return np.stack(
+            [cosh * volts - sinh * ohm * amperes, cosh * amperes - sinh * self._siemens * volts], 2
+        )
+
+    def at_fault(self, unknowns: _Unknowns) -> tuple[Phasors, Phasors]:
+        """The fault's voltages and currents. What seems to flow into it beforehand is a measuring error."""
+        carried = self._carried(unknowns)
+        return carried[:, 1, 0].mean(axis=0), (carried[:, 1, 1] - carried[:, 0, 1]).sum(axis=0)
+
+    def _equations(self, unknowns: _Unknowns) -> dict[str, Phasors]:
+        """By what they compare, in standard deviations."""
+        near, far = self._carried(unknowns)
+        volts, amperes = self.at_fault(unknowns)
+        reactive_v = np.vdot(amperes, volts).imag / max(np.linalg.norm(amperes), self.largest_change_a / 2)
+        logs = np.array([unknowns.log_impedance, unknowns.log_zero_sequence])
+        return {
+            "the voltages before the fault": (near[0, 0] - far[0, 0]) / self._before_error[0],
+            "the load currents": (near[0, 1] + far[0, 1]) / self._before_error[1],
+            "the voltages at the fault": np.append(
+                ((near - far)[1, 0] - (near - far)[0, 0]) / self._change_error_v,
+                reactive_v / self._reactive_error_v,
+            ),
+            "the records and the line's data": np.append(logs / _LINE_DATA_PU, unknowns.shunt_pu / _SHUNT_PU),
+        }
+
+    def residuals(self, unknowns: _Unknowns) -> Floats:
+        return np.concatenate(list(self._equations(unknowns).values())).view(np.float64)
+
+    def worst_equation(self, unknowns: _Unknowns) -> str:
+        equations = self._equations(unknowns)
+        return max(equations, key=lambda name: float(np.linalg.norm(equations[name])))
+
+
+def _least_squares(
+    residuals: Callable[[_Unknowns], Floats], guess: _Unknowns
+) -> tuple[_Unknowns, float, float]:
+    """By Gauss and Newton: the best fit, its misfit, and the standard deviation of its position."""
+    nudge = 1e-6
+    for _ in range(30):
+        errors = residuals(guess)
+        nudged = np.array(guess) + nudge * np.eye(len(guess))
+        inverse = np.linalg.pinv(
+            np.transpose([residuals(_Unknowns(*row)) - errors for row in nudged]) / nudge
+        )
+        step = -inverse @ errors
+        longest = np.abs(step[:-1]).max()  # the equations are linear in the shunt
+        if longest < 1e-5 and abs(step[-1]) < 1e-3:
+            break
+        guess = _Unknowns(*(guess + step / max(1, 4 * longest)).tolist())
+    return guess, float(np.linalg.norm(errors)), float(np.linalg.norm(inverse[0]))
+
+
+def _fault_type(amperes: Phasors) -> str:
+    largest_a = np.abs(amperes).max()
+    phases = [name for name, one in zip("ABC", amperes, strict=True) if abs(one) > _FAULTED_PU * largest_a]
+    earthed = len(phases) == 1 or (len(phases) == 2 and abs(amperes.sum()) > _EARTHED_PU * largest_a)
+    return next(kind for kind in FAULT_TYPES if sorted(kind) == phases + ["G"] * bool(earthed))
