@@ -26,6 +26,7 @@ from service.http.server import Server
 from service.http.wire.listener import url_of
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
+from service.process_bus.receiver import Receiver
 from service.recording import DirectoryRecordStore, RecordStore
 from service.relays import stuck_loop
 from service.relays.fault_records import FaultRecords
@@ -87,6 +88,7 @@ class _Parts:
 
     def __init__(self, options: ServiceOptions, storage: Storage, record_store: RecordStore) -> None:
         self.ready = asyncio.Event()  # nothing is left to compile
+        self._ethernet = bool(options.interfaces)
         self.turnstile = Turnstile()
         self.log = log = EventLog(storage)
         self.records = FaultRecords(record_store, log)
@@ -102,7 +104,7 @@ class _Parts:
 
     async def protect(self) -> None:
         logger.info("loading the relay; the first run compiles it, which can take a minute or two")
-        await in_daemon_thread(_compile_kernels)
+        await in_daemon_thread(lambda: compile_kernels(ethernet=self._ethernet))
         gc.collect()
         gc.freeze()  # a full collection of all that numba has loaded would hold up the samples
         self.ready.set()
@@ -186,7 +188,9 @@ def _record_folder(options: ServiceOptions, name: str) -> DirectoryRecordStore:
         ) from None
 
 
-def _compile_kernels() -> None:
+def compile_kernels(*, ethernet: bool) -> None:
     Relay.warm_up()
     SvStream.warm_up()
     stuck_loop.warm_up()
+    if ethernet:
+        Receiver.warm_up()

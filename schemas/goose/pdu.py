@@ -8,8 +8,8 @@ from schemas.errors import InputError
 from schemas.ethernet.frames import join_pdu, split_pdu
 from schemas.goose.values import Value, encode_time, encode_value, parse_time, parse_values
 
-_GOOSE_PDU = 0x61
-_GOCB_REF, _TIME_ALLOWED_TO_LIVE, _DAT_SET, _GO_ID, _T, _ST_NUM, _SQ_NUM = range(0x80, 0x87)
+GOOSE_PDU = 0x61
+GOCB_REF, _TIME_ALLOWED_TO_LIVE, _DAT_SET, _GO_ID, _T, _ST_NUM, _SQ_NUM = range(0x80, 0x87)
 _SIMULATION, _CONF_REV, _NDS_COM, _NUM_DAT_SET_ENTRIES = range(0x87, 0x8B)
 _ALL_DATA = 0xAB
 _NUMBERS = {
@@ -19,7 +19,7 @@ _NUMBERS = {
     _CONF_REV: "confRev",
     _NUM_DAT_SET_ENTRIES: "numDatSetEntries",
 }
-_REQUIRED = {_GOCB_REF: "gocbRef", _DAT_SET: "datSet", _T: "t", **_NUMBERS, _ALL_DATA: "allData"}
+_REQUIRED = {GOCB_REF: "gocbRef", _DAT_SET: "datSet", _T: "t", **_NUMBERS, _ALL_DATA: "allData"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class GoosePdu:
 def parse_goose(data: bytes) -> GoosePdu:
     """Raises InputError with the cause if it is malformed."""
     app_id, simulated, body = split_pdu(data)
-    fields = dict(ber.elements(ber.first_element(body, _GOOSE_PDU, "goosePdu")))
+    fields = dict(ber.elements(ber.first_element(body, GOOSE_PDU, "goosePdu")))
     if missing := [name for tag, name in _REQUIRED.items() if tag not in fields]:
         raise InputError(f"it lacks {', '.join(missing)}")
     numbers = {tag: ber.unsigned(fields[tag], name) for tag, name in _NUMBERS.items()}
@@ -50,7 +50,7 @@ def parse_goose(data: bytes) -> GoosePdu:
         raise InputError(f"numDatSetEntries is {numbers[_NUM_DAT_SET_ENTRIES]}, and it holds {len(values)}")
     return GoosePdu(
         app_id=app_id,
-        gocb_ref=ber.text(fields[_GOCB_REF]),
+        gocb_ref=ber.text(fields[GOCB_REF]),
         dat_set=ber.text(fields[_DAT_SET]),
         go_id=ber.text(fields[_GO_ID]) if _GO_ID in fields else None,
         conf_rev=numbers[_CONF_REV],
@@ -66,7 +66,7 @@ def parse_goose(data: bytes) -> GoosePdu:
 
 def encode_goose(pdu: GoosePdu) -> bytes:
     fields = (
-        ber.element(_GOCB_REF, pdu.gocb_ref.encode()),
+        ber.element(GOCB_REF, pdu.gocb_ref.encode()),
         ber.integer(_TIME_ALLOWED_TO_LIVE, pdu.time_allowed_to_live_ms),
         ber.element(_DAT_SET, pdu.dat_set.encode()),
         b"" if pdu.go_id is None else ber.element(_GO_ID, pdu.go_id.encode()),
@@ -79,4 +79,15 @@ def encode_goose(pdu: GoosePdu) -> bytes:
         ber.integer(_NUM_DAT_SET_ENTRIES, len(pdu.values)),
         ber.element(_ALL_DATA, b"".join(map(encode_value, pdu.values))),
     )
-    return join_pdu(pdu.app_id, pdu.simulated, ber.element(_GOOSE_PDU, b"".join(fields)))
+    return join_pdu(pdu.app_id, pdu.simulated, ber.element(GOOSE_PDU, b"".join(fields)))
+
+
+def time_and_st_num(pdu: bytes) -> tuple[range, range]:
+    """Where they lie in a PDU of `encode_goose`."""
+    places, end = {}, len(pdu)
+    for tag, content in reversed(
+        [*ber.elements(ber.first_element(split_pdu(pdu)[2], GOOSE_PDU, "goosePdu"))]
+    ):
+        places[tag] = range(end - len(content), end)
+        end -= len(ber.element(tag, content))
+    return places[_T], places[_ST_NUM]

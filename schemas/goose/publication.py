@@ -1,14 +1,27 @@
 """What a publisher sends, and when."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import accumulate
+from typing import NamedTuple
 
-from schemas.goose.pdu import GoosePdu, encode_goose
-from schemas.goose.values import EPOCH, Value
+from schemas.goose.pdu import GoosePdu, encode_goose, time_and_st_num
+from schemas.goose.values import EPOCH, Value, encode_value
 
 MAX_COUNTER = 2**32 - 1
 _WAITS_TO_LIVE = 3
+
+
+class Stencil(NamedTuple):
+    """The first frame of the next state, and the places in it that differ from one state to another."""
+
+    frame: bytes
+    time_at: int
+    st_num_at: int
+    st_num_bytes: int
+    last_st_num: int  # that fits in so many
+    last_byte_at: list[int]  # of each value
 
 
 @dataclass(kw_only=True)
@@ -33,7 +46,6 @@ class Publication:
 
     def next_pdu(self) -> tuple[bytes, float]:
         """The PDU to send now, and the seconds until the next is due."""
-        wait_s = self._wait_s
         pdu = GoosePdu(
             app_id=self.app_id,
             gocb_ref=self.gocb_ref,
@@ -43,11 +55,25 @@ class Publication:
             time=self._time,
             st_num=self.st_num,
             sq_num=self.sq_num,
-            time_allowed_to_live_ms=math.ceil(round(_WAITS_TO_LIVE * wait_s * 1000, 6)),
+            time_allowed_to_live_ms=math.ceil(round(_WAITS_TO_LIVE * self._wait_s * 1000, 6)),
             values=self.values,
         )
+        return encode_goose(pdu), self.count_frame()
+
+    def count_frame(self) -> float:
+        """One has been sent. Gives the seconds until the next is due."""
+        wait_s = self._wait_s
         self.sq_num, self._wait_s = _following(self.sq_num), min(2 * wait_s, self.heartbeat_s)
-        return encode_goose(pdu), wait_s
+        return wait_s
+
+    def stencil(self, header: bytes) -> Stencil:
+        following = replace(self)
+        following.change(self.values, EPOCH)
+        pdu, _ = following.next_pdu()
+        (time, st_num), sizes = time_and_st_num(pdu), [len(encode_value(value)) for value in self.values]
+        frame, last = header + pdu, min(2 ** (8 * len(st_num) - 1) - 1, MAX_COUNTER)
+        _, *ends = accumulate(sizes, initial=len(frame) - sum(sizes) - 1)
+        return Stencil(frame, len(header) + time.start, len(header) + st_num.start, len(st_num), last, ends)
 
 
 def _following(counter: int) -> int:

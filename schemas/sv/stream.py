@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relay_core.base.compiling import entry_point
 from relay_core.config import CHANNELS, used_channels
@@ -19,7 +20,7 @@ from schemas.sv.compiled.state import ABSENT, MEMORY_SAMPLES, STATE_DTYPE, Condi
 from schemas.sv.compiled.tags import BYTES_PER_CHANNEL
 from schemas.sv.status import SvStatus
 
-_USUAL_MESSAGE_BYTES = 8192
+_USUAL_MESSAGE_BYTES = 9216  # the longest Ethernet frame
 _READY_VIEWS = 65
 _GLOBAL_CLOCK = 2  # smpSynch
 _GAP_ALLOWANCE_WRAPS = 4
@@ -59,6 +60,18 @@ class SvStream:
             count = ~count
             self._read_news(data)
         return (self._views[count] if count < _READY_VIEWS and rows is self._rows else rows[:count]).copy()
+
+    def arrays(self) -> tuple[NDArray[Any], Rows]:
+        """The state, and room for a frame's rows, for a caller of `decode_message`."""
+        return self._states, self._rows
+
+    def take_up(self, data: bytes, count: int, rows_done: int) -> Rows:
+        """As `decode`, once `decode_message` has answered `count`, and without the first `rows_done` rows."""
+        self.received = count - rows_done
+        if count < 0:
+            count = ~count
+            self._read_news(data)
+        return self._rows[rows_done:count].copy()
 
     def count_in_second(self) -> int | None:
         """The newest row's place in its second, if the stream says that a global clock keeps its counter."""

@@ -3,10 +3,13 @@
 import asyncio
 from collections.abc import Iterable
 from time import thread_time
+from typing import TypeVar
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 TURN_S = 0.002  # of processor time, so that a turn does as much on a busy machine
+
+Item = TypeVar("Item")
 
 
 async def go_through(steps: Iterable[None]) -> None:
@@ -16,6 +19,13 @@ async def go_through(steps: Iterable[None]) -> None:
         if thread_time() > until_s:
             await asyncio.sleep(0)
             until_s = thread_time() + TURN_S
+
+
+async def gather(items: Iterable[Item]) -> list[Item]:
+    """A list of items that each take a while to make."""
+    made: list[Item] = []
+    await go_through(map(made.append, items))
+    return made
 
 
 class Turnstile:

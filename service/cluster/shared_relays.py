@@ -44,6 +44,7 @@ class SharedRelays:
     def adopt_target(self, relay: RelayInstance) -> None:
         """A trip that another node had spooled may come at any time. This node's own news is newer."""
         target = self._storage.targets.of(relay.id)
+        relay.recall()
         if relay.last_logged <= self.log.stored and _time(target) != _time(relay.target):
             relay.target = target
             if not target and (feed := relay.live_feed):

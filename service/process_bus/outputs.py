@@ -32,7 +32,10 @@ class Outputs:
             self.close()
         self.settings = settings
         self.assigned = [Signal[name.upper()] for name in settings.station.outputs]
-        self._masks = [signal.value for signal in (Signal.TRIP, Signal.START, *self.assigned)]
+        # The signal of each entry, in the order of `schemas.logical_nodes.data_set`. The start is no output.
+        moves = settings.station.moves_outputs
+        self.masks = [signal.value * moves for signal in (Signal.TRIP, Signal.START, *self.assigned)]
+        self.masks[1] = Signal.START.value * (settings.station.mode != "off")
         self._shown: object = None
         if publishes and not self.publisher:
             self.publisher = GoosePublisher(self._relay_id, settings, self._ports, self._st_num)
@@ -49,7 +52,7 @@ class Outputs:
         elif not live:
             signals, quality = signals & Signal.TARGET | Signal.DATA_BLOCK, quality | q.INVALID | q.OLD_DATA
         if self.publisher:
-            self.publisher.publish(self._data_set(signals, quality))
+            self.publisher.publish(self.data_set(signals.value, quality))
         now = datetime.now(UTC)
         self._changed |= dict.fromkeys(signals ^ self.signals, now)
         if quality != self.quality:
@@ -69,14 +72,17 @@ class Outputs:
     def close(self) -> None:
         """The last frame releases every output, so that no subscriber is left holding a trip."""
         if publisher := self.publisher:
-            publisher.publish(self._data_set(Signal(0), q.INVALID))
+            publisher.publish(self.data_set(0, q.INVALID))
             publisher.stop()
             self.publisher, self._st_num = None, publisher.publication.st_num
 
-    def _data_set(self, signals: Signal, quality: int) -> tuple[Value, ...]:
-        """In the order of `schemas.logical_nodes.data_set`. The start is a report, and no output."""
-        moved = signals.value if self.settings.station.moves_outputs else 0
-        values: list[Value] = [_quality_bits(quality)] * (2 * len(self._masks))
-        values[::2] = [bool(moved & mask) for mask in self._masks]
-        values[2] = Signal.START in signals
+    def take_back(self) -> None:
+        """From the receiving thread. The next `update` publishes what that has not."""
+        self._shown = None
+        if self.publisher:
+            self.publisher.take_back()
+
+    def data_set(self, signals: int, quality: int) -> tuple[Value, ...]:
+        values: list[Value] = [_quality_bits(quality)] * (2 * len(self.masks))
+        values[::2] = [bool(signals & mask) for mask in self.masks]
         return tuple(values)

@@ -1,16 +1,15 @@
 """The service's Ethernet interfaces. Two of them may be the two networks of PRP."""
 
-import asyncio
 import logging
+import os
 from collections import Counter
-from collections.abc import Callable
 from contextlib import ExitStack
 
-from relay_lab.host.link import MAX_FRAME_BYTES, Link
+from relay_lab.host.link import Link
 from schemas.errors import InputError
 from schemas.process_bus import InterfaceStatus
-
-_FRAMES_PER_TURN = 64  # then the event loop's other sockets have theirs
+from service.process_bus.compiled.tables import CLOSED
+from service.process_bus.receiver import Receiver
 
 logger = logging.getLogger(__name__)
 
@@ -18,36 +17,20 @@ logger = logging.getLogger(__name__)
 class Port:
     """One receiving socket serves all relays. Sending has its own, so that they hear each other's GOOSE."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, receiver: Receiver, index: int) -> None:
         self.name = name
-        self.dropped: Counter[str] = Counter(overrun=0, malformed=0, not_sent=0)
+        self.dropped: Counter[str] = Counter(overrun=0, malformed=0, not_sent=0)  # beside the thread's
         self.failure: str | None = None
-        self._received = 0
-        self._deliver: Callable[[Port, list[bytes]], None] | None = None
+        self._receiver, self._shared = receiver, receiver.ports[index]
         self._open()
 
-    def listen(self, deliver: Callable[["Port", list[bytes]], None]) -> None:
-        self._deliver = deliver
+    def listen(self) -> None:
         try:
             self._listener.drain()  # what came while the service started is out of date
         except OSError as error:
-            self._fail(error)
+            self._fail(str(error.strerror))
             return
-        asyncio.get_running_loop().add_reader(self._listener.socket.fileno(), self.read)
-
-    def read(self) -> None:
-        if self.failure or not self._deliver:
-            return
-        frames, receive = [], self._listener.socket.recv
-        try:
-            for _ in range(_FRAMES_PER_TURN):
-                frames.append(receive(MAX_FRAME_BYTES))
-        except BlockingIOError:
-            pass
-        except OSError as error:
-            self._fail(error)
-        self._received += len(frames)
-        self._deliver(self, frames)
+        self._share(self._listener.socket.fileno(), self._sender.socket.fileno())
 
     def send(self, frame: bytes) -> None:
         try:
@@ -56,16 +39,17 @@ class Port:
             self.dropped["not_sent"] += 1
 
     def check(self) -> None:
-        """Read what waits, or take up again an interface that was down or gone."""
-        self.read()
-        if not self.failure or not self._deliver:
+        """Give up an interface that is down or gone, and take it up again when it is back."""
+        if not self.failure:
+            if errno := int(self._shared["errno"]):
+                self._fail(os.strerror(errno))
             return
         try:
             self._open()
         except InputError:
             return
         self.failure = None
-        self.listen(self._deliver)
+        self.listen()
         logger.warning("interface %s is back", self.name)
 
     def status(self) -> InterfaceStatus:
@@ -75,21 +59,26 @@ class Port:
             name=self.name,
             address=self.address,
             failure=self.failure,
-            frames=self._received,
-            dropped=self.dropped,
+            frames=int(self._shared["frames"]),
+            dropped={cause: count + int(self._shared[cause]) for cause, count in self.dropped.items()},
         )
 
     def close(self) -> None:
-        if self.failure:
-            return
-        self.dropped["overrun"] += self._listener.take_overruns()
-        asyncio.get_running_loop().remove_reader(self._listener.socket.fileno())
-        self._links.close()
+        if not self.failure:
+            self.dropped["overrun"] += self._listener.take_overruns()
+            self._share(CLOSED, CLOSED)
+            self._links.close()
 
-    def _fail(self, error: OSError) -> None:
+    def _share(self, listener: int, sender: int) -> None:
+        shared, address = self._shared, list(bytes.fromhex(self.address.replace(":", "")))
+        with self._receiver.paused():
+            shared["listener"], shared["sender"], shared["errno"] = listener, sender, 0
+            shared["address"][:6] = address
+
+    def _fail(self, cause: str) -> None:
         self.close()
-        self.failure = str(error.strerror)
-        logger.warning("interface %s has failed: %s", self.name, self.failure)
+        self.failure = cause
+        logger.warning("interface %s has failed: %s", self.name, cause)
 
     def _open(self) -> None:
         with ExitStack() as links:
@@ -98,4 +87,3 @@ class Port:
             self._links = links.pop_all()
         self.address = self._sender.address
         self._sender.socket.setblocking(False)
-        self._listener.socket.setblocking(False)

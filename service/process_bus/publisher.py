@@ -1,13 +1,14 @@
 """A relay's GOOSE on the wire."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache
 
 from schemas import logical_nodes
 from schemas.ethernet import GOOSE_ETHERTYPE, frame_header
 from schemas.goose import Publication, Value
+from schemas.goose.publication import Stencil
 from schemas.settings import Settings
 from service.process_bus.ports import Port
 
@@ -36,12 +37,30 @@ class GoosePublisher:
             )
         )
         self._repeat: asyncio.TimerHandle | None = None
+        self._repeat_if_newest: Callable[[int, bytes], None] | None = None
 
     def publish(self, values: tuple[Value, ...]) -> None:
-        """New values are on the wire when this returns."""
-        if values != self.publication.values:
+        """New values are on the wire when this returns, unless the publisher is lent."""
+        if values != self.publication.values and not self._repeat_if_newest:
             self.publication.change(values, datetime.now(UTC))
             self._send()
+
+    def stencil(self) -> Stencil:
+        return self.publication.stencil(self._header(self._ports[0].address))
+
+    def lend(self, repeat_if_newest: Callable[[int, bytes], None]) -> None:
+        """From now on another sends each new state. Repeats go through it, with their stNum."""
+        self._repeat_if_newest = repeat_if_newest
+
+    def adopt(self, values: tuple[Value, ...], time: datetime, st_num: int) -> None:
+        """A state whose first frame the borrower has sent."""
+        self.publication.st_num = st_num - 1
+        self.publication.change(values, time)
+        wait_s = self.publication.count_frame()
+        self._repeat_in(min(wait_s, wait_s - (datetime.now(UTC) - time).total_seconds()))
+
+    def take_back(self) -> None:
+        self._repeat_if_newest = None
 
     def stop(self) -> None:
         if self._repeat:
@@ -49,8 +68,14 @@ class GoosePublisher:
 
     def _send(self) -> None:
         pdu, wait_s = self.publication.next_pdu()
-        for port in self._ports:
-            port.send(self._header(port.address) + pdu)
+        if self._repeat_if_newest:
+            self._repeat_if_newest(self.publication.st_num, self._header(self._ports[0].address) + pdu)
+        else:
+            for port in self._ports:
+                port.send(self._header(port.address) + pdu)
+        self._repeat_in(wait_s)
+
+    def _repeat_in(self, wait_s: float) -> None:
         self.stop()
         self._repeat = asyncio.get_running_loop().call_later(wait_s, self._send)
 

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+from service.process_bus.lane import Lane
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
 from service.relays.sources import Source
@@ -14,9 +15,10 @@ class EthernetSource(Source):
     """The feed lasts as long as the subscription, so its counts and alarms outlast a pause in the stream."""
 
     name = "ethernet"
+    lead_s = 0.5
 
-    def __init__(self, relay: RelayInstance) -> None:
-        self._relay = relay
+    def __init__(self, relay: RelayInstance, lane: Lane) -> None:
+        self._relay, self._lane = relay, lane
         self._feed: Feed | None = None
         self._received = 0
         self._quiet_s = STALE_S
@@ -34,11 +36,17 @@ class EthernetSource(Source):
     def check(self, elapsed_s: float) -> None:
         if not (feed := self._live_feed()):
             return
+        self._lane.catch_up()
+        if feed.received_samples == self._received:
+            self.recall()
         if feed.received_samples == self._received:
             self._quiet_s += elapsed_s
             feed.decoder.note_silence(elapsed_s)
         else:
             self._received, self._quiet_s = feed.received_samples, 0.0
+
+    def recall(self) -> None:
+        self._lane.catch_up(recall=True)
 
     def close(self) -> None:
         if self._feed:

@@ -1,20 +1,28 @@
 """One relay's stream, inputs and outputs."""
 
+import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from relay_core import Signal
+from schemas.errors import InputError
+from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE
 from schemas.events import Event
+from schemas.goose import parse_goose
 from service.process_bus.inputs import GooseInputs
+from service.process_bus.lane import Lane
 from service.process_bus.outputs import Outputs
 from service.process_bus.ports import Port
+from service.process_bus.receiver import Receiver, key_of
 from service.process_bus.samples import EthernetSource
 from service.relays.instance import RelayInstance
 
 
 class Station:
-    def __init__(self, relay: RelayInstance, ports: Sequence[Port]) -> None:
-        self.relay, self._ports = relay, ports
+    def __init__(self, relay: RelayInstance, ports: Sequence[Port], receiver: Receiver | None) -> None:
+        self.relay, self._ports, self._receiver = relay, ports, receiver
+        self.lane: Lane | None = None
+        self.keys: set[int] = set()  # of the stream and the publishers that it subscribes to
         self.source: EthernetSource | None = None
         self.alarm = relay.set_station_alarm
         self.inputs = GooseInputs(relay, self.alarm)
@@ -32,18 +40,41 @@ class Station:
     def configure(self) -> None:
         relay, settings = self.relay, self.relay.settings
         self.configured_at = datetime.now(UTC)
+        relay.recall()
         by_ethernet = settings.stream.source == "ethernet"
-        self.source = (self.source or EthernetSource(relay)) if by_ethernet and self._ports else None
         self.inputs.configure()
+        self.keys = {
+            key_of(GOOSE_ETHERTYPE, each.source.gocb_ref) for each in self.inputs.subscriptions.values()
+        }
+        if by_ethernet:
+            self.keys.add(key_of(SV_ETHERTYPE, str(settings.stream.sv_id)))
+        if self.keys and self._receiver and not self.lane:
+            self.lane = Lane(self._receiver.at, self.outputs)
+        self.source = (self.source or EthernetSource(relay, self.lane)) if by_ethernet and self.lane else None
         self._show(relay.outputs)
         # A watcher costs each message some time, so only GOOSE has one. Events and checks do for the rest.
         if self._show in relay.watchers:
             relay.watchers.remove(self._show)
         if self.outputs.publisher:
             relay.watchers.append(self._show)
-        needs_port = by_ethernet or settings.station.goose.enabled or self.inputs.subscriptions
+        needs_port = self.keys or settings.station.goose.enabled
         detail = "The settings use Ethernet, and the service has no interface: start it with --interface."
         self.alarm("no_interface", detail if needs_port and not self._ports else None)
+
+    def serve(self) -> None:
+        """The receiving thread has called: it has news of the relay, or frames that it leaves to Python."""
+        assert self.lane
+        self.lane.catch_up()
+        if self.lane.lent:
+            return
+        for port, pdus in self.lane.read():
+            if port is not None:
+                self._take_goose(self._ports[port], pdus)
+            elif self.source:
+                self.source.take(pdus)
+        self.refresh()
+        feed = self.relay.live_feed if self.source and self.live else None
+        self.lane.hand_back(feed, Signal.TARGET.value * bool(self.relay.target))
 
     def check(self, now_s: float, elapsed_s: float) -> None:
         if self.source:
@@ -55,12 +86,19 @@ class Station:
         self._show(self.relay.outputs)
 
     def close(self) -> None:
+        self.relay.recall()
         self.outputs.close()
         if self.source:
             self.source.close()
         self.relay.observers.remove(self._observe)
         if self._show in self.relay.watchers:
             self.relay.watchers.remove(self._show)
+
+    def _take_goose(self, port: Port, pdu: bytes) -> None:
+        try:
+            self.inputs.take(parse_goose(pdu), time.monotonic())
+        except InputError:
+            port.dropped["malformed"] += 1
 
     def _show(self, signals: Signal) -> None:
         if self.outputs.settings is not self.relay.settings:

@@ -49,18 +49,13 @@ class Recorder:
         self._picked_up = False
         self._requested = False
 
-    @property
-    def record_id(self) -> str | None:
-        """The record that is being made. It holds the starts and trips of the last block."""
-        return self._open.id if self._open else None
-
-    def after_block(self, events: Sequence[RelayEvent]) -> None:
-        """Call with the result of each `process`, `skip`, `reconfigure` and `finish` of the relay."""
+    def after_block(self, events: Sequence[RelayEvent], sample_count: int) -> None:
+        """Call with all of the relay's events up to that count. The relay may be further by now."""
         for event in events:
             self._collect(event.sample)
             self._follow(event)
         if self._open:
-            self._collect(self._relay.sample_count)
+            self._collect(sample_count)
 
     def request(self) -> str | None:
         """Record the present. Gives the record's id, or None while the relay has had no sample."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,12 +104,33 @@ class Feed:
     def take_samples(self, message: Samples) -> Steps | None:
         return self._guarded(self._take_samples, message)
 
+    def arrays(self) -> tuple[NDArray[Any], ...] | None:
+        """The relay's and the decoder's, for a source that runs them ahead. None while Python must."""
+        relays = None if self.clock.is_astray(self.newest_sample) else self.relay.arrays()
+        return relays and (*relays, *self.decoder.arrays())
+
+    def catch_up(self, samples: int, notes: Sequence[NDArray[Any]]) -> None:
+        """The source has run that many more samples through the relay, and left notes of its news."""
+        self._count(samples, 0)
+        self._decoded_samples += samples
+        self.next_sample += samples
+        self._guarded(self._report_notes, notes)
+
+    def take_up(self, pdu: bytes, decoded: int, rows_done: int, news: bool) -> Steps:
+        """The source has stopped within a PDU, to which the decoder's answer was `decoded`."""
+        self._guarded(lambda _: self._report(self.relay.news() if news else ()), None)
+        if decoded != rows_done:
+            rows = self.decoder.take_up(pdu, decoded, rows_done)
+            yield from self._guarded(partial(self._take_decoded, data=pdu), rows) or ()
+
     def set_inputs(self, inputs: BinaryInputs) -> None:
+        self.source.recall()
         self._inputs = inputs
         self.relay.set_inputs(**inputs._asdict())
 
     def request_record(self) -> str | None:
         """The record's id, or None if there has been no sample."""
+        self.source.recall()
         record = self._recorder.request()
         if self.ended or self.silent:
             self._recorder.finish()
@@ -123,6 +144,7 @@ class Feed:
         self.source.tell({"type": "error", "detail": str(error)})
 
     def reconfigure(self, settings: Settings) -> None:
+        self.source.recall()
         self._settings = settings
         self._guarded(self._reconfigure, None)
 
@@ -130,6 +152,7 @@ class Feed:
         """The watchdog's round."""
         if self.ended:
             return
+        self.source.recall()
         progress = self.received_samples + self.next_sample  # a long message is counted before its steps
         heard, self._progress_at_check = progress != self._progress_at_check, progress
         self._quiet_s = 0.0 if heard else self._quiet_s + elapsed_s
@@ -141,6 +164,7 @@ class Feed:
             self._guarded(self._check_state, None)
 
     def end(self) -> None:
+        self.source.recall()
         self._guarded(self._finish, None)
         self.ended = True
         self._listener.signals_moved()
@@ -178,6 +202,7 @@ class Feed:
         return None
 
     def _go_wrong(self, cause: str, detail: str) -> None:
+        self.source.recall()
         self._recorder.finish()
         self._listener.went_wrong(cause, detail)
 
@@ -187,9 +212,11 @@ class Feed:
             yield
 
     def _take_pdus(self, data: bytes, start: int = 0) -> Steps | None:
+        return self._take_decoded(self.decoder.decode(data), data, start)
+
+    def _take_decoded(self, rows: Rows, data: bytes, start: int = 0) -> Steps | None:
         """`start` is the place of `data` in its message."""
         decoder = self.decoder
-        rows = decoder.decode(data)
         first, count, received = self._decoded_samples, len(rows), decoder.received
         self._decoded_samples += count
         self._count(received, count - received)
@@ -286,7 +313,7 @@ class Feed:
 
     def _build_relay(self) -> None:
         settings = self._settings
-        self.relay = Relay(settings.to_config(), history_s=HISTORY_S)
+        self.relay = Relay(settings.to_config(), history_s=HISTORY_S + self.source.lead_s)
         # Without a cycle of references, a feed's arrays are freed as soon as the next one replaces it.
         save = partial(Feed._save_record, weakref.proxy(self))
         self._recorder = Recorder(self.relay, settings, self._relay_id, save)
@@ -313,10 +340,16 @@ class Feed:
         """In order of urgency: the outputs, the sender and the log, the recorder."""
         if events:
             self._check_state(None)  # what a corrupt relay decides is not to be believed
+        self._tell(events)
+
+    def _tell(self, events: Sequence[RelayEvent]) -> None:
         self._listener.signals_moved()
         for event in events:
             self._publish_at(self._first_sample + event.sample, event)
-        self._recorder.after_block(events)
+        self._recorder.after_block(events, self.next_sample - self._first_sample)
+
+    def _report_notes(self, notes: Sequence[NDArray[Any]]) -> None:
+        self._tell([event for note in notes for event in self.relay.news_of(note)])
 
     def _alarm(self, cause: str, active: bool, detail: str) -> None:
         alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)

@@ -113,6 +113,11 @@ class RelayInstance:
                 self._event_at(feed.next_sample if feed else None, "inputs_changed", **self.inputs._asdict())
             )
 
+    def recall(self) -> None:
+        """Before a change: all that the relay has decided so far is then known."""
+        if feed := self.live_feed:
+            feed.source.recall()
+
     def set_station_alarm(self, cause: str, detail: str | None) -> None:
         """Raise the alarm if it is new; with no detail, end it."""
         if bool(detail) == (cause in self.station_alarms):
@@ -162,7 +167,8 @@ class RelayInstance:
         return self.feed
 
     def apply(self, document: dict[str, Any], settings: Settings, revision: int) -> None:
-        """Feeds run on the event loop too, so this falls between two samples."""
+        """This falls between two samples."""
+        self.recall()
         feed, inputs = self.live_feed, self.inputs
         if feed and feed.source.name != settings.stream.source:
             feed.end()
@@ -178,6 +184,7 @@ class RelayInstance:
 
         `stored` is the event for the target, if the caller has put it in the log already.
         """
+        self.recall()
         self.return_to_service()
         if self.feed and self.feed.ended:
             self.feed.acknowledged = True

@@ -78,6 +78,7 @@ class Registry:
                     event = relay.clearing_event()
                     await self._storage.append_events([event], {relay.id: None})
                     self._log.announce()
+                    relay.recall()
                     if relay.target in (target, None):  # a trip that has come meanwhile stays latched
                         relay.reset(event)
                     return

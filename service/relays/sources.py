@@ -7,12 +7,17 @@ class Source(Protocol):
     """Where a feed's samples come from. No call may wait."""
 
     name: str  # as in the setting stream.source
+    lead_s: float = 0.0  # how far it may run the relay ahead of the feed, on a thread of its own
 
     def tell(self, message: dict[str, Any]) -> None:
         """An event or an error for the sender."""
 
     def hang_up(self, reason: str) -> None:
         """The relay has ended the feed."""
+
+    def recall(self) -> None:
+        """The relay is about to be changed: stop running it ahead, and let the feed catch up."""
+        return
 
     def is_held_back(self) -> bool:
         """Whether it has samples that wait for the service."""

@@ -27,7 +27,7 @@ TheBus = Annotated[ProcessBus, part(ProcessBus)]
 @router.get("/process-bus")
 async def read_process_bus(bus: TheBus) -> BusStatus:
     """The service's interfaces, and the sampled-value streams and GOOSE publishers seen on them."""
-    return bus.status()
+    return await bus.status()
 
 
 @router.get("/relays/{id}/station")

@@ -19,6 +19,7 @@ from service.http.wire.direct_socket import DirectSocket
 from service.http.wire.pacing import Rest
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
+from service.relays.sources import Source
 from service.storage import StorageError
 
 _HANDOVER_S = 0.5
@@ -52,7 +53,7 @@ async def _wait_for_handover(relay: RelayInstance) -> None:
         await asyncio.sleep(_HANDOVER_S / 100)
 
 
-class Connection:
+class Connection(Source):
     """A socket's receiver and a feed's source. A short message is answered in the call that brings it."""
 
     name = "websocket"

@@ -1,18 +1,22 @@
-"""The dispatcher's short cut must choose as a full parse does, whatever the bytes."""
+"""The receiving thread must choose as a full parse does, whatever the bytes."""
 
-from collections import Counter
+import asyncio
+import socket
 from contextlib import suppress
-from types import SimpleNamespace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas import InputError
 from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header, split_frame
-from schemas.goose import encode_goose
+from schemas.goose import encode_goose, parse_goose
 from schemas.sv import parse_pdu
-from service.process_bus.dispatch import Dispatcher
-from service.process_bus.sightings import MAX_PUBLISHERS
+from service.process_bus.compiled.tables import INBOX_BYTES, MAX_PUBLISHERS
+from service.process_bus.lane import Lane
+from service.process_bus.receiver import Receiver, key_of
+from service.process_bus.sightings import publishers
+from tests.running_service import DEADLINE_S
 from tests.schemas.goose.test_pdu import PDU
 from tests.schemas.sv.mutations import mutated
 from tests.schemas.sv.streams import load, pdus
@@ -21,33 +25,63 @@ ADDRESSES = ("01:0c:cd:04:00:01", "02:00:00:00:00:01")
 HEADER = frame_header(*ADDRESSES, SV_ETHERTYPE)
 IDS = ("MU", "MU1", "L" * 129)
 FRAMES = [HEADER + pdus(load(n), sv_id=sv_id, asdus_per_frame=n)[0] for sv_id in IDS for n in (1, 2, 8)]
-GOOSE = frame_header(*ADDRESSES, GOOSE_ETHERTYPE) + encode_goose(PDU)
+GOOSE = frame_header(*ADDRESSES, GOOSE_ETHERTYPE, vlan_id=5) + encode_goose(PDU)
+KEYS = {sv_id: key_of(SV_ETHERTYPE, sv_id) for sv_id in IDS} | {
+    PDU.gocb_ref: key_of(GOOSE_ETHERTYPE, PDU.gocb_ref)
+}
+
+pytestmark = pytest.mark.skipif(not hasattr(socket, "AF_PACKET"), reason="raw Ethernet needs Linux")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled():
+    Receiver.warm_up()
 
 
 def deliver(frames):
-    dispatcher, port = Dispatcher(), SimpleNamespace(name="eth", dropped=Counter())
-    taken = {sv_id: [] for sv_id in IDS}
-    dispatcher.by_sv_id = {sv_id.encode(): [messages.append] for sv_id, messages in taken.items()}
-    dispatcher.deliver(port, frames)
-    return taken, dispatcher.sightings.report(0)
+    """What each subscriber's lane holds once the frames have come through a socket, and the receiver."""
+    receiver = Receiver(1)
+    lanes = {name: Lane(receiver.at, None) for name in KEYS}
+    receiver.route({lane.at: ([KEYS[name]], lambda: None) for name, lane in lanes.items()})
+
+    async def send():
+        sender, listener = socket.socketpair(type=socket.SOCK_DGRAM)
+        receiver.ports["listener"] = listener.fileno()
+        with sender, listener, receiver.running():
+            for frame in frames:
+                sender.send(frame)
+            while receiver.ports["frames"] < len(frames):  # noqa: ASYNC110
+                await asyncio.sleep(0)
+
+    asyncio.run(asyncio.wait_for(send(), DEADLINE_S))
+    return {name: [data for _, data in lane.read()] for name, lane in lanes.items()}, receiver
 
 
 def test_each_stream_gets_its_own_pdus_without_trailers():
     taken, _ = deliver([frame + b"PRP-RCT" for frame in FRAMES])
-    assert list(taken.values()) == [[b"".join(frame[14:] for frame in FRAMES[k : k + 3])] for k in (0, 3, 6)]
+    assert [taken[name] for name in IDS] == [
+        [b"".join(frame[14:] for frame in FRAMES[k : k + 3])] for k in (0, 3, 6)
+    ]
 
 
 def test_the_list_of_publishers_is_bounded():
-    _, (streams, _) = deliver([HEADER + pdus(load(1), sv_id=f"MU{k}")[0] for k in range(MAX_PUBLISHERS + 9)])
+    _, receiver = deliver([HEADER + pdus(load(1), sv_id=f"MU{k}")[0] for k in range(MAX_PUBLISHERS + 9)])
+    streams = list(publishers(receiver.sightings, ["eth"]))
     assert len(streams) == MAX_PUBLISHERS and streams[-1].sv_id == f"MU{MAX_PUBLISHERS + 8}"
 
 
-@settings(max_examples=400)
+def test_frames_that_find_their_lane_full_are_counted():
+    room = INBOX_BYTES // (len(FRAMES[2]) - len(HEADER) + 1)
+    _, receiver = deliver([FRAMES[2]] * (room + 7))
+    assert receiver.ports["overrun"] == 7
+
+
+@settings(max_examples=400, deadline=None)
 @given(mutated([*FRAMES, GOOSE], length_at=16) | st.binary())
 def test_a_sound_frame_reaches_its_subscriber_and_no_other(data):
     taken, _ = deliver([data])
-    frame = split_frame(data)
-    if frame and frame.ethertype == SV_ETHERTYPE:
+    if frame := split_frame(data):
         with suppress(InputError):
-            sv_id = parse_pdu(frame.pdu).asdus[0].sv_id
-            assert taken == {name: [frame.pdu] if name == sv_id else [] for name in IDS}
+            is_sv = frame.ethertype == SV_ETHERTYPE
+            wanted = parse_pdu(frame.pdu).asdus[0].sv_id if is_sv else parse_goose(frame.pdu).gocb_ref
+            assert taken == {name: [frame.pdu] if name == wanted else [] for name in KEYS}

@@ -31,7 +31,7 @@ class Bench:
 
     def follow(self, events):
         self.events += events
-        self.recorder.after_block(events)
+        self.recorder.after_block(events, self.relay.sample_count)
 
     @property
     def trip(self):

@@ -1,0 +1,127 @@
+"""A lane that is away: its PDUs through the decoder and the relay, and its signals out as GOOSE.
+
+Anything out of the ordinary sends the lane home, where Python takes up the work just where it has stopped.
+"""
+
+import time
+
+import numpy as np
+
+from relay_core import notes, pipeline
+from relay_core.base.compiling import stage
+from relay_core.base.records import dtype_of
+from relay_core.snapshot import HISTORY_DTYPE
+from relay_core.state import State
+from schemas.ethernet.frames import PDU_HEADER_BYTES
+from schemas.sv.compiled import tags
+from schemas.sv.compiled.decoding import decode_message
+from schemas.sv.compiled.parsing import unsigned
+from schemas.sv.compiled.state import STATE_DTYPE
+from service.process_bus.compiled.system import (
+    DONT_WAIT,
+    address,
+    array_at,
+    clock_gettime,
+    memmove,
+    send,
+    write,
+)
+from service.process_bus.compiled.tables import MAX_NOTES, NOTE_BYTES, Array, Record, port_of
+
+_RELAY_DTYPE = dtype_of(State)
+_WALL_CLOCK = getattr(time, "CLOCK_REALTIME", 0)
+_SOURCE_AT = 6
+
+
+@stage
+def clock_us(bus: Record, clock: int) -> int:
+    clock_gettime(clock, address(bus.scratch))
+    return int(bus.scratch[0] * 1_000_000 + bus.scratch[1] // 1000)
+
+
+@stage
+def call_loop(bus: Record, lane: Record) -> None:
+    """Writes the lane's address, which is its first field, to the event loop's pipe."""
+    if not lane.called:
+        lane.called = write(bus.call_fd, lane.at, 8) == 8
+
+
+@stage
+def send_to_all(bus: Record, frame: Array) -> None:
+    for index in range(bus.ports):
+        port = port_of(bus, index)
+        memmove(address(frame) + _SOURCE_AT, address(port.address), 6)
+        port.not_sent += send(port.sender, address(frame), len(frame), DONT_WAIT) < 0
+
+
+@stage
+def _put(frame: Array, at: int, size: int, value: int) -> None:
+    for index in range(size):
+        frame[at + index] = value >> 8 * (size - 1 - index) & 0xFF
+
+
+@stage
+def _publish(bus: Record, lane: Record, signals: int) -> None:
+    lane.shown, lane.changed_us = signals, clock_us(bus, _WALL_CLOCK)
+    lane.st_num += 1
+    for entry in range(lane.entries):
+        lane.frame[lane.value_at[entry]] = signals & lane.masks[entry] != 0
+    _put(lane.frame, lane.st_num_at, lane.st_num_bytes, lane.st_num)
+    _put(lane.frame, lane.time_at, 4, lane.changed_us // 1_000_000)
+    _put(lane.frame, lane.time_at + 4, 3, -(-(lane.changed_us % 1_000_000) * 2**24 // 1_000_000))
+    send_to_all(bus, lane.frame[: lane.frame_bytes])
+
+
+@stage
+def _take_row(bus: Record, lane: Record, row: Array) -> bool:
+    """False if the lane must go home."""
+    states = array_at(lane.relay_at, (1,), _RELAY_DTYPE)
+    history = array_at(lane.history_at, (lane.history_rows,), HISTORY_DTYPE)
+    lane.news = pipeline.run(states, row, history) >= 0
+    lane.samples += 1
+    state = states[0]
+    if lane.news and not notes.is_finite(states):
+        return False
+    signals = (state.signals | lane.forced) & lane.watched
+    if signals != lane.shown:
+        if lane.st_num >= lane.last_st_num:
+            return False
+        _publish(bus, lane, signals)
+        call_loop(bus, lane)
+    if lane.news:
+        if lane.notes_written - lane.notes_read == MAX_NOTES or not notes.can_wait(state):
+            return False
+        note_at = address(lane.notes) + lane.notes_written % MAX_NOTES * NOTE_BYTES
+        memmove(note_at, lane.relay_at, NOTE_BYTES)
+        lane.notes_written += 1
+        state.reported, lane.news = state.signals, False
+        call_loop(bus, lane)
+    return bool(lane.samples - lane.counted < lane.lead_samples)
+
+
+@stage
+def _take_pdu(bus: Record, lane: Record) -> bool:
+    """False if the lane must go home."""
+    at = lane.read_at + 1
+    if lane.inbox[at + PDU_HEADER_BYTES] != tags.SAV_PDU:
+        return False  # an input holds from the next sample on
+    lane.pdu_at, lane.pdu_bytes, lane.rows_done = at, unsigned(lane.inbox, at + 2, 2), 0
+    lane.read_at = at + lane.pdu_bytes
+    rows = array_at(lane.rows_at, (lane.rows, lane.columns), np.float64)
+    pdu = array_at(address(lane.inbox) + at, (lane.pdu_bytes,), np.uint8)
+    lane.decoded = decode_message(pdu, array_at(lane.decoder_at, (1,), STATE_DTYPE), rows)
+    while lane.rows_done < lane.decoded:
+        lane.rows_done += 1
+        if not _take_row(bus, lane, rows[lane.rows_done - 1 : lane.rows_done]):
+            return False
+    return bool(lane.decoded >= 0)
+
+
+@stage
+def advance(bus: Record, lane: Record) -> None:
+    while lane.away and lane.read_at < lane.write_at:
+        lane.away = _take_pdu(bus, lane)
+    if lane.away:
+        lane.read_at = lane.write_at = 0
+    if lane.write_at or 2 * (lane.samples - lane.counted) > lane.lead_samples:
+        call_loop(bus, lane)
