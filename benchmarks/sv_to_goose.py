@@ -1,119 +1,175 @@
-"""The delay from the SV frame that decides a trip to the trip's GOOSE frame, beside a bare socket echo.
+"""Thirty Ethernet streams on one core: what is lost, and the delay from a trip's frame to its GOOSE.
 
-python -m benchmarks.sv_to_goose    (as root: it makes a network namespace with a veth pair)
+python -m benchmarks.sv_to_goose    (as root, on two cores: it makes a network namespace with a veth pair)
 
-The stream runs in real time. Both times are the kernel's, taken at the sender's end of the cable.
+The service has one core, and the merging units and dashboards another. All units send at the same instant, as
+synchronised ones do. A delay runs from before the first of those frames is sent to the kernel's time of the
+GOOSE frame at the sender's end. It fails if a sample or a trip is lost, or the 99th percentile is over 1 ms.
 """
 
+import ctypes
+import itertools
 import multiprocessing
+import os
 import socket
-import statistics
 import struct
-import threading
 import time
-from collections.abc import Iterator
+from collections import defaultdict
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 
-from relay_lab.host.link import Link
 from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header, split_frame
 from schemas.goose import parse_goose
+from service.process_bus.compiled.system import MESSAGE, VECTOR
 from tests.documents import settings_document
 from tests.network_namespace import network_namespace
-from tests.running_service import of_type, running_service
+from tests.running_service import RL_RELAY, running_service
 from tests.schemas.sv.streams import pdus
 from tests.service.waveforms import RATE_HZ, fault, load
 
+STREAMS, DASHBOARDS, SECONDS, FAULT_EVERY_S = 30, 10, 30, 2
+TARGET_MS = 1
 SO_RCVBUFFORCE, SO_TIMESTAMPNS = 33, 35
-SHOTS = 40
-SHOT_SAMPLES = 2400
 HEADER = frame_header("01-0C-CD-04-00-01", "02:00:00:00:00:01", SV_ETHERTYPE)
+RELAYS = [f"bay{number:02}" for number in range(STREAMS)]
+SERVICE_CORE, SENDER_CORE = sorted(os.sched_getaffinity(0))[:2]
 
 
-class Seen(NamedTuple):
-    time_s: float
-    data: bytes
-    outgoing: bool
+def frames_of(stagger_samples):
+    """By instant and stream. Each line has a fault for 70 ms, that many samples after the one before."""
+    period, streams = FAULT_EVERY_S * RATE_HZ, []
+    for number, relay in enumerate(RELAYS):
+        rows, start = load(period), 1000 + number * stagger_samples
+        rows[: start + 280] = fault(start + 280, start=start)
+        streams.append([np.frombuffer(HEADER + pdu, np.uint8) for pdu in pdus(rows, sv_id=relay)])
+    return np.ascontiguousarray(np.swapaxes(streams, 0, 1))
 
 
-def stream(interface: str, frames: list[bytes]) -> list[Seen]:
-    """Send in real time, and give all that was on the cable. The kernel holds it until the end."""
-    seen = []
-    with Link(interface, listen=True) as tap, Link(interface) as link:
-        tap.socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 256 << 20)
-        tap.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-        began_s = time.monotonic()
-        for number, frame in enumerate(frames):
-            time.sleep(max(0, began_s + number / RATE_HZ - time.monotonic()))
-            link.send(frame)
-        tap.socket.settimeout(0.2)
-        with suppress(TimeoutError):
-            while True:
-                data, ((*_, stamp),), _, address = tap.socket.recvmsg(2000, 64)
-                seconds, nanoseconds = struct.unpack("ll", stamp)
-                seen.append(Seen(seconds + nanoseconds / 1e9, data, address[2] == socket.PACKET_OUTGOING))
-        assert not tap.take_overruns()
-    return seen
+def send_in_real_time(frames):
+    """The time at which each instant's sending began."""
+    vectors, messages = np.zeros(frames.shape[:2], VECTOR), np.zeros(frames.shape[:2], MESSAGE)
+    places = np.arange(vectors.size).reshape(vectors.shape)
+    vectors["base"], vectors["size"] = frames.ctypes.data + places * frames.shape[2], frames.shape[2]
+    messages["vector"], messages["vectors"] = vectors.ctypes.data + places * vectors.itemsize, 1
+    batches, sendmmsg = [ctypes.c_void_p(batch.ctypes.data) for batch in messages], ctypes.CDLL(None).sendmmsg
+    sent_s = np.zeros(SECONDS * RATE_HZ)
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as link:
+        link.bind(("lab0", 0))
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))  # no dashboard holds up a merging unit
+        try:
+            began_s = time.monotonic()
+            for instant in range(len(sent_s)):
+                time.sleep(max(0, began_s + instant / RATE_HZ - time.monotonic()))
+                sent_s[instant] = time.time()
+                assert sendmmsg(link.fileno(), batches[instant % len(batches)], STREAMS, 0) == STREAMS
+        finally:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    assert sent_s[-1] - sent_s[0] < 1.01 * SECONDS, "the sender fell behind real time"
+    return sent_s
 
 
-def relay_delays_s(frames: list[bytes]) -> list[float]:
-    with running_service("--interface", "relay0") as service:
-        station = {"goose": {"enabled": True}}
-        service.put(
-            "bay", settings_document(stream={"source": "ethernet", "sv_id": "LABMU0101"}, station=station)
-        )
-        seen = stream("lab0", frames)
-        trips = of_type("trip", service.events("bay", limit=1000))
-        assert service.status("bay")["stream"]["lost_samples"] == 0
-    sent_s = [found.time_s for found in seen if found.outgoing]
-    closings_s, closed = [], False
-    for found in seen:
-        frame = split_frame(found.data)
-        if frame.ethertype == GOOSE_ETHERTYPE and parse_goose(frame.pdu).values[0] != closed:
-            closed = not closed
-            closings_s += [found.time_s] * closed
-    assert len(trips) == SHOTS
-    return [at_s - sent_s[trip["sample"]] for trip, at_s in zip(trips, closings_s, strict=True)]
+def closings_s(tap):
+    """By relay, when its trip output closed. The kernel has held the frames."""
+    found, closed = defaultdict(list), set()
+    with suppress(BlockingIOError):
+        while True:
+            data, ((*_, stamp),), _, _ = tap.recvmsg(2000, 64, socket.MSG_DONTWAIT)
+            pdu, (seconds, nanoseconds) = parse_goose(split_frame(data).pdu), struct.unpack("ll", stamp)
+            if pdu.values[0] and pdu.go_id not in closed:
+                found[pdu.go_id].append(seconds + nanoseconds / 1e9)
+            (closed.add if pdu.values[0] else closed.discard)(pdu.go_id)
+    return found
 
 
-def _echo(ready: threading.Event, count: int) -> None:
-    with Link("relay1", listen=True) as link:
-        ready.set()
-        for _ in range(count):
-            link.socket.send(link.socket.recv(2000))
+def poll(url, relay, answers):
+    """What the page asks while it shows a relay, and what its overview asks, at about their pace.
+
+    Unlike the page, it takes all of the relay's history each time.
+    """
+    link = HTTPConnection(urlsplit(url).netloc)
+    slower = (
+        f"events?relay={relay}&latest=true&limit=50",
+        f"relays/{relay}/station",
+        "relays",
+        "process-bus",
+    )
+    for other in itertools.cycle(slower):
+        for path in (f"relays/{relay}/dashboard/live", other):
+            link.request("GET", f"/api/v1/{path}")
+            answer = link.getresponse()
+            answer.read()
+            assert answer.status == 200, path
+            with answers.get_lock():
+                answers.value += 1
+        time.sleep(0.06)
 
 
 @contextmanager
-def _echoing(count: int) -> Iterator[None]:
-    ready = multiprocessing.Event()
-    process = multiprocessing.Process(target=_echo, args=(ready, count))
-    process.start()
+def dashboards(url):
+    answers = multiprocessing.Value("q")
+    processes = [
+        multiprocessing.Process(target=poll, args=(url, relay, answers)) for relay in RELAYS[:DASHBOARDS]
+    ]
+    for process in processes:
+        process.start()
     try:
-        ready.wait(60)
-        yield
+        yield answers
+        assert all(process.is_alive() for process in processes)
     finally:
-        process.kill()
+        for process in processes:
+            process.kill()
 
 
-def echo_delays_s(frames: list[bytes]) -> list[float]:
-    with _echoing(len(frames)):
-        seen = stream("lab1", frames)
-    sent_s, back_s = ([found.time_s for found in seen if found.outgoing == way] for way in (True, False))
-    return [back - sent for sent, back in zip(sent_s, back_s, strict=True)]
+def cpu_s(pid):
+    """Of the whole process, and of its real-time thread."""
+    tasks = [path.read_text().rsplit(")", 1)[1].split() for path in Path(f"/proc/{pid}/task").glob("*/stat")]
+    ticks = [(int(fields[11]) + int(fields[12])) * np.array([1, fields[38] == "1"]) for fields in tasks]
+    return sum(ticks) / os.sysconf("SC_CLK_TCK")
+
+
+def measure(name, stagger_samples):
+    frames, command = frames_of(stagger_samples), ("taskset", "-c", str(SERVICE_CORE), *RL_RELAY)
+    with (
+        running_service("--interface", "relay0", command=command) as service,
+        socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as tap,
+    ):
+        for relay in RELAYS:
+            stream, station = {"source": "ethernet", "sv_id": relay}, {"goose": {"enabled": True}}
+            service.put(relay, settings_document(stream=stream, station=station))
+        tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 256 << 20)
+        tap.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        tap.bind(("lab0", GOOSE_ETHERTYPE))
+        with dashboards(service.url) as answers:
+            before_s = cpu_s(service.process.pid)
+            sent_s = send_in_real_time(frames)
+            core, thread = 100 * (cpu_s(service.process.pid) - before_s) / SECONDS
+        time.sleep(1)
+        closed_s, lost, delays_ms = closings_s(tap), 0, []
+        for relay in RELAYS:
+            lost += len(sent_s) - service.status(relay)["stream"]["received_samples"]
+            trips = service.events(relay, type="trip")
+            assert len(trips) == len(closed_s[relay]) == SECONDS // FAULT_EVERY_S, (
+                trips,
+                closed_s[relay],
+                lost,
+            )
+            delays_ms += [
+                1e3 * (at - sent_s[trip["sample"]]) for trip, at in zip(trips, closed_s[relay], strict=True)
+            ]
+    median, p99, worst = np.percentile(delays_ms, [50, 99, 100])
+    print(
+        f"{name:12}{len(delays_ms):6}{median:10.3f}{p99:8.3f}{worst:10.3f}{lost:6}"
+        f"{core:8.0f}{thread:10.0f}{answers.get_obj().value / SECONDS:14.0f}"
+    )
+    return lost or p99 > TARGET_MS
 
 
 if __name__ == "__main__":
-    shot = load(SHOT_SAMPLES)
-    shot[:1280] = fault(1280)
-    frames = [HEADER + pdu for pdu in pdus(np.tile(shot, (SHOTS, 1)))]
+    os.sched_setaffinity(0, {SENDER_CORE})
+    print("faults       trips median ms  p99 ms  worst ms  lost  core %  thread %  requests a s")
     with network_namespace():
-        delays_s = {"SV to GOOSE": relay_delays_s(frames), "bare echo": echo_delays_s(frames[: 2 * RATE_HZ])}
-    for name, found in delays_s.items():
-        median, ninetieth, worst = 1e3 * np.percentile(found, [50, 90, 100])
-        print(
-            f"{name:12} median {median:.3f} ms, 90 % {ninetieth:.3f} ms, worst {worst:.3f} ms of {len(found)}"
-        )
-    relay_s, echo_s = map(statistics.median, delays_s.values())
-    print(f"ratio of the medians: {relay_s / echo_s:.1f}")
+        raise SystemExit(any([measure("one by one", 200), measure("all at once", 0)]))

@@ -14,7 +14,7 @@ _WAITS_TO_LIVE = 3
 
 
 class Stencil(NamedTuple):
-    """The first frame of the next state, and the places in it that differ from one state to another."""
+    """A state's first frame, and the places in it that differ from one state to another."""
 
     frame: bytes
     time_at: int
@@ -66,14 +66,15 @@ class Publication:
         self.sq_num, self._wait_s = _following(self.sq_num), min(2 * wait_s, self.heartbeat_s)
         return wait_s
 
-    def stencil(self, header: bytes) -> Stencil:
-        following = replace(self)
+    def stencil(self, header: bytes, st_num: int) -> Stencil:
+        """For the states after `st_num`."""
+        following = replace(self, st_num=st_num)
         following.change(self.values, EPOCH)
         pdu, _ = following.next_pdu()
-        (time, st_num), sizes = time_and_st_num(pdu), [len(encode_value(value)) for value in self.values]
-        frame, last = header + pdu, min(2 ** (8 * len(st_num) - 1) - 1, MAX_COUNTER)
+        (time, number), sizes = time_and_st_num(pdu), [len(encode_value(value)) for value in self.values]
+        frame, last = header + pdu, min(2 ** (8 * len(number) - 1) - 1, MAX_COUNTER)
         _, *ends = accumulate(sizes, initial=len(frame) - sum(sizes) - 1)
-        return Stencil(frame, len(header) + time.start, len(header) + st_num.start, len(st_num), last, ends)
+        return Stencil(frame, len(header) + time.start, len(header) + number.start, len(number), last, ends)
 
 
 def _following(counter: int) -> int:

@@ -73,12 +73,12 @@ class SvStream:
             self._read_news(data)
         return self._rows[rows_done:count].copy()
 
-    def count_in_second(self) -> int | None:
-        """The newest row's place in its second, if the stream says that a global clock keeps its counter."""
+    def count_in_second(self, sample: int) -> int | None:
+        """A recent row's place in its second, if the stream says that a global clock keeps its counter."""
         state = self._state
         counts_seconds = state["wrap"] == state["rate_hz"] and not state["wrong_wrap"]
         if counts_seconds and state["last_synch"] == _GLOBAL_CLOCK and state["expected_count"] != ABSENT:
-            return int((state["expected_count"] - 1) % state["wrap"])
+            return int((state["expected_count"] - state["next_sample"] + sample) % state["wrap"])
         return None
 
     def note_silence(self, duration_s: float) -> None:

@@ -94,18 +94,17 @@ class Lane:
             lane["watched"] = lane["shown"] = 0
             return
         lane["st_num"] = st_num = publisher.publication.st_num
-        if self._stencilled != (made_for := (publisher, masks, self._outputs.quality)) or (
-            st_num >= lane["last_st_num"]
-        ):
-            self._stencilled, stencil = made_for, publisher.stencil()
-            lane["frame"][: len(stencil.frame)], lane["frame_bytes"] = (
-                memoryview(stencil.frame),
-                len(stencil.frame),
-            )
-            lane["time_at"], lane["last_st_num"] = stencil.time_at, stencil.last_st_num
-            lane["st_num_at"], lane["st_num_bytes"] = stencil.st_num_at, stencil.st_num_bytes
+        made_for = (publisher, masks, self._outputs.quality, (st_num + 1).bit_length() // 8)
+        if self._stencilled != made_for:
+            self._stencilled = made_for
             lane["masks"][: len(masks)], lane["entries"] = masks, len(masks)
-            lane["value_at"][: len(masks)] = stencil.last_byte_at[::2]
+            for shared in lane["stencils"]:
+                stencil = publisher.stencil(st_num)
+                for name in ("time_at", "st_num_at", "st_num_bytes", "last_st_num"):
+                    shared[name] = getattr(stencil, name)
+                shared["frame"][: len(stencil.frame)] = memoryview(stencil.frame)
+                shared["value_at"][: len(masks)] = stencil.last_byte_at[::2]
+                shared["frame_bytes"], st_num = len(stencil.frame), stencil.last_st_num
         lane["watched"] = watched = sum(set(masks))
         lane["shown"] = self._outputs.signals.value & watched
         publisher.lend(self._repeat)

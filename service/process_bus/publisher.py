@@ -45,8 +45,8 @@ class GoosePublisher:
             self.publication.change(values, datetime.now(UTC))
             self._send()
 
-    def stencil(self) -> Stencil:
-        return self.publication.stencil(self._header(self._ports[0].address))
+    def stencil(self, st_num: int) -> Stencil:
+        return self.publication.stencil(self._header(self._ports[0].address), st_num)
 
     def lend(self, repeat_if_newest: Callable[[int, bytes], None]) -> None:
         """From now on another sends each new state. Repeats go through it, with their stNum."""

@@ -49,12 +49,16 @@ class StreamClock:
                 mark, self._counted_from_ns = counted, counted.time_ns_of(first_sample)
         self._add(first_sample, mark.time_ns_of(first_sample))
 
-    def compare(self, sample: int, in_second: int | None) -> None:
+    def differs(self, sample: int, in_second: int | None) -> bool:
         """A merging unit may find its time source, or be exchanged, while the subscription lasts."""
-        if self._real_time and self._marks and in_second is not None:
-            began_ns = self._marks[-1].time_ns_of(sample - in_second)
-            if abs(math.remainder(began_ns % _SECOND_NS, _SECOND_NS)) > 1000:
-                self._origin_s = -math.inf
+        if not self._real_time or not self._marks or in_second is None:
+            return False
+        began_ns = self._marks[-1].time_ns_of(sample - in_second)
+        return abs(math.remainder(began_ns % _SECOND_NS, _SECOND_NS)) > 1000
+
+    def set_again(self) -> None:
+        """By the next message."""
+        self._origin_s = -math.inf
 
     def change_rate(self, sample: int, rate_hz: int) -> None:
         if rate_hz != self._rate_hz:
@@ -65,7 +69,7 @@ class StreamClock:
     def forget(self) -> None:
         """The numbers begin again."""
         self._marks.clear()
-        self._origin_s = -math.inf
+        self.set_again()
 
     def time_of(self, sample: int) -> datetime:
         """The host's time until the first sample has come."""

@@ -152,7 +152,6 @@ class Feed:
         """The watchdog's round."""
         if self.ended:
             return
-        self.source.recall()
         progress = self.received_samples + self.next_sample  # a long message is counted before its steps
         heard, self._progress_at_check = progress != self._progress_at_check, progress
         self._quiet_s = 0.0 if heard else self._quiet_s + elapsed_s
@@ -160,7 +159,10 @@ class Feed:
             self.silent = True
             self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
         if heard:
-            self.clock.compare(self.newest_sample, self.decoder.count_in_second())
+            if self._clock_is_wrong():
+                self.source.recall()  # the decoder may have been read in the middle of a sample
+            if self._clock_is_wrong():
+                self.clock.set_again()
             self._guarded(self._check_state, None)
 
     def end(self) -> None:
@@ -180,6 +182,10 @@ class Feed:
     def time_of(self, sample: int) -> datetime | None:
         """For what happens beside the samples. None while the stream is silent, since its clock stands."""
         return None if self.silent else self.clock.time_of(sample)
+
+    def _clock_is_wrong(self) -> bool:
+        in_second = self.decoder.count_in_second(self._decoded_samples - 1)
+        return self.clock.is_astray(self.newest_sample) or self.clock.differs(self.newest_sample, in_second)
 
     def _guarded(self, step: Callable[[Payload], Steps | None], payload: Payload) -> Steps | None:
         if self.ended:
@@ -222,7 +228,7 @@ class Feed:
         self._count(received, count - received)
         newest = self.next_sample + count - 1
         if received and self.clock.is_astray(newest):
-            self.clock.set(newest - received + 1, newest, decoder.count_in_second())
+            self.clock.set(newest - received + 1, newest, decoder.count_in_second(first + count - 1))
         if data and not decoder.notices:
             return self._take_rows(rows) if count else None
         notices, decoder.notices = decoder.notices, []

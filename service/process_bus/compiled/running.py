@@ -64,12 +64,13 @@ def _put(frame: Array, at: int, size: int, value: int) -> None:
 def _publish(bus: Record, lane: Record, signals: int) -> None:
     lane.shown, lane.changed_us = signals, clock_us(bus, _WALL_CLOCK)
     lane.st_num += 1
+    stencil = lane.stencils[int(lane.st_num > lane.stencils[0].last_st_num)]
     for entry in range(lane.entries):
-        lane.frame[lane.value_at[entry]] = signals & lane.masks[entry] != 0
-    _put(lane.frame, lane.st_num_at, lane.st_num_bytes, lane.st_num)
-    _put(lane.frame, lane.time_at, 4, lane.changed_us // 1_000_000)
-    _put(lane.frame, lane.time_at + 4, 3, -(-(lane.changed_us % 1_000_000) * 2**24 // 1_000_000))
-    send_to_all(bus, lane.frame[: lane.frame_bytes])
+        stencil.frame[stencil.value_at[entry]] = signals & lane.masks[entry] != 0
+    _put(stencil.frame, stencil.st_num_at, stencil.st_num_bytes, lane.st_num)
+    _put(stencil.frame, stencil.time_at, 4, lane.changed_us // 1_000_000)
+    _put(stencil.frame, stencil.time_at + 4, 3, -(-(lane.changed_us % 1_000_000) * 2**24 // 1_000_000))
+    send_to_all(bus, stencil.frame[: stencil.frame_bytes])
 
 
 @stage
@@ -84,7 +85,7 @@ def _take_row(bus: Record, lane: Record, row: Array) -> bool:
         return False
     signals = (state.signals | lane.forced) & lane.watched
     if signals != lane.shown:
-        if lane.st_num >= lane.last_st_num:
+        if lane.st_num >= lane.stencils[1].last_st_num:
             return False
         _publish(bus, lane, signals)
         call_loop(bus, lane)

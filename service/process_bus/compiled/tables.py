@@ -41,6 +41,11 @@ SIGHTING = _record(
     ("frames_per_s", np.float64),
     ("frame", np.uint8, MAX_FRAME_BYTES),
 )
+STENCIL = _record(
+    "frame_bytes time_at st_num_at st_num_bytes last_st_num",
+    ("value_at", np.int64, MAX_ENTRIES),
+    ("frame", np.uint8, MAX_FRAME_BYTES),
+)
 LANE = _record(
     # Away, the thread runs the relay. At home, it only fills the inbox and calls the event loop.
     "at away called read_at write_at "
@@ -49,11 +54,10 @@ LANE = _record(
     "samples counted notes_written notes_read "
     # Where the thread has stopped: the decoder's answer to the PDU, and whether the relay has news.
     "pdu_at pdu_bytes decoded rows_done news "
-    # The GOOSE: `frame` is filled in whenever the `watched` signals differ from those `shown`.
-    "forced watched shown changed_us st_num last_st_num st_num_at st_num_bytes time_at entries frame_bytes",
+    # The GOOSE: a stencil is filled in whenever the `watched` signals differ from those `shown`.
+    "forced watched shown changed_us st_num entries",
     ("masks", np.int64, MAX_ENTRIES),
-    ("value_at", np.int64, MAX_ENTRIES),
-    ("frame", np.uint8, MAX_FRAME_BYTES),
+    ("stencils", STENCIL, 2),  # the second for when stNum has grown by a byte
     ("notes", np.uint8, (MAX_NOTES, NOTE_BYTES)),
     ("inbox", np.uint8, INBOX_BYTES),  # PDUs in the order in which they came, each behind its port's number
 )
