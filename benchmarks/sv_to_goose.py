@@ -27,7 +27,7 @@ from schemas.goose import parse_goose
 from service.process_bus.compiled.system import MESSAGE, VECTOR
 from tests.documents import settings_document
 from tests.network_namespace import network_namespace
-from tests.running_service import RL_RELAY, running_service
+from tests.running_service import RL_RELAY, running_service, wait_for
 from tests.schemas.sv.streams import pdus
 from tests.service.waveforms import RATE_HZ, fault, load
 
@@ -147,7 +147,8 @@ def measure(name, stagger_samples):
             before_s = cpu_s(service.process.pid)
             sent_s = send_in_real_time(frames)
             core, thread = 100 * (cpu_s(service.process.pid) - before_s) / SECONDS
-        time.sleep(1)
+        wait_for(lambda: all(service.status(relay)["state"] == "stale" for relay in RELAYS))
+        wait_for(lambda: "rl_relay_waiting_events 0" in service.http.get("/metrics").text)
         closed_s, lost, delays_ms = closings_s(tap), 0, []
         for relay in RELAYS:
             lost += len(sent_s) - service.status(relay)["stream"]["received_samples"]

@@ -158,9 +158,8 @@ class Feed:
         if self._quiet_s >= SILENCE_S and not self.silent:
             self.silent = True
             self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
-        if heard:
-            if self._clock_is_wrong():
-                self.source.recall()  # the decoder may have been read in the middle of a sample
+        if heard and (self._clock_is_wrong() or not self.relay.is_finite()):
+            self.source.recall()  # what was read may have been in the middle of a sample
             if self._clock_is_wrong():
                 self.clock.set_again()
             self._guarded(self._check_state, None)
