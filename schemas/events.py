@@ -1,6 +1,5 @@
 """Events as clients see them."""
 
-import dataclasses
 from datetime import UTC, datetime
 from typing import Any
 
@@ -31,11 +30,9 @@ def new_event(
     }
 
 
-def from_relay_event(event: RelayEvent, relay: str, sample: int, time: datetime | None) -> Event:
+def from_relay_event(event: RelayEvent, relay: str, sample: int, time: str) -> Event:
     """`sample` is the stream's number for the event's own."""
-    fields = {field.name: getattr(event, field.name) for field in dataclasses.fields(event)}
-    del fields["sample"]
-    return new_event(event.type, relay, sample, time, **fields)
+    return {"type": event.type, "relay": relay, "time": time, **vars(event), "sample": sample}
 
 
 class LoggedEvent(BaseModel):

@@ -20,7 +20,7 @@ from schemas.sv.compiled.state import ABSENT, MEMORY_SAMPLES, STATE_DTYPE, Condi
 from schemas.sv.compiled.tags import BYTES_PER_CHANNEL
 from schemas.sv.status import SvStatus
 
-_USUAL_MESSAGE_BYTES = 9216  # the longest Ethernet frame
+USUAL_MESSAGE_BYTES = 9216  # the longest Ethernet frame
 _READY_VIEWS = 65
 _GLOBAL_CLOCK = 2  # smpSynch
 _GAP_ALLOWANCE_WRAPS = 4
@@ -41,25 +41,27 @@ class SvStream:
         self._state["clipped_qualities"] = quality.CLIPPED
         self._told = 0  # the conditions whose alarms have been raised, a bit each
         self._identity: object = None
-        self._decode = _entry_point()
+        self._decode = compiled_decode()
         self.reconfigure(settings)
 
     @staticmethod
     def warm_up() -> None:
         """Compile the decoder, or load it from the cache."""
-        _entry_point()
+        compiled_decode()
 
     def decode(self, data: bytes) -> Rows:
         """Rows of va vb vc ia ib ic in primary values from PDUs back to back. Lost or unusable ones are NaN.
 
         No content raises an error: see `notices`.
         """
-        rows = self._rows if len(data) <= _USUAL_MESSAGE_BYTES else self._room_for(len(data))
+        rows = self._rows if len(data) <= USUAL_MESSAGE_BYTES else self._room_for(len(data))
         self.received = count = self._decode(data, self._states, rows)
         if count < 0:
             count = ~count
             self._read_news(data)
-        return (self._views[count] if count < _READY_VIEWS and rows is self._rows else rows[:count]).copy()
+        return (
+            self.first_rows[count] if count < _READY_VIEWS and rows is self._rows else rows[:count]
+        ).copy()
 
     def arrays(self) -> tuple[NDArray[Any], Rows]:
         """The state, and room for a frame's rows, for a caller of `decode_message`."""
@@ -134,8 +136,8 @@ class SvStream:
             for name in CHANNELS
         ]
         state["scales"] = np.repeat([stream.volts_per_count, stream.amperes_per_count], 3)
-        self._rows = self._room_for(_USUAL_MESSAGE_BYTES)
-        self._views = [self._rows[:count] for count in range(_READY_VIEWS)]
+        self._rows = self._room_for(USUAL_MESSAGE_BYTES)
+        self.first_rows = [self._rows[:count] for count in range(_READY_VIEWS)]
 
     def _start_over(self, settings: Settings) -> None:
         state, stream = self._state, settings.stream
@@ -176,5 +178,5 @@ class SvStream:
 
 
 @cache
-def _entry_point() -> Callable[[bytes, Any, Rows], int]:
+def compiled_decode() -> Callable[[bytes, Any, Rows], int]:
     return entry_point(decode_message, b"", np.zeros(1, STATE_DTYPE), np.empty((1, len(CHANNELS))))

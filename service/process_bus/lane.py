@@ -52,7 +52,9 @@ class Lane:
         self._outputs.take_back()
         if feed.relay is relay:  # and not one that the watchdog has started cold
             pdu = bytes(self._inbox[lane["pdu_at"] :][: lane["pdu_bytes"]])
-            for _ in feed.take_up(pdu, int(lane["decoded"]), int(lane["rows_done"]), bool(lane["news"])):
+            for _ in (
+                feed.take_up(pdu, int(lane["decoded"]), int(lane["rows_done"]), bool(lane["news"])) or ()
+            ):
                 pass
 
     def read(self) -> Iterator[tuple[int | None, bytes]]:

@@ -18,10 +18,10 @@ class Outputs:
     def __init__(self, relay_id: str, settings: Settings, ports: Sequence[Port]) -> None:
         self._relay_id, self._ports = relay_id, ports
         self.signals = Signal(0)
-        self.quality = q.INVALID
+        self.quality, self.live = q.INVALID, False
         self.publisher: GoosePublisher | None = None
         self._quality_changed = datetime.now(UTC)
-        self._changed: dict[Signal, datetime] = {}
+        self._changed: dict[int, datetime] = {}
         self._st_num = 0
         self.configure(settings)
 
@@ -44,7 +44,7 @@ class Outputs:
         """Without a live stream nothing is known, and a trip must not stay closed."""
         if (signals, live) == self._shown:
             return
-        self._shown = (signals, live)
+        self._shown, self.live = (signals, live), live
         station = self.settings.station
         quality = q.TEST if station.in_test else 0
         if station.mode == "off":
@@ -54,7 +54,10 @@ class Outputs:
         if self.publisher:
             self.publisher.publish(self.data_set(signals.value, quality))
         now = datetime.now(UTC)
-        self._changed |= dict.fromkeys(signals ^ self.signals, now)
+        changed = signals.value ^ self.signals.value
+        while changed:  # by its lowest bit, since flags are slow
+            self._changed[changed & -changed] = now
+            changed &= changed - 1
         if quality != self.quality:
             self._quality_changed = now
         self.signals, self.quality = signals, quality

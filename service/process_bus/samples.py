@@ -52,7 +52,7 @@ class EthernetSource(Source):
         if self._feed:
             self._feed.end()
 
-    def tell(self, message: dict[str, Any]) -> None:
+    def tell(self, *messages: dict[str, Any]) -> None:
         """A merging unit does not listen. Events are in the log, and what was dropped is in the status."""
 
     def hang_up(self, reason: str) -> None:

@@ -1,5 +1,6 @@
 """One relay's stream, inputs and outputs."""
 
+import asyncio
 import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -80,7 +81,8 @@ class Station:
         if self.source:
             self.source.check(elapsed_s)
         self.inputs.check(now_s)
-        self.refresh()
+        if self.relay.live_feed or self.outputs.live:
+            self.refresh()
 
     def refresh(self) -> None:
         self._show(self.relay.outputs)
@@ -105,15 +107,20 @@ class Station:
             self.outputs.configure(self.relay.settings)
         self.outputs.update(signals, live=self.live)
 
-    def _observe(self, event: Event) -> None:
-        kind = event["type"]
-        if kind == "trip":
-            # One message may hold both a trip and its reset. The output still has to move.
-            tripped = Signal.TRIP | Signal[f"ZONE_{event['zone']}_TRIP"]
-            self._show(self.relay.outputs | tripped)
-        elif kind == "inputs_changed":
-            self.inputs_changed_at = datetime.now(UTC)
-        elif kind == "alarm":
-            self.health_changed_at = datetime.now(UTC)
-        if kind in ("trip", "start", "reset", "block"):
-            self.refresh()
+    def _observe(self, events: Sequence[Event]) -> None:
+        if self.outputs.publisher:
+            self._follow(events)
+        else:  # it only notes times, so other relays' trips go first
+            asyncio.get_running_loop().call_soon(self._follow, events)
+
+    def _follow(self, events: Sequence[Event]) -> None:
+        signals = self.relay.outputs
+        for event in events:
+            if event["type"] == "trip" and Signal.TRIP not in signals:
+                # One message has held both a trip and its reset. The output still has to move.
+                self._show(signals | Signal.TRIP | Signal[f"ZONE_{event['zone']}_TRIP"])
+            elif event["type"] == "inputs_changed":
+                self.inputs_changed_at = datetime.now(UTC)
+            elif event["type"] == "alarm":
+                self.health_changed_at = datetime.now(UTC)
+        self._show(signals)

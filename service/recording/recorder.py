@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 # Shorter than the post-fault time, so that a trip's record is still open after the trip's block. The history
 # holds a block more than the pre-fault time, so a longer one costs memory.
 MAX_BLOCK_S = MIN_POST_FAULT_S / 2
-HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S
+_PATIENCE_S = 0.02  # a record begins this late, when the trips of the same fault are out
+HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LOST_ROW = np.array(
     (np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0, Situation.DATA_DOUBTFUL), HISTORY_DTYPE
@@ -44,21 +45,36 @@ class Recorder:
         self._relay_id = relay_id
         self._deliver = deliver
         self._open: Recording | None = None
+        self._waiting: list[RelayEvent] = []
+        self._sample_count = 0
         self._stop_sample = 0
         self._earliest_sample = 0
         self._picked_up = False
         self._requested = False
 
+    @property
+    def busy(self) -> bool:
+        """If not, it needs to hear only of blocks with events."""
+        return bool(self._open or self._waiting)
+
     def after_block(self, events: Sequence[RelayEvent], sample_count: int) -> None:
         """Call with all of the relay's events up to that count. The relay may be further by now."""
+        waiting, self._sample_count = self._waiting, sample_count
+        waiting += events
+        if self._open or (waiting and sample_count - waiting[0].sample > self._count(_PATIENCE_S)):
+            self.settle()
+
+    def settle(self) -> None:
+        """Call before the relay skips samples, which may push all others out of its history."""
+        events, self._waiting = self._waiting, []
         for event in events:
             self._collect(event.sample)
             self._follow(event)
-        if self._open:
-            self._collect(sample_count)
+        self._collect(self._sample_count)
 
     def request(self) -> str | None:
         """Record the present. Gives the record's id, or None while the relay has had no sample."""
+        self.settle()
         newest = self._relay.sample_count - 1
         if newest < self._earliest_sample:
             return None
@@ -72,6 +88,7 @@ class Recorder:
 
     def reconfigure(self, settings: Settings) -> None:
         """Call before the relay's own `reconfigure`."""
+        self.settle()
         if _scale(settings) != _scale(self._settings):  # one record has one rate and one set of ratios
             self.finish()
             self._earliest_sample = self._relay.sample_count
@@ -81,6 +98,7 @@ class Recorder:
 
     def finish(self) -> None:
         """The stream has ended, or the relay is being replaced: save what there is."""
+        self.settle()
         if self._open:
             self._open.complete = False
             self._close(self._open)

@@ -4,7 +4,7 @@ import logging
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 from itertools import pairwise
 from typing import Any, Protocol, TypeVar
@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core import Alarm, RelayEvent
-from relay_core.relay import Relay
+from relay_core.relay import Relay, _compiled_run
 from schemas.errors import InputError
-from schemas.events import Event, from_relay_event, new_event
+from schemas.events import Event, from_relay_event, new_event, rfc3339
 from schemas.messages import LostSamples, Samples
 from schemas.settings import Settings
 from schemas.sv.pdu import cuts
-from schemas.sv.stream import SvStream
+from schemas.sv.stream import USUAL_MESSAGE_BYTES, SvStream, compiled_decode
 from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
 from service.relays.clock import StreamClock
 from service.relays.numbering import Numbering
@@ -56,7 +56,7 @@ class Listener(Protocol):
     def signals_moved(self) -> None:
         """They may have changed. This comes before the events that say why."""
 
-    def publish(self, event: Event) -> None: ...
+    def publish(self, *events: Event) -> None: ...
 
     def keep(self, recording: Recording) -> None: ...
 
@@ -82,6 +82,7 @@ class Feed:
         self._build_relay()
         self.decoder = SvStream(settings)
         self._decoded_samples = 0
+        self._shortcut: tuple[Any, ...] | None = None  # while only samples and signals change
         self._numbering = Numbering()
         self._first_sample = 0  # the stream's number for the relay's sample 0
         self.next_sample = 0
@@ -97,9 +98,27 @@ class Feed:
         self._progress_at_check = 0
 
     def take_pdus(self, data: bytes) -> Steps | None:
-        if len(data) > _DECODED_AT_ONCE_BYTES:
-            return self._take_in_pieces(data)
-        return self._guarded(self._take_pdus, data)
+        """A usual message with nothing to report costs two compiled calls, and as little else as can be."""
+        if not 0 < len(data) <= USUAL_MESSAGE_BYTES or not (
+            shortcut := self._shortcut or self._find_shortcut()
+        ):
+            if len(data) > _DECODED_AT_ONCE_BYTES:
+                return self._take_in_pieces(data)
+            return self._guarded(self._take_pdus, data)
+        decode, run, states, history, decoder, rows, first_rows = shortcut
+        count = decode(data, decoder, rows)
+        if not 0 <= count <= self._max_block:
+            return self.take_up(data, count, 0, False)
+        stopped = run(states, first_rows[count] if count < len(first_rows) else rows[:count], history)
+        done = count if stopped < 0 else stopped
+        self.next_sample += done
+        self.received_samples += done
+        self._decoded_samples += done
+        self._totals.samples += done
+        if stopped >= 0:
+            return self.take_up(data, count, done, True)
+        self._listener.signals_moved()
+        return None
 
     def take_samples(self, message: Samples) -> Steps | None:
         return self._guarded(self._take_samples, message)
@@ -116,12 +135,14 @@ class Feed:
         self.next_sample += samples
         self._guarded(self._report_notes, notes)
 
-    def take_up(self, pdu: bytes, decoded: int, rows_done: int, news: bool) -> Steps:
-        """The source has stopped within a PDU, to which the decoder's answer was `decoded`."""
-        self._guarded(lambda _: self._report(self.relay.news() if news else ()), None)
-        if decoded != rows_done:
-            rows = self.decoder.take_up(pdu, decoded, rows_done)
-            yield from self._guarded(partial(self._take_decoded, data=pdu), rows) or ()
+    def take_up(self, data: bytes, decoded: int, rows_done: int, news: bool) -> Steps | None:
+        """Compiled code has stopped within a message, to which the decoder's answer was `decoded`."""
+        if news:
+            self._guarded(self._report_news, None)
+        if decoded == rows_done:
+            return None
+        rows = self.decoder.take_up(data, decoded, rows_done)
+        return self._guarded(partial(self._take_decoded, data=data), rows)
 
     def set_inputs(self, inputs: BinaryInputs) -> None:
         self.source.recall()
@@ -131,7 +152,7 @@ class Feed:
     def request_record(self) -> str | None:
         """The record's id, or None if there has been no sample."""
         self.source.recall()
-        record = self._recorder.request()
+        self._shortcut, record = None, self._recorder.request()
         if self.ended or self.silent:
             self._recorder.finish()
         return record
@@ -156,7 +177,7 @@ class Feed:
         heard, self._progress_at_check = progress != self._progress_at_check, progress
         self._quiet_s = 0.0 if heard else self._quiet_s + elapsed_s
         if self._quiet_s >= SILENCE_S and not self.silent:
-            self.silent = True
+            self.silent, self._shortcut = True, None
             self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
         if heard and (self._clock_is_wrong() or not self.relay.is_finite()):
             self.source.recall()  # what was read may have been in the middle of a sample
@@ -182,11 +203,17 @@ class Feed:
         """For what happens beside the samples. None while the stream is silent, since its clock stands."""
         return None if self.silent else self.clock.time_of(sample)
 
+    def _find_shortcut(self) -> tuple[Any, ...] | None:
+        if not (self.ended or self.silent or self._recorder.busy) and (arrays := self.arrays()):
+            self._shortcut = (compiled_decode(), _compiled_run(), *arrays, self.decoder.first_rows)
+        return self._shortcut
+
     def _clock_is_wrong(self) -> bool:
         in_second = self.decoder.count_in_second(self._decoded_samples - 1)
         return self.clock.is_astray(self.newest_sample) or self.clock.differs(self.newest_sample, in_second)
 
     def _guarded(self, step: Callable[[Payload], Steps | None], payload: Payload) -> Steps | None:
+        self._shortcut = None
         if self.ended:
             return None
         try:
@@ -250,7 +277,7 @@ class Feed:
 
     def _raise_stream_alarm(self, alarm: Alarm) -> None:
         self._stream_conditions.add((alarm.type, alarm.cause))
-        self._publish_at(alarm.sample, alarm)
+        self._publish(self._event_at(alarm.sample, alarm))
 
     def _take_samples(self, message: Samples) -> Steps | None:
         count, expected = len(message.rows), self.next_sample
@@ -270,6 +297,7 @@ class Feed:
         elif first > expected:
             self.next_sample = first
             self._count(0, first - expected)
+            self._recorder.settle()
             self._report(self.relay.skip(first - expected))
         self._count(count, 0)
         return self._take_rows(message.rows)
@@ -349,26 +377,30 @@ class Feed:
 
     def _tell(self, events: Sequence[RelayEvent]) -> None:
         self._listener.signals_moved()
-        for event in events:
-            self._publish_at(self._first_sample + event.sample, event)
+        if events:
+            self._publish(*[self._event_at(self._first_sample + event.sample, event) for event in events])
         self._recorder.after_block(events, self.next_sample - self._first_sample)
+
+    def _report_news(self, _: None) -> None:
+        self._report(self.relay.news())
 
     def _report_notes(self, notes: Sequence[NDArray[Any]]) -> None:
         self._tell([event for note in notes for event in self.relay.news_of(note)])
 
     def _alarm(self, cause: str, active: bool, detail: str) -> None:
         alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)
-        self._publish(from_relay_event(alarm, self._relay_id, alarm.sample, None))
+        self._publish(from_relay_event(alarm, self._relay_id, alarm.sample, rfc3339(datetime.now(UTC))))
 
-    def _publish_at(self, sample: int, event: RelayEvent) -> None:
-        self._publish(from_relay_event(event, self._relay_id, sample, self.clock.time_of(sample)))
+    def _event_at(self, sample: int, event: RelayEvent) -> Event:
+        return from_relay_event(event, self._relay_id, sample, self.clock.text_of(sample))
 
-    def _publish(self, event: Event) -> None:
-        if event.get("active"):
-            self.conditions[event["type"], event["cause"]] = event
-        elif "active" in event:
-            self.conditions.pop((event["type"], event["cause"]), None)
-        self._listener.publish(event)
+    def _publish(self, *events: Event) -> None:
+        for event in events:
+            if event.get("active"):
+                self.conditions[event["type"], event["cause"]] = event
+            elif "active" in event:
+                self.conditions.pop((event["type"], event["cause"]), None)
+        self._listener.publish(*events)
 
 
 def describe_fault(relay_id: str, error: Exception) -> str:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from relay_core import Signal
@@ -22,7 +22,7 @@ MAX_RESETS = 3
 RESET_WINDOW_S = 600.0
 
 # What a relay says of a fault, as against its supervision.
-_FAULT_SIGNALS = Signal(
+_FAULT_SIGNALS = int(
     sum(signal for signal in Signal if str(signal.name).startswith(("ZONE_", "PHASE_")))
     | Signal.START
     | Signal.TRIP
@@ -31,6 +31,7 @@ _FAULT_SIGNALS = Signal(
     | Signal.REVERSE
     | Signal.SWITCH_ONTO_FAULT
 )
+_TARGET = Signal.TARGET.value
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +54,8 @@ class RelayInstance:
         self.keep = records.submit
         # Each is called with the outputs whenever they change, before any event goes out, and must not wait.
         self.watchers: list[Callable[[Signal], None]] = []
-        # Each is called with every event before it goes out, and must not wait.
-        self.observers: list[Callable[[Event], None]] = []
+        # Each is called with all events, and must not wait.
+        self.observers: list[Callable[[Sequence[Event]], None]] = []
         self.station_alarms: dict[str, Event] = {}  # by cause; they outlast any stream
         self._watched = self.outputs
         self._station_inputs = self._stream_inputs = BinaryInputs()
@@ -68,12 +69,11 @@ class RelayInstance:
     @property
     def signals(self) -> Signal:
         """The target is the service's, since each stream's relay starts cold."""
-        signals = self.feed.relay.signals if self.feed and not self.failure else Signal(0)
-        if self.feed and self.feed.acknowledged:
-            signals &= ~_FAULT_SIGNALS
-        if self.target:
-            return signals | Signal.TARGET
-        return signals if self.live_feed else signals & ~Signal.TARGET
+        feed = self.feed
+        signals = feed.relay.signals.value if feed and not self.failure else 0
+        if feed and feed.ended:
+            signals &= ~(_TARGET | _FAULT_SIGNALS * feed.acknowledged)
+        return Signal(signals | _TARGET * bool(self.target))
 
     @property
     def outputs(self) -> Signal:
@@ -205,21 +205,25 @@ class RelayInstance:
             feed.source.hang_up(f"Relay {self.id} was deleted.")
         self.feed = None
 
-    def publish(self, event: Event, *, logged: bool = False) -> None:
+    def publish(self, *events: Event, logged: bool = False) -> None:
+        """The sender hears them first, and all in one piece."""
         if self.standby:
             return
-        if event["type"] in ("trip", "fault_report") and self.settings.station.mode != "on":
-            event["mode"] = self.settings.station.mode
-        for observer in self.observers:
-            observer(event)
+        if (mode := self.settings.station.mode) != "on":
+            for event in events:
+                if event["type"] in ("trip", "fault_report"):
+                    event["mode"] = mode
         if feed := self.live_feed:
-            feed.source.tell(event)
-        if event["type"] == "trip":
-            self.target = event
-            self.totals.trips += 1
-        if not logged:
-            self._log.append(event)
-            self.last_logged = self._log.appended
+            feed.source.tell(*events)
+        for observer in self.observers:
+            observer(events)
+        for event in events:
+            if event["type"] == "trip":
+                self.target = event
+                self.totals.trips += 1
+            if not logged:
+                self._log.append(event)
+                self.last_logged = self._log.appended
 
     def went_wrong(self, cause: str, detail: str) -> None:
         """The watchdog's remedy is a cold start."""

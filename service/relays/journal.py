@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections import deque
+from collections.abc import Sequence
 
 from schemas.events import Event
 from service.relays.registry import Registry
@@ -33,11 +34,11 @@ class Journal:
             while self._waiting:
                 self._write_one()
 
-    def _observe(self, event: Event) -> None:
-        if event["type"] in _TYPES:
-            if len(self._waiting) < _MOST_WAITING:
+    def _observe(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if event["type"] in _TYPES and len(self._waiting) < _MOST_WAITING:
                 self._waiting.append(event)
-            else:
+            elif event["type"] in _TYPES:
                 self._left_out += 1
 
     def _write_one(self) -> None:

@@ -1,7 +1,7 @@
 """All relays, and the changes to them. A change takes effect only once it is stored."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -28,7 +28,7 @@ class Registry:
         self.changing = asyncio.Lock()
         # Each is called with a relay that has been created, changed or deleted, and must not wait.
         self.listeners: list[Callable[[RelayInstance], None]] = []
-        self.observers: list[Callable[[Event], None]] = []  # every relay starts with these
+        self.observers: list[Callable[[Sequence[Event]], None]] = []  # every relay starts with these
 
     def __iter__(self) -> Iterator[RelayInstance]:
         return iter(self._relays.values())

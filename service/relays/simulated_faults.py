@@ -97,9 +97,8 @@ class _Unit(Source):
         self._gains, self._rate_hz = wiring_gains(settings.to_config()), settings.sample_rate_hz
         self._trips: list[int] = []
 
-    def tell(self, message: dict[str, Any]) -> None:
-        if message["type"] == "trip":
-            self._trips.append(message["sample"])
+    def tell(self, *messages: dict[str, Any]) -> None:
+        self._trips += [message["sample"] for message in messages if message["type"] == "trip"]
 
     def hang_up(self, reason: str) -> None:
         """`stream` sees that the feed has ended."""

@@ -9,8 +9,8 @@ class Source(Protocol):
     name: str  # as in the setting stream.source
     lead_s: float = 0.0  # how far it may run the relay ahead of the feed, on a thread of its own
 
-    def tell(self, message: dict[str, Any]) -> None:
-        """An event or an error for the sender."""
+    def tell(self, *messages: dict[str, Any]) -> None:
+        """Events or errors for the sender."""
 
     def hang_up(self, reason: str) -> None:
         """The relay has ended the feed."""

@@ -14,6 +14,8 @@ from service.storage import EventQuery, Storage, StorageError, StoredEvent
 
 MAX_WAITING_EVENTS = 100_000
 _RETRY_S = 0.5
+# One fault trips many relays. Writing would take the interpreter from those that are still to trip.
+_AFTER_TRIP_S, _MOST_WAITS = 0.002, 25
 _TARGET_EVENT_TYPES = ("trip", "target_cleared")
 
 logger = logging.getLogger(__name__)
@@ -29,7 +31,7 @@ class EventLog:
         self._dropped: Counter[str] = Counter()
         self._work = asyncio.Event()
         self._news = asyncio.Event()
-        self._following = True
+        self._following, self._tripping = True, False
         self.appended = 0
         self.stored = 0
         self.failure: str | None = None  # why the last write failed
@@ -42,6 +44,7 @@ class EventLog:
             return
         self._waiting.append(event)
         self.appended += 1
+        self._tripping |= event["type"] == "trip"
         self._work.set()
 
     async def wait_stored(self, count: int | None = None) -> None:
@@ -62,10 +65,17 @@ class EventLog:
             await self._work.wait()
             self._work.clear()
             while self._waiting:
+                await self._let_trips_pass()
                 await self._write_waiting()
                 self.announce()
                 if self.failure:
                     await asyncio.sleep(_RETRY_S)
+
+    async def _let_trips_pass(self) -> None:
+        for _ in range(_MOST_WAITS):
+            if self._tripping:
+                self._tripping = False
+                await asyncio.sleep(_AFTER_TRIP_S)
 
     async def _write_waiting(self) -> None:
         batch = self._waiting[:]

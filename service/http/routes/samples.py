@@ -96,9 +96,9 @@ class Connection(Source):
             feed.refuse(error)
             return None
 
-    def tell(self, message: dict[str, Any]) -> None:
+    def tell(self, *messages: dict[str, Any]) -> None:
         if not self._close_code:
-            self._direct.send_text(json_text(message))
+            self._direct.send_events(map(json_text, messages))
         if self._relay.last_logged - self._log.stored > _MAX_UNSTORED_EVENTS and not self._log.failure:
             self._slow_down()
 
@@ -168,7 +168,7 @@ class Connection(Source):
     def _flush(self, feed: Feed) -> None:
         """If it must wait for the disk, it does so aside, and later samples go on."""
         if not self._flushes and self._log.stored >= self._relay.last_logged:
-            self.tell({"type": "flushed", "samples": feed.received_samples})
+            self._direct.send_text(json_text({"type": "flushed", "samples": feed.received_samples}))
             return
         self._flushes.append((self._relay.last_logged, feed.received_samples))
         self._waiting_for_store.set()

@@ -6,6 +6,7 @@ with routing and access, and the closing still go through ASGI.
 """
 
 import asyncio
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 from starlette.websockets import WebSocket
@@ -13,13 +14,15 @@ from uvicorn.config import Config
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from uvicorn.server import ServerState
 
-from service.http.wire.frames import PING, ControlFrame, FrameReader, Item, Text, text_frame
+from service.http.wire.frames import PING, ControlFrame, FrameReader, Item, Text, apply_mask, text_frame
 from service.http.wire.pacing import Pacer, Rest
+from service.http.wire.rounds import ROUNDS
 
 MAX_UNREAD_BYTES = 4 * 2**20
 DEAD_PEER_S = 10.0
 _PING_S = 2.0
 _PIECE_BYTES = 2**13  # a turn's worth of the shortest frames
+_USUAL_AT_ONCE = 8
 _STATE_KEY = "direct_socket"
 
 
@@ -47,6 +50,7 @@ class DirectSocket(WebSocketsSansIOProtocol):
         self._frames = FrameReader(config.ws_max_size)
         self._receiver: Receiver | None = None
         self._quiet_s = 0.0
+        self._unsent = bytearray()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
@@ -64,10 +68,12 @@ class DirectSocket(WebSocketsSansIOProtocol):
 
     def send_text(self, text: str) -> None:
         """Never waits: a client that does not read must not stop its relay."""
-        if self.transport.is_closing():
-            return
-        self.transport.write(text_frame(text))
-        self._check_unread()
+        self._unsent += text_frame(text)
+        self._write()
+
+    def send_events(self, texts: Iterable[str]) -> None:
+        self._unsent += b"".join(map(text_frame, texts))
+        ROUNDS.write_events(self.loop, self._write)
 
     def end_sending(self) -> None:
         """Call after closing. Past a violation the peer's close frame cannot be read, so it must not wait."""
@@ -75,11 +81,24 @@ class DirectSocket(WebSocketsSansIOProtocol):
             self.transport.write_eof()
 
     def data_received(self, data: bytes) -> None:
-        if not self.handshake_initiated:
+        """A stream's messages are alike, so those that begin as the last one did need no parsing."""
+        self._quiet_s, frames, receiver = 0.0, self._frames, self._receiver
+        header, size, at, end = frames.usual_header, frames.usual_bytes, 0, len(data)
+        if receiver and size and end <= _USUAL_AT_ONCE * size and not self.pacer.behind:
+            if not ROUNDS.begun:
+                ROUNDS.begin(self.loop)
+            ROUNDS.streams.add(id(self))
+            while at + size <= end and data.startswith(header, at):
+                start, at = at + len(header) + 4, at + size
+                if rest := receiver.take_bytes(apply_mask(data[start:at], data[start - 4 : start])):
+                    self.pacer.fall_behind(rest)
+                    break
+            if at == end:
+                return
+        if self.handshake_initiated:
+            self.pacer.feed(data[at:])
+        else:
             super().data_received(data)
-            return
-        self._quiet_s = 0.0
-        self.pacer.feed(data)
 
     def _take(self, item: Item) -> Rest | None:
         receiver = self._receiver
@@ -87,6 +106,7 @@ class DirectSocket(WebSocketsSansIOProtocol):
             return receiver.take_bytes(item) if receiver else None
         if isinstance(item, Text):
             return receiver.take_text(item.utf8) if receiver else None
+        self._write()  # before any closing
         if isinstance(item, ControlFrame):
             self.closed_by_peer |= item.closes
             if not self.transport.is_closing():
@@ -99,6 +119,12 @@ class DirectSocket(WebSocketsSansIOProtocol):
             self.transport.write(b"".join(self.conn.data_to_send()))
             self.transport.close()
         return None
+
+    def _write(self) -> None:
+        unsent, self._unsent = self._unsent, bytearray()
+        if unsent and not self.transport.is_closing():
+            self.transport.write(unsent)
+            self._check_unread()
 
     def _check_unread(self) -> None:
         if not self.transport.is_closing() and self.transport.get_write_buffer_size() > MAX_UNREAD_BYTES:

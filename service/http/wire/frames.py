@@ -8,9 +8,9 @@ from codecs import utf_8_decode
 from dataclasses import dataclass
 
 try:
-    from websockets.speedups import apply_mask
+    from websockets.speedups import apply_mask as apply_mask
 except ImportError:  # built without a C compiler
-    from websockets.utils import apply_mask
+    from websockets.utils import apply_mask as apply_mask
 
 _FINAL = _MASKED = 0x80
 _CONTINUATION, _TEXT, _BINARY, _CLOSE = 0x0, 0x1, 0x2, 0x8
@@ -64,6 +64,8 @@ class FrameReader:
         # Of the data frame that has begun:
         self._missing_bytes, self._mask, self._final = 0, b"", False
         self.broken = False
+        # Between messages: the last binary one's header up to its mask, and its size with the header.
+        self.usual_header, self.usual_bytes, self._last_bytes = b"", 0, 0
 
     def read(self, data: bytes) -> list[Item]:
         items: list[Item] = []
@@ -83,6 +85,7 @@ class FrameReader:
             stop = start + length
             if first == _FINAL_BINARY and stop <= end and not self._opcode and length <= self._max_bytes:
                 items.append(apply_mask(data[start:stop], data[start - 4 : start]))
+                self.usual_header, self._last_bytes = data[at : start - 4], stop - at
             elif not first & _CLOSE:  # the bit that all control opcodes have
                 self._begin_frame(first, length, data[start - 4 : start], items)
                 stop = end if self.broken else self._take_payload(data, start, items)
@@ -95,6 +98,7 @@ class FrameReader:
             at = stop
         if at < end and not self.broken:
             self._rest = data[at:]
+        self.usual_bytes = 0 if self._rest or self._opcode or self.broken else self._last_bytes
         return items
 
     def _begin_frame(self, first: int, length: int, mask: bytes, items: list[Item]) -> None:
@@ -127,7 +131,7 @@ class FrameReader:
         return at + len(payload)
 
     def _break(self, items: list[Item], code: int, detail: str) -> list[Item]:
-        self.broken, self._missing_bytes = True, 0
+        self.broken, self._missing_bytes, self.usual_bytes = True, 0, 0
         items.append(Violation(code, detail))
         return items
 

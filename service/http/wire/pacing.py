@@ -4,10 +4,11 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Coroutine, Iterable
-from time import thread_time
+from time import perf_counter, thread_time
 from typing import Any, Generic, TypeVar
 
 from service.base.turnstile import TURN_S
+from service.http.wire.rounds import ROUNDS
 
 _LARGE_READ_BYTES = 2**15
 
@@ -30,7 +31,7 @@ class Pacer(Generic[Part]):
         self._piece_bytes = piece_bytes
         self._pieces: deque[bytes] = deque()
         self._parts: deque[Part] = deque()
-        self._catching_up: asyncio.Task[None] | None = None
+        self.behind: asyncio.Task[None] | None = None
         self.pauses = 0
 
     def pause_reading(self) -> None:
@@ -48,18 +49,22 @@ class Pacer(Generic[Part]):
         if len(data) <= (size := self._piece_bytes):
             self._pieces.append(data)
         else:
+            ROUNDS.release()
             self._pieces += (data[at : at + size] for at in range(0, len(data), size))
-        if self._catching_up:
+        if self.behind:
             return
         rest = self._take_for_a_turn()
         # The event loop would read on from a fast sender, up to 32 times, while all others wait.
         if rest or self._parts or self._pieces or len(data) >= _LARGE_READ_BYTES:
-            self.pause_reading()
-            self._catching_up = asyncio.create_task(self._catch_up(rest))
+            self.fall_behind(rest)
+
+    def fall_behind(self, rest: Rest | None) -> None:
+        self.pause_reading()
+        self.behind = asyncio.create_task(self._catch_up(rest))
 
     async def caught_up(self) -> None:
-        if self._catching_up:
-            await asyncio.wait([self._catching_up])
+        if self.behind:
+            await asyncio.wait([self.behind])
 
     async def _catch_up(self, rest: Rest | None) -> None:
         try:
@@ -72,17 +77,18 @@ class Pacer(Generic[Part]):
             logger.exception("what a client sent could not be handled")
             self._transport.abort()
         finally:
-            self._catching_up = None
+            self.behind = None
             self.resume_reading()
 
     def _take_for_a_turn(self) -> Rest | None:
         parts, pieces, until_s = self._parts, self._pieces, 0.0
+        unwatched_until_s = perf_counter() + TURN_S / 10
         while parts or pieces:
             if not parts:
                 parts += self._split(pieces.popleft())
             if parts and (rest := self._take(parts.popleft())):
                 return rest
-            if parts or pieces:  # a lone message is spared the system call
+            if perf_counter() > unwatched_until_s:  # a short turn is spared the system call
                 now_s = thread_time()
                 until_s = until_s or now_s + TURN_S
                 if now_s > until_s:

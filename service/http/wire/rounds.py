@@ -1,0 +1,59 @@
+"""Serves many streams in few rounds of the event loop, since waking a process costs more than a message does.
+
+Reading: a round lasts as long as a waking for each of the streams would, and ends with a nap if it is done
+sooner. A few streams never wait, nor does a busy loop.
+
+Writing: a round's first events go out at once, and those of further relays together at its end. A client
+that was woken for each would take the processor from the relays that are still to trip.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+_WAKING_S = 22e-6
+_SHORTEST_NAP_S, _LONGEST_ROUND_S = 100e-6, 500e-6
+_COUNTING_S = 0.05
+
+
+class Rounds:
+    def __init__(self) -> None:
+        self.begun = False
+        self.streams: set[int] = set()  # that have been heard of late; the caller adds to it
+        self._counted_s = self._length_s = 0.0
+        self._held: list[Callable[[], None]] | None = None
+
+    def begin(self, loop: asyncio.AbstractEventLoop) -> None:
+        """Call with a message, unless the round has `begun`."""
+        now_s = time.perf_counter()
+        if (since_s := now_s - self._counted_s) > _COUNTING_S:
+            streams = len(self.streams) if since_s < 2 * _COUNTING_S else 0
+            self._counted_s, self._length_s = now_s, min(streams * _WAKING_S, _LONGEST_ROUND_S)
+            self.streams.clear()
+        if self._length_s > _SHORTEST_NAP_S:
+            self.begun = True
+            loop.call_soon(self._end, now_s + self._length_s)
+
+    def write_events(self, loop: asyncio.AbstractEventLoop, write: Callable[[], None]) -> None:
+        if self._held is None:
+            write()
+            self._held = []
+            loop.call_soon(self.release)
+        else:
+            self._held.append(write)
+
+    def release(self) -> None:
+        """Also call before any long work."""
+        held, self._held = self._held, None
+        for write in held or ():
+            write()
+
+    def _end(self, due_s: float) -> None:
+        self.begun = False
+        if self._held is not None:
+            self.release()  # more trips may be on their way
+        elif (left_s := due_s - time.perf_counter()) > _SHORTEST_NAP_S:
+            time.sleep(left_s)
+
+
+ROUNDS = Rounds()  # one a process, as the event loop is
