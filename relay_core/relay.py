@@ -1,6 +1,7 @@
 """One relay. Its time is the sample count, and it does not matter how samples are cut into blocks."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
@@ -22,7 +23,7 @@ _MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "fron
 
 
 @cache
-def _compiled_run() -> Callable[[NDArray[Any], Floats, NDArray[Any]], int]:
+def compiled_run() -> Callable[[NDArray[Any], Floats, NDArray[Any]], int]:
     return entry_point(pipeline.run, state.allocate()[0], np.empty((1, 6)), np.zeros(1, HISTORY_DTYPE))
 
 
@@ -31,12 +32,24 @@ def _compiled_is_finite() -> Callable[[NDArray[Any]], bool]:
     return entry_point(notes.is_finite, state.allocate()[0])
 
 
+class _Desk(threading.local):
+    """Where notes are read. A relay's own view of its state is slow at first, which is when a trip waits."""
+
+    def __init__(self) -> None:
+        self.note = np.zeros(notes.NOTE_DTYPE.itemsize, np.uint8)
+        self.state = cast(state.State, RecordView(self.note.view(notes.NOTE_DTYPE)[0, ...]))
+
+
+_DESK = _Desk()
+
+
 class Relay:
     """Samples in, events out. It keeps `history_s` of samples, estimates and signals."""
 
     def __init__(self, config: RelayConfig, history_s: float = 1.0) -> None:
         self._config, self._history_s = config, history_s
         self._states, self._state = state.allocate()
+        self._noted = self._states.view(np.uint8)[: notes.NOTE_DTYPE.itemsize]
         state.restart_measuring(self._state, config)
         self._allocate_history()
         self._old: Relay | None = None
@@ -44,7 +57,7 @@ class Relay:
     @staticmethod
     def warm_up() -> None:
         """Compile the relay, or load it from the cache, so that the first samples do not wait for that."""
-        _compiled_run()
+        compiled_run()
         _compiled_is_finite()
 
     @property
@@ -84,7 +97,7 @@ class Relay:
 
     def _run(self, samples: Floats) -> list[RelayEvent]:
         events: list[RelayEvent] = []
-        while (done := _compiled_run()(self._states, samples, self._history)) >= 0:
+        while (done := compiled_run()(self._states, samples, self._history)) >= 0:
             events += self.news()
             samples = samples[done:]
         return events
@@ -95,14 +108,17 @@ class Relay:
 
     def news(self) -> list[RelayEvent]:
         """The events for which `pipeline.run` has stopped."""
-        events = reporting.news(self._state, self._config)
-        if self._state.in_gap:
+        events = self.news_of(self._noted)
+        if _DESK.state.in_gap:
             state.restart_measuring(self._state, self._config)
         return events
 
-    def news_of(self, note: NDArray[Any]) -> list[RelayEvent]:
-        """The events of an earlier sample, from a note without dimensions."""
-        return reporting.news(cast(state.State, RecordView(note)), self._config)
+    def news_of(self, note: NDArray[np.uint8]) -> list[RelayEvent]:
+        """The events in a note's bytes, which are changed to say that they have been reported."""
+        _DESK.note[:] = note
+        events = reporting.news(_DESK.state, self._config)
+        note[:] = _DESK.note
+        return events
 
     def skip(self, count: int) -> list[RelayEvent]:
         """Take that many lost samples. However many they are, this takes a bounded time."""

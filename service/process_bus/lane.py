@@ -6,7 +6,6 @@ from itertools import groupby
 
 import numpy as np
 
-from relay_core.notes import NOTE_DTYPE
 from schemas.ethernet.frames import PDU_HEADER_BYTES
 from schemas.goose.pdu import GOOSE_PDU
 from schemas.goose.values import EPOCH
@@ -27,7 +26,6 @@ class Lane:
         self._lane, self.at = self._lanes[0], self._lanes.ctypes.data
         self._lane["at"] = self.at
         self._inbox = memoryview(self._lane["inbox"])
-        self._notes = self._lane["notes"].view(NOTE_DTYPE)[:, 0]
         self._stencilled: object = None
         self._counted = 0
         self.lent: Feed | None = None
@@ -41,7 +39,7 @@ class Lane:
         if publisher and st_num != publisher.publication.st_num:
             values = self._outputs.data_set(shown, self._outputs.quality)
             publisher.adopt(values, EPOCH + timedelta(microseconds=changed_us), st_num)
-        notes = [self._notes[each % MAX_NOTES, ...].copy() for each in range(lane["notes_read"], written)]
+        notes = [lane["notes"][each % MAX_NOTES].copy() for each in range(lane["notes_read"], written)]
         count, relay = samples - self._counted, feed.relay
         lane["notes_read"], self._counted = written, samples
         feed.catch_up(count, notes)

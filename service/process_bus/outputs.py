@@ -40,7 +40,7 @@ class Outputs:
         if publishes and not self.publisher:
             self.publisher = GoosePublisher(self._relay_id, settings, self._ports, self._st_num)
 
-    def update(self, signals: Signal, *, live: bool) -> None:
+    def update(self, signals: Signal, live: bool, time: datetime | None) -> None:
         """Without a live stream nothing is known, and a trip must not stay closed."""
         if (signals, live) == self._shown:
             return
@@ -53,7 +53,7 @@ class Outputs:
             signals, quality = signals & Signal.TARGET | Signal.DATA_BLOCK, quality | q.INVALID | q.OLD_DATA
         if self.publisher:
             self.publisher.publish(self.data_set(signals.value, quality))
-        now = datetime.now(UTC)
+        now = time or datetime.now(UTC)
         changed = signals.value ^ self.signals.value
         while changed:  # by its lowest bit, since flags are slow
             self._changed[changed & -changed] = now

@@ -1,7 +1,7 @@
 """One relay's stream, inputs and outputs."""
 
-import asyncio
 import time
+from collections import deque
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -22,6 +22,7 @@ from service.relays.instance import RelayInstance
 class Station:
     def __init__(self, relay: RelayInstance, ports: Sequence[Port], receiver: Receiver | None) -> None:
         self.relay, self._ports, self._receiver = relay, ports, receiver
+        self._unshown: deque[tuple[Signal, bool, datetime]] = deque()  # until the next check
         self.lane: Lane | None = None
         self.keys: set[int] = set()  # of the stream and the publishers that it subscribes to
         self.source: EthernetSource | None = None
@@ -81,7 +82,7 @@ class Station:
         if self.source:
             self.source.check(elapsed_s)
         self.inputs.check(now_s)
-        if self.relay.live_feed or self.outputs.live:
+        if self.relay.live_feed or self.outputs.live or self._unshown:
             self.refresh()
 
     def refresh(self) -> None:
@@ -105,22 +106,23 @@ class Station:
     def _show(self, signals: Signal) -> None:
         if self.outputs.settings is not self.relay.settings:
             self.outputs.configure(self.relay.settings)
-        self.outputs.update(signals, live=self.live)
+        while self._unshown:
+            self.outputs.update(*self._unshown.popleft())
+        self.outputs.update(signals, self.live, None)
 
     def _observe(self, events: Sequence[Event]) -> None:
-        if self.outputs.publisher:
-            self._follow(events)
-        else:  # it only notes times, so other relays' trips go first
-            asyncio.get_running_loop().call_soon(self._follow, events)
-
-    def _follow(self, events: Sequence[Event]) -> None:
-        signals = self.relay.outputs
+        signals, live, now = self.relay.outputs, self.live, datetime.now(UTC)
         for event in events:
             if event["type"] == "trip" and Signal.TRIP not in signals:
                 # One message has held both a trip and its reset. The output still has to move.
-                self._show(signals | Signal.TRIP | Signal[f"ZONE_{event['zone']}_TRIP"])
+                self._unshown.append(
+                    (signals | Signal.TRIP | Signal[f"ZONE_{event['zone']}_TRIP"], live, now)
+                )
             elif event["type"] == "inputs_changed":
-                self.inputs_changed_at = datetime.now(UTC)
+                self.inputs_changed_at = now
             elif event["type"] == "alarm":
-                self.health_changed_at = datetime.now(UTC)
-        self._show(signals)
+                self.health_changed_at = now
+        if self.outputs.publisher:
+            self._show(signals)
+        else:  # only the times are wanted, so other relays' trips go first
+            self._unshown.append((signals, live, now))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core import Alarm, RelayEvent
-from relay_core.relay import Relay, _compiled_run
+from relay_core.relay import Relay, compiled_run
 from schemas.errors import InputError
 from schemas.events import Event, from_relay_event, new_event, rfc3339
 from schemas.messages import LostSamples, Samples
@@ -205,7 +205,7 @@ class Feed:
 
     def _find_shortcut(self) -> tuple[Any, ...] | None:
         if not (self.ended or self.silent or self._recorder.busy) and (arrays := self.arrays()):
-            self._shortcut = (compiled_decode(), _compiled_run(), *arrays, self.decoder.first_rows)
+            self._shortcut = (compiled_decode(), compiled_run(), *arrays, self.decoder.first_rows)
         return self._shortcut
 
     def _clock_is_wrong(self) -> bool:
@@ -277,7 +277,7 @@ class Feed:
 
     def _raise_stream_alarm(self, alarm: Alarm) -> None:
         self._stream_conditions.add((alarm.type, alarm.cause))
-        self._publish(self._event_at(alarm.sample, alarm))
+        self._publish(*self._as_told([alarm], 0))
 
     def _take_samples(self, message: Samples) -> Steps | None:
         count, expected = len(message.rows), self.next_sample
@@ -378,7 +378,7 @@ class Feed:
     def _tell(self, events: Sequence[RelayEvent]) -> None:
         self._listener.signals_moved()
         if events:
-            self._publish(*[self._event_at(self._first_sample + event.sample, event) for event in events])
+            self._publish(*self._as_told(events, self._first_sample))
         self._recorder.after_block(events, self.next_sample - self._first_sample)
 
     def _report_news(self, _: None) -> None:
@@ -391,8 +391,14 @@ class Feed:
         alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)
         self._publish(from_relay_event(alarm, self._relay_id, alarm.sample, rfc3339(datetime.now(UTC))))
 
-    def _event_at(self, sample: int, event: RelayEvent) -> Event:
-        return from_relay_event(event, self._relay_id, sample, self.clock.text_of(sample))
+    def _as_told(self, events: Sequence[RelayEvent], shift: int) -> list[Event]:
+        """In the stream's numbering and time."""
+        told, sample, time = [], None, ""
+        for event in events:
+            if (at := event.sample + shift) != sample:
+                sample, time = at, self.clock.text_of(at)
+            told.append(from_relay_event(event, self._relay_id, at, time))
+        return told
 
     def _publish(self, *events: Event) -> None:
         for event in events:

@@ -15,7 +15,7 @@ from service.storage import EventQuery, Storage, StorageError, StoredEvent
 MAX_WAITING_EVENTS = 100_000
 _RETRY_S = 0.5
 # One fault trips many relays. Writing would take the interpreter from those that are still to trip.
-_AFTER_TRIP_S, _MOST_WAITS = 0.002, 25
+_AFTER_TRIP_S, _MOST_WAITS = 0.01, 5
 _TARGET_EVENT_TYPES = ("trip", "target_cleared")
 
 logger = logging.getLogger(__name__)

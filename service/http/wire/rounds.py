@@ -14,13 +14,14 @@ from collections.abc import Callable
 _WAKING_S = 22e-6
 _SHORTEST_NAP_S, _LONGEST_ROUND_S = 100e-6, 500e-6
 _COUNTING_S = 0.05
+_HOLD_S = 0.002
 
 
 class Rounds:
     def __init__(self) -> None:
         self.begun = False
         self.streams: set[int] = set()  # that have been heard of late; the caller adds to it
-        self._counted_s = self._length_s = 0.0
+        self._counted_s = self._length_s = self._held_until_s = 0.0
         self._held: list[Callable[[], None]] | None = None
 
     def begin(self, loop: asyncio.AbstractEventLoop) -> None:
@@ -37,10 +38,12 @@ class Rounds:
     def write_events(self, loop: asyncio.AbstractEventLoop, write: Callable[[], None]) -> None:
         if self._held is None:
             write()
-            self._held = []
+            self._held, self._held_until_s = [], time.perf_counter() + _HOLD_S
             loop.call_soon(self.release)
         else:
             self._held.append(write)
+            if time.perf_counter() > self._held_until_s:
+                self.release()
 
     def release(self) -> None:
         """Also call before any long work."""
