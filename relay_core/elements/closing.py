@@ -13,7 +13,7 @@ from relay_core.elements.zones import Zone, contains
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.estimating.cycle.short import fit_ticks
 from relay_core.measuring.memory import LEAD_TICKS
-from relay_core.measuring.phasors import TICKS, Phasors, loop_voltage, size
+from relay_core.measuring.phasors import TICKS, WINDOW_TICKS, Phasors, loop_voltage, size
 from relay_core.measuring.rows import CURRENT, phases_of
 from relay_core.situation.load import OVERLOAD_PU
 
@@ -29,6 +29,8 @@ _CONDUCTING_SHARE = 0.5  # of a smaller fault's peak
 # More than noise, and what the ringing phases induce in a shorted one.
 _RINGING_PU = 0.01
 _SHORTED_SHARE = 0.15
+# A fully offset current first passes zero after a cycle, and has left the window a cycle later.
+_LINGERING_TICKS = TICKS + WINDOW_TICKS + LEAD_TICKS
 # More than twice as many ticks as unknowns.
 _FITTED_TICKS = 5
 
@@ -41,7 +43,7 @@ class ClosingZone(Record):
 
 class Closing(Record):
     faulted: bool
-    lingering: bool  # an arc may be, so the current must be seen to flow both ways
+    lingering_ticks: int  # left in which an arc may be, so the current must be seen to flow both ways
     loop: int
     estimate: Estimate
     trial: Estimate
@@ -59,7 +61,8 @@ def watch_closing(
     closing: Closing, element: ClosingZone, phasors: Phasors, cycle: Cycle, doubted: bool, ratings: Ratings
 ) -> None:
     """More than any load is judged on a few ticks; less needs a whole cycle that is not `doubted`."""
-    narrowest_pu, lasting = math.inf, not closing.lingering
+    closing.lingering_ticks = max(closing.lingering_ticks - 1, 0)
+    narrowest_pu, lasting = math.inf, not closing.lingering_ticks
     for loop in range(6):
         peak_a, opposite_a = _peaks_a(phasors, loop)
         whole, trial = cycle.fit.estimates[loop], closing.trial
@@ -88,7 +91,8 @@ def watch_dead_line(closing: Closing, phasors: Phasors, ratings: Ratings) -> Non
     for loop in range(6):
         voltage_pu = size(loop_voltage(phasors, loop, LEAD_TICKS)) / loop_voltage_v(loop, ratings)
         least_pu, most_pu = min(least_pu, voltage_pu), max(most_pu, voltage_pu)
-    closing.lingering = most_pu > _RINGING_PU and least_pu < _SHORTED_SHARE * most_pu
+    shorted = most_pu > _RINGING_PU and least_pu < _SHORTED_SHARE * most_pu
+    closing.lingering_ticks = _LINGERING_TICKS * shorted
 
 
 @stage

@@ -64,3 +64,9 @@ def loop_row(table: Floats, loop: int, ratings: Ratings) -> tuple[float, float, 
         return y - table[VOLTAGE, second], a - table[CURRENT, second], b - table[SLOPE, second]
     earth = ratings.earth_l_pu * zero_sequence(table, SLOPE)
     return y, a, b + earth + ratings.earth_r_per_s * zero_sequence(table, CURRENT)
+
+
+@stage
+def drop_v(a: float, b: float, ratings: Ratings) -> float:
+    """What a row's current drops along the whole line."""
+    return ratings.r1_ohm * a + ratings.l1_henry * b

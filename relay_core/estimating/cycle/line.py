@@ -5,7 +5,7 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.measuring.phasors import TICKS, Phasors, cross, loop_current, size
-from relay_core.measuring.rows import loop_row
+from relay_core.measuring.rows import drop_v, loop_row
 
 # Of an overhead line, within 0.1.
 _C0_OVER_C1 = 0.65
@@ -25,9 +25,9 @@ def drop_distortion_v(phasors: Phasors, loop: int, ratings: Ratings) -> float:
     squares, total, fundamental = 0.0, 0.0, 0j
     for tick in range(TICKS):
         _, a, b = loop_row(phasors.ticks[tick], loop, ratings)
-        drop_v = ratings.r1_ohm * a + ratings.l1_henry * b
-        squares, total = squares + drop_v**2, total + drop_v
-        fundamental += drop_v * phasors.twiddle[tick]
+        drop = drop_v(a, b, ratings)
+        squares, total = squares + drop**2, total + drop
+        fundamental += drop * phasors.twiddle[tick]
     fundamental_v = size(fundamental) / size(phasors.twiddle[0]) * 2 / TICKS
     return math.sqrt(max(2 * (squares - total**2 / TICKS) / TICKS - fundamental_v**2, 0.0))
 

@@ -13,7 +13,7 @@ from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast.cvt import error_pu
-from relay_core.estimating.fast.offset import offset_error_pu
+from relay_core.estimating.fast.offset import with_offset_pu
 from relay_core.estimating.fast.window import CORNER_HZ, Window
 
 # Twice as many rows as unknowns, and longer than a burst of bad samples: wound VT, then CVT.
@@ -104,7 +104,7 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
         bound_pu += fit.earth_return_pu * max(position, 0.0) * math.exp(-window.rows / fit.earth_return_rows)
     if not fit.cvt_pu:  # a CVT's shapes take a constant out already
         loop_ohm = ratings.line_ohm.imag * (1 + (loop < 3) * ratings.earth_l_pu / 3)
-        bound_pu += offset_error_pu(sums, window.weight, position, gain_ohm, loop_ohm)
+        bound_pu = with_offset_pu(max(bound_pu, 0.0), sums, window.weight, position, gain_ohm, loop_ohm)
         bound_pu += _BEHIND_GAIN * max(-position, 0.0)
     seen = math.sqrt(sums.fault_squared / sums.current_squared)
     estimate.l_henry = position * ratings.l1_henry

@@ -4,28 +4,36 @@ A test set adds a decaying offset to its currents and leaves its voltages pure s
 is then wrong by a nearly constant voltage, which a short window absorbs as less distance and more resistance.
 """
 
+import math
+
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import solve
 from relay_core.estimating.fast.window import Sums
 
 # A constant that takes this share of the squared residual is really there.
 _EVIDENT_SHARE = 0.91
-# One that does not show can still be. With the voltage θ past its peak, a mismatch R moves the distance by
-# R·tanθ and the resistance by R·(1 + tan²θ): so by at most half as much.
-_MOST_PER_RESISTANCE = 0.5
+# Noise, or a slow filter's smear, can hide one. With the voltage θ past its peak, a mismatch ΔR moves the
+# distance by ΔR·tanθ and the resistance by ΔR·tan²θ, and ΔR is at most the loop's own resistance. So the
+# error is bounded by a share of the resistance that shows, and one of the distance for the line's.
+_MOST_PER_RESISTANCE = 1.0
+_MOST_PER_POSITION = 0.15
 
 
 @stage
-def offset_error_pu(sums: Sums, weight: float, position: float, gain_ohm: float, loop_ohm: float) -> float:
-    """From the fit with a constant u as a third unknown. `weight` is Σu², and `loop_ohm` the line's X."""
+def with_offset_pu(
+    bound_pu: float, sums: Sums, weight: float, position: float, gain_ohm: float, loop_ohm: float
+) -> float:
+    """The bound, widened by the fit with a constant u as a third unknown.
+
+    `weight` is Σu², and `loop_ohm` the line's X. A hidden constant and ringing are independent errors.
+    """
     as_position, as_gain, _ = solve(sums.du, sums.dd, sums.dp, sums.pu, sums.dp, sums.pp)
     unabsorbed = weight - as_position * sums.du - as_gain * sums.pu
     shown = sums.yu - position * sums.du - gain_ohm * sums.pu
-    residual = sums.yy - position * sums.yd - gain_ohm * sums.yp
-    most_pu = _MOST_PER_RESISTANCE * abs(gain_ohm) / loop_ohm
+    residual = max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0)
+    most_pu = _MOST_PER_RESISTANCE * abs(gain_ohm) / loop_ohm + _MOST_PER_POSITION * max(position, 0.0)
     if not unabsorbed > 0:
-        return most_pu
-    farther_pu = -as_position * shown / unabsorbed
-    if shown**2 > _EVIDENT_SHARE * residual * unabsorbed:
-        return farther_pu if farther_pu > 0 else min(-farther_pu, most_pu)
-    return min(max(farther_pu, 0.0), most_pu)
+        return bound_pu + most_pu
+    hidden_pu = min(abs(as_position) * math.sqrt(residual / unabsorbed), most_pu)
+    evident = shown**2 > _EVIDENT_SHARE * residual * unabsorbed
+    return max(math.sqrt(bound_pu**2 + hidden_pu**2), bound_pu - evident * as_position * shown / unabsorbed)

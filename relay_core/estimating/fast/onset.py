@@ -9,7 +9,7 @@ from typing import Annotated
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
-from relay_core.measuring.rows import VOLTAGE, Rows, loop_row, phases_of
+from relay_core.measuring.rows import Rows, drop_v, loop_row
 
 # Three rows bridge a zero of the line's ringing, and are shorter than a merging unit's smear of a step.
 _RECENT_S = 0.0007
@@ -35,9 +35,7 @@ def follow_onset(onset: Onset, rows: Rows, change: Rows, age: int, ratings: Rati
     onset.rows = age + 1
     for loop in range(6):
         y, a, b = loop_row(change.phase, loop, ratings)
-        first, second = phases_of(loop)
-        before = rows.phase[VOLTAGE, first] - (loop >= 3) * rows.phase[VOLTAGE, second] - y
-        drop = ratings.r1_ohm * a + ratings.l1_henry * b
+        before, drop = loop_row(rows.phase, loop, ratings)[0] - y, drop_v(a, b, ratings)
         onset.drop_squared[loop] = drop**2 + (onset.drop_squared[loop] if age else 0.0)
         onset.before_squared[loop] = before**2 + (onset.before_squared[loop] if age else 0.0)
         onset.recent[age % onset.recent_rows, loop, 0] = drop**2

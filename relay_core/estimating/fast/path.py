@@ -45,8 +45,10 @@ def follow_step(
     find_direction(fast.energy, disturbance, ratings)
     if grow(fast.window, rows, disturbance, ratings):
         fast.loop = select_loop(fast.window, ratings)
+    if not ratings.adaptive:
+        return
     follow_onset(fast.onset, rows, fast.window.change_rows, disturbance.age, ratings)
-    if fast.loop == NO_LOOP or fast.corrupt or not ratings.adaptive:
+    if fast.loop == NO_LOOP or fast.corrupt:
         return
     fit_loop(fast.fit, fast.window, fast.loop, ratings, fast.estimate)
     if fast.guessed_rows:

@@ -15,7 +15,17 @@ from relay_core.config import RelayConfig
 from relay_core.estimating.fast import cvt
 from relay_core.estimating.fast.cvt import Cvt, unexplained
 from relay_core.measuring.disturbance import Disturbance
-from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, PhaseRows, Rows, build, loop_row, zero_sequence
+from relay_core.measuring.rows import (
+    CURRENT,
+    SLOPE,
+    VOLTAGE,
+    PhaseRows,
+    Rows,
+    build,
+    drop_v,
+    loop_row,
+    zero_sequence,
+)
 
 # A merging unit's own filter smears the step over about this many samples.
 _SKIPPED_ROWS = 2
@@ -90,10 +100,11 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings)
     earth_a = zero_sequence(window.change.output, CURRENT)
     window.earth_squared += earth_a**2
     change = window.change.output
-    earth_v = (_drawn_v(change, 0, ratings) + _drawn_v(change, 1, ratings) + _drawn_v(change, 2, ratings)) / 3
+    drawn_v = _drawn_v(change, 0, ratings), _drawn_v(change, 1, ratings), _drawn_v(change, 2, ratings)
+    earth_v = sum(drawn_v) / 3
     for phase in range(3):
         window.peak_a[phase] = max(window.peak_a[phase], abs(rows.phase[CURRENT, phase]))
-        window.sums[phase].with_earth += earth_v * (_drawn_v(change, phase, ratings) - earth_v)
+        window.sums[phase].with_earth += earth_v * (drawn_v[phase] - earth_v)
     for loop in range(6):
         _add(window, loop, earth_a, ratings)
     return True
@@ -101,16 +112,14 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings)
 
 @stage
 def _drawn_v(change: Floats, phase: int, ratings: Ratings) -> float:
-    drop_v = ratings.r1_ohm * change[CURRENT, phase] + ratings.l1_henry * change[SLOPE, phase]
-    return float(drop_v - change[VOLTAGE, phase])
+    return float(drop_v(change[CURRENT, phase], change[SLOPE, phase], ratings) - change[VOLTAGE, phase])
 
 
 @stage
 def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     y, a, b = loop_row(window.total.output, loop, ratings)
     change_y, change_a, change_b = loop_row(window.change.output, loop, ratings)
-    d = ratings.r1_ohm * a + ratings.l1_henry * b
-    change_d = ratings.r1_ohm * change_a + ratings.l1_henry * change_b
+    d, change_d = drop_v(a, b, ratings), drop_v(change_a, change_b, ratings)
     # The zero-sequence network's angles differ most from end to end, so p leaves it out.
     p = 1.5 * (change_a - earth_a) if loop < 3 else change_a
     sums = window.sums[loop]
