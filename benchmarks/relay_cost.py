@@ -16,6 +16,12 @@ from service.cli.bench.sender import RATE_HZ, healthy_second
 
 SECONDS, ROUNDS, WINDOW = 5, 15, 40
 BLOCKS = (400, 40, 4, 1)
+LINE_DATA = {"c1_uf": 1.1, "c0_uf": 0.7, "r0m_ohm": 20, "x0m_ohm": 60}
+LINE_DATA["series_capacitor"] = {"place": "beyond", "x_ohm": 14, "protective_level_kv": 55}
+FUNCTIONS = {
+    name: {} for name in ("earth_fault", "overcurrent", "reclosing", "breaker_failure", "out_of_step")
+}
+FUNCTIONS |= {"scheme": {"type": "pott"}, "trip": {"single_pole": True}}
 
 
 @numba.njit(error_model="numpy")
@@ -52,12 +58,18 @@ def main():
     [biquad] = butter(2, 600, fs=RATE_HZ, output="sos")
     relay = Relay(Settings.model_validate(EXAMPLE_SETTINGS).to_config())
 
-    def in_blocks(size):
+    line = EXAMPLE_SETTINGS["line"] | LINE_DATA
+    full = Relay(Settings.model_validate(EXAMPLE_SETTINGS | FUNCTIONS | {"line": line}).to_config())
+    full.process(samples[:1])
+    full.set_inputs(received=full.sent)
+
+    def in_blocks(size, relay=relay, samples=samples):
         blocks = np.split(samples, len(samples) // size)
         return lambda: [relay.process(block) for block in blocks]
 
     cases = {"bare filter and fit": lambda: bare_fit(samples, tuple(biquad), estimates)}
     cases |= {f"relay, {size} to a block": in_blocks(size) for size in BLOCKS}
+    cases["everything on, 400"] = in_blocks(400, full, np.pad(samples, ((0, 0), (0, 1))))
     best_s = dict.fromkeys(cases, np.inf)
     for _ in range(ROUNDS):  # in turn, so that all meet the same machine
         for name, run in cases.items():

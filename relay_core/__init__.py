@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Reset, Start, Trip
+from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Start, Trip
 from relay_core.signals import Signal, Situation
 
 if TYPE_CHECKING:
@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 __all__ = [
     "Alarm",
     "Block",
+    "Close",
     "FaultReport",
+    "Notice",
     "Relay",
     "RelayEvent",
     "Reset",

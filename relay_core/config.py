@@ -1,12 +1,24 @@
-"""What a relay is built from. Values are primary, already checked, and have no defaults here."""
+"""What a relay is built from. Values are primary and already checked. Only "off" is a default here."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 Method = Literal["adaptive", "three_sample", "averaged", "harmonic", "least_squares"]
+SchemeType = Literal["pott", "blocking", "putt", "dtt"]
+Curve = Literal[
+    "definite",
+    "iec_standard_inverse",
+    "iec_very_inverse",
+    "iec_extremely_inverse",
+    "iec_long_time_inverse",
+    "ieee_moderately_inverse",
+    "ieee_very_inverse",
+    "ieee_extremely_inverse",
+]
 
 CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic")
+PARALLEL_CHANNEL = "in_parallel"  # a seventh column: the residual current of a parallel line
 QUANTITIES = {"v": "voltage", "i": "current"}  # by a channel's first letter
 LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
 FAULT_TYPES = (*LOOPS, "ABG", "BCG", "CAG", "ABC")
@@ -22,12 +34,23 @@ def used_channels(phases: int) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SeriesCapacitorConfig:
+    beyond: bool  # the far end; otherwise just behind the relay's VT
+    x_ohm: float
+    protective_level_v: float  # peak
+
+
+@dataclass(frozen=True, kw_only=True)
 class LineConfig:
     length_km: float
     r1_ohm: float
     x1_ohm: float
     r0_ohm: float
     x0_ohm: float
+    c1_farad: float | None = None
+    c0_farad: float | None = None
+    mutual_ohm: complex | None = None  # zero sequence, to a parallel line
+    series_capacitor: SeriesCapacitorConfig | None = None
 
     def wave_angle_rad(self, frequency_hz: float) -> float:
         """β times the length, for an overhead line."""
@@ -76,6 +99,37 @@ class LoadAreaConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SchemeConfig:
+    type: SchemeType
+    reach_pu: float
+    channel_s: float
+    weak_infeed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class EarthFaultConfig:
+    pickup_a: float  # RMS of 3·I0
+    delay_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class OvercurrentConfig:
+    pickup_a: float  # RMS
+    earth_pickup_a: float | None
+    curve: Curve
+    delay_s: float
+    time_multiplier: float
+    only_without_voltage: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReclosingConfig:
+    single_pole_dead_time_s: float
+    three_pole_dead_time_s: float | None
+    reclaim_time_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class RelayConfig:
     nominal_frequency_hz: float
     sample_rate_hz: float
@@ -94,3 +148,10 @@ class RelayConfig:
     fuse_failure: bool
     power_swing: bool
     switch_onto_fault: bool
+    single_pole: bool = False
+    scheme: SchemeConfig | None = None
+    earth_fault: EarthFaultConfig | None = None
+    overcurrent: OvercurrentConfig | None = None
+    reclosing: ReclosingConfig | None = None
+    breaker_failure_s: float | None = None
+    out_of_step_slips: int | None = None

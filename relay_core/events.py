@@ -16,18 +16,19 @@ class Start:
 
 @dataclass(frozen=True, kw_only=True)
 class Trip:
-    """The trip output has closed. R, L and X are the estimate for the line up to the fault."""
+    """The trip output has closed, or more poles have joined it. R, L and X are the line's up to the fault."""
 
     type: ClassVar[str] = "trip"
     sample: int
-    zone: int
+    zone: int | None  # None if the path is no zone's
     loop: str
     r_ohm: float
     l_henry: float
     x_ohm: float
-    path: str  # fast, dependable, switch_onto_fault or counter
+    path: str  # one of tripping.output.PATHS
     position_pu: float
     bound_pu: float | None  # the error bound of position_pu; the paper's methods have none
+    poles: str = "ABC"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,4 +72,24 @@ class Alarm:
     detail: str
 
 
-RelayEvent = Start | Trip | FaultReport | Reset | Block | Alarm
+@dataclass(frozen=True, kw_only=True)
+class Notice:
+    """A step of a scheme, a back-up element or the recloser has begun (`active`) or ended."""
+
+    type: ClassVar[str] = "notice"
+    sample: int
+    cause: str
+    active: bool
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Close:
+    """The recloser commands the breaker to close."""
+
+    type: ClassVar[str] = "close"
+    sample: int
+    poles: str
+
+
+RelayEvent = Start | Trip | FaultReport | Reset | Block | Alarm | Notice | Close

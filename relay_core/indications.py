@@ -5,14 +5,17 @@ from typing import Any
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import FORWARD, REVERSE
+from relay_core.base.phases import ALL
 from relay_core.base.records import Floats
 from relay_core.estimating.cycle.selection import THREE_PHASE
 from relay_core.measuring.disturbance import straddles
 from relay_core.measuring.phasors import TICKS
 from relay_core.measuring.rows import phases_of
-from relay_core.signals import Signal
+from relay_core.schemes.channel import BEHIND
+from relay_core.signals import OPTIONAL_SIGNALS, Signal
 from relay_core.state import State
-from relay_core.tripping.output import SWITCH_ONTO_FAULT
+from relay_core.tripping.output import BREAKER_FAILURE, SCHEME, SWITCH_ONTO_FAULT
+from relay_core.tripping.recloser import DEAD_TIME
 
 # Compiled code takes plain numbers.
 _START, _TRIP, _TARGET = Signal.START.value, Signal.TRIP.value, Signal.TARGET.value
@@ -27,9 +30,18 @@ _DATA, _EXTERNAL, _SETTINGS = (
     Signal.EXTERNAL_BLOCK.value,
     Signal.SETTINGS_BLOCK.value,
 )
+_TRIP_A, _SCHEME_TRIP, _DEAD_TIME = Signal.TRIP_A.value, Signal.SCHEME_TRIP.value, Signal.DEAD_TIME.value
+_SEND, _SEND_BLOCK, _ECHO = Signal.SEND.value, Signal.SEND_BLOCK.value, Signal.ECHO.value
+_RECEIVE, _RECEIVE_BLOCK, _CHANNEL = (
+    Signal.RECEIVE.value,
+    Signal.RECEIVE_BLOCK.value,
+    Signal.CHANNEL_FAILURE.value,
+)
+_EARTH_FAULT, _OVERCURRENT = Signal.EARTH_FAULT_START.value, Signal.OVERCURRENT_START.value
+_BREAKER_FAILURE, _PARALLEL = Signal.BREAKER_FAILURE.value, Signal.PARALLEL_CURRENT_LOST.value
 
 _BLOCKS = _FUSE | _SWING | _LOAD | _OPEN_POLE | _DEAD | _DATA | _EXTERNAL | _SETTINGS
-REPORTED = _TRIP | 0b11111 * _ZONE_1_START | _CLIPPING | _BLOCKS
+REPORTED = _TRIP | 0b11111 * _ZONE_1_START | _CLIPPING | _BLOCKS | OPTIONAL_SIGNALS
 
 
 @stage
@@ -55,7 +67,30 @@ def signals_of(state: State) -> int:
     if now.disturbance.active and not state.counters.started:
         direction = now.fast.energy.direction
         signals |= _FORWARD * (direction == FORWARD) | _REVERSE * (direction == REVERSE)
+    if state.optional_signals:
+        signals |= _function_signals(state) & state.optional_signals
     return signals
+
+
+@stage
+def _function_signals(state: State) -> int:
+    sent, heard, output, step = state.scheme.sent, state.channel.word, state.output, state.recloser.step
+    signals = (
+        _TRIP_A * output.poles
+        | _SEND * (sent & ALL != 0)
+        | _SEND_BLOCK * (sent & BEHIND != 0)
+        | _ECHO * state.scheme.echoing
+        | _RECEIVE * (heard & ALL != 0)
+        | _RECEIVE_BLOCK * (heard & BEHIND != 0)
+        | _CHANNEL * state.channel.failed
+        | _EARTH_FAULT * state.measuring.earth_fault.started
+        | _OVERCURRENT * state.measuring.overcurrent.started
+        | _BREAKER_FAILURE * state.breaker.failed
+        | _PARALLEL * (state.bridge.parallel_lost > 0)
+    )
+    if output.closed and SCHEME <= output.path < BREAKER_FAILURE:
+        signals |= _SCHEME_TRIP << (output.path - SCHEME)
+    return signals | _DEAD_TIME << (step - DEAD_TIME) if step >= DEAD_TIME else signals
 
 
 @stage
@@ -98,3 +133,4 @@ def record_history(state: State, samples: Floats, index: int, row: Any) -> None:
         row.l_henry[column] = math.nan if state.in_gap else state.measuring.shown_l_henry[column]
         counter = max(counter, state.counters.counts[0, column])
     row.signals, row.counter, row.situation = state.signals, counter, state.situation
+    row.in_parallel = samples[index, 6] if state.ratings.coupled and samples.shape[1] > 6 else 0.0

@@ -4,20 +4,20 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from relay_core.base import estimate
+from relay_core import functions
 from relay_core.base.compiling import lean_kernel, stage
 from relay_core.base.estimate import NO_LOOP, UNKNOWN, own_direction
+from relay_core.base.phases import ALL
 from relay_core.base.records import Floats
-from relay_core.config import MAX_ZONES
 from relay_core.elements.closing import watch_closing, watch_dead_line
 from relay_core.elements.distance import judge_cycle
-from relay_core.elements.verdicts import bit, judge
+from relay_core.elements.verdicts import judge
 from relay_core.estimating import paper
 from relay_core.estimating.cycle import fit as cycle_fit
 from relay_core.estimating.cycle.path import estimate_cycle
 from relay_core.estimating.fast.path import follow_step
 from relay_core.indications import REPORTED, record_history, show_estimates, signals_of
-from relay_core.measuring.bridging import MAX_BRIDGED, take
+from relay_core.measuring.bridging import MAX_BRIDGED, take, take_parallel
 from relay_core.measuring.disturbance import detect, straddles
 from relay_core.measuring.frequency import track
 from relay_core.measuring.front_end import condition
@@ -30,7 +30,7 @@ from relay_core.measuring.memory import (
     remember_swing,
 )
 from relay_core.measuring.phasors import TICKS, close_tick, gather
-from relay_core.measuring.rows import build
+from relay_core.measuring.rows import build, couple
 from relay_core.signals import Situation
 from relay_core.situation.flow import take_step, watch_flow
 from relay_core.situation.fuse import watch_fuses
@@ -44,6 +44,7 @@ from relay_core.state import State
 from relay_core.tripping import locator, output
 from relay_core.tripping.counter import count, drop_out
 from relay_core.tripping.settings_hold import release_when_clear
+from relay_core.trips import trip, trip_on_zones
 
 
 @lean_kernel
@@ -70,9 +71,14 @@ def _step(state: State, samples: Floats, index: int) -> bool:
         drop_out(state.counters)
         now.closing.faulted, state.situation = False, Situation.DATA_DOUBTFUL.value
         state.recovering |= state.bridge.lost > MAX_BRIDGED
-    elif condition(now.front_end, state.bridge.newest):
-        _protect(state)
+    else:
+        if state.ratings.coupled:
+            take_parallel(state.bridge, samples, index, now.front_end.clipping_hold_samples)
+        if condition(now.front_end, state.bridge.newest):
+            _protect(state)
     faulted = state.counters.started != 0 or now.closing.faulted
+    if state.optional_signals:
+        faulted |= functions.on_sample(state)
     output.open_when_over(state.output, faulted, state.sample_count)
     state.signals = signals_of(state)
     report_due = state.sample_count - state.output.sample >= state.locator.report_after_samples
@@ -91,6 +97,8 @@ def _protect(state: State) -> None:
     bridged = state.bridge.lost > 0 and now.front_end.decimation == 1
     guessed, now.bridged = bridged or now.bridged, bridged
     detect(now.disturbance, now.front_end.output, now.phasors.period)
+    if ratings.coupled:
+        couple(now.rows, now.front_end.output[6], ratings)
     if not build(now.rows, now.front_end.output):
         return
     if state.memory.adrift:
@@ -110,20 +118,23 @@ def _protect(state: State) -> None:
     if renewed:
         _name_situation(state)
         show_estimates(state)
+    if state.optional_signals:
+        functions.look(state)
     fast = _fast_verdicts(state)
     inside = _paper_verdicts(state) if by_paper else fast | now.distance.inside
     state.recovering &= now.phasors.count < TICKS and ratings.three_phase
     if state.hold.active:
-        release_when_clear(state.hold, state.counters.started != 0, now.disturbance, ratings)
+        started = state.counters.started != 0 or functions.has_started(state)
+        release_when_clear(state.hold, started, now.disturbance, ratings)
     if state.blocked:
         drop_out(state.counters)
         return
     if not (bridged and by_paper):
         count(state.counters, inside, now.distance.holding, state.sample_count)
     if state.counters.full:
-        _trip_on_zones(state, fast, by_paper)
-    if now.closing.faulted and not state.output.closed:
-        _trip(state, 0, now.closing.loop, output.SWITCH_ONTO_FAULT, now.closing.estimate)
+        trip_on_zones(state, fast, by_paper)
+    if now.closing.faulted:
+        trip(state, ALL, False, 0, now.closing.loop, output.SWITCH_ONTO_FAULT, now.closing.estimate)
 
 
 @stage
@@ -173,8 +184,14 @@ def _tick(state: State) -> None:
     else:
         now.closing.faulted = False
     if state.locator.pending:
-        closing = now.closing.faulted
-        locator.locate(state.locator, cycle, phasors, state.zones, state.output.loop, closing, ratings)
+        unzoned = (
+            state.output.zone == output.NO_ZONE
+            and cycle.fit.estimates[cycle.selection.loop].direction != UNKNOWN
+        )
+        anywhere = now.closing.faulted or (unzoned and state.situation == Situation.FAULT_AHEAD.value)
+        locator.locate(state.locator, cycle, phasors, state.zones, state.output.loop, anywhere, ratings)
+    if state.optional_signals:
+        functions.on_tick(state)
 
 
 @stage
@@ -194,7 +211,8 @@ def _fast_verdicts(state: State) -> int:
     admitted = now.freshness.left_samples > 0 and state.table[state.situation].short_fits
     if not (admitted and now.disturbance.active and now.fast.decisive):
         return 0
-    return judge(state.zones, now.fast.estimate, now.fast.loop, False, state.ratings)
+    own = judge(state.zones, now.fast.own_estimate, now.fast.own_loop, False, state.ratings)
+    return own | judge(state.zones, now.fast.estimate, now.fast.loop, False, state.ratings)
 
 
 @stage
@@ -223,32 +241,3 @@ def _locate_on_one_phase(state: State) -> None:
     if state.locator.pending and state.counters.full and phasors.count > TICKS:
         cycle_fit.error_v(fit, phasors, 0, ratings)
         locator.add_cycle(state.locator, 0, fit.estimates[0], fit.residual_pu[0], 0.0)
-
-
-@stage
-def _trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
-    now = state.measuring
-    due = output.due_zones(state.counters, state.zones, state.sample_count)
-    for zone in range(MAX_ZONES):
-        for loop in range(6):
-            if state.output.closed or not (due >> zone & 1 and state.counters.full & bit(zone, loop)):
-                continue
-            if by_paper:
-                _trip(state, zone, loop, output.COUNTER, now.paper.estimates[loop])
-            elif fast & bit(zone, loop):
-                _trip(state, zone, loop, output.FAST, now.fast.estimate)
-            elif now.distance.by_crossing & bit(zone, loop):
-                _trip(state, zone, loop, output.DEPENDABLE, now.cycle.crossing.estimate)
-            else:
-                _trip(state, zone, loop, output.DEPENDABLE, now.cycle.fit.estimates[loop])
-    state.output.timed_out |= due * state.output.closed
-
-
-@stage
-def _trip(state: State, zone: int, loop: int, path: int, reason: estimate.Estimate) -> None:
-    if state.hold.active:
-        state.hold.holding = True
-        return
-    output.close(state.output, zone, loop, path, state.sample_count)
-    estimate.copy(reason, state.output.estimate)
-    locator.begin(state.locator)

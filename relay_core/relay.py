@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from relay_core import notes, pipeline, reporting, state
 from relay_core.base.compiling import entry_point
+from relay_core.base.phases import ALL, from_names
 from relay_core.base.records import Floats, RecordView
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.events import RelayEvent, Trip
@@ -18,6 +19,7 @@ from relay_core.measuring.phasors import KEPT_TICKS, TICKS
 from relay_core.signals import Signal, Situation
 from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
 from relay_core.tripping.counter import ride_through_restart
+from relay_core.tripping.recloser import LOCKOUT, READY
 
 _MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
 
@@ -77,10 +79,18 @@ class Relay:
     def situation(self) -> Situation:
         return Situation(int(self._state.situation))
 
+    @property
+    def sent(self) -> int:
+        """The eight bits that this end tells the other. 0 without a scheme."""
+        return int(self._state.scheme.sent)
+
     def process(self, samples: Floats) -> list[RelayEvent]:
-        """Take rows of va, vb, vc, ia, ib, ic. A row that holds NaN or infinity is a lost sample."""
+        """Take rows of va, vb, vc, ia, ib, ic. A row that holds NaN or infinity is a lost sample.
+
+        With mutual coupling a seventh column is the parallel line's residual current.
+        """
         samples = np.ascontiguousarray(samples, np.float64)
-        if samples.ndim != 2 or samples.shape[1] != 6:
+        if samples.ndim != 2 or samples.shape[1] not in (6, 7):
             raise ValueError(f"samples must be rows of {', '.join(CHANNELS)}, not of shape {samples.shape}")
         return self._run_beside(self._old, samples) if self._old else self._run(samples)
 
@@ -165,15 +175,23 @@ class Relay:
         twin._states.view(np.uint8)[:] = self._states.view(np.uint8)
         return twin
 
-    def set_inputs(self, breaker_open: bool = False, blocked: bool = False) -> None:
-        """The binary inputs, from the next sample on."""
-        self._state.poles.breaker_open, self._state.blocked = breaker_open, blocked
+    def set_inputs(
+        self, breaker_open: bool = False, blocked: bool = False, received: int = 0, open_poles: str = ""
+    ) -> None:
+        """All binary inputs, from the next sample on. `received` is what the other end has `sent`."""
+        if not 0 <= received <= 0xFF:
+            raise ValueError(f"received must be eight bits, not {received}")
+        now, told_open = self._state, from_names(open_poles) if open_poles else 0
+        now.poles.breaker_open, now.poles.told_open = breaker_open or told_open == ALL, told_open
+        now.blocked, now.channel.received = blocked, received
         if self._old:
-            self._old.set_inputs(breaker_open, blocked)
+            self._old.set_inputs(breaker_open, blocked, received, open_poles)
 
     def clear_target(self) -> None:
-        """Clear the latched target, unless the trip output is still closed."""
+        """Clear the latched target and a lock-out, unless the trip output is still closed."""
         if not self._state.output.closed:
+            if self._state.recloser.step == LOCKOUT:
+                self._state.recloser.step = READY
             self._state.output.target = False
             self._state.signals &= ~Signal.TARGET.value
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from relay_core.base.phases import named
 from relay_core.config import FAULT_TYPES, LOOPS, MAX_ZONES, RelayConfig
-from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Reset, Start, Trip
+from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Start, Trip
 from relay_core.signals import Signal
 from relay_core.state import State
-from relay_core.tripping.output import PATHS
+from relay_core.tripping.output import NO_ZONE, PATHS
 
 # Each signal's cause, and what to say when it begins and when it ends.
 _BLOCKS = {
@@ -52,13 +53,63 @@ _CLIPPING = (
     "A sample is beyond the A/D converter's full scale.",
     "Samples are within full scale.",
 )
+_FUNCTION_ALARMS = {
+    Signal.CHANNEL_FAILURE: (
+        "channel_failure",
+        "The other end's word is missing, invalid or stuck. The scheme is out of service; the zones are not.",
+        "The other end is heard again.",
+    ),
+    Signal.PARALLEL_CURRENT_LOST: (
+        "parallel_current_lost",
+        "The parallel line's residual current is missing, so earth loops are measured without it.",
+        "The parallel line's residual current is back.",
+    ),
+    Signal.BREAKER_FAILURE: (
+        "breaker_failure",
+        "A tripped pole still carries current. The breakers around it must open.",
+        "The tripped poles' current has stopped.",
+    ),
+    Signal.LOCKOUT: (
+        "lockout",
+        "No reclosing follows: the trip was delayed, repeated or three-pole, or reclosing was held up.",
+        "The recloser is ready again.",
+    ),
+}
+_NOTICES = {
+    Signal.SEND: ("send", "This end tells the other of a fault ahead.", "It no longer does."),
+    Signal.SEND_BLOCK: (
+        "send_block",
+        "This end sees a fault behind it, or could miss one.",
+        "It no longer does.",
+    ),
+    Signal.ECHO: ("echo", "This end is weak or open, and returns the permission.", "It no longer does."),
+    Signal.RECEIVE: ("receive", "The other end tells of a fault ahead of it.", "It no longer does."),
+    Signal.RECEIVE_BLOCK: ("receive_block", "The other end blocks the scheme.", "It no longer does."),
+    Signal.EARTH_FAULT_START: (
+        "earth_fault",
+        "Residual current flows to a fault ahead.",
+        "It has dropped out.",
+    ),
+    Signal.OVERCURRENT_START: ("overcurrent", "A current is above its pick-up.", "It has dropped out."),
+    Signal.DEAD_TIME: (
+        "dead_time",
+        "The tripped poles are open, and will be closed.",
+        "The dead time is over.",
+    ),
+    Signal.RECLAIM: ("reclaim", "A trip now opens all poles and locks out.", "The reclaim time is over."),
+}
 _ALARMS = (Signal.DATA_BLOCK, Signal.FUSE_FAILURE, Signal.SETTINGS_BLOCK)
 # In plain numbers, which are many times faster than flags: a trip waits for this.
-_CONDITIONS: list[tuple[type[Alarm | Block], int, str, str, str]] = [
+_CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, str]] = [
     (Alarm, Signal.CLIPPING.value, *_CLIPPING),
     *((Alarm, signal.value, *_BLOCKS[signal]) for signal in _ALARMS),
     *((Block, signal.value, *texts) for signal, texts in _BLOCKS.items()),
 ]
+_FUNCTION_CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, str]] = [
+    *((Alarm, signal.value, *texts) for signal, texts in _FUNCTION_ALARMS.items()),
+    *((Notice, signal.value, *texts) for signal, texts in _NOTICES.items()),
+]
+_POLES, _CLOSE = 0b111 * Signal.TRIP_A.value, Signal.CLOSE.value
 _TRIP, _ZONE_1_START = Signal.TRIP.value, Signal.ZONE_1_START.value
 _BUSY = Signal.START.value | _TRIP
 
@@ -69,14 +120,16 @@ def news(state: State, config: RelayConfig) -> list[RelayEvent]:
     state.reported = now
     sample, changed, risen = int(state.sample_count) - 1, before ^ now, now & ~before
     events: list[RelayEvent] = []
-    for kind, signal, cause, begun, ended in _CONDITIONS:
+    for kind, signal, cause, begun, ended in _CONDITIONS + _FUNCTION_CONDITIONS * (changed > _POLES):
         if changed & signal:
             active = bool(now & signal)
             events.append(kind(sample=sample, cause=cause, active=active, detail=begun if active else ended))
     for zone in range(MAX_ZONES):
         if risen & _ZONE_1_START << zone:
             events.append(Start(sample=sample, zone=zone + 1, loop=LOOPS[state.counters.start_loop[zone]]))
-    if risen & _TRIP:
+    if risen & _CLOSE:
+        events.append(Close(sample=sample, poles=named(int(state.recloser.poles))))
+    if risen & (_TRIP | _POLES):
         events.append(_trip(state, config))
     elif state.locator.pending and (
         not now & _TRIP or sample - state.output.sample >= state.locator.report_after_samples
@@ -92,8 +145,8 @@ def _trip(state: State, config: RelayConfig) -> Trip:
     estimate = output.estimate
     bounded = config.estimator.method == "adaptive" or PATHS[output.path] != "counter"
     return Trip(
-        sample=int(output.sample),
-        zone=int(output.zone) + 1,
+        sample=int(output.pulse_sample),
+        zone=None if output.zone == NO_ZONE else int(output.zone) + 1,
         loop=LOOPS[output.loop],
         r_ohm=float(estimate.r_ohm),
         l_henry=float(estimate.l_henry),
@@ -101,6 +154,7 @@ def _trip(state: State, config: RelayConfig) -> Trip:
         path=PATHS[output.path],
         position_pu=float(estimate.l_henry / ratings.l1_henry),
         bound_pu=float(estimate.bound_pu) if bounded else None,
+        poles=named(int(output.poles)),
     )
 
 
@@ -114,7 +168,8 @@ def fault_report(state: State, config: RelayConfig) -> FaultReport:
         sums = locator.r_ohm, locator.l_henry, locator.charging_pu
         r_ohm, l_henry, charging_pu = (part[kind] / locator.weight[kind] for part in sums)
     position = l_henry / state.ratings.l1_henry
-    fault_ohm = (r_ohm - position * config.line.r1_ohm) * state.zones[output.zone].direction
+    direction = 1 if output.zone == NO_ZONE else state.zones[output.zone].direction
+    fault_ohm = (r_ohm - position * config.line.r1_ohm) * direction
     return FaultReport(
         sample=int(state.sample_count) - 1,
         fault_type=FAULT_TYPES[kind],

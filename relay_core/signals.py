@@ -2,6 +2,8 @@
 
 from enum import IntEnum, IntFlag, auto
 
+from relay_core.config import RelayConfig
+
 
 class Signal(IntFlag):
     START = auto()
@@ -34,6 +36,46 @@ class Signal(IntFlag):
     DATA_BLOCK = auto()
     EXTERNAL_BLOCK = auto()
     SETTINGS_BLOCK = auto()
+    TRIP_A = auto()
+    TRIP_B = auto()
+    TRIP_C = auto()
+    SEND = auto()  # a permission, or a transfer trip
+    SEND_BLOCK = auto()
+    ECHO = auto()
+    RECEIVE = auto()
+    RECEIVE_BLOCK = auto()
+    CHANNEL_FAILURE = auto()
+    SCHEME_TRIP = auto()
+    EARTH_FAULT_TRIP = auto()
+    OVERCURRENT_TRIP = auto()
+    OUT_OF_STEP_TRIP = auto()
+    EARTH_FAULT_START = auto()
+    OVERCURRENT_START = auto()
+    DEAD_TIME = auto()
+    CLOSE = auto()
+    RECLAIM = auto()
+    LOCKOUT = auto()
+    BREAKER_FAILURE = auto()
+    PARALLEL_CURRENT_LOST = auto()
+
+
+OPTIONAL_SIGNALS = sum(signal.value for signal in Signal if signal >= Signal.TRIP_A)
+
+
+def signals_in_use(config: RelayConfig) -> Signal:
+    """Without those of the functions that are off."""
+    scheme = Signal.SEND | Signal.SEND_BLOCK | Signal.ECHO | Signal.RECEIVE | Signal.RECEIVE_BLOCK
+    optional = (
+        (config.single_pole, Signal.TRIP_A | Signal.TRIP_B | Signal.TRIP_C),
+        (config.scheme, scheme | Signal.CHANNEL_FAILURE | Signal.SCHEME_TRIP),
+        (config.earth_fault, Signal.EARTH_FAULT_START | Signal.EARTH_FAULT_TRIP),
+        (config.overcurrent, Signal.OVERCURRENT_START | Signal.OVERCURRENT_TRIP),
+        (config.out_of_step_slips, Signal.OUT_OF_STEP_TRIP),
+        (config.reclosing, Signal.DEAD_TIME | Signal.CLOSE | Signal.RECLAIM | Signal.LOCKOUT),
+        (config.breaker_failure_s, Signal.BREAKER_FAILURE),
+        (config.line.mutual_ohm is not None, Signal.PARALLEL_CURRENT_LOST),
+    )
+    return ~Signal(sum(signals for used, signals in optional if not used))
 
 
 class Situation(IntEnum):

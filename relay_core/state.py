@@ -9,10 +9,12 @@ from relay_core.base import ratings
 from relay_core.base.estimate import UNKNOWN
 from relay_core.base.records import Floats, Record, RecordView, dtype_of, zero
 from relay_core.config import MAX_ZONES, RelayConfig
-from relay_core.elements import closing, zones
+from relay_core.elements import closing, cycle_ahead, earth_fault, overcurrent, zones
 from relay_core.elements.closing import Closing, ClosingZone
 from relay_core.elements.distance import Distance
-from relay_core.elements.zones import Zones
+from relay_core.elements.out_of_step import OutOfStep
+from relay_core.elements.step_ahead import StepAhead
+from relay_core.elements.zones import Zone, Zones
 from relay_core.estimating import paper
 from relay_core.estimating.cycle import fit as cycle_fit
 from relay_core.estimating.cycle.path import Cycle
@@ -22,6 +24,8 @@ from relay_core.estimating.fast.path import Fast
 from relay_core.measuring import bridging, disturbance, front_end, phasors, rows
 from relay_core.measuring.frequency import Frequency
 from relay_core.measuring.memory import Memory
+from relay_core.schemes import channel, teleprotection
+from relay_core.signals import OPTIONAL_SIGNALS, signals_in_use
 from relay_core.situation import load, plausibility, poles, table
 from relay_core.situation.flow import Flow
 from relay_core.situation.fuse import Fuse
@@ -29,7 +33,7 @@ from relay_core.situation.naming import Freshness
 from relay_core.situation.poles import Poles
 from relay_core.situation.swing import Swing
 from relay_core.situation.table import Table
-from relay_core.tripping import counter, locator
+from relay_core.tripping import breaker, counter, locator, output, recloser
 from relay_core.tripping.locator import Locator
 from relay_core.tripping.output import Output
 from relay_core.tripping.settings_hold import SettingsHold
@@ -49,6 +53,11 @@ class Measuring(Record):
     freshness: Freshness
     distance: Distance
     closing: Closing
+    step_ahead: StepAhead
+    cycle_ahead: cycle_ahead.CycleAhead
+    earth_fault: earth_fault.EarthFault
+    overcurrent: overcurrent.Overcurrent
+    out_of_step: OutOfStep
     shown_r_ohm: Annotated[Floats, 6]
     shown_l_henry: Annotated[Floats, 6]
     fast: Fast
@@ -64,6 +73,7 @@ class State(Record):
     blocked: bool  # the binary input
     in_gap: bool
     recovering: bool
+    optional_signals: int  # of the functions that are on; none on a plain relay
     ratings: ratings.Ratings
     bridge: bridging.Bridge
     memory: Memory
@@ -78,6 +88,12 @@ class State(Record):
     hold: SettingsHold
     output: Output
     locator: Locator
+    scheme_zone: Zone
+    sight: teleprotection.Sight
+    channel: channel.Channel
+    scheme: teleprotection.Scheme
+    breaker: breaker.Breaker
+    recloser: recloser.Recloser
     measuring: Measuring
 
 
@@ -100,6 +116,7 @@ def configure(state: State, config: RelayConfig) -> None:
     window.configure(measuring.fast.window, measuring.rows, config, state.ratings)
     onset.configure(measuring.fast.onset, state.ratings)
     fast_fit.configure(measuring.fast.fit, config, state.ratings)
+    fast_fit.configure(measuring.fast.own_fit, config, state.ratings)
     phasors.configure(measuring.phasors, state.ratings)
     cycle_fit.configure(measuring.cycle.fit, config)
     load.configure(state.load_area, config)
@@ -112,8 +129,21 @@ def configure(state: State, config: RelayConfig) -> None:
             zones.configure(state.zones[index], config.zones[index], config)
     closing.configure(state.closing_zone, config)
     counter.configure(state.counters, config, state.ratings)
-    state.output.min_pulse_samples = round(config.min_trip_pulse_s * config.sample_rate_hz)
+    output.configure(state.output, config)
     locator.configure(state.locator, config)
+    _configure_functions(state, config)
+
+
+def _configure_functions(state: State, config: RelayConfig) -> None:
+    state.optional_signals = signals_in_use(config).value & OPTIONAL_SIGNALS
+    cycle_ahead.configure(state.scheme_zone, config)
+    earth_fault.configure(state.measuring.earth_fault, config)
+    overcurrent.configure(state.measuring.overcurrent, config)
+    state.measuring.out_of_step.needed_slips = config.out_of_step_slips or 0
+    channel.configure(state.channel, config)
+    teleprotection.configure(state.scheme, config)
+    breaker.configure(state.breaker, config)
+    recloser.configure(state.recloser, config)
 
 
 def restart_measuring(state: State, config: RelayConfig) -> None:

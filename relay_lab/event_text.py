@@ -1,10 +1,11 @@
 """A relay's events and situations in words, for the terminal and the report alike."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relay_core.events import Alarm, Block, FaultReport, RelayEvent, Start, Trip
+from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Start, Trip
 from relay_core.signals import Situation
 
 if TYPE_CHECKING:
@@ -15,6 +16,10 @@ _SITUATIONS = {Situation.DEAD: "Dead line", Situation.SWING: "Power swing", Situ
 
 def situation_name(situation: Situation) -> str:
     return _SITUATIONS.get(situation, situation.name.replace("_", " ").capitalize())
+
+
+def tripped_by(trip: Trip) -> str:
+    return f"zone {trip.zone}" if trip.zone else trip.path.replace("_", " ")
 
 
 def replay_rows(replay: "Replay") -> list[tuple[float, str, str]]:
@@ -33,14 +38,16 @@ def _detail(event: RelayEvent) -> str:
         case Start():
             return f"zone {event.zone}, loop {event.loop}"
         case Trip():
-            return (
-                f"zone {event.zone}, loop {event.loop}, R {event.r_ohm:.2f} ohm, X {event.x_ohm:.2f} ohm, "
-                f"L {1e3 * event.l_henry:.1f} mH"
-            )
+            text = f"{tripped_by(event)}, loop {event.loop}"
+            if math.isfinite(event.r_ohm):
+                text += f", R {event.r_ohm:.2f} ohm, X {event.x_ohm:.2f} ohm, L {1e3 * event.l_henry:.1f} mH"
+            return text if event.poles == "ABC" else f"{text}, pole {event.poles}"
+        case Close():
+            return f"poles {event.poles}"
         case FaultReport():
             return (
                 f"{event.fault_type} at {event.distance_km:.1f} km, Rf {event.fault_resistance_ohm:.1f} ohm"
             )
-        case Alarm() | Block():
+        case Alarm() | Block() | Notice():
             return f"{event.cause}: {event.detail}" if event.active else f"{event.cause} has ended"
     return ""

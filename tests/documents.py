@@ -19,3 +19,14 @@ def long_line_document(**changes):
     """365 km at 230 kV and 60 Hz: its charging current is half the nominal current."""
     line = {"length_km": 365.5, "r1_ohm": 13.586, "x1_ohm": 125.265, "r0_ohm": 90.707, "x0_ohm": 539.731}
     return settings_document(nominal_frequency_hz=60, nominal_current_a=400, line=line) | changes
+
+
+FUNCTIONS_ON = {
+    name: {} for name in ("earth_fault", "overcurrent", "reclosing", "breaker_failure", "out_of_step")
+}
+FUNCTIONS_ON |= {"scheme": {"type": "pott"}, "trip": {"single_pole": True}}
+EVERYTHING_ON = FUNCTIONS_ON | {
+    "line": settings_document()["line"]
+    | {"c1_uf": 1.1, "c0_uf": 0.7, "r0m_ohm": 20, "x0m_ohm": 60}
+    | {"series_capacitor": {"place": "beyond", "x_ohm": 14, "protective_level_kv": 55}}
+}

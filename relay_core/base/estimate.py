@@ -23,7 +23,9 @@ class Estimate(Record):
     l_henry: float
     bound_pu: float  # how much farther away the fault may be
     bound_ohm: float  # how much higher its resistance may be
-    tilt_pu: float  # how much farther still, if remote infeed turns the fault's voltage
+    tilt_pu: (
+        float  # how much farther still, if infeed turns the fault's voltage, or a capacitor takes from it
+    )
     direction: int  # UNKNOWN keeps the estimate out of every zone
 
 

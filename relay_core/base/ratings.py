@@ -7,6 +7,12 @@ from relay_core.base.records import Record
 from relay_core.characteristic import tilt
 from relay_core.config import RelayConfig
 
+# Of an overhead line, within 0.1.
+_C0_OVER_C1 = 0.65
+
+# Between one phase of an untransposed tower and the mean of the three.
+_EARTHED_MARGIN = 1.3
+
 
 class Ratings(Record):
     three_phase: bool
@@ -23,7 +29,17 @@ class Ratings(Record):
     line_ohm: complex
     earth_r_per_s: float  # (R0 - R1) / L1
     earth_l_pu: float  # (L0 - L1) / L1
-    wave_angle_rad: float  # β1 times the length
+    coupled: bool  # to a parallel line
+    mutual_r_per_s: float  # R0m / (3·L1)
+    mutual_l_pu: float  # L0m / (3·L1)
+    mutual_ohm: float  # the size of Z0m
+    earthed_ohm: float  # X0m²/X0: the most that earthing the parallel line takes off X0
+    charging_known: bool  # from the settings; otherwise an overhead line's is assumed
+    wave_squared: complex  # (γ1 times the length)²
+    zero_wave_squared: complex  # the same of γ0
+    beyond_ohm: float  # of a series capacitor
+    behind_ohm: float
+    protective_v: float
     tilt: float
 
 
@@ -43,8 +59,32 @@ def configure(ratings: Ratings, config: RelayConfig) -> None:
     ratings.line_ohm = complex(line.r1_ohm, line.x1_ohm)
     ratings.earth_r_per_s = (line.r0_ohm - line.r1_ohm) / ratings.l1_henry
     ratings.earth_l_pu = line.x0_ohm / line.x1_ohm - 1
-    ratings.wave_angle_rad = line.wave_angle_rad(config.nominal_frequency_hz)
     ratings.tilt = tilt(config)
+    _configure_line_data(ratings, config)
+
+
+def _configure_line_data(ratings: Ratings, config: RelayConfig) -> None:
+    line, capacitor = config.line, config.line.series_capacitor
+    mutual_ohm = (line.mutual_ohm or 0j) / 3
+    ratings.coupled = line.mutual_ohm is not None
+    ratings.mutual_r_per_s, ratings.mutual_l_pu = (
+        mutual_ohm.real / ratings.l1_henry,
+        mutual_ohm.imag / line.x1_ohm,
+    )
+    ratings.mutual_ohm, ratings.earthed_ohm = (
+        3 * abs(mutual_ohm),
+        _EARTHED_MARGIN * (3 * mutual_ohm.imag) ** 2 / line.x0_ohm,
+    )
+    ratings.charging_known = line.c1_farad is not None
+    if line.c1_farad is None or line.c0_farad is None:
+        ratings.wave_squared = -(line.wave_angle_rad(config.nominal_frequency_hz) ** 2)
+        ratings.zero_wave_squared = ratings.wave_squared * _C0_OVER_C1 * line.x0_ohm / line.x1_ohm
+    else:
+        ratings.wave_squared = complex(line.r1_ohm, line.x1_ohm) * 1j * ratings.omega * line.c1_farad
+        ratings.zero_wave_squared = complex(line.r0_ohm, line.x0_ohm) * 1j * ratings.omega * line.c0_farad
+    ratings.beyond_ohm = capacitor.x_ohm if capacitor and capacitor.beyond else 0.0
+    ratings.behind_ohm = capacitor.x_ohm if capacitor and not capacitor.beyond else 0.0
+    ratings.protective_v = capacitor.protective_level_v if capacitor else 0.0
 
 
 @stage

@@ -21,8 +21,9 @@ class Bridge(Record):
     channel_step: int  # 3 reads only va and ia
     live_v: float  # in the stream's units
     limits: Annotated[Floats, 6]
-    newest: Annotated[Floats, 6]
-    before: Annotated[Floats, 6]
+    newest: Annotated[Floats, 7]  # the last is a parallel line's residual current
+    before: Annotated[Floats, 7]
+    parallel_lost: int  # samples left until that has been back for a while
     known: int  # samples received since the last gap, up to two
     lost: int  # in a row
 
@@ -55,3 +56,14 @@ def take(bridge: Bridge, samples: Floats, index: int) -> bool:
         bridge.newest[channel] = samples[index, channel] if usable else continued
     bridge.known = min(bridge.known + 1, 2)
     return True
+
+
+@stage
+def take_parallel(bridge: Bridge, samples: Floats, index: int, hold_samples: int) -> None:
+    """After `take`. Without this current the relay goes on, as one that knows of no parallel line."""
+    residual_a = samples[index, 6] if samples.shape[1] > 6 else math.nan
+    if bridge.lost:
+        residual_a = bridge.twice_cosine * bridge.newest[6] - bridge.before[6]
+    bridge.parallel_lost = max(bridge.parallel_lost - 1, 0) if abs(residual_a) < _MAX_VALUE else hold_samples
+    bridge.before[6] = bridge.newest[6]
+    bridge.newest[6] = 0.0 if bridge.parallel_lost else residual_a

@@ -36,7 +36,8 @@ class Disturbance(Record):
     size: float  # of the change, squared; 1 is the least that counts
     background: float
     recent_peak: float
-    earlier_peak: float
+    last_peak: float  # up to a third of a lead ago
+    earlier_peak: float  # up to a lead ago
     active: bool
     span: int  # samples since the episode began
     age: int  # samples since its latest step, which is 0 on the sample that shows it
@@ -114,8 +115,13 @@ def _compare(disturbance: Disturbance) -> None:
 def _follow(disturbance: Disturbance) -> None:
     """A far larger step after a small one, such as a flashover after sparks, starts the age anew."""
     grown = disturbance.age > _GROWING_LEADS * disturbance.lead_samples
-    if grown and disturbance.size > _RISE * disturbance.earlier_peak:
+    # Past its first lead, not even a square law grows by that much within a third of one.
+    third = max(disturbance.lead_samples // 3, 1)
+    leaps = disturbance.age > disturbance.lead_samples and disturbance.size > _RISE * disturbance.last_peak
+    if leaps or (grown and disturbance.size > _RISE * disturbance.earlier_peak):
         disturbance.age = 0
+    if disturbance.age % third == 0:
+        disturbance.last_peak = disturbance.recent_peak
     disturbance.recent_peak = max(disturbance.recent_peak, disturbance.size)
     if disturbance.age % disturbance.lead_samples == 0:
         disturbance.earlier_peak = disturbance.recent_peak

@@ -14,19 +14,20 @@ _SETTLING_PERIODS = 4
 
 
 class FrontEnd(Record):
-    gain: Annotated[Floats, 6]
-    delay_pu: Annotated[Floats, 6]  # of a sample, against the channel that the multiplexer reads last
-    step: Annotated[Floats, 6]  # of the converter
+    channels: int  # 7 with a parallel line's residual current
+    gain: Annotated[Floats, 7]
+    delay_pu: Annotated[Floats, 7]  # of a sample, against the channel that the multiplexer reads last
+    step: Annotated[Floats, 7]  # of the converter
     top_code: float  # 0 without a converter
     warp: float  # tan(ωc·T/2); 0 without a filter
     decimation: int
     settling_samples: int
     clipping_hold_samples: int
-    previous: Annotated[Floats, 6]
-    first_order: Annotated[Floats, 6]
-    band_pass: Annotated[Floats, 6]
-    low_pass: Annotated[Floats, 6]
-    output: Annotated[Floats, 6]
+    previous: Annotated[Floats, 7]
+    first_order: Annotated[Floats, 7]
+    band_pass: Annotated[Floats, 7]
+    low_pass: Annotated[Floats, 7]
+    output: Annotated[Floats, 7]
     wait: int
     started: bool
     clipping_left: int
@@ -34,12 +35,15 @@ class FrontEnd(Record):
 
 def configure(front: FrontEnd, config: RelayConfig) -> None:
     settings, rate_hz = config.front_end, config.sample_rate_hz
-    front.gain[:] = np.repeat([settings.voltage_gain, settings.current_gain], 3)
-    later_channels = [5, 4, 3, 2, 1, 0] if config.phases == 3 else [1, 0, 0, 0, 0, 0]
+    front.channels = 6 + (config.line.mutual_ohm is not None)
+    front.gain[:] = np.repeat([settings.voltage_gain, settings.current_gain], [3, 4])
+    later_channels = [5, 4, 3, 2, 1, 0, 0] if config.phases == 3 else [1, 0, 0, 0, 0, 0, 0]
     front.delay_pu[:] = np.multiply(later_channels, settings.multiplexer_skew_s * rate_hz)
     if adc := settings.adc:
         front.top_code = 2 ** (adc.bits - 1) - 1
-        front.step[:] = np.repeat([adc.voltage_full_scale_v, adc.current_full_scale_a], 3) / front.top_code
+        front.step[:] = (
+            np.repeat([adc.voltage_full_scale_v, adc.current_full_scale_a], [3, 4]) / front.top_code
+        )
     front.settling_samples = int(settings.multiplexer_skew_s > 0)
     if cutoff_hz := settings.anti_alias_cutoff_hz:
         front.warp = math.tan(math.pi * cutoff_hz / rate_hz)
@@ -54,7 +58,7 @@ def condition(front: FrontEnd, sample: Floats) -> bool:
     if not front.started:
         front.started, front.wait = True, front.settling_samples
     front.clipping_left = max(front.clipping_left - 1, 0)
-    for channel in range(6):
+    for channel in range(front.channels):
         primary = front.gain[channel] * sample[channel]
         value = primary + front.delay_pu[channel] * (front.previous[channel] - primary)
         front.previous[channel] = primary

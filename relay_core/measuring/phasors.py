@@ -13,7 +13,7 @@ import numpy as np
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Complexes, Floats, Record
-from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, Rows, phases_of
+from relay_core.measuring.rows import COLUMNS, CURRENT, MUTUAL, SLOPE, VOLTAGE, Rows, phases_of
 
 TICKS = 16
 KEPT_TICKS = 4 * TICKS
@@ -28,12 +28,12 @@ class Phasors(Record):
     twiddle: Annotated[Complexes, TICKS]
     period: float  # samples
     filled: float  # of the tick under way
-    partial: Annotated[Floats, 3, 3, 3]  # the rows so far of the three ticks that overlap now
+    partial: Annotated[Floats, 3, 3, COLUMNS]  # the rows so far of the three ticks that overlap now
     begun: int
-    ticks: Annotated[Floats, TICKS, 3, 3]
+    ticks: Annotated[Floats, TICKS, 3, COLUMNS]
     tick_samples: Annotated[Floats, TICKS]
     count: int
-    rows: Annotated[Complexes, 3, 3]
+    rows: Annotated[Complexes, 3, COLUMNS]
     channels: Annotated[Complexes, KEPT_TICKS, 6]  # the currents without their decaying offset
     v0: complex
     v1: complex
@@ -60,7 +60,7 @@ def gather(phasors: Phasors, rows: Rows, left: float) -> float:
     closing, opening = ((1 - start) ** 3 - (1 - end) ** 3) * (1 / 6), (end**3 - start**3) * (1 / 6)
     middle = end - start - closing - opening
     for quantity in range(3):
-        for phase in range(3):
+        for phase in range(COLUMNS):
             phasors.partial[0, quantity, phase] += closing * rows.phase[quantity, phase]
             phasors.partial[1, quantity, phase] += middle * rows.phase[quantity, phase]
             phasors.partial[2, quantity, phase] += opening * rows.phase[quantity, phase]
@@ -77,7 +77,7 @@ def close_tick(phasors: Phasors, ratings: Ratings) -> bool:
     phasors.filled = 0.0
     phasors.tick_samples[slot] = phasors.period / TICKS
     for quantity in range(3):
-        for phase in range(3):
+        for phase in range(COLUMNS if quantity == SLOPE else 3):
             rise = phasors.partial[0, quantity, phase] - phasors.ticks[slot, quantity, phase]
             phasors.ticks[slot, quantity, phase] = phasors.partial[0, quantity, phase]
             phasors.partial[0, quantity, phase] = phasors.partial[1, quantity, phase]
@@ -116,6 +116,18 @@ def voltage(phasors: Phasors, phase: int, ticks_ago: int) -> complex:
 @stage
 def current(phasors: Phasors, phase: int, ticks_ago: int) -> complex:
     return complex(phasors.channels[(phasors.count - ticks_ago) % KEPT_TICKS, 3 + phase])
+
+
+@stage
+def induced_voltage(phasors: Phasors, ratings: Ratings) -> complex:
+    """Z0m·I0 of a parallel line, along the whole of this one."""
+    return complex(ratings.l1_henry * phasors.rows[SLOPE, MUTUAL])
+
+
+@stage
+def parallel_current_a(phasors: Phasors, ratings: Ratings) -> float:
+    """The size of its I0."""
+    return size(induced_voltage(phasors, ratings)) / ratings.mutual_ohm if ratings.mutual_ohm else 0.0
 
 
 @stage

@@ -14,12 +14,14 @@ from relay_core.config import RelayConfig
 
 # The first index of a table of rows; the second is the phase.
 VOLTAGE, CURRENT, SLOPE = range(3)
-PhaseRows = Annotated[Floats, 3, 3]
+# A fourth column holds only a slope: what a parallel line adds to an earth loop's b.
+MUTUAL, COLUMNS = 3, 4
+PhaseRows = Annotated[Floats, 3, COLUMNS]
 
 
 class Rows(Record):
     slope_per_s: float
-    previous: Annotated[Floats, 6]
+    previous: Annotated[Floats, 7]
     started: bool
     phase: PhaseRows
 
@@ -45,6 +47,14 @@ def build(rows: Rows, sample: Floats) -> bool:
 
 
 @stage
+def couple(rows: Rows, residual_a: float, ratings: Ratings) -> None:
+    """Take the parallel line's residual current: L1·b also holds L0m·di0/dt + R0m·i0 of that line."""
+    before, rows.previous[6] = rows.previous[6], residual_a
+    induced = ratings.mutual_l_pu * (residual_a - before) * rows.slope_per_s
+    rows.phase[SLOPE, MUTUAL] = induced + ratings.mutual_r_per_s * (residual_a + before) / 2
+
+
+@stage
 def phases_of(loop: int) -> tuple[int, int]:
     """The loop's two phases; an earth loop has the same one twice."""
     return (loop, loop) if loop < 3 else (loop - 3, (loop - 2) % 3)
@@ -62,7 +72,7 @@ def loop_row(table: Floats, loop: int, ratings: Ratings) -> tuple[float, float, 
     y, a, b = table[VOLTAGE, first], table[CURRENT, first], table[SLOPE, first]
     if loop >= 3:
         return y - table[VOLTAGE, second], a - table[CURRENT, second], b - table[SLOPE, second]
-    earth = ratings.earth_l_pu * zero_sequence(table, SLOPE)
+    earth = ratings.earth_l_pu * zero_sequence(table, SLOPE) + table[SLOPE, MUTUAL]
     return y, a, b + earth + ratings.earth_r_per_s * zero_sequence(table, CURRENT)
 
 

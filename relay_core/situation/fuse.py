@@ -12,6 +12,7 @@ from relay_core.measuring.phasors import (
     cross,
     current,
     dot,
+    parallel_current_a,
     positive_voltage,
     size,
     voltage,
@@ -72,7 +73,8 @@ def _is_lost(phasors: Phasors, energising: bool, swinging: bool, ratings: Rating
         return False
     unbalance_pu = min(v0_pu, v2_pu)
     if unbalance_pu > _LEAST_LOSS_PU:
-        answer_a = max(size(phasors.i2), size(phasors.i0))
+        # A fault on a parallel line can sink both ends alike, and then changes no current but that line's.
+        answer_a = max(size(phasors.i2), size(phasors.i0), parallel_current_a(phasors, ratings))
         if answer_a < _least_answer_a(unbalance_pu, size(phasors.i1), ratings):
             return True
     if energising:
@@ -98,7 +100,7 @@ def _lost_at_once(phasors: Phasors, ratings: Ratings) -> bool:
         before_v = min(size(voltage(phasors, phase, ago)), system_v)
         loss_v = max(loss_v, before_v - size(voltage(phasors, phase, 0)))
     loss_pu = loss_v / ratings.voltage_v
-    change_a = load_a = 0.0
+    change_a, load_a = parallel_current_a(phasors, ratings), 0.0
     for phase in range(3):
         change_a = max(change_a, size(current(phasors, phase, 0) - current(phasors, phase, ago)))
         load_a = max(load_a, size(current(phasors, phase, 0)))

@@ -44,7 +44,8 @@ _MOST_SLIP = math.tan(0.04 * math.pi)  # in half a cycle
 
 
 class Poles(Record):
-    breaker_open: bool  # the binary input
+    breaker_open: bool  # the binary inputs: of all poles, and a bit for each
+    told_open: int
     stopped_ticks: Annotated[Ints, 3]
     stopped: bool  # any
     idle: bool
@@ -92,6 +93,8 @@ def _watch_currents(poles: Poles, phasors: Phasors, most_a: float, healthy: bool
         unloaded = healthy and most_a <= max(_STOP_RATIO * current_a, _IDLE_SHARE * ratings.min_current_a)
         stops = not unloaded and _has_stopped(phasors, phase, poles.stopped_ticks[phase] > 0, ratings)
         poles.stopped_ticks[phase] = poles.stopped_ticks[phase] + 1 if stops else 0
+        if poles.told_open >> phase & 1 and current_a < ratings.min_current_a:
+            stops, poles.stopped_ticks[phase] = True, max(poles.stopped_ticks[phase], _OPEN_TICKS)
         stopped += stops
         silent += stops or current_a < NOISE_PU * ratings.current_a
         opened += poles.stopped_ticks[phase] >= _OPEN_TICKS
@@ -140,6 +143,12 @@ def _time_dead_line(poles: Poles, dead: bool, healthy: bool) -> None:
         poles.closing_ticks = 0
     else:
         poles.closing_ticks = max(poles.closing_ticks - 1, 0)
+
+
+@stage
+def expect_closing(poles: Poles) -> None:
+    """The relay's own close command, which needs no dead line to show it."""
+    poles.closing_ticks, poles.healthy_ticks = _CLOSING_TICKS, 0
 
 
 @stage

@@ -1,4 +1,4 @@
-"""What may act in each situation. docs/protection.md shows the same table."""
+"""What may act in each situation. docs/protection.md and docs/schemes.md show the same tables."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from relay_core.signals import Situation
 
 NEVER = math.inf
 ENDS, LASTS, BEGINS = range(3)
+NO, BESIDE, ALONE = range(3)
 
 
 class Rules(Record):
@@ -22,6 +23,9 @@ class Rules(Record):
     resistive_cycles: float  # more, where the fault holds more voltage than an arc does
     closing: bool  # switch onto fault may trip
     machines_move: bool  # a zone drops a loop that moves, and a slow swing lengthens the balanced wait
+    nothing_behind: bool  # or this end would know, so under a blocking scheme it may stay silent
+    earth_fault: bool  # may pick up
+    overcurrent: int  # may pick up: beside the zones, or alone
 
 
 Table = Annotated[Sequence[Rules], len(Situation)]
@@ -40,8 +44,21 @@ RULES = {
     Situation.UNSETTLED:     (LASTS,     False, 0.25,       1,        0.5,       False,   False),
     Situation.LOAD:          (BEGINS,    False, 0.25,       1,        0.5,       False,   False),
 }
+FUNCTION_RULES = {
+    #                         nothing behind  earth fault  overcurrent
+    Situation.DATA_DOUBTFUL: (False,          False,       NO),
+    Situation.VT_FAILED:     (False,          False,       ALONE),
+    Situation.DEAD:          (True,           False,       BESIDE),
+    Situation.ENERGISING:    (False,          False,       BESIDE),
+    Situation.SWING:         (False,          False,       BESIDE),
+    Situation.POLE_OPEN:     (False,          False,       BESIDE),
+    Situation.FAULT_AHEAD:   (False,          True,        BESIDE),
+    Situation.FAULT_BEHIND:  (False,          False,       BESIDE),
+    Situation.UNSETTLED:     (False,          True,        BESIDE),
+    Situation.LOAD:          (True,           True,        BESIDE),
+}
 # fmt: on
-_TABLE = np.array([RULES[situation] for situation in Situation], dtype_of(Rules))
+_TABLE = np.array([RULES[situation] + FUNCTION_RULES[situation] for situation in Situation], dtype_of(Rules))
 
 
 def configure(table: Table, config: RelayConfig) -> None:

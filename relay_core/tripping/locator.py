@@ -62,17 +62,20 @@ def locate(
     phasors: Phasors,
     zones: Zones,
     tripped: int,
-    closing: bool,
+    anywhere: bool,
     ratings: Ratings,
 ) -> None:
-    """By the selected loop, unless the loop that `tripped` shows a fault in another place."""
+    """By the selected loop, unless the loop that `tripped` shows a fault in another place.
+
+    Only cycles that show the fault in a zone count, unless what tripped sees it `anywhere`.
+    """
     fit, loop, fault_type = cycle.fit, cycle.selection.loop, cycle.selection.fault_type
     own = fit.estimates[tripped]
     apart_pu = abs(own.l_henry - fit.estimates[loop].l_henry) / ratings.l1_henry
     if own.direction == FORWARD and not apart_pu < own.bound_pu + _SAME_PLACE_PU:
         loop = fault_type = tripped
     estimate = fit.estimates[loop]
-    if closing or judge(zones, estimate, loop, True, ratings):
+    if anywhere or judge(zones, estimate, loop, True, ratings):
         charging_pu = _charging_error_pu(phasors, loop, estimate.l_henry / ratings.l1_henry, ratings)
         add_cycle(locator, fault_type, estimate, fit.residual_pu[loop], charging_pu)
 
@@ -81,8 +84,10 @@ def locate(
 def _charging_error_pu(phasors: Phasors, loop: int, position: float, ratings: Ratings) -> float:
     """How much too far the line's capacitance makes a fault read.
 
-    The settings do not say whether the stream comes from a real line or from a test set's R-L model, and
-    half of an overhead line's correction leaves the least error in the worse of the two.
+    Settings without it do not say whether the stream comes from a real line or from a test set's R-L model,
+    and half of an overhead line's correction leaves the least error in the worse of the two.
     """
+    if ratings.charging_known:
+        return 0.0
     drop = line_drop(phasors, loop, ratings)
     return dot(charging_voltage(phasors, loop, position, ratings), drop) / dot(drop, drop) / 2

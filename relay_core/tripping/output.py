@@ -1,27 +1,49 @@
-"""Zone timers, the trip output with its minimum pulse, and the latched target."""
+"""Zone timers, the trip output with its poles and minimum pulse, and the latched target."""
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import Estimate
+from relay_core.base.phases import ALL, is_several
 from relay_core.base.records import Record
-from relay_core.config import MAX_ZONES
+from relay_core.config import MAX_ZONES, RelayConfig
 from relay_core.elements.verdicts import zone_bits
 from relay_core.elements.zones import Zones
 from relay_core.tripping.counter import Counters
 
-PATHS = ("fast", "dependable", "switch_onto_fault", "counter")
+# In the order of their signals, from the scheme on.
+PATHS = (
+    *("fast", "dependable", "switch_onto_fault", "counter"),
+    *("scheme", "earth_fault", "overcurrent", "out_of_step", "breaker_failure"),
+)
 FAST, DEPENDABLE, SWITCH_ONTO_FAULT, COUNTER = range(4)
+SCHEME, EARTH_FAULT, OVERCURRENT, OUT_OF_STEP, BREAKER_FAILURE = range(4, 9)
+NO_ZONE = -1
+# After a single-pole trip, whatever recloses it has done so by then. Until then a further trip opens all.
+_THREE_POLE_S = 2.0
 
 
 class Output(Record):
     min_pulse_samples: int
+    single_pole: bool
+    three_pole_samples: int
     closed: bool
+    poles: int
     target: bool
     timed_out: int  # a bit for each zone, since the output closed
-    sample: int
+    undelayed: bool  # every trip since then
+    transfers: bool  # the fault is known to be on the line, or the breaker to have failed
+    sample: int  # of the trip that the fault report follows
+    pulse_sample: int  # of the latest
+    three_until_sample: int
     zone: int
     loop: int
     path: int
     estimate: Estimate
+
+
+def configure(output: Output, config: RelayConfig) -> None:
+    output.min_pulse_samples = round(config.min_trip_pulse_s * config.sample_rate_hz)
+    output.single_pole = config.single_pole
+    output.three_pole_samples = round(_THREE_POLE_S * config.sample_rate_hz)
 
 
 @stage
@@ -36,12 +58,24 @@ def due_zones(counters: Counters, zones: Zones, sample: int) -> int:
 
 
 @stage
-def close(output: Output, zone: int, loop: int, path: int, sample: int) -> None:
+def widened(output: Output, poles: int, last_chance: bool, sample: int) -> int:
+    """The poles that a trip of these leaves tripped: one or all. `last_chance`: nothing would reclose one."""
+    if not poles & ~output.poles:
+        return output.poles
+    alone = output.single_pole and not (last_chance or sample < output.three_until_sample)
+    return poles if alone and not is_several(poles | output.poles) else ALL
+
+
+@stage
+def close(output: Output, poles: int, undelayed: bool, sample: int) -> None:
+    output.undelayed = undelayed and (output.undelayed or not output.closed)
     output.closed = output.target = True
-    output.sample, output.zone, output.loop, output.path = sample, zone, loop, path
+    output.poles, output.pulse_sample = poles, sample
+    output.three_until_sample = sample + output.three_pole_samples
 
 
 @stage
 def open_when_over(output: Output, faulted: bool, sample: int) -> None:
-    if output.closed and not faulted and sample - output.sample >= output.min_pulse_samples:
-        output.closed, output.timed_out = False, 0
+    if output.closed and not faulted and sample - output.pulse_sample >= output.min_pulse_samples:
+        output.closed = output.transfers = False
+        output.timed_out = output.poles = 0

@@ -8,7 +8,7 @@ import numpy as np
 from relay_core.characteristic import outline
 from relay_core.config import LOOPS
 from relay_core.events import FaultReport, Start, Trip
-from relay_lab.event_text import replay_rows
+from relay_lab.event_text import replay_rows, tripped_by
 from relay_lab.host.files import write_file
 from relay_lab.replay import Replay
 from relay_lab.reports.figures import GREY, RED, Chart, chart, series
@@ -41,6 +41,7 @@ def write_report(replay: Replay, path: Path) -> None:
         "record.html",
         replay=replay,
         trip=trip,
+        tripped_by=trip and tripped_by(trip),
         fault=next((event for event in replay.events if isinstance(event, FaultReport)), None),
         whole=timeline(replay, stretches, trip, "whole"),
         shown_ms=[1e3 * replay.offsets_s[stretch][[0, -1]] for stretch in stretches],

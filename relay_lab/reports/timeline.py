@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relay_core.config import CHANNELS
 from relay_core.events import Trip
-from relay_core.signals import Signal, Situation
+from relay_core.signals import OPTIONAL_SIGNALS, Signal, Situation
 from relay_lab.event_text import situation_name
 from relay_lab.replay import Replay
 from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
@@ -21,11 +21,11 @@ _LONG_GAP_PU = 0.25  # of the time that has samples
 _NARROWEST_PU = 0.2  # of the figure, to leave room for a tick's label
 _WAVE_IN, _COUNTER_IN, _LANE_IN, _MARGINS_IN = 1.45, 0.62, 0.19, 1.0
 _LABELS = ("Voltage (kV)", "Current (kA)", "Zone 1\ncount")
-_BLOCKS = {
+_SIGNALS = {
     "Data block": Signal.DATA_BLOCK,
     "Fuse failure": Signal.FUSE_FAILURE,
     "Swing block": Signal.POWER_SWING,
-}
+} | {str(signal.name).replace("_", " ").capitalize(): signal for signal in Signal(OPTIONAL_SIGNALS)}
 _COLOURS = {"Trip": RED} | dict.fromkeys(map(situation_name, Situation), INK)
 
 _Lane = Callable[[NDArray[np.void]], NDArray[np.bool_]]  # for rows of history, whether it is on
@@ -78,11 +78,11 @@ def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: st
 
 
 def _lanes(replay: Replay, shown: NDArray[np.void]) -> dict[str, _Lane]:
-    """The starts and the trip, then the blocks and the situations that occur."""
+    """The starts and the trip, then the other signals and the situations that occur."""
     zones = range(1, len(replay.settings.zones) + 1)
     lanes = {f"Start {zone}": _signal_lane(Signal[f"ZONE_{zone}_START"]) for zone in zones}
     lanes["Trip"] = _signal_lane(Signal.TRIP)
-    others = {label: _signal_lane(signal) for label, signal in _BLOCKS.items()}
+    others = {label: _signal_lane(signal) for label, signal in _SIGNALS.items()}
     others |= {situation_name(situation): _situation_lane(situation) for situation in Situation}
     return lanes | {label: lane for label, lane in others.items() if lane(shown).any()}
 

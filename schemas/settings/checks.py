@@ -7,10 +7,11 @@ from typing import Any
 from relay_core.config import MAX_ZONES
 from schemas.settings.conversion import decimation
 from schemas.settings.fields import SettingsFields
-from schemas.settings.sound_part import Place
+from schemas.settings.scheme_checks import SCHEME_CHECKS
+from schemas.settings.sound_part import Problem
 from schemas.settings.stream import MAX_CHANNELS
 
-Problem = tuple[Place, str]
+_PAIRS = (("c1_uf", "c0_uf"), ("r0m_ohm", "x0m_ohm"))
 
 
 def missing_values(document: Any) -> Iterator[Problem]:
@@ -22,6 +23,10 @@ def missing_values(document: Any) -> Iterator[Problem]:
         for name in ("r0_ohm", "x0_ohm"):
             if line.get(name) is None:
                 yield ("line", name), "Field required with three phases"
+    for pair in _PAIRS:
+        for name, other in (pair, pair[::-1]):
+            if isinstance(line, dict) and line.get(name) is None and line.get(other) is not None:
+                yield ("line", name), f"Field required with {other}"
     for index, zone in enumerate(zones if isinstance(zones, list) and len(zones) <= MAX_ZONES else []):
         if isinstance(zone, dict) and zone.get("shape") != "mho" and zone.get("resistive_reach_ohm") is None:
             yield ("zones", index, "resistive_reach_ohm"), "Field required for a quadrilateral zone"
@@ -88,4 +93,4 @@ def _repeats(settings: SettingsFields) -> Iterator[Problem]:
         yield ("station", "goose", "first_repeat_s"), "first_repeat_s must not be longer than heartbeat_s"
 
 
-_CHECKS = (_cutoff, _skew, _layout, _harmonics, _subscription, _repeats)
+_CHECKS = (_cutoff, _skew, _layout, _harmonics, _subscription, _repeats, *SCHEME_CHECKS)

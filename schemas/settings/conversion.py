@@ -4,11 +4,16 @@ import math
 
 from relay_core.config import (
     AdcConfig,
+    EarthFaultConfig,
     EstimatorConfig,
     FrontEndConfig,
     LineConfig,
     LoadAreaConfig,
+    OvercurrentConfig,
+    ReclosingConfig,
     RelayConfig,
+    SchemeConfig,
+    SeriesCapacitorConfig,
     ZoneConfig,
 )
 from schemas.settings.fields import SettingsFields
@@ -20,8 +25,7 @@ _UNTOUCHED = FrontEndConfig(
 
 
 def relay_config(settings: SettingsFields) -> RelayConfig:
-    line, estimator = settings.line, settings.estimator
-    earth_return = settings.phases == 3
+    estimator, failure, slipping = settings.estimator, settings.breaker_failure, settings.out_of_step
     return RelayConfig(
         nominal_frequency_hz=settings.nominal_frequency_hz,
         sample_rate_hz=settings.sample_rate_hz,
@@ -29,13 +33,7 @@ def relay_config(settings: SettingsFields) -> RelayConfig:
         nominal_current_a=settings.nominal_current_a,
         phases=settings.phases,
         capacitive_vt=settings.voltage_transformer == "capacitive",
-        line=LineConfig(
-            length_km=line.length_km,
-            r1_ohm=line.r1_ohm,
-            x1_ohm=line.x1_ohm,
-            r0_ohm=line.r0_ohm if earth_return and line.r0_ohm is not None else line.r1_ohm,
-            x0_ohm=line.x0_ohm if earth_return and line.x0_ohm is not None else line.x1_ohm,
-        ),
+        line=_line(settings),
         zones=tuple(
             ZoneConfig(
                 reach_pu=zone.reach_pct / 100,
@@ -55,13 +53,81 @@ def relay_config(settings: SettingsFields) -> RelayConfig:
             min_determinant_pu=estimator.min_determinant_pu,
         ),
         counter_threshold=settings.counter.threshold,
-        min_current_a=settings.trip.min_current_pct / 100 * settings.nominal_current_a,
+        min_current_a=_amperes(settings.trip.min_current_pct, settings),
         min_trip_pulse_s=settings.trip.min_pulse_s,
         load_area=_load_area(settings),
         fuse_failure=settings.fuse_failure.enabled,
         power_swing=settings.power_swing.enabled,
         switch_onto_fault=settings.switch_onto_fault.enabled,
+        single_pole=settings.trip.single_pole,
+        scheme=_scheme(settings),
+        earth_fault=_earth_fault(settings),
+        overcurrent=_overcurrent(settings),
+        reclosing=_reclosing(settings),
+        breaker_failure_s=failure.delay_s if failure and failure.enabled else None,
+        out_of_step_slips=slipping.slips if slipping and slipping.enabled else None,
     )
+
+
+def _line(settings: SettingsFields) -> LineConfig:
+    line, earth_return, capacitor = settings.line, settings.phases == 3, settings.line.series_capacitor
+    return LineConfig(
+        length_km=line.length_km,
+        r1_ohm=line.r1_ohm,
+        x1_ohm=line.x1_ohm,
+        r0_ohm=line.r0_ohm if earth_return and line.r0_ohm is not None else line.r1_ohm,
+        x0_ohm=line.x0_ohm if earth_return and line.x0_ohm is not None else line.x1_ohm,
+        c1_farad=None if line.c1_uf is None else 1e-6 * line.c1_uf,
+        c0_farad=None if line.c0_uf is None else 1e-6 * line.c0_uf,
+        mutual_ohm=None if line.x0m_ohm is None else complex(line.r0m_ohm or 0, line.x0m_ohm),
+        series_capacitor=None
+        if capacitor is None
+        else SeriesCapacitorConfig(
+            beyond=capacitor.place == "beyond",
+            x_ohm=capacitor.x_ohm,
+            protective_level_v=1e3 * capacitor.protective_level_kv,
+        ),
+    )
+
+
+def _scheme(settings: SettingsFields) -> SchemeConfig | None:
+    if not (scheme := settings.scheme):
+        return None
+    return SchemeConfig(
+        type=scheme.type,
+        reach_pu=scheme.reach_pct / 100,
+        channel_s=scheme.channel_s,
+        weak_infeed=scheme.weak_infeed,
+    )
+
+
+def _earth_fault(settings: SettingsFields) -> EarthFaultConfig | None:
+    if not ((element := settings.earth_fault) and element.enabled):
+        return None
+    return EarthFaultConfig(pickup_a=_amperes(element.pickup_pct, settings), delay_s=element.delay_s)
+
+
+def _overcurrent(settings: SettingsFields) -> OvercurrentConfig | None:
+    if not ((element := settings.overcurrent) and element.enabled):
+        return None
+    return OvercurrentConfig(
+        pickup_a=_amperes(element.pickup_pct, settings),
+        earth_pickup_a=element.earth_pickup_pct and _amperes(element.earth_pickup_pct, settings),
+        curve=element.curve,
+        delay_s=element.delay_s,
+        time_multiplier=element.time_multiplier,
+        only_without_voltage=element.only_while_vt_failed,
+    )
+
+
+def _reclosing(settings: SettingsFields) -> ReclosingConfig | None:
+    if not ((reclosing := settings.reclosing) and reclosing.enabled):
+        return None
+    return ReclosingConfig(**reclosing.model_dump(exclude={"enabled"}))
+
+
+def _amperes(percent: float, settings: SettingsFields) -> float:
+    return percent / 100 * settings.nominal_current_a
 
 
 def decimation(settings: SettingsFields) -> int:

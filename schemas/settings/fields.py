@@ -16,6 +16,14 @@ from schemas.settings.protection import (
     ZoneSettings,
 )
 from schemas.settings.recorder import RecorderSettings
+from schemas.settings.schemes import (
+    BreakerFailureSettings,
+    EarthFaultSettings,
+    OutOfStepSettings,
+    OvercurrentSettings,
+    ReclosingSettings,
+    SchemeSettings,
+)
 from schemas.settings.station import StationSettings
 from schemas.settings.stream import StreamSettings
 
@@ -54,6 +62,12 @@ class SettingsFields(SettingsGroup):
     """Blocks the zones while the impedance drifts, until a fault comes."""
     switch_onto_fault: FunctionSettings = Field(default_factory=FunctionSettings)
     """Trips without delay for a fault that is there when a dead line is energised."""
+    scheme: SchemeSettings | None = None
+    earth_fault: EarthFaultSettings | None = None
+    overcurrent: OvercurrentSettings | None = None
+    reclosing: ReclosingSettings | None = None
+    breaker_failure: BreakerFailureSettings | None = None
+    out_of_step: OutOfStepSettings | None = None
     stream: StreamSettings = Field(default_factory=StreamSettings)
     station: StationSettings = Field(default_factory=StationSettings)
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)

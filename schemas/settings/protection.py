@@ -7,6 +7,17 @@ from pydantic import Field
 from schemas.settings.base import SettingsGroup, WholeNumber
 
 
+class SeriesCapacitorSettings(SettingsGroup):
+    """A series capacitor at one end of the line, outside the two relays."""
+
+    place: Literal["beyond", "behind"]
+    """Just past the line's far end, or just behind this relay's VT."""
+    x_ohm: float = Field(ge=0.001, le=10_000)
+    """Reactance at the nominal frequency."""
+    protective_level_kv: float = Field(ge=0.001, le=10_000)
+    """Peak voltage of its varistor."""
+
+
 class LineSettings(SettingsGroup):
     """Primary impedances of the whole line."""
 
@@ -20,6 +31,15 @@ class LineSettings(SettingsGroup):
     """Zero-sequence resistance. Required with three phases."""
     x0_ohm: float | None = Field(default=None, ge=0.001, le=50_000)
     """Zero-sequence reactance. Required with three phases."""
+    c1_uf: float | None = Field(default=None, ge=0, le=1000)
+    """Positive-sequence capacitance, for long lines and cables. It needs c0_uf."""
+    c0_uf: float | None = Field(default=None, ge=0, le=1000)
+    """Zero-sequence capacitance."""
+    r0m_ohm: float | None = Field(default=None, ge=0, le=50_000)
+    """Zero-sequence mutual resistance to a parallel line."""
+    x0m_ohm: float | None = Field(default=None, ge=0, le=50_000)
+    """Zero-sequence mutual reactance. It needs r0m_ohm, and that line's residual current as a channel."""
+    series_capacitor: SeriesCapacitorSettings | None = None
 
 
 class ZoneSettings(SettingsGroup):
@@ -51,6 +71,8 @@ class TripSettings(SettingsGroup):
     """Least loop current that is measured, in percent of the nominal current."""
     min_pulse_s: float = Field(default=0.1, ge=0, le=10)
     """Shortest time for which the trip output stays closed."""
+    single_pole: bool = False
+    """Whether an undelayed trip for a fault of one phase opens only that pole."""
 
 
 class LoadEncroachmentSettings(SettingsGroup):

@@ -1,11 +1,12 @@
 """What can still be read of a document that has wrong fields."""
 
 from collections.abc import Collection
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 from schemas.settings.base import SettingsGroup
 
 Place = tuple[str | int, ...]
+Problem = tuple[Place, str]
 Group = TypeVar("Group", bound=SettingsGroup)
 
 
@@ -13,20 +14,33 @@ def sound_part(model: type[Group], document: dict[str, Any], wrong: Collection[P
     """With defaults filled in. Reading a wrong field raises AttributeError; a list's wrong item is None."""
     values: dict[str, Any] = {}
     for name, field in model.model_fields.items():
-        inside = {place[1:] for place in wrong if place[:1] == (name,)}
+        inside = _within(name, wrong)
         if () in inside:
             continue
         given = name in document
         value = (
             document[name] if given else field.get_default(call_default_factory=True, validated_data=values)
         )
-        kind = field.annotation
-        if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, SettingsGroup):
-            value = sound_part(kind, value, inside)
+        kind = (get_args(field.annotation) or [field.annotation])[
+            0
+        ]  # of a list, or of a group that may be null
+        if isinstance(value, dict):
+            value = _sound_item(kind, value, inside)
         elif isinstance(value, list):
-            value = [None if (index,) in inside else item for index, item in enumerate(value)]
+            value = [_sound_item(kind, item, _within(index, inside)) for index, item in enumerate(value)]
         values[name] = value
     group = model.model_construct(**values)
     for name in model.model_fields.keys() - values.keys():
         vars(group).pop(name, None)  # its default must not stand in for it
     return cast(Group, group)
+
+
+def _within(key: str | int, wrong: Collection[Place]) -> set[Place]:
+    return {place[1:] for place in wrong if place[:1] == (key,)}
+
+
+def _sound_item(kind: Any, item: Any, wrong: Collection[Place]) -> Any:
+    if () in wrong:
+        return None
+    is_group = isinstance(item, dict) and isinstance(kind, type) and issubclass(kind, SettingsGroup)
+    return sound_part(kind, item, wrong) if is_group else item

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rich.cells import cell_len
 
 from relay_core.events import Trip
-from relay_lab.event_text import replay_rows
+from relay_lab.event_text import replay_rows, tripped_by
 from schemas.text import printable
 
 if TYPE_CHECKING:
@@ -31,7 +31,11 @@ def replay_lines(replay: "Replay") -> Iterator[str]:
     yield from _table((">ms", "event", ""), rows)
     trip = next((event for event in replay.events if isinstance(event, Trip)), None)
     yield ""
-    yield f"Tripped in zone {trip.zone} at {1e3 * replay.offset_s(trip):.2f} ms." if trip else "No trip."
+    if trip:
+        cause = f"{'in' if trip.zone else 'by'} {tripped_by(trip)}"
+        yield f"Tripped {cause} at {1e3 * replay.offset_s(trip):.2f} ms."
+    else:
+        yield "No trip."
 
 
 def location_lines(found: Summary, name_a: str, name_b: str) -> Iterator[str]:

@@ -115,9 +115,10 @@ class Station:
         for event in events:
             if event["type"] == "trip" and Signal.TRIP not in signals:
                 # One message has held both a trip and its reset. The output still has to move.
-                self._unshown.append(
-                    (signals | Signal.TRIP | Signal[f"ZONE_{event['zone']}_TRIP"], live, now)
-                )
+                names = [f"ZONE_{event['zone']}_TRIP", f"{event['path'].upper()}_TRIP"]
+                names += [f"TRIP_{pole}" for pole in event["poles"] * self.relay.settings.trip.single_pole]
+                tripped = Signal(sum(Signal.__members__.get(name, 0) for name in names))
+                self._unshown.append((signals | Signal.TRIP | tripped, live, now))
             elif event["type"] == "inputs_changed":
                 self.inputs_changed_at = now
             elif event["type"] == "alarm":

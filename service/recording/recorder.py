@@ -26,7 +26,7 @@ _PATIENCE_S = 0.02  # a record begins this late, when the trips of the same faul
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LOST_ROW = np.array(
-    (np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0, Situation.DATA_DOUBTFUL), HISTORY_DTYPE
+    (np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0, Situation.DATA_DOUBTFUL, np.nan), HISTORY_DTYPE
 ).tobytes()
 
 

@@ -1,14 +1,14 @@
 """One fault record, from the relay's history rows to its files."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from relay_core.config import CHANNELS, LOOPS, used_channels
+from relay_core.config import CHANNELS, LOOPS, PARALLEL_CHANNEL, used_channels
 from relay_core.events import FaultReport, Trip
-from relay_core.signals import Signal, Situation
+from relay_core.signals import Situation, signals_in_use
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.comtrade import AnalogChannel, Record, encode_record
 from schemas.settings import Settings
@@ -77,15 +77,18 @@ class Recording:
     def _as_comtrade(self) -> Record:
         """FLOAT32 holds the history's numbers as they are, so a replay meets the same samples."""
         rows = np.frombuffer(self.rows, HISTORY_DTYPE)
-        rate_hz = self.settings.sample_rate_hz
+        rate_hz, config = self.settings.sample_rate_hz, self.settings.to_config()
         inputs = used_channels(self.settings.phases)
         loops = LOOPS if self.settings.phases == 3 else LOOPS[:1]
         columns = {self._input_channel(role): rows["samples"][:, CHANNELS.index(role)] for role in inputs}
+        if config.line.mutual_ohm is not None:
+            parallel = replace(self._input_channel("ia"), name=PARALLEL_CHANNEL.upper(), phase="N")
+            columns[parallel] = rows[PARALLEL_CHANNEL]
         for index, loop in enumerate(loops):
             columns[AnalogChannel(name=f"R_{loop}", unit="Ohm")] = rows["r_ohm"][:, index]
             columns[AnalogChannel(name=f"L_{loop}", unit="H")] = rows["l_henry"][:, index]
         columns[AnalogChannel(name="COUNTER", unit="count")] = rows["counter"]
-        states = {str(signal.name): rows["signals"] & signal.value != 0 for signal in Signal}
+        states = {str(signal.name): rows["signals"] & signal.value != 0 for signal in signals_in_use(config)}
         states |= {name: rows["situation"] == situation for name, situation in SITUATION_CHANNELS.items()}
         return Record(
             station=self.relay,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from relay_core import Relay, Situation
-from relay_core.situation.table import NEVER, RULES
+from relay_core.situation.table import FUNCTION_RULES, NEVER, RULES
 from tests.relay_core.rig import config, fault, shot
 
 LINE_VT = {"instruments": {"vt_side": "line"}}
@@ -61,3 +61,13 @@ def test_the_manual_shows_the_table_that_the_relay_obeys():
         cells = [("ends", "lasts", "begins")[freshness], "yes" if short_fits else "no"]
         cells += ["never" if cycles == NEVER else f"{cycles:g}" for cycles in waits]
         assert shown[situation.name.lower()] == [*cells, "yes" if closing else "no"]
+
+
+def test_the_manual_shows_what_the_optional_functions_obey():
+    manual = (Path(__file__).parents[2] / "docs" / "schemes.md").read_text()
+    section = manual.split("## What may act")[1].split("\n## ")[0]
+    words = ("no", "yes"), ("no", "yes"), ("no", "beside the zones", "alone")
+    assert re.findall(r"^\| `(\w+)` \| (.*) \|$", section, re.M) == [
+        (situation.name.lower(), " | ".join(names[rule] for names, rule in zip(words, rules, strict=True)))
+        for situation, rules in FUNCTION_RULES.items()
+    ]

@@ -83,7 +83,7 @@ def test_a_resistive_fault_just_behind_whose_current_first_runs_forward_does_not
 def test_an_offset_that_a_slow_filter_hides_is_no_near_fault(kind, decay_s):
     short = config(line={"length_km": 24, "r1_ohm": 3, "x1_ohm": 8, "r0_ohm": 7.5, "x0_ohm": 25})
     for phase_deg in np.arange(0, 180, 1.5):
-        options = {"phase_deg": phase_deg, "offset_decay_s": decay_s, "anti_alias_pu": 0.17}
+        options = {"phase_deg": phase_deg, "offset_decay_s": decay_s, "anti_alias_pu": 0.2}
         assert not trips(played(kind, 0.855, fault={"level_pu": 1.7}, relay_config=short, **options)), (
             phase_deg
         )

@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from schemas import Settings
-from tests.documents import settings_document
+from tests.documents import EVERYTHING_ON, settings_document
 
 
 def places(**changes):
@@ -80,7 +80,39 @@ def names(value, prefix=""):
 
 
 def test_the_docs_list_just_the_settings_that_there_are():
-    settings = Settings.model_validate(settings_document(front_end={"adc": {}}))
+    settings = Settings.model_validate(settings_document(front_end={"adc": {}}, **EVERYTHING_ON))
     page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"^\| `([\w.\[\]]+)` \|", page, re.MULTILINE))
     assert documented == names(settings.model_dump(exclude={"stream", "station", "recorder"}))
+
+
+LINE = settings_document()["line"]
+CAPACITOR = {"place": "beyond", "x_ohm": 30, "protective_level_kv": 90}
+ZONE = {"reach_pct": 80, "resistive_reach_ohm": 30}
+
+
+@pytest.mark.parametrize(
+    ("changes", "place", "cause"),
+    [
+        ({"phases": 1, "reclosing": {}}, "reclosing", "three phases"),
+        ({"estimator": {"method": "averaged"}, "scheme": {"type": "pott"}}, "scheme", "adaptive"),
+        ({"line": LINE | {"c1_uf": 1.1}}, "line.c0_uf", "required with c1_uf"),
+        ({"line": LINE | {"c1_uf": 1100 / 2, "c0_uf": 0.7}}, "line.c1_uf", "nF"),
+        ({"line": LINE | {"r0m_ohm": 20, "x0m_ohm": 110}}, "line.x0m_ohm", "below the line's own"),
+        ({"line": LINE | {"series_capacitor": CAPACITOR}}, "line.series_capacitor.x_ohm", "80 %"),
+        ({"scheme": {"type": "pott"}, "zones": [ZONE | {"reach_pct": 120}]}, "zones.0.reach_pct", "short of"),
+        ({"scheme": {"type": "putt"}, "zones": [ZONE | {"delay_s": 0.3}]}, "scheme.type", "without delay"),
+        ({"out_of_step": {}, "power_swing": {"enabled": False}}, "out_of_step", "power_swing"),
+        (
+            {"overcurrent": {"only_while_vt_failed": True}, "fuse_failure": {"enabled": False}},
+            "overcurrent.only_while_vt_failed",
+            "fuse_failure",
+        ),
+        ({"reclosing": {}, "trip": {"min_pulse_s": 0.5}}, "reclosing.three_pole_dead_time_s", "min_pulse_s"),
+    ],
+)
+def test_functions_that_cannot_work_together_are_refused_with_the_cause(changes, place, cause):
+    with pytest.raises(ValidationError, match=cause):
+        Settings.model_validate(settings_document(**changes))
+    assert places(**changes) == {place}
+    assert places(**changes, colour="red") == {place, "colour"}

@@ -6,7 +6,7 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import FORWARD, REVERSE, UNKNOWN, own_direction
 from relay_core.base.ratings import Ratings, loop_voltage_v
-from relay_core.estimating.cycle.line import zero_sequence_ohm
+from relay_core.estimating.cycle.line import CAPACITOR_MARGIN, zero_sequence_ohm
 from relay_core.measuring.memory import COLLAPSED_PU, Memory
 from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, loop_current, loop_voltage, size, turned
 from relay_core.measuring.rows import phases_of
@@ -54,7 +54,10 @@ def balanced_direction(
     voltage_pu = size(phasors.v1) / ratings.voltage_v
     fresh = 0 < low_ticks <= _FRESH_TICKS
     remembered = memory.held and size(memory.v1) > LOW_VOLTAGE_PU * ratings.voltage_v
-    if remembered and (fresh or voltage_pu < COLLAPSED_PU):
+    compensated = is_within_capacitor(phasors, ratings)
+    if compensated and not remembered:
+        return UNKNOWN
+    if remembered and (fresh or voltage_pu < COLLAPSED_PU or compensated):
         direction = _by_impedance(
             phasors.v1 - memory.v1, phasors.i1 - memory.i1, ratings.line_ohm, REVERSE, ratings
         )
@@ -67,6 +70,12 @@ def balanced_direction(
     if voltage_pu < LEAST_VOLTAGE_PU or size(phasors.v2) > _TWO_PHASE_UNBALANCE * size(phasors.v1):
         return UNKNOWN
     return own_direction(dot(phasors.i1, phasors.v1), cross(phasors.i1, phasors.v1))
+
+
+@stage
+def is_within_capacitor(phasors: Phasors, ratings: Ratings) -> bool:
+    """A series capacitor behind the VT gives a fault behind it as much voltage, at a forward angle."""
+    return size(phasors.v1) < CAPACITOR_MARGIN * ratings.behind_ohm * size(phasors.i1)
 
 
 @stage
@@ -95,8 +104,9 @@ def _by_impedance(
 
     A value `between` those comes from a capacitive source ahead, or from a test set's fault behind.
     """
-    drop = current * line_ohm
-    along_v = dot(voltage, drop) / size(drop)
+    # As seen from the bus, with a series capacitor as part of the line.
+    drop = current * (line_ohm - 1j * (ratings.behind_ohm + ratings.beyond_ohm))
+    along_v = dot(voltage - 1j * ratings.behind_ohm * current, drop) / size(drop)
     if along_v > _LEAST_BEHIND_PU * size(drop):
         return REVERSE
     if not size(current) > LEAST_CHANGE_SHARE * ratings.min_current_a:

@@ -12,9 +12,25 @@ from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.estimating.cycle.line import charging_pu, drop_distortion_v, line_drop
+from relay_core.estimating.cycle.line import (
+    charging_pu,
+    drop_distortion_v,
+    is_induced,
+    line_drop,
+    unseen_drop_v,
+    without_charging,
+)
 from relay_core.estimating.cycle.selection import Selection
-from relay_core.measuring.phasors import TICKS, Phasors, cross, current, dot, loop_current, loop_voltage, size
+from relay_core.measuring.phasors import (
+    TICKS,
+    Phasors,
+    cross,
+    current,
+    dot,
+    loop_current,
+    loop_voltage,
+    size,
+)
 from relay_core.measuring.rows import loop_row, phases_of
 
 # A misfit this large is no fault on the line, however large the current: it is bad data.
@@ -40,6 +56,8 @@ _LEAST_ACROSS = 0.2
 _INDUCED_PU = 0.04
 # Infeed can turn the fault's voltage, so this much of what looks resistive may hide distance.
 _EVIDENT_RESISTIVE_GAIN = 1.5
+# Of the correction for a known capacitance: what the setting may be wrong by.
+_CHARGING_DOUBT = 0.1
 # An evident loop's bound, over its distance.
 _MOST_EVIDENT_BOUND = 0.5
 
@@ -117,14 +135,21 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     if selection.withheld:  # the sound phase's current is as large as the loop's, and induces in it
         induced_ohm = _INDUCED_PU * position * ratings.line_ohm.imag
         shift = max(shift - induced_ohm * abs(per_ohm), 0.0)
-    fault_v = fault_ohm * own - shift * drop
+    added = 0j
+    if ratings.charging_known:
+        corrected, added = without_charging(phasors, loop, position + shift, polarising, ratings)
+        shift, nearer_pu = corrected - position, _CHARGING_DOUBT * size(added) / abs(across_v)
+    else:
+        nearer_pu = charging_pu(phasors, loop, position + shift, polarising, ratings)
+    fault_v = fault_ohm * own - shift * drop - added
     estimate.l_henry = (position + shift) * ratings.l1_henry
     fault_ohm = math.copysign(size(fault_v) / size(own), dot(fault_v, polarising))
     estimate.r_ohm = (position + shift) * ratings.r1_ohm + fault_ohm
-    nearer_pu = charging_pu(phasors, loop, position + shift, polarising, ratings)
     estimate.bound_pu = wrong_v / abs(across_v) + nearer_pu
     estimate.bound_ohm = wrong_v / size(own)
-    estimate.tilt_pu = selection.tilt * size(fault_v) / abs(across_v)
+    estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
+        across_v
+    )
     estimate.direction = selection.direction
     for phase in phases_of(loop):
         # A pair reads between two separate earth faults, and so is no nearer than either evidently is.
@@ -151,7 +176,10 @@ def qualify_evident(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings
     wrong_v += fit.misfit_v[loop] + _EVIDENT_RESISTIVE_GAIN * abs(fit.resistive_v[loop])
     bound_pu = wrong_v * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
-    if bound_pu < _MOST_EVIDENT_BOUND * position:
+    # A fault behind a series capacitor shows its reactance as a distance ahead.
+    behind_pu = ratings.behind_ohm / ratings.line_ohm.imag
+    if bound_pu < _MOST_EVIDENT_BOUND * (position - behind_pu):
+        estimate.tilt_pu = unseen_drop_v(phasors, loop, ratings) / size(drop)
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)
         estimate.direction = FORWARD
 
@@ -162,7 +190,9 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
     estimate, drop_v = fit.estimates[loop], size(line_drop(phasors, loop, ratings))
     residual_v = _residual_v(fit, phasors, loop, estimate.r_ohm, estimate.l_henry, ratings)
     fit.residual_pu[loop], misfit_v = residual_v / drop_v, fit.residual_gain * residual_v
-    if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
+    if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings) or is_induced(
+        phasors, loop, ratings
+    ):
         return math.nan
     if misfit_v > _SMALL_MISFIT_PU * drop_v:
         misfit_v = fit.residual_gain * _settle(fit, phasors, loop, residual_v, ratings)

@@ -4,19 +4,31 @@ import math
 
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
-from relay_core.measuring.phasors import TICKS, Phasors, cross, loop_current, size
+from relay_core.estimating.parallel import is_on_parallel, may_be_earthed
+from relay_core.measuring.phasors import (
+    TICKS,
+    Phasors,
+    cross,
+    dot,
+    induced_voltage,
+    loop_current,
+    parallel_current_a,
+    size,
+)
 from relay_core.measuring.rows import drop_v, loop_row
 
-# Of an overhead line, within 0.1.
-_C0_OVER_C1 = 0.65
+# A capacitor's subharmonic ringing with the sources adds up to this much to its voltage in the window.
+CAPACITOR_MARGIN = 1.3
 # The fault is farther than it reads, and C0 may be more than is assumed.
 _CHARGING_MARGIN = 1.2
+# Farther than this, the fault is on other lines.
+_FARTHEST_PU = 2.0
 
 
 @stage
 def line_drop(phasors: Phasors, loop: int, ratings: Ratings) -> complex:
     drop = ratings.line_ohm * loop_current(phasors, loop)
-    return drop + _earth_ohm(ratings) * phasors.i0 if loop < 3 else drop
+    return drop + _earth_ohm(ratings) * phasors.i0 + induced_voltage(phasors, ratings) if loop < 3 else drop
 
 
 @stage
@@ -45,16 +57,24 @@ def zero_sequence_ohm(ratings: Ratings) -> complex:
 
 @stage
 def charging_voltage(phasors: Phasors, loop: int, position: float, ratings: Ratings) -> complex:
-    """What an overhead line's capacitance adds to the voltage of a bolted fault.
+    """What the line's capacitance adds to the voltage of a bolted fault.
 
-    In each sequence, the voltage at x is V·cos βx - m·D·sin(βx)/βx.
+    In each sequence, the voltage at x is V·cosh γx - m·D·sinh(γx)/γx.
     """
-    added = line_drop(phasors, loop, ratings) * (position / 3)
+    cosh, sinhc = _wave(ratings.wave_squared * position**2)
+    added = line_drop(phasors, loop, ratings) * position * (sinhc - cosh)
     if loop < 3:
-        zero_ohm = zero_sequence_ohm(ratings)
-        surplus = _C0_OVER_C1 * (1 + ratings.earth_l_pu) - 1  # (β0/β1)² - 1
-        added += surplus * (phasors.v0 * 0.5 - zero_ohm * phasors.i0 * (position / 6))
-    return (ratings.wave_angle_rad * position) ** 2 * added
+        zero_cosh, zero_sinhc = _wave(ratings.zero_wave_squared * position**2)
+        zero_drop = zero_sequence_ohm(ratings) * phasors.i0 * position
+        added += zero_drop * (zero_sinhc - sinhc) - phasors.v0 * (zero_cosh - cosh)
+    return added * cosh.conjugate() * (1 / dot(cosh, cosh))
+
+
+@stage
+def _wave(squared: complex) -> tuple[complex, complex]:
+    """cosh γx and sinh(γx)/γx, from (γx)²."""
+    cosh = 1 + squared * (1 / 2 + squared * (1 / 24 + squared * (1 / 720)))
+    return cosh, 1 + squared * (1 / 6 + squared * (1 / 120 + squared * (1 / 5040)))
 
 
 @stage
@@ -62,5 +82,41 @@ def charging_pu(phasors: Phasors, loop: int, position: float, polarising: comple
     """How much too near the line's capacitance can make an earth fault read: much, behind a weak source."""
     if loop >= 3 or position <= 0:
         return 0.0
-    added = charging_voltage(phasors, loop, _CHARGING_MARGIN * position, ratings)
+    added = charging_voltage(phasors, loop, min(_CHARGING_MARGIN * position, _FARTHEST_PU), ratings)
     return max(-cross(polarising, added) / cross(polarising, line_drop(phasors, loop, ratings)), 0.0)
+
+
+@stage
+def without_charging(
+    phasors: Phasors, loop: int, reading: float, polarising: complex, ratings: Ratings
+) -> tuple[float, complex]:
+    """The position that gives this reading on a line of known capacitance, and the voltage added there."""
+    across, position, added = cross(polarising, line_drop(phasors, loop, ratings)), reading, 0j
+    # What lies beyond the line is another line.
+    for _ in range(3):
+        added = charging_voltage(phasors, loop, min(max(position, 0.0), 1.0), ratings)
+        position = reading - cross(polarising, added) / across
+    return position, added
+
+
+@stage
+def unseen_drop_v(phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """The most by which the voltage of a fault past the far end can fall short of the line's drop.
+
+    A series capacitor there takes from it. So does a parallel line that is earthed outside its CTs.
+    """
+    unlimited_v = CAPACITOR_MARGIN * ratings.beyond_ohm * size(loop_current(phasors, loop))
+    # The fundamental of a square wave, in each of the loop's phases.
+    capacitor_v = min(unlimited_v, 4 / math.pi * ratings.protective_v * (1 + (loop >= 3)))
+    earthed = loop < 3 and may_be_earthed(_parallel_share(phasors, ratings))
+    return capacitor_v + earthed * ratings.earthed_ohm * size(phasors.i0)
+
+
+@stage
+def is_induced(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
+    return loop < 3 and is_on_parallel(_parallel_share(phasors, ratings))
+
+
+@stage
+def _parallel_share(phasors: Phasors, ratings: Ratings) -> float:
+    return parallel_current_a(phasors, ratings) / size(phasors.i0)

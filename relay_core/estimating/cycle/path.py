@@ -47,7 +47,8 @@ def estimate_cycle(
     elif chosen.direction != FORWARD:
         qualify_selected(fit, phasors, selection, ratings)
     guard(cycle.reversal, selection, phasors, chosen, ratings)
-    # A few ticks cannot tell a CVT's transient from the fault's voltage.
-    believed = selection.changed and selection.direction == FORWARD and not (selection.withheld or fit.cvt_pu)
+    # A few ticks cannot tell a CVT's transient, a capacitor's charge or induction from the fault's voltage.
+    hidden = selection.withheld or fit.cvt_pu > 0 or ratings.protective_v > 0 or ratings.coupled
+    believed = selection.changed and selection.direction == FORWARD and not hidden
     if believed or cycle.crossing.left_ticks:
         follow_crossings(cycle.crossing, phasors, selection.loop if believed else NO_LOOP, ratings)

@@ -17,6 +17,7 @@ from relay_core.estimating.cycle.direction import (
     LOW_VOLTAGE_PU,
     USUAL_LAG,
     balanced_direction,
+    is_within_capacitor,
     unbalanced_direction,
 )
 from relay_core.estimating.cycle.line import zero_sequence_ohm
@@ -87,7 +88,7 @@ class Selection(Record):
 def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
     selection.changed = memory.held and not swinging and _has_changed(phasors, memory, ratings)
     _find_sequences(selection, phasors, memory, ratings)
-    low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v
+    low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v or is_within_capacitor(phasors, ratings)
     selection.low_ticks = selection.low_ticks + 1 if low else 0
     if selection.balanced:
         selection.direction = balanced_direction(

@@ -28,7 +28,7 @@ class Cvt(Record):
     shapes: Annotated[Floats, MAX_ROWS, SHAPES]
     gains: Annotated[Floats, MAX_ROWS, SHAPES]
     scales: Annotated[Floats, MAX_ROWS]
-    sizes: Annotated[Floats, 6, 3, SHAPES]  # by loop and signal
+    sizes: Annotated[Floats, 6, 4, SHAPES]  # by loop and signal
 
 
 def configure(cvt: Cvt, fitted: bool, samples_per_cycle: float, smoothing: float) -> None:

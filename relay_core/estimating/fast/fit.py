@@ -15,6 +15,7 @@ from relay_core.config import RelayConfig
 from relay_core.estimating.fast.cvt import error_pu
 from relay_core.estimating.fast.offset import with_offset_pu
 from relay_core.estimating.fast.window import CORNER_HZ, Window
+from relay_core.estimating.parallel import is_on_parallel, may_be_earthed
 
 # Twice as many rows as unknowns, and longer than a burst of bad samples: wound VT, then CVT.
 _LEAST_ROWS = 4
@@ -59,6 +60,7 @@ class FastFit(Record):
     wave_rows: float
     earth_return_pu: float
     earth_return_rows: float
+    earthed_pu: float  # how much farther an earth fault may be, if a parallel line is earthed outside its CTs
     cvt_pu: float
     narrowest_pu: float
     surest_pu: float  # the farthest that the fault could be when the bound was narrowest
@@ -74,6 +76,8 @@ def configure(fit: FastFit, config: RelayConfig, ratings: Ratings) -> None:
     fit.wave_rows = _WAVE_S * ratings.rate_hz
     fit.earth_return_pu = _EARTH_RETURN_PU * max(ratings.earth_l_pu, 0) / (3 + ratings.earth_l_pu)
     fit.earth_return_rows = _EARTH_RETURN_S * ratings.rate_hz
+    loop_ohm = 2 * config.line.x1_ohm + config.line.x0_ohm
+    fit.earthed_pu = ratings.earthed_ohm / (loop_ohm - ratings.earthed_ohm)
     fit.cvt_pu = _CVT_GAIN * error_pu(ratings.samples_per_cycle) if config.capacitive_vt else 0
 
 
@@ -112,6 +116,16 @@ def fit_loop(fit: FastFit, window: Window, loop: int, ratings: Ratings, estimate
     estimate.bound_pu = max(bound_pu, 0.0)
     estimate.bound_ohm = _RESISTANCE_SHARE * seen * error * math.sqrt(sums.dd / determinant)
     estimate.tilt_pu = ratings.tilt * abs(gain_ohm) * math.sqrt(sums.pp / sums.dd)
+    estimate.tilt_pu += max(-solve(sums.cd, sums.dd, sums.dp, sums.cp, sums.dp, sums.pp)[0], 0.0)
+    if ratings.mutual_ohm and loop < 3:
+        share = (
+            math.sqrt(window.induced_squared / window.earth_slope_squared)
+            * ratings.line_ohm.imag
+            / ratings.mutual_ohm
+        )
+        if is_on_parallel(share):
+            return
+        estimate.tilt_pu += may_be_earthed(share) * fit.earthed_pu * position
     # A fault ahead pulls the voltage down, draws its current from the earlier voltage, and takes power.
     absorbs = -gain_ohm * seen < (max(position, 0.0) + _GIVING_PU) * ratings.line_ohm.imag
     if sums.change_yd < 0 and sums.before_d > 0 and (absorbs or fit.cvt_pu):

@@ -17,6 +17,8 @@ _EVIDENT_SHARE = 0.91
 # error is bounded by a share of the resistance that shows, and one of the distance for the line's.
 _MOST_PER_RESISTANCE = 1.0
 _MOST_PER_POSITION = 0.15
+# A slow filter rounds the constant as it rounds the drop, and then leaves less of it in the residual.
+_SMEAR_GAIN = 1.5
 
 
 @stage
@@ -34,6 +36,6 @@ def with_offset_pu(
     most_pu = _MOST_PER_RESISTANCE * abs(gain_ohm) / loop_ohm + _MOST_PER_POSITION * max(position, 0.0)
     if not unabsorbed > 0:
         return bound_pu + most_pu
-    hidden_pu = min(abs(as_position) * math.sqrt(residual / unabsorbed), most_pu)
+    hidden_pu = min(_SMEAR_GAIN * abs(as_position) * math.sqrt(residual / unabsorbed), most_pu)
     evident = shown**2 > _EVIDENT_SHARE * residual * unabsorbed
     return max(math.sqrt(bound_pu**2 + hidden_pu**2), bound_pu - evident * as_position * shown / unabsorbed)

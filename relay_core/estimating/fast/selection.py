@@ -10,13 +10,13 @@ from relay_core.estimating.fast.window import Sums, Window
 from relay_core.measuring.rows import phases_of
 
 # A fault of one phase changes the other two alike. An untransposed line leaves a tenth between them.
-_HEALTHY_PAIR = 0.2**2
+HEALTHY_PAIR = 0.2**2
 # Zero sequence is a third of the fault's current, if the two ends share it as they share the rest.
 _EARTH = 0.05**2
 
 
 @stage
-def select_loop(window: Window, ratings: Ratings) -> int:
+def select_loop(window: Window, healthy_share: float, ratings: Ratings) -> int:
     """The earth loop of a lone faulted phase, or else the pair that changed most, which cannot overreach."""
     most = least = 3
     for pair in range(4, 6):
@@ -25,7 +25,7 @@ def select_loop(window: Window, ratings: Ratings) -> int:
         if _drawn(window.sums[pair]) < _drawn(window.sums[least]):
             least = pair
     loop, lone = most, (least - 1) % 3
-    alone = _drawn(window.sums[least]) < _HEALTHY_PAIR * _drawn(window.sums[most])
+    alone = _drawn(window.sums[least]) < healthy_share * _drawn(window.sums[most])
     if alone and window.earth_squared > _EARTH * window.sums[lone].fault_squared:
         # Two phases to earth look the same while their voltages are equal, but the zero sequence opposes.
         if window.sums[lone].with_earth <= 0:

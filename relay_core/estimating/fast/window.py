@@ -13,10 +13,13 @@ from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast import cvt
+from relay_core.estimating.fast.capacitor import Capacitor, charge, loop_charge_v
 from relay_core.estimating.fast.cvt import Cvt, unexplained
 from relay_core.measuring.disturbance import Disturbance
 from relay_core.measuring.rows import (
+    COLUMNS,
     CURRENT,
+    MUTUAL,
     SLOPE,
     VOLTAGE,
     PhaseRows,
@@ -51,6 +54,8 @@ class Sums(Record):
     yu: float  # u is a constant 1
     du: float
     pu: float
+    cd: float  # c is the voltage of a series capacitor beyond the line, if the current passes it
+    cp: float
     # The rest are never cleared of a CVT's transient.
     fault_squared: float  # p
     current_squared: float  # a
@@ -69,12 +74,15 @@ class Window(Record):
     change: LowPass
     sums: Annotated[Sequence[Sums], 6]
     earth_squared: float
+    earth_slope_squared: float
+    induced_squared: float  # the slope that a parallel line adds to an earth loop
     peak_a: Annotated[Floats, 3]
     weight: float  # the sum of squares that a steady 1 would have given
     unit_inner: float
     unit_output: float
     rows: int
     cvt: Cvt
+    capacitor: Capacitor
 
 
 def configure(window: Window, rows: Rows, config: RelayConfig, ratings: Ratings) -> None:
@@ -89,7 +97,11 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings)
     build(window.change_rows, disturbance.change)
     if disturbance.age == 0:
         _empty(window)
-    if disturbance.age < _SKIPPED_ROWS:
+    skipped = disturbance.age < _SKIPPED_ROWS
+    if ratings.beyond_ohm:
+        smoothing = 0.0 if skipped else window.smoothing
+        charge(window.capacitor, rows, window.change_rows, disturbance.age, smoothing, ratings)
+    if skipped:
         return False
     window.rows += 1
     _smooth(window.total, rows.phase, window.smoothing)
@@ -99,6 +111,8 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings)
     window.weight += window.unit_output**2
     earth_a = zero_sequence(window.change.output, CURRENT)
     window.earth_squared += earth_a**2
+    window.earth_slope_squared += zero_sequence(window.total.output, SLOPE) ** 2
+    window.induced_squared += window.total.output[SLOPE, MUTUAL] ** 2
     change = window.change.output
     drawn_v = _drawn_v(change, 0, ratings), _drawn_v(change, 1, ratings), _drawn_v(change, 2, ratings)
     earth_v = sum(drawn_v) / 3
@@ -143,13 +157,19 @@ def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     sums.yu += y * window.unit_output
     sums.du += d * window.unit_output
     sums.pu += p * window.unit_output
+    if ratings.beyond_ohm:
+        c = loop_charge_v(window.capacitor, loop)
+        if window.cvt.fitted:
+            c = unexplained(window.cvt, window.rows - 1, loop, 3, c)
+        sums.cd += c * d
+        sums.cp += c * p
 
 
 @stage
 def _smooth(low_pass: LowPass, table: Floats, smoothing: float) -> None:
     inner, output = low_pass.inner, low_pass.output
     for quantity in range(3):
-        for phase in range(3):
+        for phase in range(COLUMNS):
             inner[quantity, phase] += smoothing * (table[quantity, phase] - inner[quantity, phase])
             output[quantity, phase] += smoothing * (inner[quantity, phase] - output[quantity, phase])
 
@@ -157,14 +177,16 @@ def _smooth(low_pass: LowPass, table: Floats, smoothing: float) -> None:
 @stage
 def _empty(window: Window) -> None:
     window.rows = 0
+    window.earth_slope_squared = window.induced_squared = 0.0
     window.earth_squared = window.weight = window.unit_inner = window.unit_output = 0.0
     for phase in range(3):
         window.peak_a[phase] = 0.0
+    for phase in range(COLUMNS):
         for quantity in range(3):
             window.total.inner[quantity, phase] = window.total.output[quantity, phase] = 0.0
             window.change.inner[quantity, phase] = window.change.output[quantity, phase] = 0.0
     for loop in range(6):
         sums = window.sums[loop]
         sums.yy = sums.yd = sums.yp = sums.dd = sums.dp = sums.pp = sums.yu = sums.du = sums.pu = 0.0
-        sums.fault_squared = sums.current_squared = sums.before_squared = 0.0
+        sums.cd = sums.cp = sums.fault_squared = sums.current_squared = sums.before_squared = 0.0
         sums.change_yy = sums.change_yd = sums.change_dd = sums.with_earth = sums.before_d = 0.0

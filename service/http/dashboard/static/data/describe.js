@@ -5,8 +5,12 @@ import { faultName, fixed, nameAndUnit, percent, words } from "../format.js";
 const DETAILS = {
   start: (e) => `Zone ${e.zone}, loop ${e.loop}`,
   trip: (e) =>
-    `Zone ${e.zone}, loop ${e.loop}, at ${percent(e.position_pu)} of the line; ` +
-    `R ${fixed(e.r_ohm, 2, "Ω")}, X ${fixed(e.x_ohm, 2, "Ω")}; ${words(e.path).toLowerCase()} path`,
+    `${trippedBy(e)}, loop ${e.loop}, at ${percent(e.position_pu)} of the line; ` +
+    `R ${fixed(e.r_ohm, 2, "Ω")}, X ${fixed(e.x_ohm, 2, "Ω")}` +
+    (e.zone ? `; ${words(e.path).toLowerCase()} path` : "") +
+    (e.poles?.length === 1 ? `; pole ${e.poles} alone` : ""),
+  close: (e) => `The recloser closes ${e.poles.length === 1 ? `pole ${e.poles}` : "all poles"}`,
+  notice: condition,
   fault_report: (e) =>
     `${faultName(e.fault_type)} at ${fixed(e.distance_km, 1, "km")} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`,
   fault_fired: (e) =>
@@ -22,9 +26,15 @@ const COMMON_FIELDS = new Set(["seq", "type", "relay", "time", "sample", "offset
 
 export const EVENT_TYPES = [
   ...["trip", "fault_report", "start", "reset", "alarm", "block", "inputs_changed", "target_cleared"],
+  ...["notice", "close"],
   ...["fault_fired", "record_saved", "record_lost", "stream_lost", "stream_restarted", "watchdog_reset"],
   ...["relay_created", "settings_changed", "relay_deleted", "events_lost"],
 ];
+
+/** A trip that no zone made has only its path. */
+export function trippedBy(trip) {
+  return trip.zone ? `Zone ${trip.zone}` : words(trip.path ?? "protection");
+}
 
 function condition(event) {
   return `${words(event.cause)} ${event.active ? "began" : "ended"}. ${event.detail}`;

@@ -141,7 +141,9 @@ export class SettingsForm {
     const required = parent.required?.includes(path.at(-1));
     const choices = schema.type === "boolean" ? [true, false] : schema.enum;
     const choiceText = (value) => ({ true: "yes", false: "no" })[value] ?? String(value).replaceAll("_", " ");
-    const standard = !required && [["", `(${choiceText(schema.default)})`]];
+    // A group that may be null is off until one of its fields is given.
+    const off = parent.nullable && (required || path.at(-1) === "enabled");
+    const standard = (off || !required) && [["", `(${off ? "off" : choiceText(schema.default)})`]];
     const control = choices
       ? select([...(standard || []), ...choices.map((value) => [String(value), choiceText(value)])])
       : h("input", { type: "text", autocomplete: "off", spellcheck: "false" });

@@ -1,5 +1,6 @@
 // Why the relay tripped: a headline, the line with the fault on it, and the reason in a sentence.
 
+import { trippedBy } from "../data/describe.js";
 import { fill, h } from "../dom.js";
 import { LineDiagram } from "../draw/line_diagram.js";
 import { duration, faultName, fixed, percent } from "../format.js";
@@ -10,6 +11,11 @@ const PATHS = {
   counter: "The counter reached its threshold",
   switch_onto_fault:
     "Switch onto fault: the fault was there when the line was energised, so no delay applies",
+  scheme: "The scheme: the two ends together place the fault on the line",
+  earth_fault: "Residual current flowed to a fault ahead for the whole delay",
+  overcurrent: "A current stayed above its pick-up for the curve's time",
+  out_of_step: "The sources slipped a pole, with the swing's centre on the line",
+  breaker_failure: "A tripped pole went on carrying current",
 };
 
 export class Verdict {
@@ -32,7 +38,7 @@ export class Verdict {
   show(record) {
     const { scales, trip, report } = record;
     const fault = report?.fault_type ? `${faultName(report.fault_type)} fault` : `Fault in loop ${trip.loop}`;
-    fill(this.headline, h("strong", `Zone ${trip.zone} trip`), " ", h("span", fault));
+    fill(this.headline, h("strong", `${trippedBy(trip)} trip`), " ", h("span", fault));
     const figure = (name, value, title) => h("div", { title }, h("dt", name), h("dd", value));
     const timed = record.onset_row !== null;
     const seconds =
@@ -59,9 +65,9 @@ export class Verdict {
 
 function reason(trip, zones) {
   const zone = zones[trip.zone - 1];
-  if (!trip.path || !zone) return "The event log no longer holds this trip's estimate.";
+  if (!trip.path || (trip.zone && !zone)) return "The event log no longer holds this trip's estimate.";
   const path = PATHS[trip.path] ?? trip.path;
-  if (trip.path === "switch_onto_fault") return `${path}.`;
+  if (trip.path === "switch_onto_fault" || !zone) return `${path}.`;
   const bounded = Number.isFinite(trip.bound_pu);
   const digits = bounded && trip.bound_pu < 0.01 ? 1 : 0;
   const place = percent(trip.position_pu, digits) + (bounded ? ` ± ${percent(trip.bound_pu, digits)}` : "");

@@ -1,6 +1,7 @@
 // One relay as it runs.
 
 import { call, getJson, poll, session } from "../data/api.js";
+import { trippedBy } from "../data/describe.js";
 import { COLUMN, Trace, fetchTrace } from "../data/trace.js";
 import { actionButton, card, fill, h, refill, setText, toast } from "../dom.js";
 import { Scope } from "../draw/scope.js";
@@ -91,7 +92,7 @@ export async function liveView(root, signal, id) {
       target &&
         badge(
           "trip",
-          `${tripped && !stale ? "Tripping" : "Trip latched"}: zone ${target.zone} ${target.loop}`,
+          `${tripped && !stale ? "Tripping" : "Trip latched"}: ${trippedBy(target).toLowerCase()} ${target.loop}`,
         ),
       modeBadge(filled.station.mode),
       conditionBadges(alarms, blocks),

@@ -1,0 +1,26 @@
+"""A set of phases or poles, as a bit for each from A on."""
+
+from relay_core.base.compiling import stage
+
+ALL = 0b111
+
+
+@stage
+def is_several(phases: int) -> bool:
+    return phases & (phases - 1) != 0
+
+
+@stage
+def poles_for(loop: int) -> int:
+    """An earth loop's own, and all three for a pair."""
+    return 1 << loop if loop < 3 else ALL
+
+
+def named(phases: int) -> str:
+    return "".join(name for index, name in enumerate("ABC") if phases >> index & 1)
+
+
+def from_names(names: str) -> int:
+    if set(names) - set("ABC"):
+        raise ValueError(f"poles are named by the letters A, B and C, not {names!r}")
+    return sum(1 << "ABC".index(name) for name in set(names))

@@ -1,0 +1,80 @@
+"""Which phases the last cycle shows to be faulted within a zone that overreaches the line."""
+
+import dataclasses
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD
+from relay_core.base.phases import poles_for
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Ints, Record
+from relay_core.config import RelayConfig
+from relay_core.elements import zones
+from relay_core.elements.zones import Zone, contains
+from relay_core.estimating.cycle.direction import USUAL_LAG
+from relay_core.estimating.cycle.path import Cycle
+from relay_core.measuring.memory import Memory
+from relay_core.measuring.phasors import TICKS, Phasors, current, dot, size
+
+# Without a scheme the zone only selects the poles.
+_USUAL_REACH_PU = 1.5
+# On a double circuit: of the largest change of current, the least that is this circuit's own fault.
+_OWN_SHARE = 0.2
+# When the other circuit opens at one end, its current turns round in this one. Each end's window shows
+# that at its own pace, and the channel adds to it.
+_TURNING_TICKS = 2 * TICKS
+
+
+class CycleAhead(Record):
+    once: int
+    twice: int
+    phases: int  # of the latest three ticks
+    loop: int
+    turning_ticks: Annotated[Ints, 3]  # left
+
+
+def configure(zone: Zone, config: RelayConfig) -> None:
+    widest = max(config.zones, key=lambda each: (not each.reverse, not each.mho, each.resistive_reach_ohm))
+    reach_pu = config.scheme.reach_pu if config.scheme else _USUAL_REACH_PU
+    zones.configure(zone, dataclasses.replace(widest, reach_pu=reach_pu, reverse=False), config)
+
+
+@stage
+def watch_cycle(
+    ahead: CycleAhead,
+    zone: Zone,
+    cycle: Cycle,
+    admitted: int,
+    phasors: Phasors,
+    memory: Memory,
+    ratings: Ratings,
+) -> None:
+    """A fault reads in the loops of sound phases too, so these count only where the selected one fails."""
+    selected, phases = cycle.selection.loop, 0
+    settled = cycle.fit.estimates[selected].direction == FORWARD
+    for loop in range(6):
+        counts = loop == selected or not settled or (ratings.coupled and loop < 3 <= selected)
+        if (
+            counts
+            and admitted >> loop & 1
+            and contains(zone, cycle.fit.estimates[loop], loop, False, ratings)
+        ):
+            phases, ahead.loop = phases | poles_for(loop), loop
+    if ratings.coupled:
+        phases &= _own_phases(ahead, phasors, memory)
+    ahead.phases, ahead.twice, ahead.once = phases & ahead.twice, phases & ahead.once, phases
+
+
+@stage
+def _own_phases(ahead: CycleAhead, phasors: Phasors, memory: Memory) -> int:
+    """Those whose current has grown into the line, and not just turned round. Without a memory, all."""
+    most_a, phases = 0.0, 0
+    for phase in range(3):
+        most_a = max(most_a, size(current(phasors, phase, 0) - memory.currents[phase]))
+    for phase in range(3):
+        change = current(phasors, phase, 0) - memory.currents[phase]
+        drawn = dot(change * USUAL_LAG, memory.voltages[phase]) > 0 and size(change) > _OWN_SHARE * most_a
+        passing = memory.held and memory.age_ticks > TICKS and not drawn
+        ahead.turning_ticks[phase] = _TURNING_TICKS if passing else max(ahead.turning_ticks[phase] - 1, 0)
+        phases |= (not memory.held or (drawn and not ahead.turning_ticks[phase])) << phase
+    return phases

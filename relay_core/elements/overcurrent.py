@@ -1,0 +1,65 @@
+"""Overcurrent back-up. At M times the pick-up it takes multiplier·(k/(M^α - 1) + c) seconds."""
+
+import math
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Record
+from relay_core.config import Curve, RelayConfig
+from relay_core.measuring.phasors import TICKS, Phasors, current, size
+from relay_core.situation.table import ALONE, BESIDE
+
+# k, α and c, from IEC 60255-151 and IEEE C37.112.
+_CURVES: dict[Curve, tuple[float, float, float]] = {
+    "iec_standard_inverse": (0.14, 0.02, 0),
+    "iec_very_inverse": (13.5, 1, 0),
+    "iec_extremely_inverse": (80, 2, 0),
+    "iec_long_time_inverse": (120, 1, 0),
+    "ieee_moderately_inverse": (0.0515, 0.02, 0.114),
+    "ieee_very_inverse": (19.61, 2, 0.491),
+    "ieee_extremely_inverse": (28.2, 2, 0.1217),
+}
+# The standards' curves end here, and the time then stays.
+_MOST_MULTIPLE = 20.0
+_RESET_RATIO = 0.95
+# One corrupt or part-filled window does not trip, whatever the delay.
+_LEAST_S = 0.005
+
+
+class Overcurrent(Record):
+    pickup_a: float  # peak; infinite is off
+    earth_pickup_a: float
+    needed: int  # of the table's column
+    k_s: float
+    alpha: float
+    c_s: float
+    progress: float  # trips at 1
+    started: bool
+
+
+def configure(element: Overcurrent, config: RelayConfig) -> None:
+    element.pickup_a = element.earth_pickup_a = math.inf
+    if settings := config.overcurrent:
+        element.pickup_a = math.sqrt(2) * settings.pickup_a
+        element.earth_pickup_a = math.sqrt(2) * (settings.earth_pickup_a or math.inf)
+        element.needed = ALONE if settings.only_without_voltage else BESIDE
+        element.k_s, element.alpha, element.c_s = 0.0, 1.0, settings.delay_s
+        if settings.curve != "definite":
+            k_s, element.alpha, c_s = _CURVES[settings.curve]
+            element.k_s, element.c_s = settings.time_multiplier * k_s, settings.time_multiplier * c_s
+
+
+@stage
+def watch_overcurrent(
+    element: Overcurrent, phasors: Phasors, admitted: int, one_pole_open: bool, ratings: Ratings
+) -> None:
+    """The load of two poles is a residual current too."""
+    multiple = 0.0 if one_pole_open else 3 * size(phasors.i0) / element.earth_pickup_a
+    for phase in range(3):
+        multiple = max(multiple, size(current(phasors, phase, 0)) / element.pickup_a)
+    element.started = admitted >= element.needed and multiple > (_RESET_RATIO if element.started else 1.0)
+    if not element.started:
+        element.progress = 0.0
+    elif multiple > 1:
+        time_s = element.k_s / (min(multiple, _MOST_MULTIPLE) ** element.alpha - 1) + element.c_s
+        element.progress += phasors.period / (TICKS * ratings.rate_hz * max(time_s, _LEAST_S))

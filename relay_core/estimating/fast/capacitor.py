@@ -1,0 +1,41 @@
+"""The voltage that a series capacitor beyond the line would have, if the fault lay past it.
+
+It is the current's integral, so it is still small when the current's slope has long shown the line's
+inductance. That is how a short window tells L from 1/C, which a phasor cannot.
+"""
+
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Floats, Record
+from relay_core.measuring.rows import CURRENT, SLOPE, Rows, phases_of
+
+
+class Capacitor(Record):
+    voltage_v: Annotated[Floats, 3]
+    inner: Annotated[Floats, 3]  # of the window's filter
+    output: Annotated[Floats, 3]
+
+
+@stage
+def charge(
+    capacitor: Capacitor, rows: Rows, change: Rows, age: int, smoothing: float, ratings: Ratings
+) -> None:
+    for phase in range(3):
+        if age == 0:  # the load is a sinusoid, whose integral is minus its slope over ω²
+            load_slope = rows.phase[SLOPE, phase] - change.phase[SLOPE, phase]
+            voltage_v = -ratings.beyond_ohm * load_slope / ratings.omega
+            capacitor.inner[phase] = capacitor.output[phase] = 0.0
+        else:
+            step_v = rows.phase[CURRENT, phase] * ratings.beyond_ohm * ratings.omega / ratings.rate_hz
+            voltage_v = capacitor.voltage_v[phase] + step_v
+        capacitor.voltage_v[phase] = min(max(voltage_v, -ratings.protective_v), ratings.protective_v)
+        capacitor.inner[phase] += smoothing * (capacitor.voltage_v[phase] - capacitor.inner[phase])
+        capacitor.output[phase] += smoothing * (capacitor.inner[phase] - capacitor.output[phase])
+
+
+@stage
+def loop_charge_v(capacitor: Capacitor, loop: int) -> float:
+    first, second = phases_of(loop)
+    return float(capacitor.output[first] - (loop >= 3) * capacitor.output[second])

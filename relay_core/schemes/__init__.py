@@ -1,0 +1,1 @@
+"""What the line's two ends tell each other."""

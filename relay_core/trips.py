@@ -1,0 +1,92 @@
+"""From the elements' verdicts to the trip output: which of them trips, and which poles."""
+
+from relay_core.base import estimate
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, NO_LOOP
+from relay_core.base.phases import ALL, is_several, poles_for
+from relay_core.config import MAX_ZONES
+from relay_core.elements.verdicts import bit
+from relay_core.schemes.teleprotection import POTT
+from relay_core.state import State
+from relay_core.tripping import breaker, locator, output, recloser
+from relay_core.tripping.output import NO_ZONE
+
+# On a double circuit a pair of phases may be one of each. The other end tells within this time.
+_CROSS_COUNTRY_CYCLES = 2.5
+
+
+@stage
+def trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
+    now, tripped = state.measuring, state.output
+    due = output.due_zones(state.counters, state.zones, state.sample_count)
+    for zone in range(MAX_ZONES):
+        undelayed = state.zones[zone].delay_samples == 0 and state.zones[zone].direction == FORWARD
+        for loop in range(6 * (due >> zone & 1)):
+            if not state.counters.full & bit(zone, loop):
+                continue
+            path, reason = output.DEPENDABLE, now.cycle.fit.estimates[loop]
+            if by_paper:
+                path, reason = output.COUNTER, now.paper.estimates[loop]
+            elif fast & bit(zone, loop):
+                path, reason = (
+                    output.FAST,
+                    now.fast.estimate if loop == now.fast.loop else now.fast.own_estimate,
+                )
+            elif now.distance.by_crossing & bit(zone, loop):
+                reason = now.cycle.crossing.estimate
+            poles = _faulted_poles(state, zone, loop) if undelayed and tripped.single_pole else ALL
+            trip(state, poles, undelayed, zone, loop, path, reason)
+            tripped.transfers |= undelayed and tripped.closed
+    tripped.timed_out |= due * tripped.closed
+
+
+@stage
+def _faulted_poles(state: State, zone: int, loop: int) -> int:
+    """A loop can lie in a zone without being the faulted one, so it counts only where nothing else does."""
+    phases = state.sight.phases
+    if not phases and not state.output.closed:
+        phases = poles_for(loop)
+    told = state.ratings.coupled and state.scheme.type >= POTT and state.channel.word != 0
+    if not (told and is_several(phases)):
+        return phases
+    if loop < 3:
+        return 1 << loop
+    waited = (state.sample_count - state.counters.start_sample[zone]) / state.measuring.front_end.decimation
+    return ALL * (
+        waited > _CROSS_COUNTRY_CYCLES * state.ratings.samples_per_cycle and not state.output.closed
+    )
+
+
+@stage
+def trip_without_zone(state: State, poles: int, path: int) -> None:
+    """The loop and estimate are the best that there are, and may be none."""
+    now = state.measuring
+    loop, reason = now.cycle.selection.loop, now.cycle.fit.estimates[now.cycle.selection.loop]
+    if now.freshness.left_samples and not now.cycle_ahead.phases and now.fast.loop != NO_LOOP:
+        loop, reason = now.fast.loop, now.fast.estimate
+    elif not is_several(poles):
+        loop, reason = poles >> 1, now.cycle.fit.estimates[poles >> 1]
+    trip(state, poles, path == output.SCHEME, NO_ZONE, loop, path, reason)
+
+
+@stage
+def trip(
+    state: State, poles: int, undelayed: bool, zone: int, loop: int, path: int, reason: estimate.Estimate
+) -> None:
+    tripped, sample = state.output, state.sample_count
+    poles = output.widened(
+        tripped, poles, state.recloser.step > recloser.READY or state.poles.open_pole, sample
+    )
+    if poles == tripped.poles:
+        return
+    if state.hold.active:
+        state.hold.holding = True
+        return
+    output.close(tripped, poles, undelayed, sample)
+    breaker.command(state.breaker, poles, sample)
+    recloser.take_trip(state.recloser, poles, tripped.undelayed, sample)
+    tripped.zone, tripped.loop, tripped.path = zone, loop, path
+    estimate.copy(reason, tripped.estimate)
+    if not state.locator.pending:
+        tripped.sample = sample
+        locator.begin(state.locator)

@@ -1,0 +1,71 @@
+"""Settings of the functions that are off unless their group is given."""
+
+from pydantic import Field
+
+from relay_core.config import Curve, SchemeType
+from schemas.settings.base import SettingsGroup, WholeNumber
+from schemas.settings.protection import FunctionSettings
+
+
+class SchemeSettings(SettingsGroup):
+    """Teleprotection between the line's two ends."""
+
+    type: SchemeType
+    """Permissive overreach, blocking, permissive underreach or direct transfer trip."""
+    reach_pct: float = Field(default=150, ge=110, le=500)
+    """Reach of the scheme's own zone, which has the widest resistive reach of the forward zones."""
+    channel_s: float = Field(default=0.005, ge=0, le=0.1)
+    """The channel's longest delay. Only blocking waits for it."""
+    weak_infeed: bool = True
+    """Whether a weak end echoes and trips, and an open end echoes."""
+
+
+class EarthFaultSettings(FunctionSettings):
+    """Directional earth-fault protection, for resistances beyond the zones."""
+
+    pickup_pct: float = Field(default=20, ge=5, le=1000)
+    """Residual current, 3·I0, in percent of the nominal current."""
+    delay_s: float = Field(default=1, ge=0.05, le=60)
+    """Time from pick-up to a trip that the other end has not confirmed."""
+
+
+class OvercurrentSettings(FunctionSettings):
+    """Overcurrent back-up, without direction."""
+
+    pickup_pct: float = Field(default=200, ge=10, le=5000)
+    """Phase current, in percent of the nominal current."""
+    earth_pickup_pct: float | None = Field(default=None, ge=5, le=5000)
+    """Residual current, on the same curve. Null: not used."""
+    curve: Curve = "definite"
+    """Definite time, or a curve of IEC 60255-151 or IEEE C37.112."""
+    delay_s: float = Field(default=0.5, ge=0, le=300)
+    """The definite time."""
+    time_multiplier: float = Field(default=1, ge=0.01, le=20)
+    """Factor on an inverse curve's time: TMS, or the time dial."""
+    only_while_vt_failed: bool = False
+    """Whether it acts only while a fuse failure blocks the zones."""
+
+
+class ReclosingSettings(FunctionSettings):
+    """One reclosing after an undelayed trip."""
+
+    single_pole_dead_time_s: float = Field(default=0.8, ge=0.2, le=60)
+    """From the end of one pole's current to the close command."""
+    three_pole_dead_time_s: float | None = Field(default=0.5, ge=0.2, le=300)
+    """The same for all three. Null: a three-pole trip locks out."""
+    reclaim_time_s: float = Field(default=5, ge=0.2, le=600)
+    """Time after the close command in which a trip is three-pole and locks out."""
+
+
+class BreakerFailureSettings(FunctionSettings):
+    """Calls on the breakers around it when a tripped pole goes on carrying current."""
+
+    delay_s: float = Field(default=0.15, ge=0.04, le=5)
+    """From the trip. It must exceed the breaker's own time by a cycle."""
+
+
+class OutOfStepSettings(FunctionSettings):
+    """Trips when the sources slip a pole and the swing's centre lies on the line."""
+
+    slips: WholeNumber = Field(default=1, ge=1, le=20)
+    """The slip on whose way out it trips."""
