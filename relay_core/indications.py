@@ -133,4 +133,5 @@ def record_history(state: State, samples: Floats, index: int, row: Any) -> None:
         row.l_henry[column] = math.nan if state.in_gap else state.measuring.shown_l_henry[column]
         counter = max(counter, state.counters.counts[0, column])
     row.signals, row.counter, row.situation = state.signals, counter, state.situation
-    row.in_parallel = samples[index, 6] if state.ratings.coupled and samples.shape[1] > 6 else 0.0
+    if state.ratings.coupled:
+        row.in_parallel = samples[index, 6] if samples.shape[1] > 6 else math.nan

@@ -1,6 +1,7 @@
 """A relay's binary signals, one bit each, and the situation that it sees."""
 
 from enum import IntEnum, IntFlag, auto
+from functools import lru_cache
 
 from relay_core.config import RelayConfig
 
@@ -62,6 +63,7 @@ class Signal(IntFlag):
 OPTIONAL_SIGNALS = sum(signal.value for signal in Signal if signal >= Signal.TRIP_A)
 
 
+@lru_cache(maxsize=256)
 def signals_in_use(config: RelayConfig) -> Signal:
     """Without those of the functions that are off."""
     scheme = Signal.SEND | Signal.SEND_BLOCK | Signal.ECHO | Signal.RECEIVE | Signal.RECEIVE_BLOCK

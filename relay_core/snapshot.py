@@ -12,12 +12,13 @@ HISTORY_DTYPE = np.dtype(
         ("samples", np.float32, 6),  # as given to the relay, in the order of CHANNELS
         ("r_ohm", np.float32, 6),  # in the order of LOOPS
         ("l_henry", np.float32, 6),
-        ("signals", np.uint64),
         ("counter", np.uint16),  # the highest of zone 1's counters
         ("situation", np.uint16),
+        ("signals", "<u8"),
         ("in_parallel", np.float32),  # 0 without mutual coupling
     ]
 )
+PLAIN_ROW_BYTES = HISTORY_DTYPE.itemsize - 8  # the rest is zero unless optional signals are in use
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]  # for long tables that no sum is kept in
 Ints = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 
-_ELEMENTS: dict[Any, type] = {Floats: float, Ints: int, Complexes: complex}
+_ELEMENTS: dict[Any, type] = {Floats: float, Singles: np.float32, Ints: int, Complexes: complex}
 
 
 class Record:
@@ -34,7 +35,7 @@ def dtype_of(layout: type[Record]) -> np.dtype[Any]:
 
 def _field(hint: Any) -> np.dtype[Any]:
     if get_origin(hint) is not Annotated:
-        return np.dtype(hint) if hint in (float, int, complex, bool) else dtype_of(hint)
+        return np.dtype(hint) if hint in (*_ELEMENTS.values(), bool) else dtype_of(hint)
     array, *shape = get_args(hint)
     element = get_args(array)[0] if get_origin(array) is Sequence else _ELEMENTS[array]
     return np.dtype((_field(element), tuple(shape)))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
-from relay_core.base.records import Floats, Record
+from relay_core.base.records import Floats, Record, Singles
 
 _MAX_RING = 2048
 EPISODE_CYCLES = 2.5
@@ -26,7 +26,7 @@ class Disturbance(Record):
     ring_mask: int
     episode_samples: int
     lead_samples: int  # a disturbance may have begun this long before it is seen
-    ring: Annotated[Floats, _MAX_RING, 6]
+    ring: Annotated[Singles, _MAX_RING, 6]
     count: int
     period: float  # samples
     newer_share: float

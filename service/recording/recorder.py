@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_core.config import RelayConfig
 from relay_core.events import FaultReport, RelayEvent, Reset, Start, Trip
-from relay_core.signals import Signal, Situation
+from relay_core.signals import Signal, Situation, signals_in_use
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.settings import Settings
 from schemas.settings.recorder import MAX_PRE_FAULT_S, MIN_POST_FAULT_S
@@ -26,7 +26,7 @@ _PATIENCE_S = 0.02  # a record begins this late, when the trips of the same faul
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LOST_ROW = np.array(
-    (np.nan, np.nan, np.nan, Signal.DATA_BLOCK, 0, Situation.DATA_DOUBTFUL, np.nan), HISTORY_DTYPE
+    (np.nan, np.nan, np.nan, 0, Situation.DATA_DOUBTFUL, Signal.DATA_BLOCK, np.nan), HISTORY_DTYPE
 ).tobytes()
 
 
@@ -89,7 +89,7 @@ class Recorder:
     def reconfigure(self, settings: Settings) -> None:
         """Call before the relay's own `reconfigure`."""
         self.settle()
-        if _scale(settings) != _scale(self._settings):  # one record has one rate and one set of ratios
+        if _scale(settings) != _scale(self._settings):  # a record has one rate and one set of channels
             self.finish()
             self._earliest_sample = self._relay.sample_count
         elif self._open and not self._open.trip:
@@ -187,4 +187,5 @@ def _alignment(config: RelayConfig) -> int:
 
 def _scale(settings: Settings) -> tuple[float, ...]:
     front_end = settings.to_config().front_end
-    return settings.sample_rate_hz, settings.phases, front_end.voltage_gain, front_end.current_gain
+    gains = front_end.voltage_gain, front_end.current_gain
+    return settings.sample_rate_hz, settings.phases, *gains, signals_in_use(settings.to_config())

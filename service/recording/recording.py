@@ -8,8 +8,8 @@ import numpy as np
 
 from relay_core.config import CHANNELS, LOOPS, PARALLEL_CHANNEL, used_channels
 from relay_core.events import FaultReport, Trip
-from relay_core.signals import Situation, signals_in_use
-from relay_core.snapshot import HISTORY_DTYPE
+from relay_core.signals import OPTIONAL_SIGNALS, Situation, signals_in_use
+from relay_core.snapshot import HISTORY_DTYPE, PLAIN_ROW_BYTES
 from schemas.comtrade import AnalogChannel, Record, encode_record
 from schemas.settings import Settings
 from service.recording.store import Cause, RecordInfo, RecordPart
@@ -34,18 +34,25 @@ class Recording:
     trip: Trip | None = None
     report: FaultReport | None = None
     _pieces: list[bytes] = field(default_factory=list, init=False)
+    _row_bytes: int = field(default=HISTORY_DTYPE.itemsize, init=False)
+
+    def __post_init__(self) -> None:
+        if not signals_in_use(self.settings.to_config()) & OPTIONAL_SIGNALS:
+            self._row_bytes = PLAIN_ROW_BYTES
 
     @property
     def size_bytes(self) -> int:
-        return self.samples * HISTORY_DTYPE.itemsize
+        return self.samples * self._row_bytes
 
     @property
     def rows(self) -> bytes:
-        return b"".join(self._pieces)
+        kept = np.frombuffer(b"".join(self._pieces), f"V{self._row_bytes}")
+        return kept.astype(f"V{HISTORY_DTYPE.itemsize}").tobytes()
 
     def append(self, rows: bytes) -> None:
         """Rows of HISTORY_DTYPE. One growing buffer would keep spare room, and be copied as it grew."""
         self.samples += len(rows) // HISTORY_DTYPE.itemsize
+        rows = np.frombuffer(rows, f"V{HISTORY_DTYPE.itemsize}").astype(f"V{self._row_bytes}").tobytes()
         if self._pieces and len(self._pieces[-1]) < _PIECE_BYTES:
             self._pieces[-1] += rows
         else:

@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from relay_core.base.compiling import stage
-from relay_core.base.records import Floats, Record
+from relay_core.base.records import Floats, Record, Singles
 
 SHAPES = 5
 MAX_ROWS = 800
@@ -25,9 +25,9 @@ _TAIL = (0.05, 4.0)  # the charge left on the divider
 
 class Cvt(Record):
     fitted: bool
-    shapes: Annotated[Floats, MAX_ROWS, SHAPES]
-    gains: Annotated[Floats, MAX_ROWS, SHAPES]
-    scales: Annotated[Floats, MAX_ROWS]
+    shapes: Annotated[Singles, MAX_ROWS, SHAPES]
+    gains: Annotated[Singles, MAX_ROWS, SHAPES]
+    scales: Annotated[Singles, MAX_ROWS]
     sizes: Annotated[Floats, 6, 4, SHAPES]  # by loop and signal
 
 
