@@ -1,27 +1,37 @@
-"""How much other work holds up the sample path: the turnaround of two streams, beside a quiet service.
+"""How long other work holds up the sample path. It fails if any does for more than 20 ms.
 
-python -m benchmarks.interference
+python -m benchmarks.interference [WORDS]    (only the cases whose names hold them)
+
+A stream sends a message and a flush every 2 ms. A flush takes a trip's way, so its turnaround is what a
+trip would wait. That is in real time, which other programs on the machine lengthen. Beside it stands the
+event loop's longest turn in processor time, which they hardly do. Linux only.
 """
 
 import asyncio
 import multiprocessing
+import os
+import re
 import socket
+import sys
 import time
 from contextlib import AsyncExitStack, ExitStack, suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 import numpy as np
 from websockets.asyncio.client import connect
 
+from benchmarks import largest_input
 from relay_lab.streaming.service_client import RelayAddress
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.cli.bench.sender import RATE_HZ, flush, messages_of, send
+from service.cli.bench.sender import RATE_HZ, flush, healthy_second, messages_of
 from tests.running_service import running_service
 from tests.service.waveforms import fault, load
 
-SECONDS, CROWD, BLOCK = 4, 50, 40
-PROBES = ["probe-0", "probe-1"]
+TARGET_MS = 20
+SECONDS, CROWD, BLOCK, MOST_RELAYS = 3, 50, 40, 2000
+PROBE, PROBE_BLOCK = "probe", 8
 OTHERS = [f"other-{number}" for number in range(CROWD)]
 
 
@@ -50,7 +60,7 @@ async def dashboards(url, started):
     links = [await asyncio.open_connection("127.0.0.1", urlsplit(url).port) for _ in range(CROWD)]
     started.set()
     while True:
-        for path in (f"relays/{PROBES[0]}/status", "events?latest=true&limit=50"):
+        for path in (f"relays/{PROBE}/status", "events?latest=true&limit=50"):
             for _, writer in links:
                 writer.write(request(path))
             for reader, _ in links:
@@ -68,7 +78,7 @@ async def deaf_subscribers(url, started):
     with ExitStack() as stack:
         for message in [
             request("events/stream?after=0"),
-            request(f"relays/{PROBES[0]}/estimates", upgrade),
+            request(f"relays/{PROBE}/estimates", upgrade),
         ] * CROWD:
             stack.enter_context(socket.create_connection(("127.0.0.1", urlsplit(url).port))).sendall(message)
         await nothing(url, started)
@@ -91,7 +101,7 @@ async def healthy_crowd(url, started):
 
 
 async def tripping_crowd(url, started):
-    await crowd(url, started, np.vstack([load(2 * RATE_HZ), second_with_a_fault(), load(RATE_HZ)]))
+    await crowd(url, started, np.vstack([load(RATE_HZ), second_with_a_fault()]))
 
 
 async def flat_out_sender(url, started):
@@ -126,47 +136,107 @@ async def uploads(url, started):
     await with_a_record(url, started, upload)
 
 
-CASES = {
+LASTING = {
     "nothing": nothing,
     f"{CROWD} more streams": healthy_crowd,
     "the same, all tripping at once": tripping_crowd,
     f"{CROWD} dashboards polling": dashboards,
     f"{2 * CROWD} subscribers that never read": deaf_subscribers,
-    "records being drawn, one by one": drawn_records,
-    "uploads being replayed, one by one": uploads,
+    "records being drawn": drawn_records,
+    "records being uploaded and replayed": uploads,
     "a sender going flat out": flat_out_sender,
-    "nothing, again": nothing,
+}
+
+
+def create_relays(url):
+    with httpx.Client(base_url=f"{url}/api/v1", timeout=60, trust_env=False) as http:
+        for number in range(CROWD, MOST_RELAYS - 1):
+            http.put(f"relays/other-{number}", json=EXAMPLE_SETTINGS).raise_for_status()
+
+
+def reading(path):
+    def read(url):
+        for _ in range(5):
+            httpx.get(url + path, timeout=60, trust_env=False).raise_for_status()
+
+    return read
+
+
+_LISTS = ("backup", "relays", "overview", "records", "events?limit=10000", "events.csv")
+ONCE = largest_input.CASES | {
+    "/openapi.json": reading("/openapi.json"),
+    f"{MOST_RELAYS:,} relays being created": create_relays,
+    f"{MOST_RELAYS:,} relays: /metrics": reading("/metrics"),
+    **{f"{MOST_RELAYS:,} relays: /{path}": reading(f"/api/v1/{path}") for path in _LISTS},
 }
 
 
 def disturb(case, url, started):
-    with suppress(TimeoutError):
-        asyncio.run(asyncio.wait_for(CASES[case](url, started), 10 * SECONDS))
+    os.nice(10)  # it stands for another machine
+    if case in ONCE:
+        started.set()
+        ONCE[case](url)
+    else:
+        with suppress(TimeoutError):
+            asyncio.run(asyncio.wait_for(LASTING[case](url, started), SECONDS + 1))
+
+
+async def turnarounds_ms(url, other, started):
+    """For as long as the other process runs."""
+    messages, found = messages_of(healthy_second(), PROBE_BLOCK), []
+    async with open_stream(url, PROBE) as stream:
+        await flush(stream)
+        other.start()
+        assert await asyncio.to_thread(started.wait, 60)
+        while not found or other.is_alive():
+            sent_s = time.perf_counter()
+            await stream.send(messages[len(found) % len(messages)])
+            assert await flush(stream) == PROBE_BLOCK * (len(found) + 1)
+            found.append(1e3 * (time.perf_counter() - sent_s))
+            await asyncio.sleep(PROBE_BLOCK / RATE_HZ)
+    assert other.exitcode == 0
+    return found
+
+
+def serve_and_time_turns():
+    """`rl-relay`, printing the processor time between two looks at its sockets if that is over 1 ms."""
+    from service import app, cli
+
+    def look(before_s):
+        if (taken_ms := 1e3 * (time.thread_time() - before_s)) > 1:
+            print(f"turn of {taken_ms:.1f} ms", flush=True)
+        asyncio.get_running_loop().call_later(0.001, look, time.thread_time())
+
+    async def timed(main):
+        look(time.thread_time())
+        await main
+
+    run = app.run
+    app.run = lambda main: run(timed(main))
+    cli.main()
 
 
 def main():
-    context, quiet_ms = multiprocessing.get_context("spawn"), None
-    with running_service() as service:
-        for relay in PROBES + OTHERS:
+    context, worst_ms = multiprocessing.get_context("spawn"), 0
+    command = (sys.executable, "-c", "from benchmarks.interference import *; serve_and_time_turns()")
+    with running_service(command=command) as service, service.log_path.open() as log:
+        for relay in (PROBE, *OTHERS):
             service.put(relay, EXAMPLE_SETTINGS)
-        print(f"{'beside':38}median ms   p99 ms  worst ms  median / quiet  lost")
-        for case in CASES:
+        process = Path(f"/proc/{service.process.pid}")
+        print(f"{'beside':40}median ms  p99 ms  worst ms  longest turn ms  peak MB")
+        for case in (name for name in LASTING | ONCE if any(word in name for word in sys.argv[1:] or [""])):
             started = context.Event()
-            other = context.Process(target=disturb, args=(case, service.url, started))
-            other.start()
-            try:
-                assert started.wait(60), f"{case}: did not start"
-                found = asyncio.run(send(service.url, PROBES, 4, SECONDS))
-                assert other.is_alive(), f"{case}: ended early"
-            finally:
-                other.kill()
-                other.join()
-            quiet_ms = quiet_ms or found["median_ms"]
-            print(
-                f"{case:38}{found['median_ms']:9.2f}{found['p99_ms']:9.2f}{found['worst_ms']:10.2f}"
-                f"{found['median_ms'] / quiet_ms:16.1f}{found['lost_samples']:6}"
+            (process / "clear_refs").write_text("5")  # the peak begins again
+            log.read()
+            other = context.Process(target=disturb, args=(case, service.url, started), daemon=True)
+            median, p99, worst = np.percentile(
+                asyncio.run(turnarounds_ms(service.url, other, started)), [50, 99, 100]
             )
-        print(len(service.get("events", type="trip")), "trips,", len(service.get("records")), "records")
+            turn = max(map(float, re.findall(r"turn of (\S+) ms", log.read())), default=1)
+            peak_mb = int(re.search(r"VmHWM:\s*(\d+)", (process / "status").read_text())[1]) / 1000
+            print(f"{case:40}{median:9.2f}{p99:8.1f}{worst:10.1f}{turn:17.1f}{peak_mb:9.0f}", flush=True)
+            worst_ms = max(worst_ms, worst)
+    raise SystemExit(int(worst_ms > TARGET_MS))
 
 
 if __name__ == "__main__":

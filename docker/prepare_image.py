@@ -4,15 +4,8 @@ import json
 import sys
 from pathlib import Path
 
-from relay_core import Relay
-from relay_lab.model.simulation import warm_up
-from schemas.settings import Settings
-from schemas.sv import SvStream
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.relays import stuck_loop
+from service.kernels import compile_kernels
 
-Relay.warm_up()
-SvStream.warm_up()
-stuck_loop.warm_up()
-warm_up(Settings.model_validate(EXAMPLE_SETTINGS).to_config())
+compile_kernels(ethernet=True, line_model=True)
 Path(sys.argv[1]).write_text(json.dumps(EXAMPLE_SETTINGS, indent=2))

@@ -7,13 +7,12 @@ import socket
 import sys
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from starlette.types import ASGIApp
 
-from relay_core.relay import Relay
 from schemas.errors import InputError
-from schemas.sv.stream import SvStream
 from service.base.daemon import in_daemon_thread
 from service.base.turnstile import Turnstile
 from service.cluster.status import Cluster
@@ -24,11 +23,10 @@ from service.http.scada.overview import Overview
 from service.http.scada.trend import Trends
 from service.http.server import Server
 from service.http.wire.listener import url_of
+from service.kernels import compile_kernels
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
-from service.process_bus.receiver import Receiver
 from service.recording import DirectoryRecordStore, RecordStore
-from service.relays import stuck_loop
 from service.relays.fault_records import FaultRecords
 from service.relays.journal import Journal
 from service.relays.overload import watch_for_overload
@@ -42,6 +40,7 @@ from service.storage.sqlite import SqliteStorage
 
 # Python's default lets a thread that writes events or records keep the interpreter from the samples for 5 ms.
 _THREAD_SWITCH_S = 2e-5
+_RELAYS_A_FREEZE = 200
 
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
@@ -88,7 +87,9 @@ class _Parts:
 
     def __init__(self, options: ServiceOptions, storage: Storage, record_store: RecordStore) -> None:
         self.ready = asyncio.Event()  # nothing is left to compile
-        self._ethernet = bool(options.interfaces)
+        self._compile = partial(
+            compile_kernels, ethernet=bool(options.interfaces), line_model=options.simulated_faults
+        )
         self.turnstile = Turnstile()
         self.log = log = EventLog(storage)
         self.records = FaultRecords(record_store, log)
@@ -98,13 +99,20 @@ class _Parts:
         self.storage_alarm = StorageAlarm(options.data_dir, storage, log, relays)
         self.journal, self.overview, self.trends = Journal(relays), Overview(relays), Trends(relays)
         self.metrics = Metrics(relays, log, self.ready)
+        self._frozen_relays = 0
+        relays.listeners.append(self._freeze_new_relays)
 
     def routes(self, cluster: Cluster | None) -> ASGIApp:
         return create_app({type(part): part for part in vars(self).values()} | {Cluster: cluster})
 
+    def _freeze_new_relays(self, _: object) -> None:
+        """A full collection takes 15 µs a relay. Only a new high counts, so little garbage is ever frozen."""
+        if (count := sum(1 for _ in self.relays)) >= self._frozen_relays + _RELAYS_A_FREEZE:
+            self._frozen_relays = count
+            gc.freeze()
+
     async def protect(self) -> None:
-        logger.info("loading the relay; the first run compiles it, which can take a minute or two")
-        await in_daemon_thread(lambda: compile_kernels(ethernet=self._ethernet))
+        await in_daemon_thread(self._compile)
         gc.collect()
         gc.freeze()  # a full collection of all that numba has loaded would hold up the samples
         self.ready.set()
@@ -186,11 +194,3 @@ def _record_folder(options: ServiceOptions, name: str) -> DirectoryRecordStore:
         raise InputError(
             f"{options.data_dir / name}: cannot hold the fault records: {error.strerror}"
         ) from None
-
-
-def compile_kernels(*, ethernet: bool) -> None:
-    Relay.warm_up()
-    SvStream.warm_up()
-    stuck_loop.warm_up()
-    if ethernet:
-        Receiver.warm_up()

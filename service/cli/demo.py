@@ -25,8 +25,8 @@ async def show(
     async with relays.changing:
         await relays.save(RELAY_ID, EXAMPLE_SETTINGS, settings)
     await ready.wait()
-    unit = await in_daemon_thread(lambda: DemoUnit(settings))  # compiles the model before the URL is out
-    faults.enabled, faults.merging_units[RELAY_ID] = True, unit.fire
+    unit = await in_daemon_thread(lambda: DemoUnit(settings))
+    faults.merging_units[RELAY_ID] = unit.fire
 
     print(f"Open {url}/ to watch relay {RELAY_ID!r}; the API is at {url}/docs")
     end = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"

@@ -1,6 +1,7 @@
 """The commands that run the service."""
 
 import json
+import logging
 import math
 import socket
 import sys
@@ -25,9 +26,6 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_LOADING = (
-    "Loading the relay. The first run compiles it, which can take a minute or two; later runs are quick."
-)
 
 Port = Annotated[int | None, typer.Option(help="0 takes any free port.", show_default="8000")]
 
@@ -96,6 +94,7 @@ def demo(
         from service.http.access.policy import demo_policy
 
         url = url_of(listener)
+        options = options.model_copy(update={"simulated_faults": True})
         run(serve_during(options, listener, partial(show, url, seconds), demo_policy()))
 
 
@@ -134,8 +133,9 @@ def _passing_service(port: int | None) -> Iterator[tuple["ServiceOptions", socke
     with TemporaryDirectory(prefix="rl-relay-") as scratch:
         options = read_options(host="127.0.0.1", port=port, data_dir=scratch, nats="")
         start_logging("warning")
+        logging.getLogger("service.kernels").setLevel(logging.INFO)  # the progress of a first compilation
         with listen(options.host, options.port) as listener:
-            print(_LOADING, file=sys.stderr)
+            print("Loading the relay.", file=sys.stderr)
             yield options, listener
 
 

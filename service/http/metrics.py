@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import get_args
 
 from prometheus_client import Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from relay_core import Signal
 from schemas.status import State
+from service.base.turnstile import gather
 from service.relays.instance import RelayInstance
 from service.relays.status import state
 from service.storage.event_log import EventLog
@@ -23,10 +24,10 @@ _DELAY_BUCKETS_S = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
 _Readings = dict[str, tuple[str, Callable[[RelayInstance], int]]]
 
 _COUNTERS: _Readings = {
-    "rl_relay_trips": ("Trips.", lambda relay: relay.totals.trips),
-    "rl_relay_samples": ("Samples received.", lambda relay: relay.totals.samples),
-    "rl_relay_lost_samples": ("Samples that never came.", lambda relay: relay.totals.lost_samples),
-    "rl_relay_watchdog_resets": ("Resets by the watchdog.", lambda relay: relay.totals.resets),
+    "rl_relay_trips_total": ("Trips.", lambda relay: relay.totals.trips),
+    "rl_relay_samples_total": ("Samples received.", lambda relay: relay.totals.samples),
+    "rl_relay_lost_samples_total": ("Samples that never came.", lambda relay: relay.totals.lost_samples),
+    "rl_relay_watchdog_resets_total": ("Resets by the watchdog.", lambda relay: relay.totals.resets),
 }
 _GAUGES: _Readings = {
     "rl_relay_tripped": ("1 while the trip output is closed.", lambda relay: Signal.TRIP in relay.outputs),
@@ -54,12 +55,9 @@ class Metrics:
             self._delay.observe(max(0.0, time.perf_counter() - due_s))
 
     async def exposition(self) -> bytes:
-        """The text for a scrape. Writing it takes longer than reading the relays, so a thread does that."""
-        families = [*self._service_families(), *self.further()]
-        for family in _relay_families(list(self._relays)):
-            families.append(family)
-            await asyncio.sleep(0)  # samples go first
-        return await asyncio.to_thread(generate_latest, _Scrape(families))
+        """The text for a scrape. The relays' part is written in turns, since there may be thousands."""
+        service = generate_latest(_Scrape([*self._service_families(), *self.further()]))
+        return service + "".join(await gather(_relay_lines(list(self._relays)))).encode()
 
     def _service_families(self) -> Iterator[Metric]:
         log = self._log
@@ -83,18 +81,15 @@ class _Scrape(Collector):
         return [*self.families, *ProcessCollector(registry=None).collect()]
 
 
-def _relay_families(relays: list[RelayInstance]) -> Iterator[Metric]:
+def _relay_lines(relays: list[RelayInstance]) -> Iterator[str]:
     """Of several nodes, each counts what it has done itself, and only a relay's owner tells its state."""
     running = [relay for relay in relays if not relay.standby]
-    for kind, readings in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
+    for kind, readings, told in (("counter", _COUNTERS, relays), ("gauge", _GAUGES, running)):
         for name, (text, read) in readings.items():
-            family = kind(name, text, labels=["relay"])
-            for relay in relays if readings is _COUNTERS else running:
-                family.add_metric([relay.id], read(relay))
-            yield family
-    states = GaugeMetricFamily("rl_relay_state", "1 for the relay's state.", labels=["relay", "state"])
+            yield f"# HELP {name} {text}\n# TYPE {name} {kind}\n"
+            yield from (f'{name}{{relay="{relay.id}"}} {float(read(relay))}\n' for relay in told)
+    yield "# HELP rl_relay_state 1 for the relay's state.\n# TYPE rl_relay_state gauge\n"
     for relay in running:
         now = state(relay)
         for name in get_args(State):
-            states.add_metric([relay.id, name], name == now)
-    yield states
+            yield f'rl_relay_state{{relay="{relay.id}",state="{name}"}} {float(name == now)}\n'

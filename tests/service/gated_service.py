@@ -11,14 +11,14 @@ COMMAND = (sys.executable, __file__)
 def main():
     from service import app, cli
 
-    compile_kernels = app._compile_kernels
+    compile_kernels = app.compile_kernels
 
-    def wait_and_compile():
+    def wait_and_compile(**wanted):
         while not Path(os.environ["GATE"]).exists():
             time.sleep(0.01)
-        compile_kernels()
+        compile_kernels(**wanted)
 
-    app._compile_kernels = wait_and_compile
+    app.compile_kernels = wait_and_compile
     cli.main()
 
 

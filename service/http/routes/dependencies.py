@@ -1,16 +1,16 @@
 """What routes share."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack
 from typing import Annotated, Any, TypeVar
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Request, Response
 from starlette.requests import HTTPConnection
 
-from schemas.json_text import is_quick_to_read
+from schemas.json_text import is_quick_to_read, json_text
 from service.base.aside import Aside
-from service.base.turnstile import Turnstile
+from service.base.turnstile import Turnstile, gather
 from service.http.access.limits import check_declared_length
 from service.relays.fault_records import FaultRecords
 from service.relays.instance import RelayInstance
@@ -81,3 +81,8 @@ async def read_document(read: Callable[[bytearray], Result], text: bytearray) ->
         if is_quick_to_read(text, _QUICK_BYTES, _QUICK_VALUES)
         else await DOCUMENTS_ASIDE.run(read, text)
     )
+
+
+async def json_array(items: Iterable[object]) -> Response:
+    """An answer that is written in turns, however long it is."""
+    return Response(f"[{','.join(await gather(map(json_text, items)))}]", media_type="application/json")

@@ -3,15 +3,14 @@
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Response
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 
-from service.http.routes.dependencies import TheRecords, TheRelay
+from service.http.routes.dependencies import TheRecords, TheRelay, json_array
 from service.http.routes.events import RelayId
 from service.recording import RecordInfo, RecordPart, zip_record
 
 router = APIRouter(tags=["Records"])
 
-_LIST = TypeAdapter(list[RecordInfo])
 _ZIP, _BYTES = "application/zip", "application/octet-stream"
 
 
@@ -26,8 +25,7 @@ def _file_of(media_type: str) -> dict[str, Any]:
 @router.get("/records", response_model=list[RecordInfo])
 async def list_records(records: TheRecords, relay: RelayId = None) -> Response:
     """Oldest first. A record appears once its post-fault time has passed or its stream has ended."""
-    found = await records.ask(lambda store: store.list(relay))
-    return Response(_LIST.dump_json(found), media_type="application/json")
+    return await json_array(await records.ask(lambda store: store.list(relay)))
 
 
 @router.post("/relays/{id}/records", status_code=202)

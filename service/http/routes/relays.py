@@ -13,12 +13,13 @@ from schemas.problems import WrongField, WrongFields
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
-from service.base.turnstile import go_through
+from service.base.turnstile import gather
 from service.http.routes.dependencies import (
     JsonBody,
     TheRelay,
     TheRelays,
     existing_relay,
+    json_array,
     read_document,
 )
 from service.relays import status
@@ -45,10 +46,7 @@ def _body(media_type: str, schema: dict[str, str], example: dict[str, Any]) -> d
 @router.get("/relays", response_model=list[RelaySummary])
 async def list_relays(relays: TheRelays) -> Response:
     """All relays, in order of id."""
-    rows: list[str] = []
-    in_order = sorted(relays, key=lambda relay: relay.id)
-    await go_through(map(rows.append, (json_text(status.summary(relay)) for relay in in_order)))
-    return Response(f"[{','.join(rows)}]", media_type="application/json")
+    return await json_array(map(status.summary, sorted(relays, key=lambda relay: relay.id)))
 
 
 @router.put(
@@ -125,12 +123,15 @@ async def reset_relay(id: str, relays: TheRelays) -> RelayStatus:
     return status.status(relay)
 
 
-@router.get("/backup")
-async def back_up(relays: TheRelays, response: Response) -> Backup:
+@router.get("/backup", response_model=Backup)
+async def back_up(relays: TheRelays) -> Response:
     """Every relay's settings at one moment, for `rl-relay restore`."""
-    response.headers["Content-Disposition"] = 'attachment; filename="rl-relay-backup.json"'
     # From memory, so that it still works when the store has failed.
-    return Backup.of({relay.id: relay.document for relay in relays})
+    documents = sorted((relay.id, relay.document) for relay in relays)
+    head = Backup.of({}).model_dump_json().removesuffix("}}")  # `relays` is its last field
+    members = await gather(f'"{id}":{json_text(document)}' for id, document in documents)
+    headers = {"Content-Disposition": 'attachment; filename="rl-relay-backup.json"'}
+    return Response(head + ",".join(members) + "}}", headers=headers, media_type="application/json")
 
 
 async def change_settings(

@@ -1,6 +1,5 @@
 """The routes for SCADA."""
 
-import asyncio
 import math
 from collections.abc import AsyncIterator
 from dataclasses import replace
@@ -11,8 +10,8 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from schemas.events import rfc3339
-from schemas.json_text import json_text
-from service.http.routes.dependencies import TheLog, TheRelay, TheTurnstile, part
+from service.base.turnstile import gather
+from service.http.routes.dependencies import TheLog, TheRelay, json_array, part
 from service.http.routes.events import Filter
 from service.http.routes.time_range import Since, Until
 from service.http.scada.event_table import HEADER, csv_line
@@ -20,7 +19,6 @@ from service.http.scada.overview import Overview
 from service.http.scada.trend import Trends
 from service.http.scada.values import VALUE_NAMES
 
-_ROWS_A_TURN = 10  # then the samples have theirs
 _CSV_PAGE = 200
 
 router = APIRouter(tags=["SCADA"])
@@ -36,21 +34,19 @@ async def read_overview(overview: Annotated[Overview, part(Overview)]) -> Respon
 async def read_trend(
     relay: TheRelay,
     trends: Annotated[Trends, part(Trends)],
-    turnstile: TheTurnstile,
     since: Since = None,
     until: Until = None,
     points: Annotated[int, Query(ge=1, description="The most rows wanted.")] = 600,
 ) -> Response:
     """The measured values of the last hour, a row a second, oldest first. They are null without a stream."""
     since_s, until_s = since.timestamp() if since else 0, until.timestamp() if until else math.inf
-    lines: list[str] = []
-    for row in trends.of(relay).between(since_s, until_s, points):
-        time = rfc3339(datetime.fromtimestamp(row["time_ms"] / 1e3, UTC))
-        values = (float(f"{value:.6g}") for value in row["values"].tolist())
-        lines.append(json_text({"time": time, **dict(zip(VALUE_NAMES, values, strict=True))}))
-        if not len(lines) % _ROWS_A_TURN:
-            await turnstile.take_turn()
-    return Response(f"[{','.join(lines)}]", media_type="application/json")
+    return await json_array(map(_trend_row, trends.of(relay).between(since_s, until_s, points)))
+
+
+def _trend_row(row: Any) -> dict[str, Any]:
+    values = (float(f"{value:.6g}") for value in row["values"].tolist())
+    time = rfc3339(datetime.fromtimestamp(row["time_ms"] / 1e3, UTC))
+    return {"time": time, **dict(zip(VALUE_NAMES, values, strict=True))}
 
 
 @router.get("/events.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
@@ -63,12 +59,7 @@ async def export_events(log: TheLog, wanted: Filter) -> Response:
         yield HEADER
         after = query.after
         while page := await log.page(replace(query, after=after)):
-            lines: list[str] = []
-            for event in page:
-                lines.append(csv_line(event.json))
-                if not len(lines) % _ROWS_A_TURN:
-                    await asyncio.sleep(0)
-            yield "".join(lines)
+            yield "".join(await gather(csv_line(event.json) for event in page))
             after = page[-1].seq
 
     headers = {"Content-Disposition": 'attachment; filename="events.csv"'}

@@ -1,31 +1,19 @@
-"""How long the largest input within the limits holds up all other relays, and what memory it takes.
+"""The costliest input that the limits allow, for `benchmarks.interference`. Each case takes the URL."""
 
-python -m benchmarks.large_input
-
-A turn of the event loop is timed in processor time, which a busy machine hardly lengthens. Linux only.
-"""
-
-import asyncio
 import json
-import re
 import socket
-import sys
-import time
 from contextlib import suppress
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 from websockets.frames import Frame, Opcode
 from websockets.sync.client import connect
 
-from tests.documents import settings_document
-from tests.running_service import exchange, running_service
+from tests.running_service import exchange
 from tests.service import large_input as large
 from tests.service.waveforms import as_json, load
 
-TARGET_MS = 20
-RELAY = "/api/v1/relays/other"
+RELAY = "/api/v1/relays/other-0"
 
 
 def ask(url, method, path, times=1, **request):
@@ -56,7 +44,6 @@ def check(url, document):
 
 
 CASES = {
-    "nothing": lambda url: time.sleep(2),
     "PUT of 340,000 empty zones": lambda url: ask(url, "PUT", RELAY, content=large.empty_zones()),
     "PATCH of 100,000 unknown keys": lambda url: ask(url, "PATCH", RELAY, content=large.unknown_settings()),
     "PUT of 100 unknown keys": lambda url: ask(url, "PUT", RELAY, 6, content=large.unknown_settings(100)),
@@ -84,45 +71,3 @@ CASES = {
         Frame(Opcode.TEXT, b"", fin=False).serialize(mask=True) + large.empty_frames(Opcode.CONT, 500_000),
     ),
 }
-
-
-def serve_and_time_turns():
-    """`rl-relay`, printing the processor time between two looks at its sockets if that is over 1 ms."""
-    from service import app, cli
-
-    def look(before_s):
-        if (taken_ms := 1e3 * (time.thread_time() - before_s)) > 1:
-            print(f"turn of {taken_ms:.1f} ms", flush=True)
-        asyncio.get_running_loop().call_later(0.001, look, time.thread_time())
-
-    async def timed(main):
-        look(time.thread_time())
-        await main
-
-    run = app.run
-    app.run = lambda main: run(timed(main))
-    cli.main()
-
-
-def peak_mb(pid):
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
-
-
-def main():
-    command = (sys.executable, "-c", "from benchmarks.large_input import *; serve_and_time_turns()")
-    with running_service(command=command) as service, service.log_path.open() as log:
-        pid, worst_ms = service.process.pid, []
-        service.put("other", settings_document())
-        service.stream("other", as_json(load(400)))
-        print(f"{'input':36}longest turn ms   peak MB")
-        for name, case in CASES.items():
-            Path(f"/proc/{pid}/clear_refs").write_text("5")  # the peak begins again
-            log.read()
-            case(service.url)
-            worst_ms.append(max(map(float, re.findall(r"turn of (\S+) ms", log.read())), default=1))
-            print(f"{name:36}{worst_ms[-1]:15.1f}{peak_mb(pid):10.0f}", flush=True)
-    raise SystemExit(max(worst_ms) > TARGET_MS)
-
-
-if __name__ == "__main__":
-    main()
