@@ -36,9 +36,8 @@ class ProcessBus:
     async def status(self) -> BusStatus:
         status = BusStatus(interfaces=[port.status() for port in self._ports], streams=[], goose=[])
         if self._receiver:
-            for seen in await gather(
-                publishers(self._receiver.sightings, [port.name for port in self._ports])
-            ):
+            names = [port.name for port in self._ports]
+            for seen in await gather(publishers(self._receiver.sightings, names)):
                 if isinstance(seen, SeenStream):
                     status.streams.append(seen)
                 else:

@@ -50,9 +50,8 @@ class Lane:
         self._outputs.take_back()
         if feed.relay is relay:  # and not one that the watchdog has started cold
             pdu = bytes(self._inbox[lane["pdu_at"] :][: lane["pdu_bytes"]])
-            for _ in (
-                feed.take_up(pdu, int(lane["decoded"]), int(lane["rows_done"]), bool(lane["news"])) or ()
-            ):
+            steps = feed.take_up(pdu, int(lane["decoded"]), int(lane["rows_done"]), bool(lane["news"]))
+            for _ in steps or ():
                 pass
 
     def read(self) -> Iterator[tuple[int | None, bytes]]:
@@ -79,10 +78,8 @@ class Lane:
             lane["relay_at"], lane["decoder_at"] = states.ctypes.data, decoder.ctypes.data
             lane["history_at"], lane["history_rows"] = history.ctypes.data, len(history)
             lane["rows_at"], (lane["rows"], lane["columns"]) = rows.ctypes.data, rows.shape
-            lane["lead_samples"], lane["forced"] = (
-                feed.source.lead_s * feed.relay.config.sample_rate_hz,
-                forced,
-            )
+            lane["lead_samples"] = feed.source.lead_s * feed.relay.config.sample_rate_hz
+            lane["forced"] = forced
             lane["decoded"] = lane["rows_done"] = lane["news"] = 0
             self._lend_outputs()
             self.lent = feed

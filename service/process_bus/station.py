@@ -79,6 +79,8 @@ class Station:
         self.lane.hand_back(feed, Signal.TARGET.value * bool(self.relay.target))
 
     def check(self, now_s: float, elapsed_s: float) -> None:
+        if self.lane and self.inputs.subscriptions:
+            self.serve()  # a frame that waits has not expired
         if self.source:
             self.source.check(elapsed_s)
         self.inputs.check(now_s)
@@ -104,10 +106,10 @@ class Station:
             port.dropped["malformed"] += 1
 
     def _show(self, signals: Signal) -> None:
+        while self._unshown:  # first, so that a new publisher sends no earlier trip
+            self.outputs.update(*self._unshown.popleft())
         if self.outputs.settings is not self.relay.settings:
             self.outputs.configure(self.relay.settings)
-        while self._unshown:
-            self.outputs.update(*self._unshown.popleft())
         self.outputs.update(signals, self.live, None)
 
     def _observe(self, events: Sequence[Event]) -> None:

@@ -99,9 +99,8 @@ class Feed:
 
     def take_pdus(self, data: bytes) -> Steps | None:
         """A usual message with nothing to report costs two compiled calls, and as little else as can be."""
-        if not 0 < len(data) <= USUAL_MESSAGE_BYTES or not (
-            shortcut := self._shortcut or self._find_shortcut()
-        ):
+        shortcut = self._shortcut or self._find_shortcut()
+        if not (shortcut and 0 < len(data) <= USUAL_MESSAGE_BYTES):
             if len(data) > _DECODED_AT_ONCE_BYTES:
                 return self._take_in_pieces(data)
             return self._guarded(self._take_pdus, data)

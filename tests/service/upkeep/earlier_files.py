@@ -1,7 +1,7 @@
 """Files from before records held the situation. The product of today must never write them anew.
 
-`serve` and `backup` of commit 2abbb3e wrote `data/` and `backup.json`. The relay `bay1` had the settings
-below, and was sent `waveforms.fault()` as sampled values.
+`serve` and `backup` of commit 2abbb3e wrote `data/`, `backup.json` and the JetStream store `nats/`. The
+relay `bay1` had the settings below, and was sent `waveforms.fault()` as sampled values.
 """
 
 import shutil

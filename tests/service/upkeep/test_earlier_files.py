@@ -1,10 +1,14 @@
-"""A database, a fault record and a backup that an earlier version wrote."""
+"""A database, a NATS store, a fault record and a backup that an earlier version wrote."""
+
+import shutil
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from schemas.comtrade import parse_record
+from tests.running_nats import running_nats
 from tests.running_service import running_service, wait_for
 from tests.service.dashboard.test_routes import trace
 from tests.service.upkeep.earlier_files import EARLIER_SETTINGS, unpack_earlier_files
@@ -12,11 +16,21 @@ from tests.service.upkeep.test_backup import command
 from tests.service.waveforms import LINE_OHM, as_pdus, fault
 
 
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
+@pytest.fixture(scope="module", params=["data", "nats"])
+def service(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("earlier")
     unpack_earlier_files(folder)
-    with running_service(data_dir=folder / "data") as running:
+    with ExitStack() as stack:
+        if request.param == "data":
+            yield stack.enter_context(running_service(data_dir=folder / "data"))
+            return
+        server = stack.enter_context(running_nats())
+        server.kill()
+        shutil.rmtree(server.store_dir, ignore_errors=True)
+        shutil.copytree(folder / "nats", server.store_dir)
+        server.start()
+        running = stack.enter_context(running_service("--nats", server.url))
+        wait_for(lambda: running.http.get("/api/v1/relays/bay1/status").is_success)
         yield running
 
 
