@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Start, Trip
+from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Sent, Start, Trip
 from relay_core.signals import Signal, Situation
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ __all__ = [
     "Relay",
     "RelayEvent",
     "Reset",
+    "Sent",
     "Signal",
     "Situation",
     "Start",

@@ -92,4 +92,13 @@ class Close:
     poles: str
 
 
-RelayEvent = Start | Trip | FaultReport | Reset | Block | Alarm | Notice | Close
+@dataclass(frozen=True, kw_only=True)
+class Sent:
+    """The word for the other end of the line has changed."""
+
+    type: ClassVar[str] = "sent"
+    sample: int
+    bits: int
+
+
+RelayEvent = Sent | Start | Trip | FaultReport | Reset | Block | Alarm | Notice | Close

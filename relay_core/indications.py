@@ -39,6 +39,7 @@ _RECEIVE, _RECEIVE_BLOCK, _CHANNEL = (
 )
 _EARTH_FAULT, _OVERCURRENT = Signal.EARTH_FAULT_START.value, Signal.OVERCURRENT_START.value
 _BREAKER_FAILURE, _PARALLEL = Signal.BREAKER_FAILURE.value, Signal.PARALLEL_CURRENT_LOST.value
+_WORD_A = Signal.WORD_A.value
 
 _BLOCKS = _FUSE | _SWING | _LOAD | _OPEN_POLE | _DEAD | _DATA | _EXTERNAL | _SETTINGS
 REPORTED = _TRIP | 0b11111 * _ZONE_1_START | _CLIPPING | _BLOCKS | OPTIONAL_SIGNALS
@@ -77,6 +78,7 @@ def _function_signals(state: State) -> int:
     sent, heard, output, step = state.scheme.sent, state.channel.word, state.output, state.recloser.step
     signals = (
         _TRIP_A * output.poles
+        | _WORD_A * sent
         | _SEND * (sent & ALL != 0)
         | _SEND_BLOCK * (sent & BEHIND != 0)
         | _ECHO * state.scheme.echoing

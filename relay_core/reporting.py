@@ -4,8 +4,8 @@ import numpy as np
 
 from relay_core.base.phases import named
 from relay_core.config import FAULT_TYPES, LOOPS, MAX_ZONES, RelayConfig
-from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Start, Trip
-from relay_core.signals import Signal
+from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Sent, Start, Trip
+from relay_core.signals import WORD, Signal
 from relay_core.state import State
 from relay_core.tripping.output import NO_ZONE, PATHS
 
@@ -76,12 +76,6 @@ _FUNCTION_ALARMS = {
     ),
 }
 _NOTICES = {
-    Signal.SEND: ("send", "This end tells the other of a fault ahead.", "It no longer does."),
-    Signal.SEND_BLOCK: (
-        "send_block",
-        "This end sees a fault behind it, or could miss one.",
-        "It no longer does.",
-    ),
     Signal.ECHO: ("echo", "This end is weak or open, and returns the permission.", "It no longer does."),
     Signal.RECEIVE: ("receive", "The other end tells of a fault ahead of it.", "It no longer does."),
     Signal.RECEIVE_BLOCK: ("receive_block", "The other end blocks the scheme.", "It no longer does."),
@@ -109,7 +103,7 @@ _FUNCTION_CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, st
     *((Alarm, signal.value, *texts) for signal, texts in _FUNCTION_ALARMS.items()),
     *((Notice, signal.value, *texts) for signal, texts in _NOTICES.items()),
 ]
-_POLES, _CLOSE = 0b111 * Signal.TRIP_A.value, Signal.CLOSE.value
+_WORD, _POLES, _CLOSE = WORD.value, 0b111 * Signal.TRIP_A.value, Signal.CLOSE.value
 _TRIP, _ZONE_1_START = Signal.TRIP.value, Signal.ZONE_1_START.value
 _BUSY = Signal.START.value | _TRIP
 
@@ -127,6 +121,8 @@ def news(state: State, config: RelayConfig) -> list[RelayEvent]:
     for zone in range(MAX_ZONES):
         if risen & _ZONE_1_START << zone:
             events.append(Start(sample=sample, zone=zone + 1, loop=LOOPS[state.counters.start_loop[zone]]))
+    if changed & _WORD:
+        events.append(Sent(sample=sample, bits=(now & _WORD) // Signal.WORD_A.value))
     if risen & _CLOSE:
         events.append(Close(sample=sample, poles=named(int(state.recloser.poles))))
     if risen & (_TRIP | _POLES):

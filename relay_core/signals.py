@@ -58,8 +58,17 @@ class Signal(IntFlag):
     LOCKOUT = auto()
     BREAKER_FAILURE = auto()
     PARALLEL_CURRENT_LOST = auto()
+    WORD_A = auto()  # the eight bits of `Relay.sent`
+    WORD_B = auto()
+    WORD_C = auto()
+    WORD_FAULT = auto()
+    WORD_BLOCK = auto()
+    WORD_HEARD = auto()
+    WORD_TRIP = auto()
+    WORD_ALIVE = auto()
 
 
+WORD = Signal(0xFF * Signal.WORD_A.value)
 OPTIONAL_SIGNALS = sum(signal.value for signal in Signal if signal >= Signal.TRIP_A)
 
 
@@ -69,7 +78,7 @@ def signals_in_use(config: RelayConfig) -> Signal:
     scheme = Signal.SEND | Signal.SEND_BLOCK | Signal.ECHO | Signal.RECEIVE | Signal.RECEIVE_BLOCK
     optional = (
         (config.single_pole, Signal.TRIP_A | Signal.TRIP_B | Signal.TRIP_C),
-        (config.scheme, scheme | Signal.CHANNEL_FAILURE | Signal.SCHEME_TRIP),
+        (config.scheme, scheme | WORD | Signal.CHANNEL_FAILURE | Signal.SCHEME_TRIP),
         (config.earth_fault, Signal.EARTH_FAULT_START | Signal.EARTH_FAULT_TRIP),
         (config.overcurrent, Signal.OVERCURRENT_START | Signal.OVERCURRENT_TRIP),
         (config.out_of_step_slips, Signal.OUT_OF_STEP_TRIP),

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Start, Trip
-from relay_core.signals import Situation
+from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Sent, Start, Trip
+from relay_core.signals import Signal, Situation
 
 if TYPE_CHECKING:
     from relay_lab.replay import Replay
@@ -42,6 +42,8 @@ def _detail(event: RelayEvent) -> str:
             if math.isfinite(event.r_ohm):
                 text += f", R {event.r_ohm:.2f} ohm, X {event.x_ohm:.2f} ohm, L {1e3 * event.l_henry:.1f} mH"
             return text if event.poles == "ABC" else f"{text}, pole {event.poles}"
+        case Sent():
+            return ", ".join(str(bit.name)[5:].lower() for bit in Signal(event.bits * Signal.WORD_A.value))
         case Close():
             return f"poles {event.poles}"
         case FaultReport():

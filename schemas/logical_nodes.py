@@ -57,7 +57,7 @@ def goose_references(relay_id: str, settings: Settings) -> tuple[str, str]:
 
 def logical_nodes(settings: Settings) -> list[LogicalNode]:
     """One PDIS a zone, and GGIO1 for the binary outputs."""
-    outputs = {f"Ind{number}": "SPS" for number in range(1, len(settings.station.outputs) + 1)}
+    outputs = {f"Ind{number}": "SPS" for number in range(1, len(settings.output_names) + 1)}
     instances: dict[str, list[int | None]] = {"LLN0": [None], "PDIS": [*range(1, len(settings.zones) + 1)]}
     return [
         LogicalNode(ln_class, instance, {"Beh": "ENS"} | objects)
@@ -69,7 +69,7 @@ def logical_nodes(settings: Settings) -> list[LogicalNode]:
 def data_set(settings: Settings) -> list[Member]:
     """Trip, start and each binary output, each followed by its quality."""
     values = [("PTRC", "Tr", "general"), ("PTRC", "Str", "general")]
-    values += [("GGIO", f"Ind{number}", "stVal") for number in range(1, len(settings.station.outputs) + 1)]
+    values += [("GGIO", f"Ind{number}", "stVal") for number in range(1, len(settings.output_names) + 1)]
     return [
         Member(ln_class, 1, data_object, attribute)
         for ln_class, data_object, value in values

@@ -1,7 +1,7 @@
 """The JSON messages that a client sends on the samples WebSocket."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from relay_core.config import CHANNELS, used_channels
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL, used_channels
 from schemas.errors import InputError
 from schemas.json_text import read_json
 
@@ -17,15 +17,24 @@ MAX_SAMPLE_NUMBER = 2**53  # the last whole number that every JSON reader holds 
 MAX_MAGNITUDE = 1e9  # volts or amperes: 500 times the peak of the highest line voltage in use
 
 _NUMBER_TYPES = {int, float}
-_SAMPLES_KEYS = {"type", "sample", *CHANNELS}
-_INPUTS = ("breaker_open", "blocked", "reset")
+_COLUMNS = (*CHANNELS, PARALLEL_CHANNEL)
+_SAMPLES_KEYS = {"type", "sample", *_COLUMNS}
+_SWITCH = ("true or false", lambda value: isinstance(value, bool))
+_INPUTS: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    **dict.fromkeys(("breaker_open", "blocked", "reset"), _SWITCH),
+    "open_poles": (
+        'up to three of A, B and C, such as "A" or ""',
+        lambda value: isinstance(value, str) and len(value) <= 3 and set(value) <= set("ABC"),
+    ),
+    "received": ("a whole number from 0 to 255", lambda value: type(value) is int and 0 <= value <= 0xFF),
+}
 _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Samples:
     first: int | None  # None: they follow on
-    rows: NDArray[np.float64]  # (n, 6), in the order of CHANNELS
+    rows: NDArray[np.float64]  # in the order of CHANNELS, and then in_parallel if it came
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,8 @@ class Inputs:
     breaker_open: bool | None = None
     blocked: bool | None = None
     reset: bool | None = None
+    open_poles: str | None = None
+    received: int | None = None  # the other end's word
 
 
 class LostSamples(InputError):
@@ -80,9 +91,9 @@ def _inputs(message: dict[str, Any]) -> Inputs:
     values = {key: message[key] for key in _INPUTS if key in message}
     causes = _unknown("input", message, ("type", *_INPUTS))
     causes += [
-        f"{key} must be true or false, not {_quoted(value)}"
+        f"{key} must be {_INPUTS[key][0]}, not {_quoted(value)}"
         for key, value in values.items()
-        if not isinstance(value, bool)
+        if not _INPUTS[key][1](value)
     ]
     if causes:
         raise InputError("; ".join(causes))
@@ -95,7 +106,8 @@ def _samples(message: dict[str, Any], phases: int) -> Samples:
     causes = _unknown("key", message, _SAMPLES_KEYS)
     if first is None and message.get("sample") is not None:
         causes.append(f"sample must be a whole number from 0 to 2^53, not {_quoted(message['sample'])}")
-    needed = used_channels(phases)
+    parallel = PARALLEL_CHANNEL in message
+    needed = used_channels(phases) + (PARALLEL_CHANNEL,) * parallel
     for name in needed:
         if name not in message:
             causes.append(f"channel {name} is missing")
@@ -104,7 +116,7 @@ def _samples(message: dict[str, Any], phases: int) -> Samples:
     if len(set(lengths.values())) > 1:
         causes.append("the channels differ in length: " + ", ".join(f"{k} {n}" for k, n in lengths.items()))
     if not causes:
-        rows = np.zeros((count, len(CHANNELS)))
+        rows = np.zeros((count, len(CHANNELS) + parallel))
         if _fill(rows, message, needed):
             return Samples(first, rows)
         causes = [cause for name in needed if (cause := _first_bad_value(name, message[name]))]
@@ -125,7 +137,7 @@ def _fill(rows: NDArray[np.float64], message: dict[str, Any], names: tuple[str, 
         if not set(map(type, message[name])) <= _NUMBER_TYPES:
             return False
         try:
-            rows[:, CHANNELS.index(name)] = message[name]
+            rows[:, _COLUMNS.index(name)] = message[name]
         except OverflowError:
             return False
     return bool(np.abs(rows).max(initial=0) <= MAX_MAGNITUDE)
@@ -141,7 +153,7 @@ def _first_bad_value(name: str, values: list[Any]) -> str | None:
 
 
 def _lengths(message: dict[str, Any]) -> dict[str, int]:
-    return {name: len(message[name]) for name in CHANNELS if isinstance(message.get(name), list)}
+    return {name: len(message[name]) for name in _COLUMNS if isinstance(message.get(name), list)}
 
 
 def _sample_number(message: dict[str, Any]) -> int | None:

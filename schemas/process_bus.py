@@ -90,8 +90,8 @@ class PublishedGoose(_View):
 
 class GooseInputStatus(_View):
     gocb_ref: str
-    value: bool | None
-    """The last that could be believed."""
+    value: bool | int | None
+    """The last that could be believed. That of `scheme` is its word."""
     fault: str | None
     """Why it cannot be believed now."""
     simulated: bool

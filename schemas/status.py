@@ -52,6 +52,7 @@ class InputStatus(_View):
 
     breaker_open: bool
     blocked: bool
+    open_poles: str
 
 
 class WatchdogStatus(_View):

@@ -30,6 +30,7 @@ from service.recording import DirectoryRecordStore, RecordStore
 from service.relays.fault_records import FaultRecords
 from service.relays.journal import Journal
 from service.relays.overload import watch_for_overload
+from service.relays.peers import Peers
 from service.relays.registry import Registry
 from service.relays.simulated_faults import SimulatedFaults
 from service.relays.storage_alarm import StorageAlarm
@@ -94,6 +95,7 @@ class _Parts:
         self.log = log = EventLog(storage)
         self.records = FaultRecords(record_store, log)
         self.relays = relays = Registry(storage, log, self.records, options.max_relays)
+        self.peers = Peers(relays)
         self.bus = ProcessBus(relays, options.interfaces)
         self.faults = SimulatedFaults(log, options.simulated_faults)
         self.storage_alarm = StorageAlarm(options.data_dir, storage, log, relays)
@@ -134,6 +136,7 @@ async def _running(options: ServiceOptions, policy: Policy) -> AsyncIterator[tup
         log = parts.log
         try:
             await parts.relays.load()
+            parts.peers.start()
         except (StorageError, InputError) as error:
             raise InputError(f"{options.data_dir}: {error}") from None
         server = Server(routes, options, options.host, policy, parts.turnstile, log.dismiss_subscribers)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relay_core.config import CHANNELS
 from relay_core.events import Trip
-from relay_core.signals import OPTIONAL_SIGNALS, Signal, Situation
+from relay_core.signals import OPTIONAL_SIGNALS, WORD, Signal, Situation
 from relay_lab.event_text import situation_name
 from relay_lab.replay import Replay
 from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
@@ -25,7 +25,7 @@ _SIGNALS = {
     "Data block": Signal.DATA_BLOCK,
     "Fuse failure": Signal.FUSE_FAILURE,
     "Swing block": Signal.POWER_SWING,
-} | {str(signal.name).replace("_", " ").capitalize(): signal for signal in Signal(OPTIONAL_SIGNALS)}
+} | {str(signal.name).replace("_", " ").capitalize(): signal for signal in Signal(OPTIONAL_SIGNALS) & ~WORD}
 _COLOURS = {"Trip": RED} | dict.fromkeys(map(situation_name, Situation), INK)
 
 _Lane = Callable[[NDArray[np.void]], NDArray[np.bool_]]  # for rows of history, whether it is on

@@ -1,4 +1,4 @@
-"""One binary input from another device's GOOSE."""
+"""One binary input, or a scheme's word, from another device's GOOSE."""
 
 import math
 from collections import Counter
@@ -7,17 +7,18 @@ from schemas import quality as q
 from schemas.goose.pdu import GoosePdu
 from schemas.goose.publication import MAX_COUNTER
 from schemas.goose.values import Bits, Value
-from schemas.settings.station import GooseInput, StationSettings
+from schemas.settings.station import GooseInput, GooseSource, StationSettings
 
 _INTERMEDIATE, _OPEN, _CLOSED = Bits("00"), Bits("01"), Bits("10")
+_WORD_BITS = 8
 
 
 class Subscription:
     """`value` is the last that could be believed; `fault` says why it cannot be now, or is None."""
 
-    def __init__(self, source: GooseInput, station: StationSettings) -> None:
+    def __init__(self, source: GooseSource, station: StationSettings) -> None:
         self.source = source
-        self.value: bool | None = None
+        self.value: bool | int | None = None
         self.fault: str | None = "No frame has come."
         self.expires_s = -math.inf
         self.simulating = False
@@ -68,14 +69,34 @@ class Subscription:
         self.fault = self._configuration_fault(pdu)
         if self.fault:
             return
-        number = self.source.entry
+        if isinstance(self.source, GooseInput):
+            self._read_entry(pdu, self.source)
+        else:
+            self._read_word(pdu)
+
+    def _read_word(self, pdu: GoosePdu) -> None:
+        entries = pdu.values[-2 * _WORD_BITS :]
+        bits = [_value_and_quality(entries[at:]) for at in range(0, len(entries), 2)]
+        unusable = [quality for _, quality in bits if quality & q.unusable_bits(self._station.in_test)]
+        if len(bits) < _WORD_BITS or not all(isinstance(value, bool) for value, _ in bits):
+            self.fault = "The data set does not end in eight booleans, each followed by its quality."
+        elif unusable:
+            self.fault = f"The quality of the word is: {q.describe(unusable[0])}."
+        else:
+            self.value = sum(bool(value) << bit for bit, (value, _) in enumerate(bits))
+
+    def _read_entry(self, pdu: GoosePdu, source: GooseInput) -> None:
+        number = source.entry
+        if number > len(pdu.values):
+            self.fault = f"There is no entry {number}: the data set has {len(pdu.values)}."
+            return
         value, quality = _value_and_quality(pdu.values[number - 1 :])
         if quality & q.unusable_bits(self._station.in_test):
             self.fault = f"The quality of entry {number} is: {q.describe(quality)}."
         elif isinstance(value, bool):
-            self.value = value != self.source.invert
+            self.value = value != source.invert
         elif value in (_OPEN, _CLOSED):
-            self.value = (value == _OPEN) != self.source.invert
+            self.value = (value == _OPEN) != source.invert
         elif value == Bits("11"):
             self.fault = f"Entry {number} shows a bad position."
         elif value != _INTERMEDIATE:  # a breaker on its way keeps its last position
@@ -86,8 +107,6 @@ class Subscription:
             return "The publisher needs commissioning (ndsCom)."
         if self.source.conf_rev not in (None, pdu.conf_rev):
             return f"confRev is {pdu.conf_rev} and not {self.source.conf_rev}."
-        if self.source.entry > len(pdu.values):
-            return f"There is no entry {self.source.entry}: the data set has {len(pdu.values)}."
         return None
 
 

@@ -61,7 +61,7 @@ def _ied(name: str, settings: Settings) -> Element:
         if node.ln_class == "LLN0":
             _add_goose(element, name, settings)
         elif node.ln_class == "GGIO":
-            for number, signal in enumerate(settings.station.outputs, 1):
+            for number, signal in enumerate(settings.output_names, 1):
                 SubElement(element, "DOI", name=f"Ind{number}", desc=signal)
     return ied
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from relay_core.config import MAX_SAMPLE_RATE_HZ, MAX_ZONES, MIN_SAMPLE_RATE_HZ
+from relay_core.signals import WORD
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
 from schemas.settings.measuring import EstimatorSettings, FrontEndSettings
 from schemas.settings.protection import (
@@ -71,3 +72,8 @@ class SettingsFields(SettingsGroup):
     stream: StreamSettings = Field(default_factory=StreamSettings)
     station: StationSettings = Field(default_factory=StationSettings)
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)
+
+    @property
+    def output_names(self) -> list[str]:
+        """The signal of each binary output. With a scheme, its word follows those that are set."""
+        return self.station.outputs + [str(bit.name).lower() for bit in WORD if self.scheme]

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from relay_core.signals import WORD
 from schemas.settings.fields import SettingsFields
 from schemas.settings.sound_part import Place, Problem
+from schemas.settings.station import MAX_OUTPUTS
 
 # The charging correction is a series in βl, and holds up to this: 700 km of overhead line at 50 Hz.
 _MOST_WAVE_ANGLE_RAD = 0.75
@@ -100,7 +102,27 @@ def _dead_times(settings: SettingsFields) -> Iterator[Problem]:
             yield ("reclosing", name), f"Must outlast trip.min_pulse_s: at least {least_s:g} s"
 
 
+def _channel(settings: SettingsFields) -> Iterator[Problem]:
+    scheme, station = settings.scheme, settings.station
+    if station.inputs.scheme and not scheme:
+        yield ("station", "inputs", "scheme"), "Needs a scheme to take the word"
+    elif station.inputs.scheme and scheme and scheme.peer:
+        yield ("scheme", "peer"), "The other end is heard by GOOSE already: see station.inputs.scheme"
+    if scheme and len(station.outputs) > MAX_OUTPUTS - len(WORD):
+        yield (
+            ("station", "outputs"),
+            f"At most {MAX_OUTPUTS - len(WORD)}, since the scheme's word takes eight",
+        )
+
+
+def _parallel_channel(settings: SettingsFields) -> Iterator[Problem]:
+    if settings.stream.channels.in_parallel and settings.line.x0m_ohm is None:
+        yield ("stream", "channels", "in_parallel"), "Needs line.x0m_ohm, or it would not be used"
+
+
 SCHEME_CHECKS = (
+    _channel,
+    _parallel_channel,
     _relay_kind,
     _capacitance,
     _coupling,

@@ -18,6 +18,8 @@ class SchemeSettings(SettingsGroup):
     """The channel's longest delay. Only blocking waits for it."""
     weak_infeed: bool = True
     """Whether a weak end echoes and trips, and an open end echoes."""
+    peer: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_-]{1,64}$")
+    """The id of the other end's relay, if this service runs that too."""
 
 
 class EarthFaultSettings(FunctionSettings):

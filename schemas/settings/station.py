@@ -54,19 +54,24 @@ class GooseSettings(SettingsGroup):
     """The longest wait between repeats."""
 
 
-class GooseInput(SettingsGroup):
-    """An entry of another device's GOOSE: a boolean, or a breaker's double-point position."""
+class GooseSource(SettingsGroup):
+    """Another device's GOOSE."""
 
     gocb_ref: VisibleName
     """The publisher's control block, such as BAY1CTRL/LLN0$GO$gcb01."""
-    entry: WholeNumber = Field(default=1, ge=1, le=1000)
-    """Place in the data set, from 1. A quality that follows it is heeded."""
-    invert: bool = False
-    """Whether false, or a closed position, sets the input."""
     app_id: AppId | None = None
     """The APPID to accept, in decimal. Without it, any."""
     conf_rev: Revision | None = None
     """The confRev to accept. Without it, any."""
+
+
+class GooseInput(GooseSource):
+    """An entry of another device's GOOSE: a boolean, or a breaker's double-point position."""
+
+    entry: WholeNumber = Field(default=1, ge=1, le=1000)
+    """Place in the data set, from 1. A quality that follows it is heeded."""
+    invert: bool = False
+    """Whether false, or a closed position, sets the input."""
 
 
 class InputSettings(SettingsGroup):
@@ -75,6 +80,11 @@ class InputSettings(SettingsGroup):
     breaker_open: GooseInput | None = None
     block: GooseInput | None = None
     reset: GooseInput | None = None
+    pole_a_open: GooseInput | None = None
+    pole_b_open: GooseInput | None = None
+    pole_c_open: GooseInput | None = None
+    scheme: GooseSource | None = None
+    """The other end's relay. Its word is the last eight booleans of its data set."""
 
 
 class StationSettings(SettingsGroup):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from relay_core.config import used_channels
+from relay_core.config import PARALLEL_CHANNEL, used_channels
 from schemas.settings.base import WHOLE, SettingsGroup, WholeNumber
 
 MAX_CHANNELS = 180  # as many as fit in an Ethernet frame
@@ -25,6 +25,8 @@ class ChannelPositions(SettingsGroup):
     ia: Position = 1
     ib: Position = 2
     ic: Position = 3
+    in_parallel: Position | None = None
+    """A parallel line's residual current, for mutual compensation."""
 
 
 class StreamSettings(SettingsGroup):
@@ -53,7 +55,7 @@ class StreamSettings(SettingsGroup):
         faults = []
         taken: dict[int, str] = {}
         for name, position in self.channels:
-            if name not in used_channels(phases):
+            if position is None or name not in (*used_channels(phases), PARALLEL_CHANNEL):
                 continue
             if position > self.channel_count:
                 faults.append((name, f"Position {position} is beyond channel_count, {self.channel_count}"))

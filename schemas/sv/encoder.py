@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL
 from schemas import quality as q
 from schemas.settings import Settings
 from schemas.settings.stream import StreamSettings
@@ -57,12 +57,12 @@ class SvEncoder:
         used = (
             list(range(len(CHANNELS))) if self.phases == 3 else [CHANNELS.index("va"), CHANNELS.index("ia")]
         )
-        columns = [getattr(layout.channels, CHANNELS[channel]) - 1 for channel in used]
+        used += [len(CHANNELS)] * bool(layout.channels.in_parallel and rows.shape[1] > len(CHANNELS))
+        columns = [getattr(layout.channels, (*CHANNELS, PARALLEL_CHANNEL)[channel]) - 1 for channel in used]
         counts = np.zeros((len(rows), layout.channel_count))
         words = np.zeros(counts.shape, np.int64)
-        counts[:, columns] = (rows / np.repeat([layout.volts_per_count, layout.amperes_per_count], 3))[
-            :, used
-        ]
+        scales = np.repeat([layout.volts_per_count, layout.amperes_per_count], [3, 4])
+        counts[:, columns] = rows[:, used] / scales[used]
         words[:, columns] = np.broadcast_to(quality, rows.shape)[:, used]
         words[np.isnan(counts)] |= q.INVALID
         counts = np.nan_to_num(counts, posinf=2.0 * _MAX_COUNT, neginf=-2.0 * _MAX_COUNT)

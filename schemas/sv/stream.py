@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core.base.compiling import entry_point
-from relay_core.config import CHANNELS, used_channels
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL, used_channels
 from relay_core.events import Alarm
 from schemas import quality
 from schemas.errors import InputError
@@ -130,12 +130,13 @@ class SvStream:
         # The compiled code trusts these offsets, and settings can be built without their checks.
         if faults := stream.layout_faults(settings.phases):
             raise InputError("; ".join(f"stream.channels.{name}: {cause}" for name, cause in faults))
-        used = used_channels(settings.phases)
+        used = (*used_channels(settings.phases), stream.channels.in_parallel and PARALLEL_CHANNEL)
+        self._columns = len(CHANNELS) + (PARALLEL_CHANNEL in used)
         state["offsets"] = [
             BYTES_PER_CHANNEL * (getattr(stream.channels, name) - 1) if name in used else ABSENT
-            for name in CHANNELS
+            for name in (*CHANNELS, PARALLEL_CHANNEL)
         ]
-        state["scales"] = np.repeat([stream.volts_per_count, stream.amperes_per_count], 3)
+        state["scales"] = np.repeat([stream.volts_per_count, stream.amperes_per_count], [3, 4])
         self._rows = self._room_for(USUAL_MESSAGE_BYTES)
         self.first_rows = [self._rows[:count] for count in range(_READY_VIEWS)]
 
@@ -154,7 +155,7 @@ class SvStream:
 
     def _room_for(self, message_bytes: int) -> Rows:
         """Room for the worst case. Pages that are never written take no memory."""
-        return np.empty((rows_needed(message_bytes, int(self._state["gap_allowance"])), len(CHANNELS)))
+        return np.empty((rows_needed(message_bytes, int(self._state["gap_allowance"])), self._columns))
 
     def _read_news(self, data: bytes) -> None:
         state = self._state

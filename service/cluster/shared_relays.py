@@ -6,6 +6,7 @@ from schemas.errors import InputError
 from schemas.events import Event
 from service.relays.instance import RelayInstance
 from service.relays.registry import Registry
+from service.relays.sources import BinaryInputs
 from service.storage.event_log import EventLog
 from service.storage.jetstream.store import NatsStorage
 
@@ -68,7 +69,7 @@ class SharedRelays:
             feed.source.hang_up(reason)
         relay.standby, relay.feed, relay.failure = True, None, None
         relay.station_alarms.clear()
-        relay.set_inputs(breaker_open=False, blocked=False)
+        relay.set_inputs(BinaryInputs())
         self.registry.tell_listeners(relay)
         logger.info("relay %s no longer runs on this node", relay.id)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from schemas.goose import GoosePdu, Subscription
 from service.relays.instance import RelayInstance
+from service.relays.sources import BinaryInputs
 
 _FIRST_FRAME_S = 3.0  # a publisher has this long to be heard before the alarm
 
@@ -14,13 +15,14 @@ class GooseInputs:
     """An input that cannot be believed takes the side that cannot cause a trip.
 
     A block holds its last value. The breaker counts as closed, as open would arm switch-onto-fault.
+    A scheme hears nothing.
     """
 
     def __init__(self, relay: RelayInstance, alarm: Callable[[str, str | None], None]) -> None:
         self._relay, self._alarm = relay, alarm
         self.subscriptions: dict[str, Subscription] = {}
         self._patience_ends_s: dict[str, float] = {}
-        self._reset_was: bool | None = None
+        self._reset_was: bool | int | None = None
 
     def configure(self) -> None:
         station = self._relay.settings.station
@@ -50,15 +52,19 @@ class GooseInputs:
         if self.subscriptions:
             self._apply(now_s)
 
-    def believed(self, name: str) -> bool | None:
+    def believed(self, name: str) -> bool | int | None:
         subscription = self.subscriptions.get(name)
         return subscription.value if subscription and not subscription.fault else None
 
     def _apply(self, now_s: float) -> None:
         block = self.subscriptions.get("block")
-        self._relay.set_inputs(
-            breaker_open=bool(self.believed("breaker_open")), blocked=bool(block and block.value)
+        inputs = BinaryInputs(
+            breaker_open=bool(self.believed("breaker_open")),
+            blocked=bool(block and block.value),
+            open_poles="".join(pole for pole in "ABC" if self.believed(f"pole_{pole.lower()}_open")),
         )
+        self._relay.set_inputs(inputs)
+        self._relay.hear("goose", self.believed("scheme") or 0)
         reset, was = self.believed("reset"), self._reset_was
         self._reset_was = reset
         if reset and was is False:

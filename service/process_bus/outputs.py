@@ -31,7 +31,7 @@ class Outputs:
         if self.publisher and self.publisher.identity != identity(self._relay_id, settings):
             self.close()
         self.settings = settings
-        self.assigned = [Signal[name.upper()] for name in settings.station.outputs]
+        self.assigned = [Signal[name.upper()] for name in settings.output_names]
         # The signal of each entry, in the order of `schemas.logical_nodes.data_set`. The start is no output.
         moves = settings.station.moves_outputs
         self.masks = [signal.value * moves for signal in (Signal.TRIP, Signal.START, *self.assigned)]

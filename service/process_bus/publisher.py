@@ -82,4 +82,4 @@ class GoosePublisher:
 
 def identity(relay_id: str, settings: Settings) -> object:
     """While this stays the same, a change of settings leaves the publisher running."""
-    return settings.station.goose, logical_nodes.ied_name(relay_id, settings), len(settings.station.outputs)
+    return settings.station.goose, logical_nodes.ied_name(relay_id, settings), len(settings.output_names)

@@ -27,7 +27,7 @@ HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LOST_ROW = np.array(
     (np.nan, np.nan, np.nan, 0, Situation.DATA_DOUBTFUL, Signal.DATA_BLOCK, np.nan), HISTORY_DTYPE
-).tobytes()
+)
 
 
 class Recorder:
@@ -165,7 +165,7 @@ class Recorder:
         if wanted < stop:
             _, rows = self._relay.history(wanted, stop)
             lost = stop - wanted - len(rows)  # a long gap has pushed these out of the history
-            recording.append(_LOST_ROW * lost + rows.tobytes())
+            recording.append(np.concatenate([_LOST_ROW.repeat(lost), rows]) if lost else rows)
         if up_to_sample >= self._stop_sample:
             self._close(recording)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relay_core.config import CHANNELS, LOOPS, PARALLEL_CHANNEL, used_channels
 from relay_core.events import FaultReport, Trip
@@ -49,10 +50,10 @@ class Recording:
         kept = np.frombuffer(b"".join(self._pieces), f"V{self._row_bytes}")
         return kept.astype(f"V{HISTORY_DTYPE.itemsize}").tobytes()
 
-    def append(self, rows: bytes) -> None:
+    def append(self, history: NDArray[np.void]) -> None:
         """Rows of HISTORY_DTYPE. One growing buffer would keep spare room, and be copied as it grew."""
-        self.samples += len(rows) // HISTORY_DTYPE.itemsize
-        rows = np.frombuffer(rows, f"V{HISTORY_DTYPE.itemsize}").astype(f"V{self._row_bytes}").tobytes()
+        self.samples += len(history)
+        rows = history.view(np.uint8).reshape(-1, HISTORY_DTYPE.itemsize)[:, : self._row_bytes].tobytes()
         if self._pieces and len(self._pieces[-1]) < _PIECE_BYTES:
             self._pieces[-1] += rows
         else:

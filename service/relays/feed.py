@@ -78,7 +78,7 @@ class Feed:
     ) -> None:
         self._relay_id, self._settings, self.source = relay_id, settings, source
         self._listener, self._totals, self.clock = listener, totals, clock
-        self._inputs = BinaryInputs()
+        self._inputs, self._heard = BinaryInputs(), 0
         self._build_relay()
         self.decoder = SvStream(settings)
         self._decoded_samples = 0
@@ -146,7 +146,11 @@ class Feed:
     def set_inputs(self, inputs: BinaryInputs) -> None:
         self.source.recall()
         self._inputs = inputs
-        self.relay.set_inputs(**inputs._asdict())
+        self.relay.set_inputs(**inputs._asdict(), received=self._heard)
+
+    def hear(self, word: int) -> None:
+        self._heard = word
+        self.set_inputs(self._inputs)
 
     def request_record(self) -> str | None:
         """The record's id, or None if there has been no sample."""

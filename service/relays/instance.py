@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from relay_core import Signal
+from relay_core.signals import OPTIONAL_SIGNALS
 from schemas.events import Event, new_event
 from schemas.messages import Inputs
 from schemas.settings import Settings
@@ -24,6 +25,7 @@ RESET_WINDOW_S = 600.0
 # What a relay says of a fault, as against its supervision.
 _FAULT_SIGNALS = int(
     sum(signal for signal in Signal if str(signal.name).startswith(("ZONE_", "PHASE_")))
+    | OPTIONAL_SIGNALS
     | Signal.START
     | Signal.TRIP
     | Signal.EARTH
@@ -32,6 +34,7 @@ _FAULT_SIGNALS = int(
     | Signal.SWITCH_ONTO_FAULT
 )
 _TARGET = Signal.TARGET.value
+Way = Literal["stream", "goose", "peer"]
 
 logger = logging.getLogger(__name__)
 
@@ -59,6 +62,7 @@ class RelayInstance:
         self.station_alarms: dict[str, Event] = {}  # by cause; they outlast any stream
         self._watched = self.outputs
         self._station_inputs = self._stream_inputs = BinaryInputs()
+        self._words: dict[Way, int] = {"stream": 0, "goose": 0, "peer": 0}
         self._log = log
         self._reset_times: deque[float] = deque(maxlen=MAX_RESETS)
 
@@ -90,19 +94,32 @@ class RelayInstance:
         held = (*(self.feed.conditions.values() if self.feed else ()), *self.station_alarms.values())
         return [event for event in held if event["type"] == kind]
 
-    def set_inputs(self, *, breaker_open: bool | None = None, blocked: bool | None = None) -> None:
+    def set_inputs(self, inputs: BinaryInputs) -> None:
         """The station's inputs, from the next sample on. Unlike a stream's own, they outlast the stream."""
         before = self.inputs
-        self._station_inputs = self._station_inputs.changed(breaker_open, blocked)
+        self._station_inputs = inputs
         self._apply_inputs(before)
 
     def take_inputs(self, message: Inputs) -> None:
         """The stream's own."""
         before = self.inputs
-        self._stream_inputs = self._stream_inputs.changed(message.breaker_open, message.blocked)
+        self._stream_inputs = self._stream_inputs.changed(message)
         self._apply_inputs(before)
+        if message.received is not None:
+            self.hear("stream", message.received)
         if message.reset:
             self.reset()
+
+    def hear(self, way: Way, word: int) -> None:
+        """The other end's word. Only the way that the settings name counts; by default the stream."""
+        if self._words[way] != word:
+            self._words[way] = word
+            self._pass_word()
+
+    def _pass_word(self) -> None:
+        scheme, by_goose = self.settings.scheme, self.settings.station.inputs.scheme
+        if scheme and (feed := self.live_feed):
+            feed.hear(self._words["goose" if by_goose else "peer" if scheme.peer else "stream"])
 
     def _apply_inputs(self, before: BinaryInputs) -> None:
         if self.inputs != before:
@@ -161,8 +178,9 @@ class RelayInstance:
         before = self.feed.clock if self.feed else None
         clock = StreamClock(self.settings.sample_rate_hz, real_time=source.name == "ethernet", before=before)
         self.feed = Feed(self.id, self.settings, source, self, self.totals, clock)
-        self._stream_inputs = BinaryInputs()
+        self._stream_inputs, self._words["stream"] = BinaryInputs(), 0
         self.feed.set_inputs(self.inputs)
+        self._pass_word()
         self.tell_watchers()
         return self.feed
 
@@ -178,6 +196,7 @@ class RelayInstance:
         if feed := self.live_feed:
             feed.reconfigure(settings)
         self._apply_inputs(inputs)
+        self._pass_word()
 
     def reset(self, stored: Event | None = None) -> None:
         """Clears the target and an ended stream's trip, and revives a failed relay.

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol
 
+from schemas.messages import Inputs
+
 
 class Source(Protocol):
     """Where a feed's samples come from. No call may wait."""
@@ -27,12 +29,12 @@ class Source(Protocol):
 class BinaryInputs(NamedTuple):
     breaker_open: bool = False
     blocked: bool = False
+    open_poles: str = ""
 
-    def changed(self, breaker_open: bool | None, blocked: bool | None) -> "BinaryInputs":
-        return BinaryInputs(
-            self.breaker_open if breaker_open is None else breaker_open,
-            self.blocked if blocked is None else blocked,
-        )
+    def changed(self, message: Inputs) -> "BinaryInputs":
+        given = {name: getattr(message, name) for name in self._fields}
+        return self._replace(**{name: value for name, value in given.items() if value is not None})
 
     def either(self, other: "BinaryInputs") -> "BinaryInputs":
-        return BinaryInputs(self.breaker_open or other.breaker_open, self.blocked or other.blocked)
+        poles = "".join(sorted({*self.open_poles, *other.open_poles}))
+        return BinaryInputs(self.breaker_open or other.breaker_open, self.blocked or other.blocked, poles)

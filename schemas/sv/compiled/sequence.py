@@ -39,7 +39,7 @@ def _fill_gap(state: Record, rows: Rows, count: int) -> None:
     state.filled_rows += count
     state.news = True
     for _ in range(count):
-        for channel in range(6):
+        for channel in range(rows.shape[1]):
             rows[state.rows, channel] = np.nan
         _advance(state, 0)
 
@@ -47,7 +47,7 @@ def _fill_gap(state: Record, rows: Rows, count: int) -> None:
 @stage
 def _emit(state: Record, rows: Rows, fingerprint: int) -> None:
     supervise(state)
-    for channel in range(6):
+    for channel in range(rows.shape[1]):
         rows[state.rows, channel] = state.row[channel]
     state.received += 1
     _advance(state, fingerprint)
@@ -55,7 +55,7 @@ def _emit(state: Record, rows: Rows, fingerprint: int) -> None:
 
 @stage
 def _swap_with_held(state: Record) -> None:
-    for channel in range(6):
+    for channel in range(7):
         state.row[channel], state.held_row[channel] = state.held_row[channel], state.row[channel]
     state.quality, state.held_quality = state.held_quality, state.quality
     state.quality_channel, state.held_quality_channel = state.held_quality_channel, state.quality_channel

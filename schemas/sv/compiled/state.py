@@ -66,8 +66,8 @@ _SETTINGS = [
     ("clipped_qualities", np.int64, len(CLIPPED)),
     ("live_v", np.float64),  # a voltage above this cannot be gone one sample later
     ("live_a", np.float64),  # a current above this cannot stand still
-    ("offsets", np.int64, 6),  # of each channel in the samples; ABSENT if it is not read
-    ("scales", np.float64, 6),
+    ("offsets", np.int64, 7),  # of each channel in the samples; ABSENT if it is not read
+    ("scales", np.float64, 7),
 ]
 # The ASDU in hand. Fields that end in _at are places in the message.
 _ASDU = _integers("id_at id_bytes count conf_rev synch smp_rate samples_at samples_size")
@@ -76,7 +76,7 @@ _SEQUENCE = [
     *_integers("next_sample expected_count last_count seen_wrap wrong_wrap conflict_until"),
     *_integers("held_count held_print held_quality held_quality_channel held_clipped held_sound"),
     *_integers("unread_bytes bytes_per_sample"),
-    ("held_row", np.float64, 6),
+    ("held_row", np.float64, 7),
     ("prints", np.uint32, MEMORY_SAMPLES),  # of recent samples, by their number; 0 for one that was lost
 ]
 _SUPERVISION = [
@@ -86,7 +86,7 @@ _SUPERVISION = [
     *_integers("quality quality_channel conditions"),
     ("clipped", np.int64),  # a bit for each channel of `row` that the merging unit has clipped
     ("last_seen", np.int64, len(Condition)),
-    ("row", np.float64, 6),
+    ("row", np.float64, 7),  # the last is a parallel line's residual current
     ("last_row", np.float64, 6),
 ]
 _TOTALS = [*_integers("received lost"), ("dropped", np.int64, len(Drop))]

@@ -7,6 +7,7 @@ from schemas.sv.compiled.parsing import unsigned
 from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_CHANGES, Condition, Drop, Record
 
 _TEST_BIT = 0x800
+_PARALLEL = 6
 _FIRST_CURRENT = 3
 _ZERO_ALARM_CYCLES = 5
 _LEAST_DEAD_TIME_S = 0.25
@@ -71,6 +72,10 @@ def read_values(state: Record, data: bytes) -> int:
             quality &= _TEST_BIT
         if quality and not state.quality & ~_TEST_BIT:
             state.quality, state.quality_channel = quality, channel
+    if state.offsets[_PARALLEL] != ABSENT:  # the relay does without it, so its quality spoils no other
+        at = state.samples_at + state.offsets[_PARALLEL]
+        word, unusable = unsigned(data, at, 4), unsigned(data, at + 4, 4) & state.unusable_quality
+        state.row[_PARALLEL] = np.nan if unusable else (word - (word >> 31 << 32)) * state.scales[_PARALLEL]
     return max(fingerprint, 1)
 
 

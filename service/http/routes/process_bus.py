@@ -45,7 +45,9 @@ async def read_station(relay: TheRelay, bus: TheBus) -> StationStatus:
             BinaryOutput(
                 number=number, signal=name, closed=outputs.is_closed(signal), time=outputs.changed_at(signal)
             )
-            for number, (name, signal) in enumerate(zip(settings.outputs, outputs.assigned, strict=True), 1)
+            for number, (name, signal) in enumerate(
+                zip(relay.settings.output_names, outputs.assigned, strict=True), 1
+            )
         ],
         goose=PublishedGoose.model_validate(publication, from_attributes=True) if publication else None,
         inputs={

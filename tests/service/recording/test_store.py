@@ -2,6 +2,7 @@ import os
 import threading
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 
 from relay_core.snapshot import HISTORY_DTYPE
@@ -23,7 +24,7 @@ def recording(number, relay="a"):
         first_sample=0,
         trigger_sample=10,
     )
-    made.append(bytes(ROWS * HISTORY_DTYPE.itemsize))
+    made.append(np.zeros(ROWS, HISTORY_DTYPE))
     return made
 
 

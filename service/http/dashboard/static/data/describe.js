@@ -2,6 +2,7 @@
 
 import { faultName, fixed, nameAndUnit, percent, words } from "../format.js";
 
+const WORD_BITS = ["A", "B", "C", "fault", "block", "block heard", "transfer trip", "alive"];
 const DETAILS = {
   start: (e) => `Zone ${e.zone}, loop ${e.loop}`,
   trip: (e) =>
@@ -11,6 +12,7 @@ const DETAILS = {
     (e.poles?.length === 1 ? `; pole ${e.poles} alone` : ""),
   close: (e) => `The recloser closes ${e.poles.length === 1 ? `pole ${e.poles}` : "all poles"}`,
   notice: condition,
+  sent: (e) => `To the other end: ${WORD_BITS.filter((_, bit) => (e.bits >> bit) & 1).join(", ") || "nothing"}`,
   fault_report: (e) =>
     `${faultName(e.fault_type)} at ${fixed(e.distance_km, 1, "km")} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`,
   fault_fired: (e) =>
@@ -26,7 +28,7 @@ const COMMON_FIELDS = new Set(["seq", "type", "relay", "time", "sample", "offset
 
 export const EVENT_TYPES = [
   ...["trip", "fault_report", "start", "reset", "alarm", "block", "inputs_changed", "target_cleared"],
-  ...["notice", "close"],
+  ...["sent", "notice", "close"],
   ...["fault_fired", "record_saved", "record_lost", "stream_lost", "stream_restarted", "watchdog_reset"],
   ...["relay_created", "settings_changed", "relay_deleted", "events_lost"],
 ];
