@@ -105,6 +105,10 @@ class _Line:
         self._ohm = np.array([z0_ohm, z1_ohm, z1_ohm])
         siemens = line.wave_angle_rad(frequency_hz) ** 2 / z1_ohm.imag
         self._siemens = 1j * siemens * np.array([_C0_OVER_C1, 1, 1])
+        if line.c1_farad and line.c0_farad:
+            self._siemens = (
+                1j * math.tau * frequency_hz * np.array([line.c0_farad, line.c1_farad, line.c1_farad])
+            )
         self._measured = np.reshape([near, far], (2, 2, 2, 3)) @ _TO_PHASES.conj() / 3
 
         # Sizes are those of the three phases together.
@@ -114,10 +118,17 @@ class _Line:
         )
         self.largest_change_a = math.sqrt(3) * size_change[1]
         noise = _NOISE_PU * np.array([config.nominal_voltage_v / math.sqrt(3), config.nominal_current_a])
-        self._before_error = noise + _MEASURING_PU * (size_before + np.array([0, siemens * size_before[0]]))
+        self._before_error = noise + _MEASURING_PU * (
+            size_before + np.array([0, abs(self._siemens[1]) * size_before[0]])
+        )
         drop_v = np.abs(self._ohm * (during - before)[1]).mean(axis=0) / 2
         self._change_error_v = noise[0] + _MEASURING_PU * (size_change[0] + drop_v)
         self._reactive_error_v = float(noise[0] + _MEASURING_PU * (size_during[0] / 2 + drop_v.max()))
+        if line.mutual_ohm:
+            # The other circuit's current is not known, and may be as large as this one's.
+            induced_v = abs(line.mutual_ohm) * np.abs((during - before)[1, :, 0]).max()
+            self._change_error_v[0] += induced_v
+            self._reactive_error_v += induced_v
 
     def first_guess(self) -> _Unknowns:
         guess = _Unknowns(0.5, 0, 0, 0, 0)

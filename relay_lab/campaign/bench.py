@@ -4,24 +4,37 @@ import asyncio
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple, Protocol
 
 from relay_core import Relay
+from relay_lab.model.closed_loop import ENDS, ClosedLoop, Event
 from relay_lab.model.scenario import Scenario
 from relay_lab.model.simulation import Samples, Simulation
-from relay_lab.streaming.feeds import wiring_gains
+from relay_lab.set_line import far_end_settings
+from relay_lab.streaming.feeds import as_wired
 from relay_lab.streaming.framing import Framer
 from relay_lab.streaming.service_client import RelayAddress, delete_relay, put_relay
 from relay_lab.streaming.websocket import open_websocket
+from relay_lab.two_relays import EndRun, run_closed_loop
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.text import printable
 
-Event = dict[str, Any]
-
 _FIRST_BLOCK_S = 0.02  # after inception; most shots have tripped by then, and blocks double
 _LONGEST_BLOCK_S = 0.25
+
+
+class PoleTrip(NamedTuple):
+    time_s: float  # as a shot's operate_s
+    poles: str
+
+
+class EndShot(NamedTuple):
+    name: str
+    trips: tuple[PoleTrip, ...]
+    open_poles: str  # when the shot is over
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +46,7 @@ class Shot:
     operate_s: float | None = None  # from the first fault's inception, or else from the start
     fault_type: str | None = None
     distance_km: float | None = None
+    ends: tuple[EndShot, ...] = ()  # with a relay at each; the answer above is then the later one
 
 
 class Bench(Protocol):
@@ -42,6 +56,10 @@ class Bench(Protocol):
         """The shot ends early with an event of the type `until`."""
         ...
 
+    def fire_line(self, scenario: Scenario) -> Shot:
+        """With a relay at each end, in closed loop."""
+        ...
+
 
 class LocalBench:
     def __init__(self, settings: Settings) -> None:
@@ -49,13 +67,19 @@ class LocalBench:
 
     def fire(self, scenario: Scenario, until: str = "trip") -> Shot:
         simulation, relay = Simulation(self._config, scenario), Relay(self._config, history_s=0)
-        gains = wiring_gains(self._config)
         events: list[Event] = []
         for block in _blocks(simulation):
-            events += [{"type": event.type, **vars(event)} for event in relay.process(block / gains)]
+            rows = as_wired(block, self._config)
+            events += [{"type": event.type, **vars(event)} for event in relay.process(rows)]
             if _first(events, until):
                 break
         return _shot(simulation, events, until)
+
+    def fire_line(self, scenario: Scenario) -> Shot:
+        loop = ClosedLoop(self._config, scenario)
+        return _line_shot(
+            loop.simulation, run_closed_loop(loop, [self.settings, far_end_settings(self.settings)])
+        )
 
 
 class ServiceBench:
@@ -64,6 +88,9 @@ class ServiceBench:
 
     def fire(self, scenario: Scenario, until: str = "trip") -> Shot:
         return asyncio.run(self._stream(scenario, until))
+
+    def fire_line(self, scenario: Scenario) -> Shot:
+        raise InputError("the tests with a relay at each end run only in process, without --url")
 
     async def _stream(self, scenario: Scenario, until: str) -> Shot:
         simulation, framer = Simulation(self._config, scenario), Framer(self.settings)
@@ -122,6 +149,29 @@ def _first(events: list[Event], kind: str) -> Event:
     return next((event for event in events if event["type"] == kind), {})
 
 
+def _since_fault_s(simulation: Simulation, event: Event) -> float:
+    return float(
+        event["sample"] / simulation.config.sample_rate_hz - min(simulation.fault_starts_s, default=0)
+    )
+
+
+def _line_shot(simulation: Simulation, runs: list[EndRun]) -> Shot:
+    ends = tuple(
+        EndShot(
+            name,
+            tuple(
+                PoleTrip(_since_fault_s(simulation, one), one["poles"])
+                for one in run.events
+                if one["type"] == "trip"
+            ),
+            "".join(compress("ABC", run.inputs.open_poles[-1])),
+        )
+        for name, run in zip(ENDS, runs, strict=True)
+    )
+    later = max(runs, key=lambda run: _first(run.events, "trip").get("sample", -1))
+    return replace(_shot(simulation, later.events, "trip"), ends=ends)
+
+
 def _shot(simulation: Simulation, events: list[Event], until: str) -> Shot:
     if not (trip := _first(events, "trip")):
         return Shot(scenario=simulation.scenario)
@@ -129,8 +179,7 @@ def _shot(simulation: Simulation, events: list[Event], until: str) -> Shot:
     return Shot(
         scenario=simulation.scenario,
         zone=trip["zone"],
-        operate_s=trip["sample"] / simulation.config.sample_rate_hz
-        - min(simulation.fault_starts_s, default=0),
+        operate_s=_since_fault_s(simulation, trip),
         fault_type=report.get("fault_type"),
         distance_km=report.get("distance_km"),
     )

@@ -3,11 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from relay_lab.campaign.bench import Bench, Shot
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.model.scenario import MAX_POSITION_PU, MIN_POSITION_PU, Fault, Scenario
 from schemas.settings.protection import ZoneSettings
+
+# One relay's zones; the same on a line of R and L alone; or a relay at each end, with all its functions.
+Setup = Literal["zones", "lumped", "scheme"]
 
 SEARCH_SHOTS = 8
 SEARCH_SPAN_PU = 0.5  # to either side of the set boundary
@@ -30,6 +34,7 @@ class Check(ABC):
     vt: str
     scenario: Scenario
     label: str = ""  # the zone or the influence under test
+    setup: Setup = "zones"
     unit = "ms"
 
     @property

@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from relay_lab.campaign.bench import Shot
-from relay_lab.campaign.checks import Result
+from relay_lab.campaign.checks import Result, Setup
 from relay_lab.campaign.plan import Plan
 from relay_lab.campaign.report import render_report
 from relay_lab.campaign.runner import Campaign, variant
@@ -26,28 +26,36 @@ _COLUMNS = (
 def write_outputs(campaign: Campaign, folder: Path) -> None:
     settings = campaign.plan.settings
     commands = {id(result): repeat_command(result, folder) for result in campaign.failures}
-    tested = [variant(settings, vt, settings.estimator.method) for vt in campaign.plan.used_vts]
+    tested = [
+        variant(settings, vt, settings.estimator.method, setup) for vt, setup in _variants(campaign.plan)
+    ]
     contents = [one.model_dump_json(indent=2, exclude_unset=True).encode() for one in tested]
     contents += [_csv(campaign), _junit(campaign, commands), render_report(campaign, commands)]
     write_files(dict(zip(output_paths(campaign.plan, folder), contents, strict=True)))
 
 
 def output_paths(plan: Plan, folder: Path) -> list[Path]:
-    tested = [_settings_path(folder, vt) for vt in plan.used_vts]
+    tested = [_settings_path(folder, *one) for one in _variants(plan)]
     return [*tested, folder / "shots.csv", folder / "junit.xml", folder / "report.html"]
 
 
 def repeat_command(result: Result, folder: Path) -> str:
-    """Writes the shot that failed, replays it and draws it."""
-    settings = ["--settings", str(_settings_path(folder, result.check.vt))]
+    """Writes the shot that failed, replays it and draws it. Two relays' events are printed instead."""
+    settings = ["--settings", str(_settings_path(folder, result.check.vt, result.check.setup))]
     scenario = ["--scenario", scenario_json(result.evidence.scenario)]
     simulate = ["rl-relay", "simulate", *settings, *scenario, "--format", "binary32", "--out", "shot.cfg"]
+    if result.check.setup == "scheme":
+        return shlex.join([*simulate, "--remote-out", "remote.cfg", "--closed-loop"])
     replay = ["rl-relay", "replay", "shot.cfg", *settings, "--report", "shot.html"]
     return f"{shlex.join(simulate)} && {shlex.join(replay)}"
 
 
-def _settings_path(folder: Path, vt: str) -> Path:
-    return folder / f"tested-{vt}.json"
+def _variants(plan: Plan) -> list[tuple[str, Setup]]:
+    return list(dict.fromkeys((check.vt, check.setup) for check in plan.checks))
+
+
+def _settings_path(folder: Path, vt: str, setup: Setup) -> Path:
+    return folder / f"tested-{vt if setup == 'zones' else setup}.json"
 
 
 def _junit(campaign: Campaign, commands: dict[int, str]) -> bytes:

@@ -11,11 +11,13 @@ from relay_lab.campaign import plane
 from relay_lab.campaign.checks import Check, Location, Restraint, Search, Timing, due_s, room_pu
 from relay_lab.campaign.omissions import Omissions
 from relay_lab.campaign.regulation import regulated
+from relay_lab.campaign.schemes import Case, SchemeCases
 from relay_lab.campaign.stability import disturbances
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.model.operating_point import HIGHEST_PU, LOWEST_PU
 from relay_lab.model.scenario import TYPICAL_ERRORS, Scenario, Source
 from relay_lab.scenario_file import validate
+from relay_lab.set_line import capacitance_of
 from schemas.settings import Settings
 from schemas.settings.protection import ZoneSettings
 
@@ -31,6 +33,9 @@ TESTS = {
     "location": "Fault type and location",
     "stability": "Stability",
 }
+# With a relay at each end. They apply only where the settings have a scheme.
+SCHEME_TESTS = {"scheme": "Both ends", "channel": "A failed channel", "reclosing": "Reclosing"}
+TITLES = TESTS | SCHEME_TESTS
 VTS = ("wound", "capacitive")
 SIRS = (0.2, 1, 5, 10, 30)
 START_S = 0.2
@@ -43,6 +48,21 @@ _LOAD_PU = 0.2
 _REPORT_S = 0.1
 
 
+def beyond_zones(settings: Settings) -> list[str]:
+    """The settings that trip outside the zones, or cut their reach, and so are off in the zones' tests."""
+    groups = ("scheme", "earth_fault", "overcurrent", "out_of_step")
+    line = ("r0m_ohm", "x0m_ohm", "series_capacitor")
+    return [name for name in groups if getattr(settings, name)] + [
+        f"line.{name}" for name in line if getattr(settings.line, name) is not None
+    ]
+
+
+def applicable(settings: Settings) -> list[str]:
+    recloses = settings.reclosing and settings.reclosing.enabled
+    scheme_tests = [test for test in SCHEME_TESTS if recloses or test != "reclosing"]
+    return [*TESTS, *(scheme_tests if settings.scheme else ())]
+
+
 class Plan:
     """`left_out` says what these settings keep from being tested, and why."""
 
@@ -50,10 +70,11 @@ class Plan:
         self,
         settings: Settings,
         tolerances: Tolerances,
-        tests: Sequence[str] = tuple(TESTS),
+        tests: Sequence[str] = tuple(TITLES),
         sirs: Sequence[float] = (),
         seed: int = 0,
         vts: Sequence[str] = VTS,
+        in_service: bool = False,
     ) -> None:
         self.settings, self.tolerances, self.seed = settings, tolerances, seed
         self._config = settings.to_config()
@@ -71,14 +92,22 @@ class Plan:
         self.delay_s = self.first_zone.delay_s if self.first_zone else 0
         self._inner, self._outer = 1 - tolerances.underreach_pct / 100, 1 + tolerances.overreach_pct / 100
         self.sirs = self._usable_sirs(sirs)
-        self.tests = [test for test in TESTS if test in tests]
+        self.tests = [test for test in applicable(settings) if test in tests]
         self.checks: list[Check] = []
         for test in self.tests:
             self._test = test
-            if self.first_zone or test in ("characteristic", "timers", "reverse"):
+            if test in SCHEME_TESTS and in_service:
+                self._leave_out("Tests with a relay at each end: they run only in process, without --url.")
+            elif test in SCHEME_TESTS:
+                self.checks += filter(
+                    None, map(self._line_check, getattr(SchemeCases(settings, START_S), test)())
+                )
+            elif self.first_zone or test in ("characteristic", "timers", "reverse"):
                 self.checks += filter(None, getattr(self, f"_{test}")())
             else:
                 self._leave_out("Faults at the reach: no zone looks forward.")
+        if (idle := beyond_zones(settings)) and set(self.tests) & set(TESTS):
+            self._omissions.add(f"Where one relay is tested, these settings are off: {', '.join(idle)}.")
         self.untested = [test for test in self.tests if not self._is_tested(test)]
 
     @property
@@ -141,6 +170,8 @@ class Plan:
 
     def _characteristic(self) -> Iterator[Check | None]:
         vt, limit_pct = self._own_vt, self.tolerances.boundary_pct
+        if self.settings.line.c1_uf:
+            self._leave_out("The line's capacitance, in the model and the relay: it bends the set outline.")
         for (number, zone), loop, ray in product(enumerate(self.settings.zones, 1), self.loops, range(_RAYS)):
             zones = self._zones_within(zone.direction, zone.delay_s)
             reach_pu = zone.reach_pct / 100 * (-1 if zone.direction == "reverse" else 1)
@@ -168,6 +199,7 @@ class Plan:
                     zones=zones,
                     label=label,
                     limits_pct=(-limit_pct, limit_pct),
+                    setup="lumped" if self.settings.line.c1_uf else "zones",
                 )
 
     def _timers(self) -> Iterator[Check | None]:
@@ -248,6 +280,14 @@ class Plan:
             if scenario := self._scenario(name, vt, wait_s, **parts):
                 yield Restraint(test="stability", name=name, vt=vt, scenario=scenario)
 
+    def _line_check(self, case: Case) -> Check | None:
+        vt = self._own_vt
+        if scenario := self._scenario(case.name, vt, case.watch_s, **case.parts):
+            return case.kind(
+                test=self._test, name=case.name, vt=vt, scenario=scenario, label=case.label, **case.expected
+            )
+        return None
+
     def _timing(
         self,
         test: str,
@@ -282,7 +322,8 @@ class Plan:
             "seed": zlib.crc32(f"{self.seed} {name}".encode()),
             "instruments": TYPICAL_ERRORS.model_copy(update={"vt": vt}),
         }
-        asked = Scenario.model_validate(common | parts)
+        network = capacitance_of(self.settings) | parts["network"]
+        asked = Scenario.model_validate(common | parts | {"network": network})
         if (scenario := regulated(self._config, asked)) is None:
             self._leave_out(
                 f"Shots at SIR {asked.network.local.sir:g} whose voltage before the fault lies outside "

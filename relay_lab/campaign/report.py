@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_lab.campaign import charts
 from relay_lab.campaign.checks import Result
-from relay_lab.campaign.plan import TESTS
+from relay_lab.campaign.plan import TITLES
 from relay_lab.campaign.runner import Campaign
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.reports.figures import Chart
@@ -65,7 +65,7 @@ def render_report(campaign: Campaign, commands: dict[int, str]) -> bytes:
         plan=plan,
         own=own,
         estimators=estimators,
-        titles=TESTS,
+        titles=TITLES,
         charts=drawn,
         zones=[(label, zone, charts.characteristic(plan, zone.results)) for label, zone in zones.items()],
         tolerances=[

@@ -12,8 +12,8 @@ from itertools import groupby
 
 from relay_core import Relay
 from relay_lab.campaign.bench import open_bench
-from relay_lab.campaign.checks import Check, Result
-from relay_lab.campaign.plan import Plan
+from relay_lab.campaign.checks import Check, Result, Setup
+from relay_lab.campaign.plan import Plan, beyond_zones
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.model.simulation import warm_up
 from schemas.errors import InputError
@@ -51,9 +51,14 @@ class _Batch:
     checks: list[Check]
 
 
-def variant(settings: Settings, vt: str, method: str) -> Settings:
+def variant(settings: Settings, vt: str, method: str, setup: Setup = "zones") -> Settings:
     """The settings as tested. They are cut off from the station, so that no test trip reaches a breaker."""
     document = settings.model_dump(mode="json", exclude_unset=True, exclude={"station", "stream"})
+    idle = [] if setup == "scheme" else beyond_zones(settings)
+    if method != "adaptive" or setup == "lumped":
+        idle += ["line.c1_uf", "line.c0_uf", "trip.single_pole"]  # the paper's methods refuse them
+    for group, _, name in (place.rpartition(".") for place in idle):
+        (document.get(group, {}) if group else document).pop(name, None)
     document["estimator"] = document.get("estimator", {}) | {"method": method}
     document |= {"voltage_transformer": vt, "recorder": {"enabled": False}}
     return validate_settings(document, f"the settings, with the estimator {method}")
@@ -69,11 +74,12 @@ def run_campaign(
     started_s = time.monotonic()
     methods = list(dict.fromkeys([plan.settings.estimator.method, *compared]))
     batches = [
-        _Batch(variant(plan.settings, checks[0].vt, method), plan.tolerances, url, checks)
+        _Batch(variant(plan.settings, checks[0].vt, method, checks[0].setup), plan.tolerances, url, checks)
         for method in methods
         for checks in _batched(plan.checks)
+        if method == methods[0] or checks[0].setup != "scheme"
     ]
-    done, total = 0, len(methods) * shot_count(plan.checks)
+    done, total = 0, sum(shot_count(batch.checks) for batch in batches)
     on_progress(done, total)
     with open_bench(batches[0].settings, url):
         pass  # a wrong URL or token shows before anything is compiled
@@ -93,7 +99,7 @@ def shot_count(checks: Sequence[Check]) -> int:
 
 
 def _batched(checks: Sequence[Check]) -> Iterator[list[Check]]:
-    for (_, shots), group in groupby(checks, lambda check: (check.vt, check.shot_count)):
+    for (*_, shots), group in groupby(checks, lambda check: (check.vt, check.setup, check.shot_count)):
         alike, size = list(group), max(1, _BATCH_SHOTS // shots)
         yield from (alike[first : first + size] for first in range(0, len(alike), size))
 

@@ -246,11 +246,13 @@ def _legs(config: RelayConfig, scenario: Scenario, layout: Layout) -> Records:
     buses = {"local": layout.local_bus, "remote": layout.remote_bus}
     stars = [(buses[bank.bus], 0, *_bank_ohm(bank, _base_ohm(config))) for bank in scenario.banks]
     line_siemens = omega * 1e-9 * network.c1_nf_per_km * config.line.length_km
+    on_bus = network.reactor_side == "bus"
+    line_ends = layout.line_start - on_bus, layout.line_end + on_bus
     for share, first, last, conductor in (
-        (network.reactor_pu, layout.line_start, layout.line_end, 0),
+        (network.reactor_pu, *line_ends, 0),
         (network.other_reactors_pu, 0, layout.local_bus, 0),
         (network.other_reactors_pu, layout.remote_bus, len(layout.positions) - 1, 0),
-        (network.reactor_pu * bool(network.parallel), layout.line_start, layout.line_end, 3),
+        (network.reactor_pu * bool(network.parallel), *line_ends, 3),
     ):
         if siemens := share * line_siemens * (layout.positions[last] - layout.positions[first]) / 2:
             stars += [

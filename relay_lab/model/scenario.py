@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 FaultType = Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"]
 Phases = Literal["A", "B", "C", "AB", "BC", "CA", "ABC"]
+Action = Literal["open", "close"]
 Time = Annotated[float, Field(ge=0, le=1e7)]
 
 MIN_POSITION_PU = -1.0
@@ -87,6 +88,8 @@ class Network(Part):
     """How far the outer phases' mutual inductance lies below the mean. 0.12 is an untransposed flat line."""
     reactor_pu: float = Field(default=0, ge=0, le=1.5)
     """Share of the line's charging that shunt reactors at its ends take."""
+    reactor_side: Literal["line", "bus"] = "line"
+    """The side of the breakers and CTs on which they stand."""
     other_reactors_pu: float = Field(default=0, ge=0, le=1.5)
     """The same for the line behind and the next line."""
     behind_pu: float = Field(default=0, ge=0, le=-MIN_POSITION_PU)
@@ -140,7 +143,7 @@ class Fault(Part):
 
 
 class Switching(Part):
-    action: Literal["open", "close"]
+    action: Action
     """A pole opens at its next current zero, and closes at once."""
     time_s: Time
     """When the contacts move."""
@@ -269,6 +272,25 @@ class FrameFault(Part):
     """How late a late frame is."""
 
 
+class Outage(Part):
+    kind: Literal["lost", "stuck"]
+    """A lost channel gives no signal, and a stuck one gives `bits`."""
+    to: Literal["local", "remote", "both"] = "both"
+    """The end whose reception it hits."""
+    start_s: Time = 0
+    """When it begins."""
+    duration_s: Time | None = None
+    """Null: to the end."""
+    bits: int | None = Field(default=None, ge=0, le=255)
+    """Null: the last that it gave."""
+
+
+class Channel(Part):
+    delay_s: float = Field(default=0.004, ge=0, le=1)
+    """From one end's relay to the other's; a sample at least."""
+    outages: tuple[Outage, ...] = Field(default=(), max_length=100)
+
+
 class Scenario(Part):
     version: Literal[1] = 1
     """Of this format."""
@@ -293,6 +315,8 @@ class Scenario(Part):
     frequency_ramp: FrequencyRamp | None = None
     harmonics: tuple[Harmonic, ...] = Field(default=(), max_length=50)
     frame_faults: tuple[FrameFault, ...] = ()
+    channel: Channel = Channel()
+    """Used in a closed loop with a relay at each end."""
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -1,7 +1,7 @@
 """A fault's place from the records of both ends. The fault's onset aligns them, so no clock is trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import product
 from typing import Any
@@ -70,9 +70,11 @@ def read_end(
 ) -> LineEnd:
     if settings.phases != 3:
         raise InputError("the settings have one phase, and location from both ends needs three")
-    settings, waveform, _ = open_waveform(source, settings, channels, sv_id)
-    settings, wired = waveform.for_relay(settings)
-    config = settings.to_config()
+    # A parallel line's current is not needed, so none is looked for.
+    alone = settings.line.model_copy(update={"r0m_ohm": None, "x0m_ohm": None})
+    fitted, waveform, _ = open_waveform(source, settings.model_copy(update={"line": alone}), channels, sv_id)
+    fitted, wired = waveform.for_relay(fitted)
+    config = replace(fitted.to_config(), line=settings.to_config().line)
     record = EndRecord(config, wired * wiring_gains(config))
     warnings = tuple(f"{source.name}: {text}" for text in (*waveform.warnings, *doubts(wired, config)))
     if not (onsets := record.onsets()):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import relay_core
+from relay_core.config import CHANNELS
 from relay_core.events import Alarm, RelayEvent
 from relay_core.signals import Situation
 from relay_core.snapshot import HISTORY_DTYPE
@@ -70,7 +71,7 @@ def replay(
         events=tuple(sorted([*alarms, *events], key=lambda event: event.sample)),
         situations=situations,
         history=history,
-        warnings=(*waveform.warnings, *doubts(samples, settings.to_config())),
+        warnings=(*waveform.warnings, *doubts(samples[:, : len(CHANNELS)], settings.to_config())),
     )
 
 
@@ -84,7 +85,8 @@ def open_waveform(
         raise InputError(f"{source.name}: an SCL file holds no samples; give a record or a capture")
     if sv_id is not None:
         raise InputError(f"{source.name}: a record has no streams to choose from; choose with --channels")
-    return settings, to_waveform(source, channels, settings.phases), []
+    coupled = settings.line.x0m_ohm is not None
+    return settings, to_waveform(source, channels, settings.phases, coupled), []
 
 
 def _run(

@@ -8,6 +8,7 @@ from typing import Any
 from relay_core.config import FAULT_TYPES
 from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
 from relay_lab.scenario_file import read_document, source_name, validate
+from relay_lab.set_line import network_of
 from schemas.errors import InputError
 from schemas.settings import Settings
 
@@ -21,6 +22,7 @@ _FAULT_KEYS = {
     "angle": "inception_angle_deg",
     "start": "start_s",
     "clear_after": "duration_s",
+    "transient": "extinction_s",
 }
 # Options that are one value of the scenario each.
 _PLACES = {
@@ -35,13 +37,14 @@ _PLACES = {
     "ct_saturation": "instruments.ct.saturation_current_a",
     "swing": "swing.duration_s",
     "fuse_failure": "fuse_failure.phases",
+    "channel_delay": "channel.delay_s",
 }
 _FRAME_FAULTS = {"lose": "lost", "late": "late", "invalid": "invalid"}
 _UNITS = {
     "in line lengths from the relay, where 0.5 is the middle": ("position",),
     "in ohms": ("resistance",),
     "in degrees": ("angle",),
-    "in seconds": ("start", "clear_after", "evolve_after", "duration", "swing"),
+    "in seconds": ("start", "clear_after", "evolve_after", "duration", "swing", "transient", "channel_delay"),
     "in hertz": ("frequency",),
     "in amperes": ("ct_saturation",),
     "in nF/km": ("capacitance",),
@@ -64,6 +67,7 @@ class ScenarioOptions:
     angle: float | None = None
     start: float | None = None
     clear_after: float | None = None
+    transient: float | None = None
     evolve_to: str | None = None
     evolve_after: float | None = None
     duration: float | None = None
@@ -80,6 +84,7 @@ class ScenarioOptions:
     fuse_failure: str | None = None
     harmonic: list[str] | None = None
     noise: float | None = None
+    channel_delay: float | None = None
     lose: float | None = None
     late: float | None = None
     invalid: float | None = None
@@ -95,6 +100,7 @@ def build_scenario(options: ScenarioOptions, settings: Settings) -> Scenario:
     if options.scenario is not None:
         document = read_document(options.scenario)
         validate(Scenario, document, source_name(options.scenario))
+    document["network"] = network_of(settings) | document.get("network", {})
     if options.radial and options.remote_sir is not None:
         raise InputError("--radial has no remote source, and so takes no --remote-sir")
     if options.radial:
@@ -168,6 +174,7 @@ def _add_faults(document: Document, options: ScenarioOptions) -> None:
     if first.duration_s is not None and first.duration_s <= after_s:
         raise InputError(f"the fault is cleared after {first.duration_s:g} s, before it evolves")
     second = {"type": kind, "position_pu": first.position_pu, "resistance_ohm": first.resistance_ohm}
+    second |= {"circuit": first.circuit, "extinction_s": first.extinction_s}
     faults.append(
         second | {"follows_s": after_s, "duration_s": first.duration_s and first.duration_s - after_s}
     )
@@ -199,7 +206,7 @@ def _put(document: Document, place: str, value: Any) -> None:
 
 
 def _with_duration(scenario: Scenario, settings: Settings) -> Scenario:
-    """Unless told, long enough for the slowest zone to answer the last thing that happens."""
+    """Unless told, long enough for the slowest zone to answer the last thing that happens, and to reclose."""
     starts_s: list[float] = []
     for fault in scenario.faults:
         starts_s.append(fault.start_s if fault.follows_s is None else starts_s[-1] + fault.follows_s)
@@ -216,4 +223,6 @@ def _with_duration(scenario: Scenario, settings: Settings) -> Scenario:
     for part in (scenario.swing, scenario.frequency_ramp, *scenario.frame_faults):
         times_s += [part.start_s + (part.duration_s or 0)] if part else []
     end_s = max(times_s, default=0) + max(zone.delay_s for zone in settings.zones) + _AFTER_DELAY_S
+    if scenario.faults and (reclosing := settings.reclosing) and reclosing.enabled:
+        end_s += max(reclosing.single_pole_dead_time_s, reclosing.three_pole_dead_time_s or 0)
     return scenario.model_copy(update={"duration_s": round(max(scenario.duration_s, end_s), 6)})

@@ -30,8 +30,10 @@ class Source:
     def feed(self, stream: int = 0) -> Feed:
         if self.recorded is not None:
             return RecordFeed(self.recorded)
-        scenario = self.scenario.model_copy(update={"seed": self.scenario.seed + stream})
-        return ScenarioFeed(self.settings.to_config(), scenario, self.breaker_time_s)
+        return ScenarioFeed(self.settings.to_config(), self.scenario_of(stream), self.breaker_time_s)
+
+    def scenario_of(self, stream: int) -> Scenario:
+        return self.scenario.model_copy(update={"seed": self.scenario.seed + stream})
 
     def framer(self, stream: int = 0, *, shared_link: bool = False) -> Framer:
         changes = dict(self.stream_fields)

@@ -1,31 +1,62 @@
-"""A shot as a COMTRADE record or a capture. In closed loop a relay in this process works the breaker."""
+"""A shot as a COMTRADE record or a capture. In closed loop relays in this process work the breakers."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL
 from relay_lab.host.formats import write_pcap, write_record
-from relay_lab.model.simulation import Samples
+from relay_lab.model.closed_loop import ENDS, ClosedLoop, Event
+from relay_lab.model.simulation import Samples, Simulation
+from relay_lab.set_line import far_end_settings
 from relay_lab.simulator.source import Source
 from relay_lab.streaming.ethernet import stream_header
-from relay_lab.streaming.feeds import Feed, ScenarioFeed, wiring_gains
+from relay_lab.streaming.feeds import column_gains
 from schemas.comtrade import AnalogChannel, Record
 from schemas.comtrade.record import DataFormat
 from schemas.errors import InputError
 
 MAX_SAMPLES = 5_000_000  # a file is built in memory
 _START = datetime(2000, 1, 1, tzinfo=UTC)  # fixed, so that one seed gives one file
-_CLOSED_LOOP_BLOCK_S = 0.002
 _LOCAL_ADDRESS = "02:00:00:00:00:01"
 
 
-def write_shot(source: Source, path: Path, data_format: str | None = None, vlan: int | None = None) -> int:
-    """Says how many samples each stream has."""
+@dataclass(frozen=True, eq=False)
+class _End:
+    samples: Samples
+    trigger_s: float = 0
+    states: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    events: Sequence[Event] = ()
+
+
+def write_shot(
+    source: Source, paths: Sequence[Path], data_format: str | None = None, vlan: int | None = None
+) -> tuple[int, list[Event]]:
+    """A second path is for the far end. Says how many samples each stream has, and what two relays did."""
+    for path in paths:
+        _check(source, path, data_format, vlan)
+    shots = [_run(source, stream, len(paths) == 2) for stream in range(source.streams)]
+    for end, path in enumerate(paths):
+        if path.suffix.lower() == ".pcap":
+            streams = [_packets(source, stream, shot[end].samples, vlan) for stream, shot in enumerate(shots)]
+            write_pcap(path, heapq.merge(*streams))
+        else:
+            write_record(
+                _record(source, shots[0][end], cast(DataFormat, (data_format or "binary").upper())), path
+            )
+    events = [
+        event | {"relay": name} for name, end in zip(ENDS, shots[0], strict=False) for event in end.events
+    ]
+    return len(shots[0][0].samples), sorted(events, key=lambda event: event["sample"])
+
+
+def _check(source: Source, path: Path, data_format: str | None, vlan: int | None) -> None:
     capture = path.suffix.lower() == ".pcap"
     if not capture and path.suffix.lower() not in (".cfg", ".cff"):
         raise InputError(f"{path}: the name must end in .cfg or .cff for COMTRADE, or in .pcap")
@@ -39,56 +70,52 @@ def write_shot(source: Source, path: Path, data_format: str | None = None, vlan:
     count = source.scenario.duration_s * rate_hz if source.recorded is None else len(source.recorded)
     if count * source.streams > MAX_SAMPLES:
         raise InputError(f"{path}: {count * source.streams:,.0f} samples; a file may hold {MAX_SAMPLES:,}")
-    if capture:
-        streams = [_packets(source, stream, vlan) for stream in range(source.streams)]
-        write_pcap(path, heapq.merge(*streams))
-    else:
-        write_record(_record(source, cast(DataFormat, (data_format or "binary").upper())), path)
-    return max(1, round(count))
 
 
-def _run(source: Source, feed: Feed) -> tuple[Samples, int | None]:
-    """All samples, and in closed loop that of the first trip."""
-    blocks, trip = [], None
-    if feed.closed_loop:
-        from relay_core import Relay
+def _run(source: Source, stream: int, far_end: bool) -> list[_End]:
+    if source.recorded is not None:
+        return [_End(source.recorded)]
+    settings, scenario = source.settings, source.scenario_of(stream)
+    if source.breaker_time_s is None:
+        simulation = Simulation(settings.to_config(), scenario, both_ends=far_end)
+        return [_End(end.samples, min(simulation.fault_starts_s, default=0)) for end in simulation.run_ends()]
+    from relay_lab.two_relays import run_closed_loop
 
-        config = source.settings.to_config()
-        relay, gains = Relay(config), wiring_gains(config)
-        size = max(1, round(_CLOSED_LOOP_BLOCK_S * config.sample_rate_hz))
-        while trip is None and len(block := feed.read(size)):
-            blocks.append(block)
-            trip = next(
-                (event.sample for event in relay.process(block / gains) if event.type == "trip"), None
-            )
-        if trip is not None:
-            feed.trip(trip)
-    return np.vstack([*blocks, feed.read(MAX_SAMPLES)]), trip
+    relays = [settings, far_end_settings(settings)] if far_end or settings.scheme else [settings]
+    loop = ClosedLoop(settings.to_config(), scenario, source.breaker_time_s, len(relays))
+    ends = []
+    for run in run_closed_loop(loop, relays):
+        numbers = np.arange(len(run.sent))
+        trips = (event["sample"] for event in run.events if event["type"] == "trip")
+        states = {"TRIP": numbers >= next(trips, len(numbers))}
+        if len(relays) == 2:
+            states |= {
+                f"OPEN_{pole}": column for pole, column in zip("ABC", run.inputs.open_poles.T, strict=True)
+            }
+            for name, bits in (("SENT", run.sent), ("RECEIVED", run.inputs.received)):
+                states |= {f"{name}_{bit}": bits >> bit & 1 > 0 for bit in range(8)}
+        trigger_s = min(loop.simulation.fault_starts_s, default=0)
+        ends.append(_End(run.inputs.samples, trigger_s, states, run.events if len(relays) == 2 else ()))
+    return ends
 
 
-def _packets(source: Source, stream: int, vlan: int | None) -> Iterator[tuple[float, bytes]]:
+def _packets(
+    source: Source, stream: int, samples: Samples, vlan: int | None
+) -> Iterator[tuple[float, bytes]]:
     framer, header = source.framer(stream, shared_link=True), stream_header(stream, _LOCAL_ADDRESS, vlan)
-    samples, _ = _run(source, source.feed(stream))
     for due, pdu in framer.frames(samples) + framer.rest():
         yield _START.timestamp() + due / framer.sample_rate_hz, header + pdu
 
 
-def _record(source: Source, data_format: DataFormat) -> Record:
-    settings, feed = source.settings, source.feed()
-    samples, trip = _run(source, feed)
-    numbers = np.arange(len(samples))
-    times_s = numbers / settings.sample_rate_hz
-    starts_s = feed.simulation.fault_starts_s if isinstance(feed, ScenarioFeed) else ()
-    states = {}
-    if feed.closed_loop:
-        states["TRIP"] = numbers >= (len(samples) if trip is None else trip)
+def _record(source: Source, end: _End, data_format: DataFormat) -> Record:
+    settings, samples, states = source.settings, end.samples, end.states
     # Values are primary, and the ratios are the settings', so that `replay` applies them once.
-    gains = wiring_gains(settings.to_config())
+    gains = column_gains(settings.to_config(), samples.shape[1])
     analog = tuple(
         AnalogChannel(
             name=name.upper(), unit="V" if name[0] == "v" else "A", phase=name[1].upper(), primary=ratio
         )
-        for name, ratio in zip(CHANNELS, np.abs(gains).tolist(), strict=True)
+        for name, ratio in zip((*CHANNELS, PARALLEL_CHANNEL), np.abs(gains).tolist(), strict=False)
     )
     return Record(
         station=settings.description or "Simulated line",
@@ -96,11 +123,11 @@ def _record(source: Source, data_format: DataFormat) -> Record:
         frequency_hz=settings.nominal_frequency_hz,
         analog=analog,
         values=samples * np.sign(gains),
-        times_s=times_s,
+        times_s=np.arange(len(samples)) / settings.sample_rate_hz,
         rates=((settings.sample_rate_hz, len(samples)),),
         digital=tuple(states),
         states=np.array(list(states.values()), bool).reshape(len(states), len(samples)).T,
         start=_START,
-        trigger=_START + timedelta(seconds=min(starts_s, default=0)),
+        trigger=_START + timedelta(seconds=end.trigger_s),
         data_format=data_format,
     )

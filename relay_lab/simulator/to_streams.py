@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any
 
 from relay_lab.host.link import Link
+from relay_lab.model.closed_loop import command_of
 from relay_lab.model.simulation import warm_up
 from relay_lab.simulator.source import Source
 from relay_lab.streaming.ethernet import EthernetLink, TripWatch
 from relay_lab.streaming.feeds import Feed, RepeatingFeed
 from relay_lab.streaming.pump import pump
 from relay_lab.streaming.service_client import RelayAddress, put_relay, stored_sample_rate_hz
-from relay_lab.streaming.websocket import Message, open_websocket, opens_breaker
+from relay_lab.streaming.websocket import Message, open_websocket
 from schemas.errors import InputError
 
 
@@ -43,8 +44,8 @@ def stream_to_service(
         feed = _feed(source, pace, number)
 
         def on_message(message: Message) -> None:
-            if opens_breaker(message):
-                feed.trip(message["sample"])
+            if command := command_of(message):
+                feed.trip(message["sample"], *command)
             on_event({"relay": address.relay} | message)
 
         async with open_websocket(address, on_message) as link:

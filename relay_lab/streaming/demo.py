@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 
+from relay_lab.model.closed_loop import BREAKER_TIME_S, command_of
 from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
 from relay_lab.scenario_file import validate
 from relay_lab.streaming.feeds import Feed, ScenarioFeed
 from relay_lab.streaming.framing import Framer
 from relay_lab.streaming.pump import pump
-from relay_lab.streaming.sequence import BREAKER_TIME_S, NETWORK, FaultSequence
+from relay_lab.streaming.sequence import NETWORK, FaultSequence
 from relay_lab.streaming.service_client import RelayAddress
-from relay_lab.streaming.websocket import Message, open_websocket, opens_breaker
+from relay_lab.streaming.websocket import Message, open_websocket
 from schemas.settings import Settings
 
 _LOAD_S = 0.3
@@ -61,8 +62,8 @@ async def stream_feed(
     """Stream in real time. `first_sample` is how many the feed has given to earlier connections."""
 
     def on_message(message: Message) -> None:
-        if opens_breaker(message):
-            feed.trip(first_sample + message["sample"])
+        if command := command_of(message):
+            feed.trip(first_sample + message["sample"], *command)
         if on_event:
             on_event(message)
 

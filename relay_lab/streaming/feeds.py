@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from relay_core.config import CHANNELS, RelayConfig
-from relay_lab.model.scenario import Scenario, Switching
+from relay_lab.model.scenario import Action, Phases, Scenario, Switching
 from relay_lab.model.simulation import Samples, Simulation
 
 
@@ -18,8 +18,8 @@ class Feed(Protocol):
         """The next primary samples: fewer than `count` only at the end. A row of NaN is a gap."""
         ...
 
-    def trip(self, sample: int) -> None:
-        """The relay has tripped at this sample."""
+    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open") -> None:
+        """The relay has tripped these poles at this sample, or has told them to close."""
         ...
 
 
@@ -32,13 +32,12 @@ class ScenarioFeed:
         self._breaker_time_s = breaker_time_s
 
     def read(self, count: int) -> Samples:
-        left = self.simulation.total_samples - self.simulation.sample_count
-        return self.simulation.run(min(count, left))[:, : len(CHANNELS)]
+        return self.simulation.run(min(count, self.simulation.total_samples - self.simulation.sample_count))
 
-    def trip(self, sample: int) -> None:
+    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open") -> None:
         if self._breaker_time_s is not None:
             time_s = sample / self.simulation.config.sample_rate_hz + self._breaker_time_s
-            self.simulation.switch(Switching(action="open", time_s=time_s, end="both"))
+            self.simulation.switch(Switching(action=action, time_s=time_s, end="both", phases=poles))
 
 
 class RecordFeed:
@@ -51,7 +50,7 @@ class RecordFeed:
         block, self._left = self._left[:count], self._left[count:]
         return block
 
-    def trip(self, sample: int) -> None:
+    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open") -> None:
         """What is recorded cannot answer."""
 
 
@@ -73,14 +72,23 @@ class RepeatingFeed:
                 return np.vstack(blocks)
             self._feed, self._first_sample = self._new_feed(), self._sample_count
 
-    def trip(self, sample: int) -> None:
+    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open") -> None:
         if sample >= self._first_sample:
-            self._feed.trip(sample - self._first_sample)
+            self._feed.trip(sample - self._first_sample, poles, action)
 
 
 def wiring_gains(config: RelayConfig) -> Samples:
     """What the relay multiplies each channel by. A stream is divided by it."""
     return np.repeat([config.front_end.voltage_gain, config.front_end.current_gain], 3).astype(float)
+
+
+def column_gains(config: RelayConfig, columns: int) -> Samples:
+    """The same, with a parallel circuit's current if there is a seventh column."""
+    return np.pad(wiring_gains(config), (0, columns - len(CHANNELS)), "edge")
+
+
+def as_wired(samples: Samples, config: RelayConfig) -> Samples:
+    return samples / column_gains(config, samples.shape[1])
 
 
 def resample(samples: Samples, from_hz: int, to_hz: int) -> Samples:

@@ -35,7 +35,7 @@ class Framer:
 
     def frames(self, samples: Samples) -> list[Frame]:
         """The frames that are due once these primary samples are taken."""
-        rows = np.vstack([self._waiting_rows, samples / self._gains])
+        rows = np.vstack([self._waiting_rows, samples[:, : len(self._gains)] / self._gains])
         whole = len(rows) - len(rows) % self.encoder.asdus_per_frame
         self._waiting_rows = rows[whole:]
         self._enqueue(rows[:whole])

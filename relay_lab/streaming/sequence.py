@@ -6,12 +6,15 @@ from collections import deque
 import numpy as np
 
 from relay_core.config import FAULT_TYPES, RelayConfig
+from relay_lab.model.closed_loop import BREAKER_TIME_S
 from relay_lab.model.scenario import (
     MAX_POSITION_PU,
     MIN_POSITION_PU,
     TYPICAL_ERRORS,
+    Action,
     Fault,
     Network,
+    Phases,
     Scenario,
     Source,
     Switching,
@@ -19,7 +22,6 @@ from relay_lab.model.scenario import (
 from relay_lab.model.simulation import Samples, Simulation, warm_up
 from schemas.errors import InputError
 
-BREAKER_TIME_S = 0.04
 _FIRST_FAULT_S = 0.7
 _PAUSE_S = 2.5
 _PAUSE_AFTER_FIRED_S = 20
@@ -70,7 +72,10 @@ class FaultSequence:
         self.sample_count += count
         return self._simulation.run(count)
 
-    def trip(self, sample: int) -> None:
+    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open") -> None:
+        """Its breakers open all poles, and reclose by themselves."""
+        if action == "close":
+            return
         trip_s = (sample - self._first_sample) / self._config.sample_rate_hz
         open_s = max(trip_s + BREAKER_TIME_S, self._simulation.time_s)
         self._simulation.switch(Switching(action="open", time_s=open_s, end="both"))

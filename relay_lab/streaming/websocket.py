@@ -16,11 +16,6 @@ from schemas.text import printable
 Message = dict[str, Any]
 
 
-def opens_breaker(message: Message) -> bool:
-    """A relay in a blocked mode reports its trip, but moves no output."""
-    return message["type"] == "trip" and "blocked" not in str(message.get("mode"))
-
-
 class WebSocketLink:
     interval_s = 0.005
 

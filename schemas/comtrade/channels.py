@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from relay_core.config import CHANNELS, QUANTITIES, used_channels
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL, QUANTITIES, used_channels
 from schemas.comtrade.record import AnalogChannel, Record
 from schemas.errors import InputError
 from schemas.text import printable
@@ -57,18 +57,27 @@ def unit_of(channel: AnalogChannel) -> tuple[str, float] | None:
     return None
 
 
-def choose_channels(record: Record, wanted: Sequence[str] | None, phases: int) -> dict[str, int]:
-    """The record's column for each of the relay's channels. `wanted` holds names or numbers from 1."""
-    roles = used_channels(phases)
+def choose_channels(
+    record: Record, wanted: Sequence[str] | None, phases: int, coupled: bool = False
+) -> dict[str, int]:
+    """The record's column for each of the relay's channels. `wanted` holds names or numbers from 1.
+
+    On a `coupled` line a seventh is the parallel line's residual current, which its name also shows.
+    """
+    roles, parallel = used_channels(phases), {}
+    if coupled and wanted is not None and len(wanted) == len(CHANNELS) + 1:
+        wanted, parallel = wanted[:-1], {PARALLEL_CHANNEL: _look_up(record, wanted[-1].strip())}
+    elif coupled and any(channel.name.casefold() == PARALLEL_CHANNEL for channel in record.analog):
+        parallel = {PARALLEL_CHANNEL: _look_up(record, PARALLEL_CHANNEL)}
     if wanted is None:
-        return _find_all(record, phases)
+        return _find_all(record, phases) | parallel
     if len(wanted) not in (len(roles), len(CHANNELS)):
         raise InputError(
             f"{record.name}: --channels needs {len(roles)} channels, for {','.join(roles).upper()}, "
             f"not {len(wanted)}"
         )
     named = dict(zip(CHANNELS if len(wanted) == len(CHANNELS) else roles, wanted, strict=True))
-    chosen = {role: _look_up(record, named[role].strip()) for role in roles}
+    chosen = {role: _look_up(record, named[role].strip()) for role in roles} | parallel
     for role, column in chosen.items():
         unit = unit_of(record.analog[column])
         if unit and unit[0] != role[0]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relay_core.config import CHANNELS
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL
 from schemas.comtrade.channels import choose_channels, unit_of
 from schemas.comtrade.missing import missing_warnings
 from schemas.comtrade.phases import phase_warnings
@@ -19,7 +19,7 @@ from schemas.settings_file import validate_settings
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Waveform:
     sample_rate_hz: int
-    samples: Floats  # (n, 6) in volts and amperes, in the order of CHANNELS; a row of NaN is a gap
+    samples: Floats  # volts and amperes: CHANNELS, and any parallel line's current; a row of NaN is a gap
     offsets_s: Floats  # for each row, the time of the newest recorded sample in it, from the file's first
     channels: dict[str, str]  # the record's name for each channel of the relay
     known_primary: tuple[bool, ...]  # for each column: does the file state a transformer ratio?
@@ -36,36 +36,52 @@ class Waveform:
             document, f"the settings, at the file's {self.sample_rate_hz} samples a second"
         )
         front_end = settings.to_config().front_end
-        ratios = np.repeat(np.abs([front_end.voltage_gain, front_end.current_gain]), 3)
+        ratios = np.repeat(
+            np.abs([front_end.voltage_gain, front_end.current_gain]), [3, len(self.known_primary) - 3]
+        )
         return settings, self.samples / np.where(self.known_primary, ratios, 1)
 
 
-def to_waveform(record: Record, channels: Sequence[str] | None = None, phases: int = 3) -> Waveform:
+def to_waveform(
+    record: Record, channels: Sequence[str] | None = None, phases: int = 3, coupled: bool = False
+) -> Waveform:
     """Primary values at one whole rate. `channels` are names or numbers; None goes by phase and unit."""
-    chosen = choose_channels(record, channels, phases)
+    chosen = choose_channels(record, channels, phases, coupled)
     if np.isnan(record.times_s).any():
         raise InputError(f"{record.name}: the cfg gives no sample rate, and the timestamps do not advance")
     warnings = list(record.warnings)
+    if coupled and (flaw := _parallel_flaw(record, chosen)):
+        chosen.pop(PARALLEL_CHANNEL, None)
+        warnings.append(f"The relay runs without the parallel line's residual current: {flaw}.")
+    roles = [*CHANNELS, *chosen.keys() & {PARALLEL_CHANNEL}]
     analog = {role: record.analog[column] for role, column in chosen.items()}
     if channels is not None:
-        warnings += phase_warnings(record, analog)
+        warnings += phase_warnings(record, {role: analog[role] for role in CHANNELS if role in analog})
     factors = [_factor(channel, role, warnings) for role, channel in analog.items()]
     with np.errstate(over="ignore", invalid="ignore"):
         values = record.values[:, list(chosen.values())] * factors
     warnings += missing_warnings(values, list(analog.values()))
     skews_s = np.array([channel.skew_s for channel in analog.values()])
     uniform = make_uniform(record.times_s, values, skews_s, record.name)
-    samples = np.zeros((len(uniform.rows), len(CHANNELS)))
-    samples[:, [CHANNELS.index(role) for role in chosen]] = uniform.rows
+    samples = np.zeros((len(uniform.rows), len(roles)))
+    samples[:, [roles.index(role) for role in chosen]] = uniform.rows
     samples[np.isnan(uniform.rows[:, 0])] = np.nan
     return Waveform(
         sample_rate_hz=uniform.rate_hz,
         samples=samples,
         offsets_s=uniform.offsets_s,
         channels={role: channel.name for role, channel in analog.items()},
-        known_primary=tuple(role in analog and _ratio(analog[role]) not in (None, 1) for role in CHANNELS),
+        known_primary=tuple(role in analog and _ratio(analog[role]) not in (None, 1) for role in roles),
         warnings=(*warnings, *uniform.notes),
     )
+
+
+def _parallel_flaw(record: Record, chosen: dict[str, int]) -> str | None:
+    """A value that it alone misses would make a gap in the line's own channels too."""
+    if PARALLEL_CHANNEL not in chosen:
+        return f"no channel is named {PARALLEL_CHANNEL.upper()}; give it as a seventh in --channels"
+    missing = np.isnan(record.values[:, list(chosen.values())])
+    return "it has missing values" if (missing[:, -1] & ~missing[:, :-1].any(axis=1)).any() else None
 
 
 def _ratio(channel: AnalogChannel) -> float | None:

@@ -34,7 +34,7 @@ def campaign(
         typer.Option(
             metavar="NAMES",
             help="Only these: operate_time, overreach, characteristic, timers, frequency, harmonics, "
-            "reverse, resistive, location, stability.",
+            "reverse, resistive, location, stability; with a scheme also scheme, channel, reclosing.",
         ),
     ] = None,
     sir: Annotated[
@@ -62,17 +62,22 @@ def campaign(
     """Fire thousands of faults at a relay and judge it. Writes report.html, junit.xml and shots.csv."""
     _use_one_thread()
     from relay_lab.campaign import outputs
-    from relay_lab.campaign.plan import TESTS, VTS, Plan
+    from relay_lab.campaign.plan import TITLES, VTS, Plan, applicable
     from relay_lab.campaign.runner import run_campaign, shot_count
     from relay_lab.campaign.tolerances import parse_tolerances
     from relay_lab.host.formats import load_settings
     from relay_lab.reports.progress import check_writable, progress
 
-    tests = _chosen(test, tuple(TESTS), "--test") or list(TESTS)
+    tests = _chosen(test, tuple(TITLES), "--test") or list(TITLES)
     compared = _chosen(compare, get_args(Method), "--compare")
     vts = _chosen(vt, VTS, "--vt", everything="both") or VTS
     sirs = [_number(text, "--sir") for text in _split(sir)]
-    plan = Plan(load_settings(settings), parse_tolerances(_split(tolerance)), tests, sirs, seed, vts)
+    plan = Plan(
+        load_settings(settings), parse_tolerances(_split(tolerance)), tests, sirs, seed, vts, url is not None
+    )
+    if lacking := [name for name in _split(test) if name in TITLES and name not in applicable(plan.settings)]:
+        needed = "a scheme and reclosing" if lacking[0] == "reclosing" else "a scheme"
+        raise InputError(f"{settings}: the test {lacking[0]} needs settings with {needed}")
     # A test that was asked for by name may not pass by being left out.
     if lacking := [name for name in plan.untested if name in _split(test) or plan.untested == plan.tests]:
         reasons = " ".join(plan.reasons)

@@ -15,11 +15,11 @@ from schemas.errors import InputError
 from schemas.text import printable
 
 _FAULT, _SYSTEM, _STREAM = "Fault", "Power system and instruments", "Stream"
-_BREAKER_TIME_S = 0.04
 _ASDUS_BY_RATE = {12_800: 8, 14_400: 6, 15_360: 8}
 # Options that only some destinations can honour.
 _NEEDS = {
     "data_format": ("out",),
+    "remote_out": ("out",),
     "create": ("url",),
     "as_json": ("url", "interface"),
     "flat_out": ("url", "interface"),
@@ -40,6 +40,7 @@ def _option(panel: str | None, text: str, metavar: str | None = None, **more: An
 def simulate(
     settings: Annotated[Path, _option(None, "The relay's settings, which give the line and the ratings.")],
     out: Annotated[Path | None, _option(None, "Write COMTRADE (.cfg, .cff) or a capture (.pcap).")] = None,
+    remote_out: Annotated[Path | None, _option(None, "Write the far end's samples too.")] = None,
     url: Annotated[str | None, _option(None, "Stream to a relay's samples WebSocket.", "URL")] = None,
     interface: Annotated[str | None, _option(None, "Stream on this Ethernet interface.")] = None,
     scenario: Annotated[
@@ -70,6 +71,9 @@ def simulate(
     ] = None,
     start: Annotated[float | None, _option(_FAULT, "When it strikes. By default 0.2.", "S")] = None,
     clear_after: Annotated[float | None, _option(_FAULT, "It goes out this long after.", "S")] = None,
+    transient: Annotated[
+        float | None, _option(_FAULT, "It goes out once both ends are open this long.", "S")
+    ] = None,
     evolve_to: Annotated[str | None, _option(_FAULT, "The type that it grows into.", "TYPE")] = None,
     evolve_after: Annotated[float | None, _option(_FAULT, "When it does. By default 0.02.", "S")] = None,
     sir: Annotated[float | None, _option(_SYSTEM, "Source over line impedance. By default 1.")] = None,
@@ -97,6 +101,9 @@ def simulate(
     ] = False,
     breaker_time: Annotated[
         float | None, _option(_STREAM, "From trip to contacts parting. By default 0.04.", "S", min=0, max=10)
+    ] = None,
+    channel_delay: Annotated[
+        float | None, _option(_STREAM, "Between two relays. By default 0.004.", "S")
     ] = None,
     goose_id: Annotated[str | None, _option(_STREAM, "On Ethernet, the goID that trips.", "ID")] = None,
     flat_out: Annotated[
@@ -133,17 +140,25 @@ def simulate(
     from relay_lab.host.formats import files_read, files_written, load_settings
     from relay_lab.simulator.options import ScenarioOptions, build_scenario, scenario_json
 
+    outs = [path for path in (out, remote_out) if path]
     if out:
         inputs = [settings, *([Path(scenario)] if scenario else []), *(files_read(record) if record else [])]
-        refuse_overwriting(files_written(out), inputs)
+        written = [file for path in outs for file in files_written(path)]
+        refuse_overwriting(written, inputs)
+        if len({file.resolve() for file in written}) < len(written):
+            raise InputError(f"{remote_out}: --remote-out and --out need different files")
     relay_settings = load_settings(settings)
     options = ScenarioOptions(**{field.name: values.get(field.name) for field in fields(ScenarioOptions)})
     if record and (stray := [name for name in options.given() if name not in _WITH_RECORD]):
         raise InputError(f"--record is played as it is, and takes no {_flag(stray[0])}")
     shot = build_scenario(options, relay_settings)
+    two_relays = closed_loop and out and (remote_out or relay_settings.scheme)
+    if channel_delay is not None and not (two_relays or print_scenario):
+        raise InputError("--channel-delay needs two relays: --closed-loop, with --out and --remote-out")
     if print_scenario:
         print(scenario_json(shot, whole=True))
         return
+    from relay_lab.model.closed_loop import BREAKER_TIME_S
     from relay_lab.model.operating_point import voltage_warning
     from relay_lab.simulator.source import Source, load_record
 
@@ -154,6 +169,12 @@ def simulate(
             print(f"warning: {printable(warning)}", file=sys.stderr)
     elif doubt := voltage_warning(relay_settings.to_config(), shot):
         print(f"warning: {doubt}", file=sys.stderr)
+    if (
+        not record
+        and shot.network.parallel
+        and not (outs and all(one.suffix.lower() != ".pcap" for one in outs))
+    ):
+        print("warning: Sampled values carry no current of the parallel circuit.", file=sys.stderr)
     stream_fields = {"sv_id": sv_id, "asdus_per_frame": asdus, "simulated": simulated or None}
     if asdus is None and (interface or (out and out.suffix.lower() == ".pcap")):
         stream_fields["asdus_per_frame"] = _ASDUS_BY_RATE.get(relay_settings.sample_rate_hz)
@@ -161,20 +182,22 @@ def simulate(
         settings=relay_settings,
         scenario=shot,
         recorded=recorded,
-        breaker_time_s=values.get("breaker_time", _BREAKER_TIME_S) if closed_loop else None,
+        breaker_time_s=values.get("breaker_time", BREAKER_TIME_S) if closed_loop else None,
         streams=streams,
         stream_fields={name: value for name, value in stream_fields.items() if value is not None},
     )
+    show = partial(_show, sample_rate_hz=relay_settings.sample_rate_hz, as_json=as_json)
     if out:
         from relay_lab.simulator.to_file import write_shot
 
-        count = write_shot(source, out, data_format, vlan)
-        print(f"Wrote {count} samples to {printable(str(out))}")
+        count, events = write_shot(source, outs, data_format, vlan)
+        for event in events:
+            show(event)
+        print(f"Wrote {count} samples to {printable(' and '.join(map(str, outs)))}")
         return
     from relay_lab.simulator.to_streams import Pace, stream_to_ethernet, stream_to_service
 
     pace = Pace(real_time=not flat_out, repeat=repeat, seconds=seconds)
-    show = partial(_show, sample_rate_hz=relay_settings.sample_rate_hz, as_json=as_json)
     if url is not None:
         count = stream_to_service(source, pace, url, show, create=create)
     else:
@@ -199,6 +222,8 @@ def _check_together(values: dict[str, Any]) -> None:
             raise InputError(f"{_flag(name)} must be a finite number, not {value}")
     if {"record", "closed_loop"} <= values.keys():
         raise InputError("--record cannot answer a trip, and takes no --closed-loop")
+    if {"record", "remote_out"} <= values.keys():
+        raise InputError("--record holds one end, and takes no --remote-out")
     if "interface" in values and ("closed_loop" in values) != ("goose_id" in values):
         raise InputError("on Ethernet --closed-loop and --goose-id go together: the trip comes by GOOSE")
     if {"goose_id", "flat_out"} <= values.keys():

@@ -1,0 +1,40 @@
+"""What a relay's settings say about the network, and about the relay at the other end."""
+
+from typing import Any
+
+from schemas.settings import Settings
+
+
+def capacitance_of(settings: Settings) -> dict[str, Any]:
+    """As keys of a scenario's network; none where the settings are silent.
+
+    The set capacitance is all that the CTs see, so any shunt reactors stand outside them.
+    """
+    line = settings.line
+    if line.c1_uf is None:
+        return {}
+    zero_sequence = (
+        {"c0_over_c1": min(max(line.c0_uf / line.c1_uf, 0.1), 1)} if line.c1_uf and line.c0_uf else {}
+    )
+    return {"c1_nf_per_km": 1e3 * line.c1_uf / line.length_km, "reactor_side": "bus"} | zero_sequence
+
+
+def network_of(settings: Settings) -> dict[str, Any]:
+    """The same, with the parallel circuit and the series capacitor."""
+    line, network = settings.line, capacitance_of(settings)
+    if line.x0m_ohm is not None:
+        network["parallel"] = {"r0m_ohm": line.r0m_ohm, "x0m_ohm": line.x0m_ohm}
+    if line.series_capacitor:
+        network["series_capacitor"] = line.series_capacitor.model_dump()
+    return network
+
+
+def far_end_settings(settings: Settings) -> Settings:
+    """A capacitor beyond one end's line is behind the other end's VT."""
+    if not (capacitor := settings.line.series_capacitor):
+        return settings
+    place = "behind" if capacitor.place == "beyond" else "beyond"
+    line = settings.line.model_copy(
+        update={"series_capacitor": capacitor.model_copy(update={"place": place})}
+    )
+    return settings.model_copy(update={"line": line})
