@@ -75,6 +75,10 @@ def on_sample(state: State) -> bool:
         sight.faulted = sight.forward = sight.weak = sight.behind = False
         sight.blind = True
     if scheme.type:
+        sight.has_tripped, sight.breaker_failed = (
+            state.sample_count < tripped.three_until_sample,
+            state.breaker.failed,
+        )
         channel.supervise(state.channel, state.situation == Situation.LOAD.value, state.sample_count)
         teleprotection.compare(scheme, sight, state.channel.word, state.sample_count)
         if scheme.poles and not state.blocked:
@@ -83,6 +87,8 @@ def on_sample(state: State) -> bool:
         teleprotection.compose(
             scheme, sight, state.channel.word, poles, tripped.transfers, state.sample_count
         )
+    if state.breaker.failed or scheme.far_breaker_failed:
+        recloser.take_trip(state.recloser, ALL, False, state.sample_count)
     if state.in_gap or state.blocked:
         return False
     # No zone need hold a scheme's trip, and a second trip of the same fault would open all poles.

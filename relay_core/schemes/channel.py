@@ -9,7 +9,7 @@ from relay_core.config import RelayConfig
 FAULT = 0x08  # what it sees is a fault's size
 BEHIND = 0x10  # it sees a fault behind it, or under `blocking` cannot tell
 HEARD = 0x20  # it is receiving BEHIND, and so gives no permission
-TRIP = 0x40  # an undelayed zone has tripped those poles, or its breaker has failed
+TRIP = 0x40  # an undelayed zone has tripped those poles; without FAULT, its breaker has failed
 ALIVE = 0x80  # always, so that a dead channel's zeros are no word
 
 _LOST_S = 0.1

@@ -32,6 +32,8 @@ class Sight(Record):
     weak: bool  # a step has come, with little current
     blind: bool  # a fault behind could go unseen
     idle_poles: int  # without current
+    has_tripped: bool  # lately, so that its poles may be open and show nothing
+    breaker_failed: bool
 
 
 class Scheme(Record):
@@ -47,13 +49,14 @@ class Scheme(Record):
     idle_samples: int
     echoing: bool
     poles: int  # to trip
+    far_breaker_failed: bool
     sent: int
 
 
 def configure(scheme: Scheme, config: RelayConfig) -> None:
     rate_hz, settings = config.sample_rate_hz, config.scheme
     if not settings:
-        scheme.type = scheme.poles = scheme.sent = scheme.echoing = False
+        scheme.type = scheme.poles = scheme.sent = scheme.echoing = scheme.far_breaker_failed = False
         return
     cycle_samples = rate_hz / config.nominal_frequency_hz
     scheme.type, scheme.weak_infeed = _TYPES[settings.type], settings.weak_infeed
@@ -79,6 +82,7 @@ def compare(scheme: Scheme, sight: Sight, heard: int, sample: int) -> None:
     scheme.silent_samples = scheme.silent_samples + 1 if silent else 0
     if heard & TRIP:
         seen = sight.phases != 0 or weak or (sight.forward and not guarded)
+        seen |= sight.has_tripped and not heard & FAULT
         scheme.poles = offered if seen or scheme.type == DTT else 0
     elif asked and weak:
         scheme.poles = offered
@@ -86,6 +90,7 @@ def compare(scheme: Scheme, sight: Sight, heard: int, sample: int) -> None:
         scheme.poles = own
     else:
         scheme.poles = own & offered if scheme.type >= POTT and (sight.faulted or heard & FAULT) else 0
+    scheme.far_breaker_failed = scheme.poles != 0 and heard & (TRIP | FAULT) == TRIP
 
 
 @stage
@@ -94,7 +99,7 @@ def compose(scheme: Scheme, sight: Sight, heard: int, tripped: int, transfers: b
     word = 0
     undecided = scheme.type == BLOCKING and sight.blind and not (sight.phases or tripped or scheme.echoing)
     if transfers:
-        word = TRIP | FAULT | tripped
+        word = TRIP | FAULT * (not sight.breaker_failed) | tripped
     elif scheme.type >= POTT and (_is_guarded(scheme, sample) or undecided):
         word = BEHIND
     elif scheme.type >= POTT and not heard & BEHIND:
