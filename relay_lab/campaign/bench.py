@@ -3,21 +3,22 @@
 import asyncio
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple, Protocol
 
 from relay_core import Relay
-from relay_lab.model.closed_loop import ENDS, ClosedLoop, Event
+from relay_lab.model.closed_loop import ENDS, ClosedLoop, EndRun, Event
 from relay_lab.model.scenario import Scenario
 from relay_lab.model.simulation import Samples, Simulation
 from relay_lab.set_line import far_end_settings
+from relay_lab.streaming.both_ends import stream_closed_loop
 from relay_lab.streaming.feeds import as_wired
 from relay_lab.streaming.framing import Framer
 from relay_lab.streaming.service_client import RelayAddress, delete_relay, put_relay
 from relay_lab.streaming.websocket import open_websocket
-from relay_lab.two_relays import EndRun, run_closed_loop
+from relay_lab.two_relays import run_closed_loop
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.text import printable
@@ -83,14 +84,16 @@ class LocalBench:
 
 
 class ServiceBench:
-    def __init__(self, settings: Settings, address: RelayAddress) -> None:
-        self.settings, self._config, self._address = settings, settings.to_config(), address
+    def __init__(self, settings: Settings, addresses: list[RelayAddress]) -> None:
+        self.settings, self._config = settings, settings.to_config()
+        self._address, self._addresses = addresses[0], addresses
 
     def fire(self, scenario: Scenario, until: str = "trip") -> Shot:
         return asyncio.run(self._stream(scenario, until))
 
     def fire_line(self, scenario: Scenario) -> Shot:
-        raise InputError("the tests with a relay at each end run only in process, without --url")
+        loop = ClosedLoop(self._config, scenario)
+        return _line_shot(loop.simulation, asyncio.run(stream_closed_loop(loop, self._addresses)))
 
     async def _stream(self, scenario: Scenario, until: str) -> Shot:
         simulation, framer = Simulation(self._config, scenario), Framer(self.settings)
@@ -109,15 +112,22 @@ class ServiceBench:
 
 @contextmanager
 def open_bench(settings: Settings, url: str | None) -> Iterator[Bench]:
-    """In a service the bench has a relay of its own, which it removes again."""
+    """In a service the bench has a relay of its own, or two for a scheme, which it removes again."""
     if url is None:
         yield LocalBench(settings)
         return
+    ends = [settings, far_end_settings(settings)] if settings.scheme else [settings]
+    with ExitStack() as stack:
+        yield ServiceBench(settings, [stack.enter_context(_own_relay(one, url)) for one in ends])
+
+
+@contextmanager
+def _own_relay(settings: Settings, url: str) -> Iterator[RelayAddress]:
     address = RelayAddress.in_service(url, f"campaign-{secrets.token_hex(6)}")
     with _named_as_typed(address, url):
         put_relay(address, settings)
         try:
-            yield ServiceBench(settings, address)
+            yield address
         except BaseException:
             with suppress(InputError):  # the first error names the cause
                 delete_relay(address)

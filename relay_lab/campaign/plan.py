@@ -74,7 +74,6 @@ class Plan:
         sirs: Sequence[float] = (),
         seed: int = 0,
         vts: Sequence[str] = VTS,
-        in_service: bool = False,
     ) -> None:
         self.settings, self.tolerances, self.seed = settings, tolerances, seed
         self._config = settings.to_config()
@@ -96,9 +95,7 @@ class Plan:
         self.checks: list[Check] = []
         for test in self.tests:
             self._test = test
-            if test in SCHEME_TESTS and in_service:
-                self._leave_out("Tests with a relay at each end: they run only in process, without --url.")
-            elif test in SCHEME_TESTS:
+            if test in SCHEME_TESTS:
                 self.checks += filter(
                     None, map(self._line_check, getattr(SchemeCases(settings, START_S), test)())
                 )

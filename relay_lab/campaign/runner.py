@@ -54,7 +54,7 @@ class _Batch:
 def variant(settings: Settings, vt: str, method: str, setup: Setup = "zones") -> Settings:
     """The settings as tested. They are cut off from the station, so that no test trip reaches a breaker."""
     document = settings.model_dump(mode="json", exclude_unset=True, exclude={"station", "stream"})
-    idle = [] if setup == "scheme" else beyond_zones(settings)
+    idle = ["scheme.peer"] if setup == "scheme" else beyond_zones(settings)
     if method != "adaptive" or setup == "lumped":
         idle += ["line.c1_uf", "line.c0_uf", "trip.single_pole"]  # the paper's methods refuse them
     for group, _, name in (place.rpartition(".") for place in idle):

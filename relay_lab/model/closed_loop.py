@@ -35,7 +35,8 @@ class Inputs(NamedTuple):
             first = stop
 
 
-class Answer(NamedTuple):
+class EndRun(NamedTuple):
+    inputs: Inputs
     sent: Bits  # after each sample
     events: list[Event]
 
@@ -60,25 +61,48 @@ class ClosedLoop:
         self._breaker_time_s = breaker_time_s
         self._paths = [ChannelPath(scenario.channel, end, config.sample_rate_hz) for end in ENDS[:ends]]
         self._block = min(max(1, int(breaker_time_s * config.sample_rate_hz)), self._paths[0].delay_samples)
+        self._given: list[Inputs] = []
+        self._blocks: list[list[EndRun]] = []
 
     def next_inputs(self) -> list[Inputs]:
         """For each end; none once the scenario is over."""
         count = min(self._block, self.simulation.total_samples - self.simulation.sample_count)
         if not count:
             return []
-        return [
+        self._given = [
             Inputs(measured.samples, path.receive(count), measured.open_poles)
             for measured, path in zip(self.simulation.run_ends(count), self._paths, strict=True)
         ]
+        return self._given
 
-    def answer(self, answers: Sequence[Answer]) -> None:
-        alone = len(answers) == 1
-        for end, answer, path in zip(ENDS, answers, reversed(self._paths), strict=False):
-            path.send(np.zeros_like(answer.sent) if alone else answer.sent)
-            for event in answer.events:
-                if command := command_of(event):
-                    poles, action = command
-                    time_s = event["sample"] / self.simulation.config.sample_rate_hz + self._breaker_time_s
-                    self.simulation.switch(
-                        Switching(action=action, time_s=time_s, end="both" if alone else end, phases=poles)
-                    )
+    def answer(self, events_by_end: Sequence[list[Event]]) -> None:
+        """Take all that the relays have said about the last inputs."""
+        alone, block = len(self._given) == 1, []
+        for end, (inputs, events) in enumerate(zip(self._given, events_by_end, strict=True)):
+            first = self.simulation.sample_count - len(inputs.samples)
+            sent = np.full_like(inputs.received, self._blocks[-1][end].sent[-1] if self._blocks else 0)
+            for event in events:
+                if event["type"] == "sent":
+                    sent[event["sample"] - first :] = event["bits"]
+                elif command := command_of(event):
+                    self._switch("both" if alone else ENDS[end], event["sample"], *command)
+            self._paths[end - 1].send(np.zeros_like(sent) if alone else sent)
+            block.append(EndRun(inputs, sent, events))
+        self._blocks.append(block)
+
+    def runs(self) -> list[EndRun]:
+        """All that each end has been given and has said."""
+        return [
+            EndRun(
+                Inputs(*map(np.concatenate, zip(*(block.inputs for block in blocks), strict=True))),
+                np.concatenate([block.sent for block in blocks]),
+                [event for block in blocks for event in block.events],
+            )
+            for blocks in zip(*self._blocks, strict=True)
+        ]
+
+    def _switch(
+        self, end: Literal["local", "remote", "both"], sample: int, poles: Phases, action: Action
+    ) -> None:
+        time_s = sample / self.simulation.config.sample_rate_hz + self._breaker_time_s
+        self.simulation.switch(Switching(action=action, time_s=time_s, end=end, phases=poles))

@@ -1,21 +1,24 @@
 """Shots as live streams, one or many at once. Each way of streaming says how many samples it sent."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from relay_lab.host.link import Link
-from relay_lab.model.closed_loop import command_of
+from relay_lab.model.closed_loop import ClosedLoop, command_of
 from relay_lab.model.simulation import warm_up
+from relay_lab.set_line import far_end_settings
 from relay_lab.simulator.source import Source
+from relay_lab.streaming.both_ends import stream_closed_loop
 from relay_lab.streaming.ethernet import EthernetLink, TripWatch
 from relay_lab.streaming.feeds import Feed, RepeatingFeed
 from relay_lab.streaming.pump import pump
 from relay_lab.streaming.service_client import RelayAddress, put_relay, stored_sample_rate_hz
 from relay_lab.streaming.websocket import Message, open_websocket
 from schemas.errors import InputError
+from schemas.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +35,7 @@ def stream_to_service(
     first = RelayAddress.of_samples_url(url)
     addresses = [first.numbered(n + 1) for n in range(source.streams)] if source.streams > 1 else [first]
     for address in addresses:
-        if create:
-            put_relay(address, source.settings)
-        elif (rate_hz := stored_sample_rate_hz(address)) not in (None, source.settings.sample_rate_hz):
-            raise InputError(
-                f"{address.samples_url}: the relay is set for {rate_hz} samples a second, and the settings "
-                f"give {source.settings.sample_rate_hz}; --create replaces the relay's settings"
-            )
+        _prepare(address, source.settings, create)
 
     async def stream(number: int, address: RelayAddress) -> int:
         feed = _feed(source, pace, number)
@@ -54,6 +51,46 @@ def stream_to_service(
             )
 
     return _run(source, (stream(*numbered) for numbered in enumerate(addresses)))
+
+
+def stream_to_both_ends(
+    source: Source,
+    pace: Pace,
+    urls: Sequence[str],
+    on_event: Callable[[Message], None],
+    *,
+    create: bool = False,
+) -> int:
+    """In closed loop, with the scenario's channel between the two relays."""
+    assert source.breaker_time_s is not None
+    addresses = [RelayAddress.of_samples_url(url) for url in urls]
+    if addresses[0] == addresses[1]:
+        raise InputError(f"{urls[1]}: --remote-url and --url need different relays")
+    if (scheme := source.settings.scheme) and (scheme.peer or source.settings.station.inputs.scheme):
+        raise InputError(
+            "with --remote-url the simulator is the channel: unset scheme.peer and station.inputs.scheme"
+        )
+    if source.scenario.frame_faults:
+        raise InputError("with --remote-url the samples go as JSON, and have no frames to lose or spoil")
+    for address, settings in zip(
+        addresses, (source.settings, far_end_settings(source.settings)), strict=True
+    ):
+        _prepare(address, settings, create)
+    loop = ClosedLoop(source.settings.to_config(), source.scenario, source.breaker_time_s)
+    warm_up(source.settings.to_config(), source.scenario.network)
+    return sum(
+        len(run.sent) for run in asyncio.run(stream_closed_loop(loop, addresses, on_event, pace.real_time))
+    )
+
+
+def _prepare(address: RelayAddress, settings: Settings, create: bool) -> None:
+    if create:
+        put_relay(address, settings)
+    elif (rate_hz := stored_sample_rate_hz(address)) not in (None, settings.sample_rate_hz):
+        raise InputError(
+            f"{address.samples_url}: the relay is set for {rate_hz} samples a second, and the settings "
+            f"give {settings.sample_rate_hz}; --create replaces the relay's settings"
+        )
 
 
 def stream_to_ethernet(

@@ -26,11 +26,11 @@ class WebSocketLink:
 
     async def send(self, pdus: list[bytes]) -> None:
         if pdus:
-            await self._send(b"".join(pdus))
+            await self.send_message(b"".join(pdus))
 
     async def settle(self) -> None:
         self._flushed.clear()
-        await self._send('{"type": "flush"}')
+        await self.send_message('{"type": "flush"}')
         try:
             await asyncio.wait_for(self._flushed.wait(), TIMEOUT_S)
         except TimeoutError:
@@ -38,7 +38,7 @@ class WebSocketLink:
         if self.listener.done():
             await self.listener
 
-    async def _send(self, message: bytes | str) -> None:
+    async def send_message(self, message: bytes | str) -> None:
         if self.listener.done():
             await self.listener
         try:

@@ -72,9 +72,7 @@ def campaign(
     compared = _chosen(compare, get_args(Method), "--compare")
     vts = _chosen(vt, VTS, "--vt", everything="both") or VTS
     sirs = [_number(text, "--sir") for text in _split(sir)]
-    plan = Plan(
-        load_settings(settings), parse_tolerances(_split(tolerance)), tests, sirs, seed, vts, url is not None
-    )
+    plan = Plan(load_settings(settings), parse_tolerances(_split(tolerance)), tests, sirs, seed, vts)
     if lacking := [name for name in _split(test) if name in TITLES and name not in applicable(plan.settings)]:
         needed = "a scheme and reclosing" if lacking[0] == "reclosing" else "a scheme"
         raise InputError(f"{settings}: the test {lacking[0]} needs settings with {needed}")

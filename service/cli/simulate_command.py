@@ -20,6 +20,7 @@ _ASDUS_BY_RATE = {12_800: 8, 14_400: 6, 15_360: 8}
 _NEEDS = {
     "data_format": ("out",),
     "remote_out": ("out",),
+    "remote_url": ("url",),
     "create": ("url",),
     "as_json": ("url", "interface"),
     "flat_out": ("url", "interface"),
@@ -30,6 +31,7 @@ _NEEDS = {
 }
 _CHOICES = {"data_format": ("binary", "binary32", "float32", "ascii"), "vt": ("wound", "capacitive")}
 _SPELLING = {"data_format": "format", "as_json": "json"}
+_ONE_STREAM = ("repeat", "seconds", "sv_id", "asdus", "simulated")
 _WITH_RECORD = ("seed", "lose", "late", "invalid")
 
 
@@ -42,6 +44,7 @@ def simulate(
     out: Annotated[Path | None, _option(None, "Write COMTRADE (.cfg, .cff) or a capture (.pcap).")] = None,
     remote_out: Annotated[Path | None, _option(None, "Write the far end's samples too.")] = None,
     url: Annotated[str | None, _option(None, "Stream to a relay's samples WebSocket.", "URL")] = None,
+    remote_url: Annotated[str | None, _option(None, "The far end's relay, in closed loop.", "URL")] = None,
     interface: Annotated[str | None, _option(None, "Stream on this Ethernet interface.")] = None,
     scenario: Annotated[
         str | None, _option(None, "A scenario, or its JSON. Options change it.", "FILE")
@@ -152,9 +155,9 @@ def simulate(
     if record and (stray := [name for name in options.given() if name not in _WITH_RECORD]):
         raise InputError(f"--record is played as it is, and takes no {_flag(stray[0])}")
     shot = build_scenario(options, relay_settings)
-    two_relays = closed_loop and out and (remote_out or relay_settings.scheme)
+    two_relays = closed_loop and (remote_url or remote_out or (out and relay_settings.scheme))
     if channel_delay is not None and not (two_relays or print_scenario):
-        raise InputError("--channel-delay needs two relays: --closed-loop, with --out and --remote-out")
+        raise InputError("--channel-delay needs two relays: --closed-loop, with --remote-out or --remote-url")
     if print_scenario:
         print(scenario_json(shot, whole=True))
         return
@@ -169,11 +172,8 @@ def simulate(
             print(f"warning: {printable(warning)}", file=sys.stderr)
     elif doubt := voltage_warning(relay_settings.to_config(), shot):
         print(f"warning: {doubt}", file=sys.stderr)
-    if (
-        not record
-        and shot.network.parallel
-        and not (outs and all(one.suffix.lower() != ".pcap" for one in outs))
-    ):
+    as_frames = any(path.suffix.lower() == ".pcap" for path in outs) or not (outs or remote_url)
+    if as_frames and shot.network.parallel and not record:
         print("warning: Sampled values carry no current of the parallel circuit.", file=sys.stderr)
     stream_fields = {"sv_id": sv_id, "asdus_per_frame": asdus, "simulated": simulated or None}
     if asdus is None and (interface or (out and out.suffix.lower() == ".pcap")):
@@ -195,10 +195,17 @@ def simulate(
             show(event)
         print(f"Wrote {count} samples to {printable(' and '.join(map(str, outs)))}")
         return
-    from relay_lab.simulator.to_streams import Pace, stream_to_ethernet, stream_to_service
+    from relay_lab.simulator.to_streams import (
+        Pace,
+        stream_to_both_ends,
+        stream_to_ethernet,
+        stream_to_service,
+    )
 
     pace = Pace(real_time=not flat_out, repeat=repeat, seconds=seconds)
-    if url is not None:
+    if url is not None and remote_url is not None:
+        count = stream_to_both_ends(source, pace, [url, remote_url], show, create=create)
+    elif url is not None:
         count = stream_to_service(source, pace, url, show, create=create)
     else:
         count = stream_to_ethernet(source, pace, str(interface), show, vlan, goose_id)
@@ -222,6 +229,12 @@ def _check_together(values: dict[str, Any]) -> None:
             raise InputError(f"{_flag(name)} must be a finite number, not {value}")
     if {"record", "closed_loop"} <= values.keys():
         raise InputError("--record cannot answer a trip, and takes no --closed-loop")
+    if "remote_url" in values:
+        if "closed_loop" not in values:
+            raise InputError("--remote-url needs --closed-loop")
+        stray = [name for name in _ONE_STREAM if name in values] + ["streams"] * (values["streams"] > 1)
+        if stray:
+            raise InputError(f"--remote-url plays one shot as JSON, and takes no {_flag(stray[0])}")
     if {"record", "remote_out"} <= values.keys():
         raise InputError("--record holds one end, and takes no --remote-out")
     if "interface" in values and ("closed_loop" in values) != ("goose_id" in values):

@@ -10,7 +10,7 @@ import pytest
 
 from relay_lab.streaming.demo import DemoUnit
 from schemas.settings import Settings
-from tests.documents import settings_document
+from tests.documents import EVERYTHING_ON, settings_document
 from tests.running_service import of_type, running_service
 
 SIMULATE = "simulate --settings s.json"
@@ -52,6 +52,17 @@ def test_many_streams_in_closed_loop_again_and_again(rl_relay, service):
             2 * ["many-1", "many-2", "many-3"]
         )
     assert all(event["sample"] % 2800 < 2000 for event in of_type("reset", events))
+
+
+def test_two_relays_in_the_service_do_as_two_in_process(rl_relay, service):
+    Path("s.json").write_text(json.dumps(settings_document(**EVERYTHING_ON)))
+    shot = "--fault CG --position 0.95 --duration 0.35 --closed-loop --channel-delay 0.008"
+    far = f"--remote-url {service.socket_url('remote')} --create --flat-out"
+    trips = of_type("trip", stream(rl_relay, service, "local", f"{shot} {far}"))
+    lines = [line.split() for line in rl_relay(f"{SIMULATE} {shot} --out a.cfg").out.splitlines()]
+    in_process = [(words[2], round(4000 * float(words[0])), "C") for words in lines if words[3] == "trip"]
+    assert [(trip["relay"], trip["sample"], trip["poles"]) for trip in trips] == in_process
+    assert [trip["zone"] for trip in trips] == [1, None]
 
 
 def test_invalid_frames_block_the_relay(rl_relay, service):

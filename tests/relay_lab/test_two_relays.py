@@ -101,6 +101,7 @@ def test_simulate_writes_both_ends_of_a_single_pole_reclosing(rl_relay):
         ("simulate --print-scenario --remote-out b.cfg", "needs --out"),
         ("simulate --out a.cfg --channel-delay 4", "--channel-delay, in seconds"),
         ("simulate --out a.cfg --channel-delay 0.01", "needs two relays"),
+        ("simulate --url ws://127.0.0.1/a --remote-url ws://127.0.0.1/b", "needs --closed-loop"),
         ("campaign --out out --test channel", "needs settings with a scheme"),
     ],
 )
@@ -187,10 +188,9 @@ def test_a_flaw_at_the_far_end_gets_its_verdict(flaw, kinds):
     assert {failure.partition(":")[0] for failure in failures if failure} == kinds
 
 
-def test_a_service_cannot_take_the_scheme_s_tests_and_the_plan_says_so():
-    plan = Plan(SETTINGS, Tolerances(), ["scheme", "timers"], in_service=True)
-    assert plan.untested == ["scheme"] and "without --url" in plan.left_out[1]
-    assert plan.left_out[2].endswith("are off: scheme.") and not variant(SETTINGS, "wound", "averaged").scheme
+def test_the_zones_are_tested_without_the_scheme_and_the_plan_says_so():
+    assert Plan(SETTINGS, Tolerances(), ["timers"]).left_out[-1].endswith("are off: scheme.")
+    assert not variant(SETTINGS, "wound", "averaged").scheme
 
 
 def test_the_set_capacitance_makes_a_long_line_s_location_right(rl_relay):

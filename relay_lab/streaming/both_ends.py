@@ -1,0 +1,66 @@
+"""A closed loop whose two relays run in services. Each block waits for both answers, so no run differs."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
+
+from relay_core.config import CHANNELS, PARALLEL_CHANNEL, RelayConfig
+from relay_lab.model.closed_loop import ClosedLoop, EndRun, Event, Inputs
+from relay_lab.streaming.feeds import as_wired
+from relay_lab.streaming.service_client import RelayAddress
+from relay_lab.streaming.websocket import WebSocketLink, open_websocket
+from schemas.errors import InputError
+from schemas.text import printable
+
+
+async def stream_closed_loop(
+    loop: ClosedLoop,
+    addresses: Sequence[RelayAddress],
+    on_event: Callable[[Event], None] = lambda event: None,
+    real_time: bool = False,
+) -> list[EndRun]:
+    heard: list[list[Event]] = [[] for _ in addresses]
+    async with AsyncExitStack() as stack:
+        ends = [
+            _End(
+                await stack.enter_async_context(open_websocket(address, events.append)),
+                loop.simulation.config,
+            )
+            for address, events in zip(addresses, heard, strict=True)
+        ]
+        started_s = time.monotonic()
+        while inputs := loop.next_inputs():
+            if real_time:
+                await asyncio.sleep(started_s + loop.simulation.time_s - time.monotonic())
+            for end, given in zip(ends, inputs, strict=True):
+                await end.give(given)
+            await asyncio.gather(*(end.link.settle() for end in ends))
+            loop.answer([list(events) for events in heard])
+            for address, events in zip(addresses, heard, strict=True):
+                for event in events:
+                    if event["type"] == "error":
+                        raise InputError(f"{address.samples_url}: {printable(str(event.get('detail')))}")
+                    on_event({"relay": address.relay} | event)
+                events.clear()
+    return loop.runs()
+
+
+class _End:
+    """Samples go as JSON, which can carry a parallel circuit's current."""
+
+    def __init__(self, link: WebSocketLink, config: RelayConfig) -> None:
+        self.link, self._config, self._told = link, config, (0, "")
+        self._names = (*CHANNELS, PARALLEL_CHANNEL) if config.line.mutual_ohm is not None else CHANNELS
+
+    async def give(self, inputs: Inputs) -> None:
+        rows = as_wired(inputs.samples, self._config)
+        for first, stop, received, open_poles in inputs.spans():
+            if self._told != (received, open_poles):
+                self._told = received, open_poles
+                await self._send("inputs", received=received, open_poles=open_poles)
+            await self._send("samples", **dict(zip(self._names, rows[first:stop].T.tolist(), strict=False)))
+
+    async def _send(self, kind: str, **fields: object) -> None:
+        await self.link.send_message(json.dumps({"type": kind, **fields}))
