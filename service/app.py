@@ -40,7 +40,8 @@ from service.storage.event_log import EventLog
 from service.storage.sqlite import SqliteStorage
 
 # Python's default lets a thread that writes events or records keep the interpreter from the samples for 5 ms.
-_THREAD_SWITCH_S = 2e-5
+# Much less, and handing it to and fro costs more than the work.
+_THREAD_SWITCH_S = 5e-4
 _RELAYS_A_FREEZE = 200
 
 Result = TypeVar("Result")

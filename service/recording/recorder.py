@@ -1,5 +1,6 @@
 """Cuts fault records out of one relay's history."""
 
+import math
 import secrets
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 # Shorter than the post-fault time, so that a trip's record is still open after the trip's block. The history
 # holds a block more than the pre-fault time, so a longer one costs memory.
 MAX_BLOCK_S = MIN_POST_FAULT_S / 2
-_PATIENCE_S = 0.02  # a record begins this late, when the trips of the same fault are out
+_PATIENCE_S = 0.02  # a record is begun this late, after the same fault's trips, and grows by this much
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LOST_ROW = np.array(
@@ -46,31 +47,25 @@ class Recorder:
         self._deliver = deliver
         self._open: Recording | None = None
         self._waiting: list[RelayEvent] = []
-        self._sample_count = 0
+        self.due_count = math.inf  # until then it needs to hear only of blocks with events
         self._stop_sample = 0
         self._earliest_sample = 0
         self._picked_up = False
         self._requested = False
 
-    @property
-    def busy(self) -> bool:
-        """If not, it needs to hear only of blocks with events."""
-        return bool(self._open or self._waiting)
-
     def after_block(self, events: Sequence[RelayEvent], sample_count: int) -> None:
         """Call with all of the relay's events up to that count. The relay may be further by now."""
-        waiting, self._sample_count = self._waiting, sample_count
-        waiting += events
-        if self._open or (waiting and sample_count - waiting[0].sample > self._count(_PATIENCE_S)):
-            self.settle()
+        if events:
+            self._waiting += events
+            self.due_count = min(
+                self.due_count, events[0].sample + self._count(_PATIENCE_S) * (not self._open)
+            )
+        if sample_count >= self.due_count:
+            self._settle(sample_count)
 
     def settle(self) -> None:
         """Call before the relay skips samples, which may push all others out of its history."""
-        events, self._waiting = self._waiting, []
-        for event in events:
-            self._collect(event.sample)
-            self._follow(event)
-        self._collect(self._sample_count)
+        self._settle(self._relay.sample_count)
 
     def request(self) -> str | None:
         """Record the present. Gives the record's id, or None while the relay has had no sample."""
@@ -82,7 +77,7 @@ class Recorder:
         if recording is None:
             recording = self._begin("request", newest)
             self._stop_sample = newest + self._count(self._settings.recorder.post_fault_s)
-            self._collect(newest + 1)
+            self.settle()
         self._requested = True
         return recording.id
 
@@ -102,6 +97,15 @@ class Recorder:
         if self._open:
             self._open.complete = False
             self._close(self._open)
+
+    def _settle(self, sample_count: int) -> None:
+        events, self._waiting = self._waiting, []
+        for event in events:
+            self._collect(event.sample)
+            self._follow(event)
+        self._collect(sample_count)
+        following = min(sample_count + self._count(_PATIENCE_S), self._stop_sample)
+        self.due_count = following if self._open else math.inf
 
     def _follow(self, event: RelayEvent) -> None:
         post_fault = self._count(self._settings.recorder.post_fault_s)

@@ -116,6 +116,8 @@ class Feed:
         self._totals.samples += done
         if stopped >= 0:
             return self.take_up(data, count, done, True)
+        if self.next_sample - self._first_sample >= self._recorder.due_count:
+            return self._guarded(self._tell, ())
         self._listener.signals_moved()
         return None
 
@@ -155,7 +157,7 @@ class Feed:
     def request_record(self) -> str | None:
         """The record's id, or None if there has been no sample."""
         self.source.recall()
-        self._shortcut, record = None, self._recorder.request()
+        record = self._recorder.request()
         if self.ended or self.silent:
             self._recorder.finish()
         return record
@@ -207,7 +209,7 @@ class Feed:
         return None if self.silent else self.clock.time_of(sample)
 
     def _find_shortcut(self) -> tuple[Any, ...] | None:
-        if not (self.ended or self.silent or self._recorder.busy) and (arrays := self.arrays()):
+        if not (self.ended or self.silent) and (arrays := self.arrays()):
             self._shortcut = (compiled_decode(), compiled_run(), *arrays, self.decoder.first_rows)
         return self._shortcut
 
