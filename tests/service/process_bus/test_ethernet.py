@@ -257,12 +257,12 @@ def test_a_peer_sets_the_inputs_and_its_silence_leaves_them_safe(bay):
 
     breaker_open = BitStringData(b"\x40", 6)
     with peer_input(bay.name, breaker_open, GOOD, BoolData(True), BoolData(False)) as peer:
-        wait_for(lambda: status()["inputs"] == {"breaker_open": True, "blocked": True})
+        wait_for(lambda: status()["inputs"] == {"breaker_open": True, "blocked": True, "open_poles": ""})
         assert status()["target"]
         peer.publish([breaker_open, GOOD, BoolData(True), BoolData(True)])
         wait_for(lambda: not status()["target"])
     wait_for(lambda: "goose_block_invalid" in [alarm["cause"] for alarm in status()["alarms"]])
-    assert status()["inputs"] == {"breaker_open": False, "blocked": True}
+    assert status()["inputs"] == {"breaker_open": False, "blocked": True, "open_poles": ""}
     assert bay.service.get(f"relays/{bay.name}/nodes/XCBR1.Pos")["q"]["validity"] == "invalid"
 
 
