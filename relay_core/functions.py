@@ -23,7 +23,7 @@ from relay_core.trips import trip_without_zone
 def on_tick(state: State) -> None:
     now, ratings, sample = state.measuring, state.ratings, state.sample_count
     rules, phasors, tripped = state.table[state.situation], now.phasors, state.output
-    watch_breaker(state.breaker, phasors, tripped.poles, sample, ratings)
+    watch_breaker(state.breaker, phasors, sample, ratings)
     recloser.advance(
         state.recloser, state.breaker.flowing, tripped.closed, state.blocked or state.fuse.failed, sample
     )
@@ -75,10 +75,8 @@ def on_sample(state: State) -> bool:
         sight.faulted = sight.forward = sight.weak = sight.behind = False
         sight.blind = True
     if scheme.type:
-        sight.has_tripped, sight.breaker_failed = (
-            state.sample_count < tripped.three_until_sample,
-            state.breaker.failed,
-        )
+        sight.has_tripped = state.sample_count < tripped.three_until_sample
+        sight.breaker_failed = tripped.closed and (sight.breaker_failed or state.breaker.failed)
         channel.supervise(state.channel, state.situation == Situation.LOAD.value, state.sample_count)
         teleprotection.compare(scheme, sight, state.channel.word, state.sample_count)
         if scheme.poles and not state.blocked:

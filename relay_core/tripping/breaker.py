@@ -35,7 +35,7 @@ def command(breaker: Breaker, poles: int, sample: int) -> None:
 
 
 @stage
-def watch_breaker(breaker: Breaker, phasors: Phasors, tripped: int, sample: int, ratings: Ratings) -> None:
+def watch_breaker(breaker: Breaker, phasors: Phasors, sample: int, ratings: Ratings) -> None:
     breaker.flowing, breaker.failed = 0, False
     for phase in range(3):
         least_a, most_a = math.inf, -math.inf
@@ -46,5 +46,6 @@ def watch_breaker(breaker: Breaker, phasors: Phasors, tripped: int, sample: int,
         breaker.flowing |= flows << phase
         overdue = 0 < breaker.failure_samples <= sample - breaker.tripped_sample[phase]
         breaker.failed |= flows and overdue and breaker.opening >> phase & 1 == 1
-    # A trip can come before its current shows in the ticks.
-    breaker.opening &= breaker.flowing | tripped
+        # Not at once, since a trip can come before its current shows in the ticks.
+        if not flows and sample - breaker.tripped_sample[phase] > breaker.failure_samples // 2:
+            breaker.opening &= ~(1 << phase)

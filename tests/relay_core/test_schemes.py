@@ -216,4 +216,6 @@ def test_a_breaker_that_has_failed_is_not_closed_once_others_have_cleared_the_fa
     ends = both(
         fault("BCG", 0.3, duration_s=0.25), settings=settings, stuck_poles=[{"phases": "B"}], duration_s=1
     )
-    assert list(map(commands, ends)) == [["trip ABC"]] * 2
+    # The far end's output has opened by the time that the transfer trip comes.
+    assert list(map(commands, ends)) == [["trip ABC"], ["trip ABC", "trip ABC"]]
+    assert [sorted(begun(end, "alarm")) for end in ends] == [["breaker_failure", "lockout"], ["lockout"]]

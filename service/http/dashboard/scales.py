@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from relay_core.characteristic import outline
-from relay_core.signals import Signal, Situation
+from relay_core.signals import Situation, signals_in_use
 from schemas.settings import Settings
 
 
@@ -30,6 +30,6 @@ def scales(settings: Settings) -> dict[str, Any]:
             }
             for index, zone in enumerate(config.zones)
         ],
-        "signal_bits": {str(signal.name).lower(): signal.value for signal in Signal},
+        "signal_bits": {str(signal.name).lower(): signal.value for signal in signals_in_use(config)},
         "situations": {situation.value: situation.name.lower() for situation in Situation},
     }

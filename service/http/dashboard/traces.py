@@ -26,6 +26,7 @@ ROW = np.dtype(
         ("signals", "<u4"),
         ("counter", "<u4"),
         ("situation", "<u4"),
+        ("high_signals", "<u4"),
     ]
 )
 _ONSET_SEARCH_CYCLES = 4
@@ -40,6 +41,7 @@ def trace_rows(history: NDArray[np.void], config: RelayConfig) -> NDArray[np.voi
         rows["x_ohm"] = history["l_henry"] * (math.tau * config.nominal_frequency_hz)
     for name in ("r_ohm", "signals", "counter", "situation"):
         rows[name] = history[name]
+    rows["high_signals"] = history["signals"] >> 32
     return rows
 
 

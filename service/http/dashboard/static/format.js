@@ -89,7 +89,7 @@ export function words(name) {
     .split("_")
     .map((word) => (Object.hasOwn(WORDS, word) ? WORDS[word] : word))
     .join(" ")
-    .replace(/^phase (.)$/, (_, letter) => `phase ${letter.toUpperCase()}`)
+    .replace(/^(phase|trip|word|pole) ([abc])\b/, (_, kind, letter) => `${kind} ${letter.toUpperCase()}`)
     .replace(/^([vi])([abc])$/, (channel) => channel.toUpperCase());
   return text.charAt(0).toUpperCase() + text.slice(1);
 }

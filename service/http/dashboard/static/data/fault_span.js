@@ -7,9 +7,9 @@ export function faultSpan(record) {
   const { trace, scales, trip_row: tripRow, trigger_row: triggerRow, onset_row: onsetRow } = record;
   const cycle = scales.sample_rate_hz / scales.frequency_hz;
   const zeroRow = onsetRow ?? triggerRow;
-  const started = firstRow(trace, triggerRow, (signals) => signals & scales.signal_bits.start);
-  const dropped =
-    started === null ? null : firstRow(trace, started, (signals) => !(signals & scales.signal_bits.start));
+  const starts = (row) => trace.has(row, scales.signal_bits.start);
+  const started = firstRow(trace, triggerRow, starts);
+  const dropped = started === null ? null : firstRow(trace, started, (row) => !starts(row));
   const endRow = tripRow ?? dropped ?? trace.stop - 1;
   const marks = [];
   if (onsetRow !== null)
@@ -29,13 +29,15 @@ export function faultSpan(record) {
 
 /** The names of the signals that are set somewhere in the record. */
 export function signalsSeen({ trace, scales }) {
-  let seen = 0;
-  for (let row = trace.first; row < trace.stop; row++) seen |= trace.signals(row);
-  return Object.keys(scales.signal_bits).filter((name) => seen & scales.signal_bits[name]);
+  const isSeen = ([, bit]) => firstRow(trace, trace.first, (row) => trace.has(row, bit)) !== null;
+  return Object.entries(scales.signal_bits)
+    .filter(isSeen)
+    .map(([name]) => name);
 }
 
 export function zoneLanes(scales) {
-  return [...scales.zones.map((_, index) => `zone_${index + 1}_start`), "trip"];
+  const scheme = ["send", "receive", "trip_a", "trip_b", "trip_c"].filter((name) => name in scales.signal_bits);
+  return [...scales.zones.map((_, index) => `zone_${index + 1}_start`), ...scheme, "trip"];
 }
 
 /** The situation's lane, or none for a record that does not hold it. */
@@ -44,7 +46,7 @@ export function situationLanes({ trace, scales }) {
 }
 
 function firstRow(trace, from, test) {
-  for (let row = from; row < trace.stop; row++) if (test(trace.signals(row))) return row;
+  for (let row = from; row < trace.stop; row++) if (test(row)) return row;
   return null;
 }
 

@@ -8,7 +8,8 @@ export const COLUMN = { voltage: 0, current: 3, r: 6, x: 12 };
 const SIGNALS = 18;
 const COUNTER = 19;
 const SITUATION = 20;
-const WIDTH = 21;
+const HIGH_SIGNALS = 21;
+const WIDTH = 22;
 
 /** Rows are numbered from `first` up to `stop`. */
 export class Trace {
@@ -24,8 +25,10 @@ export class Trace {
     return this.values[(row - this.first) * WIDTH + column] ?? NaN;
   }
 
-  signals(row) {
-    return this.words[(row - this.first) * WIDTH + SIGNALS] ?? 0;
+  /** `bit` is a value of `scales.signal_bits`. JavaScript's & takes only 32 of them. */
+  has(row, bit) {
+    const [column, mask] = bit < 2 ** 32 ? [SIGNALS, bit] : [HIGH_SIGNALS, bit / 2 ** 32];
+    return (this.words[(row - this.first) * WIDTH + column] & mask) !== 0;
   }
 
   counter(row) {

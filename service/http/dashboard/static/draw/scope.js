@@ -142,8 +142,8 @@ function lane(pen, { trace, scales, rows, x, width }, name, top) {
   const level = (row) =>
     name === "counter"
       ? trace.counter(row) / scales.counter_threshold
-      : Number((trace.signals(row) & bit) !== 0);
-  const colour = name.endsWith("trip") ? "trip" : name.endsWith("start") ? "start" : "muted";
+      : Number(trace.has(row, bit));
+  const colour = name.includes("trip") ? "trip" : name.endsWith("start") ? "start" : "muted";
   pen.rule(LEFT, base, LEFT + width, base, "line");
   pen.within(LEFT, top, width, LANE, () => {
     for (const [start, stop] of runs(rows, level)) {

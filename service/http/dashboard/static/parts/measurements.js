@@ -66,12 +66,12 @@ export class Measurements {
       ),
     );
     refill(this.signals, status.signals, () =>
-      [...new Set([...ALWAYS_SHOWN, ...status.signals])].map((name) =>
+      [...new Set([...ALWAYS_SHOWN, ...status.signals.filter((name) => !name.startsWith("word_"))])].map((name) =>
         lamp(words(name), status.signals.includes(name)),
       ),
     );
     refill(this.inputs, status.inputs, () =>
-      Object.entries(status.inputs).map(([name, on]) => lamp(words(name), on)),
+      Object.entries(status.inputs).map(([name, on]) => lamp(on?.length ? `${words(name)} ${on}` : words(name), on)),
     );
     refill(this.stream, [status.stream, status.watchdog], () => streamFacts(status));
   }

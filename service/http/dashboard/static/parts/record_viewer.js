@@ -12,7 +12,7 @@ import { Verdict } from "./verdict.js";
 
 const CHANNELS = ["VA", "VB", "VC", "IA", "IB", "IC"];
 const LEAST_ROWS = 8;
-const UNSHOWN_SIGNALS = /^(start|target|zone_\d_trip)$/;
+const UNSHOWN_SIGNALS = /^word_|^(start|target|zone_\d_trip)$/;
 const HELP =
   "Click sets cursor 1, Shift-click cursor 2. Drag pans, the wheel zooms. Keys: ← → (Shift for cursor 2), + −.";
 
