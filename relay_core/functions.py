@@ -81,6 +81,9 @@ def on_sample(state: State) -> bool:
         teleprotection.compare(scheme, sight, state.channel.word, state.sample_count)
         if scheme.poles and not state.blocked:
             trip_without_zone(state, scheme.poles, output.SCHEME)
+        # Its own cause holds a transfer trip, or those of the two ends would hold each other.
+        pulsing = state.sample_count - tripped.pulse_sample < tripped.min_pulse_samples
+        tripped.transfers &= pulsing or state.counters.started != 0 or state.breaker.failed
         poles = tripped.poles * (tripped.undelayed or tripped.transfers)
         teleprotection.compose(
             scheme, sight, state.channel.word, poles, tripped.transfers, state.sample_count

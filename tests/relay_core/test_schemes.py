@@ -166,6 +166,12 @@ def test_the_sound_phases_are_protected_in_the_dead_time(vt_side, position_pu, e
         assert len(expected) == 1 or trip_ms(end, 1, 0.4) < 60
 
 
+@pytest.mark.parametrize("kind", ["dtt", "putt", "pott", "blocking"])
+def test_two_ends_that_trip_each_other_let_go_and_reclose(kind):
+    for end in both(fault("AG", 0.5, extinction_s=0.1), kind=kind, settings=RECLOSING, duration_s=0.7):
+        assert commands(end) == ["trip A", "close A"]
+
+
 def test_a_fault_that_spreads_opens_the_other_poles():
     for end in both(fault("AG", 0.9), fault("BG", 0.9, start_s=0.225)):
         assert commands(end) == ["trip A", "trip ABC"]
