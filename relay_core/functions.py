@@ -54,10 +54,8 @@ def look(state: State) -> None:
     young = now.freshness.left_samples > 0 and straddles(now.disturbance, state.ratings)
     if young:
         watch_step(now.step_ahead, now.fast, now.disturbance, state.ratings)
-    stepped, lasting = (
-        now.step_ahead.phases * (young and rules.short_fits),
-        now.cycle_ahead.phases | now.earth_fault.phases,
-    )
+    stepped = now.step_ahead.phases * (young and rules.short_fits)
+    lasting = now.cycle_ahead.phases | now.earth_fault.phases
     sight.phases, sight.faulted = stepped | lasting, lasting != 0 or (stepped != 0 and now.step_ahead.faulted)
     sight.forward = state.situation == Situation.FAULT_AHEAD.value
     behind, slight = state.situation == Situation.FAULT_BEHIND.value, young and now.step_ahead.weak

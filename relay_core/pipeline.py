@@ -184,11 +184,9 @@ def _tick(state: State) -> None:
     else:
         now.closing.faulted = False
     if state.locator.pending:
-        unzoned = (
-            state.output.zone == output.NO_ZONE
-            and cycle.fit.estimates[cycle.selection.loop].direction != UNKNOWN
-        )
-        anywhere = now.closing.faulted or (unzoned and state.situation == Situation.FAULT_AHEAD.value)
+        ahead = state.situation == Situation.FAULT_AHEAD.value
+        bounded = cycle.fit.estimates[cycle.selection.loop].direction != UNKNOWN
+        anywhere = now.closing.faulted or (state.output.zone == output.NO_ZONE and ahead and bounded)
         locator.locate(state.locator, cycle, phasors, state.zones, state.output.loop, anywhere, ratings)
     if state.optional_signals:
         functions.on_tick(state)

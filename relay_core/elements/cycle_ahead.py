@@ -29,7 +29,6 @@ class CycleAhead(Record):
     once: int
     twice: int
     phases: int  # of the latest three ticks
-    loop: int
     turning_ticks: Annotated[Ints, 3]  # left
 
 
@@ -59,7 +58,7 @@ def watch_cycle(
             and admitted >> loop & 1
             and contains(zone, cycle.fit.estimates[loop], loop, False, ratings)
         ):
-            phases, ahead.loop = phases | poles_for(loop), loop
+            phases |= poles_for(loop)
     if ratings.coupled:
         phases &= _own_phases(ahead, phasors, memory)
     ahead.phases, ahead.twice, ahead.once = phases & ahead.twice, phases & ahead.once, phases

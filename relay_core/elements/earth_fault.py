@@ -37,6 +37,7 @@ class EarthFault(Record):
 def configure(element: EarthFault, config: RelayConfig) -> None:
     settings = config.earth_fault
     element.pickup_a = math.sqrt(2) * settings.pickup_a if settings else 0.0
+    element.started &= settings is not None
     element.delay_samples = round(settings.delay_s * config.sample_rate_hz) if settings else 0
 
 

@@ -39,6 +39,7 @@ class Overcurrent(Record):
 
 def configure(element: Overcurrent, config: RelayConfig) -> None:
     element.pickup_a = element.earth_pickup_a = math.inf
+    element.started &= config.overcurrent is not None
     if settings := config.overcurrent:
         element.pickup_a = math.sqrt(2) * settings.pickup_a
         element.earth_pickup_a = math.sqrt(2) * (settings.earth_pickup_a or math.inf)

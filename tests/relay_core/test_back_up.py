@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from relay_core import Relay
 from tests.relay_core.rig import PEAK_V, after_ms, balanced, config, fault, of_type, run, shot, trips, zone
 
 RATED_OHM = 230e3 / 3**0.5 / 1200
@@ -75,6 +76,15 @@ def test_overcurrent_follows_its_curve(curve, time_s):
 def test_definite_time_overcurrent_picks_up_at_its_setting(multiple, tripped):
     events = run(overloaded(multiple, 0.7), config(overcurrent={}, **NO_ZONES))
     assert [500 < after_ms(trip) < 530 for trip in trips(events)] == [True] * tripped
+
+
+@pytest.mark.parametrize(("before", "after"), [(None, {"delay_s": 0.1}), ({"delay_s": 5}, None)])
+def test_a_change_of_overcurrent_settings_under_overload_neither_trips_nor_lingers(before, after):
+    relay, samples = Relay(config(overcurrent=before, **NO_ZONES)), overloaded(1.2, 0.8)
+    events = relay.process(samples[:1200]) + relay.reconfigure(config(overcurrent=after, **NO_ZONES))
+    assert not trips(events + relay.process(samples[1200:]))
+    # Only an element that has picked up keeps the old settings running beside the new.
+    assert (relay.arrays() is None) == bool(after)
 
 
 @pytest.mark.parametrize("blown", [True, False])
