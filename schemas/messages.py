@@ -26,6 +26,7 @@ _INPUTS: dict[str, tuple[str, Callable[[Any], bool]]] = {
         'up to three of A, B and C, such as "A" or ""',
         lambda value: isinstance(value, str) and len(value) <= 3 and set(value) <= set("ABC"),
     ),
+    "group": ("a whole number from 0 to 4", lambda value: type(value) is int and 0 <= value <= 4),
     "received": ("a whole number from 0 to 255", lambda value: type(value) is int and 0 <= value <= 0xFF),
 }
 _MOST_NAMED = 5
@@ -50,6 +51,7 @@ class Inputs:
     blocked: bool | None = None
     reset: bool | None = None
     open_poles: str | None = None
+    group: int | None = None  # 0 leaves the choice to the settings
     received: int | None = None  # the other end's word
 
 

@@ -53,6 +53,8 @@ class InputStatus(_View):
     breaker_open: bool
     blocked: bool
     open_poles: str
+    group: int
+    """The setting group that an input selects, or 0."""
 
 
 class WatchdogStatus(_View):
@@ -90,6 +92,8 @@ class RelayStatus(Estimates):
     alarms: list[Condition]
     blocks: list[Condition]
     inputs: InputStatus
+    group: int
+    """The setting group in force."""
     stream: StreamStatus
     watchdog: WatchdogStatus
 

@@ -15,7 +15,8 @@ from schemas.user_files import UserFile, parse_user_files
 
 
 def load_settings(path: Path) -> Settings:
-    return parse_settings(read_file(path), str(path))
+    """Those of the file's active group."""
+    return parse_settings(read_file(path), str(path)).in_group()
 
 
 def read_user_file(path: Path) -> UserFile:

@@ -1,15 +1,33 @@
 """The whole settings document."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 from pydantic import ModelWrapValidatorHandler, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from relay_core.config import RelayConfig
+from schemas.json_text import merge_patch
 from schemas.settings.checks import conflicts, conflicts_of_part, missing_values
 from schemas.settings.conversion import relay_config
 from schemas.settings.fields import SettingsFields
 from schemas.settings.sound_part import Place, sound_part
+
+# The rest says how samples and signals come and go, which a switch of group must not disturb.
+_GROUPED = (
+    *(
+        "line",
+        "zones",
+        "counter",
+        "trip",
+        "load_encroachment",
+        "fuse_failure",
+        "power_swing",
+        "switch_onto_fault",
+    ),
+    *("scheme", "earth_fault", "overcurrent", "reclosing", "breaker_failure", "out_of_step"),
+)
+_MOST_NAMED = 10
 
 
 class Settings(SettingsFields):
@@ -31,6 +49,7 @@ class Settings(SettingsFields):
             clashes = conflicts_of_part(cls._sound_part(document, {found["loc"] for found in errors}))
         else:
             clashes = conflicts(settings)
+            errors += settings._group_errors()
         errors += [_error("conflict", place, text) for place, text in clashes]
         if errors:
             raise ValidationError.from_exception_data(cls.__name__, errors)
@@ -44,9 +63,41 @@ class Settings(SettingsFields):
             wrong.add(("sample_rate_hz",))  # its default follows the frequency
         return sound_part(cls, document, wrong)
 
+    def _group_errors(self) -> Iterator[InitErrorDetails]:
+        if not self.has_group(self.active_group):
+            yield _error("conflict", ("active_group",), f"There is no group {self.active_group} in groups")
+        for name, patch in self.groups.items():
+            if fixed := [key for key in patch if key not in _GROUPED]:
+                text = f"A group holds only {', '.join(_GROUPED)}"
+                yield from (_error("conflict", ("groups", name, key), text) for key in fixed[:_MOST_NAMED])
+                continue
+            try:
+                scheme = self.in_group(int(name)).scheme
+            except ValidationError as error:
+                for found in error.errors():
+                    yield _error(found["type"], ("groups", name, *found["loc"]), found["msg"], found["input"])
+                continue
+            if (scheme and [scheme.peer]) != (self.scheme and [self.scheme.peer]):
+                yield _error(
+                    "conflict",
+                    ("groups", name, "scheme"),
+                    "A group cannot add or remove the scheme, or change its peer",
+                )
+
+    def has_group(self, number: int) -> bool:
+        return number == 1 or str(number) in self.groups
+
+    def in_group(self, number: int | None = None) -> Self:
+        """The settings that are in force in that group, or in the active one. They have no groups."""
+        if not self.groups:
+            return self
+        patches: dict[Any, Any] = self.groups
+        base = self.model_dump(mode="json", exclude_unset=True, exclude={"groups", "active_group"})
+        return self.model_validate(merge_patch(base, patches.get(str(number or self.active_group), {})))
+
     def to_config(self) -> RelayConfig:
-        """What `relay_core.Relay` is built from."""
-        return relay_config(self)
+        """What `relay_core.Relay` is built from, in the active group."""
+        return relay_config(self.in_group())
 
 
 def _error(kind: Any, place: Place, text: str, value: Any = None) -> InitErrorDetails:

@@ -1,6 +1,6 @@
 """The fields of the settings document, without the checks that span them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -69,6 +69,10 @@ class SettingsFields(SettingsGroup):
     reclosing: ReclosingSettings | None = None
     breaker_failure: BreakerFailureSettings | None = None
     out_of_step: OutOfStepSettings | None = None
+    groups: dict[Literal["2", "3", "4"], dict[str, Any]] = Field(default_factory=dict)
+    """Further setting groups, each as a merge patch to the line, the zones and the functions above."""
+    active_group: WholeNumber = Field(default=1, ge=1, le=4)
+    """The group in force, unless a binary input selects another. Group 1 is the settings above."""
     stream: StreamSettings = Field(default_factory=StreamSettings)
     station: StationSettings = Field(default_factory=StationSettings)
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)

@@ -83,6 +83,9 @@ class InputSettings(SettingsGroup):
     pole_a_open: GooseInput | None = None
     pole_b_open: GooseInput | None = None
     pole_c_open: GooseInput | None = None
+    group_2: GooseInput | None = None
+    group_3: GooseInput | None = None
+    group_4: GooseInput | None = None
     scheme: GooseSource | None = None
     """The other end's relay. Its word is the last eight booleans of its data set."""
 

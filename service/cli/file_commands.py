@@ -125,15 +125,14 @@ def import_scl(
     out: OutFile = None,
 ) -> None:
     """Write the settings again, with the sample rate and the stream that an SCL file defines."""
-    from relay_lab.host.formats import load_settings
     from schemas.comtrade.phases import mismatch_warnings
+    from schemas.json_text import merge_patch
     from schemas.scl import parse_scl, stream_patch
     from schemas.scl.subscription import marked_phases
-    from schemas.settings_file import validate_settings
-    from service.relays.settings_changes import merge_patch
+    from schemas.settings_file import parse_settings, validate_settings
 
     refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
-    before = load_settings(settings)
+    before = parse_settings(read_file(settings), str(settings))
     scl = parse_scl(read_file(file), str(file))
     patch = stream_patch(scl, before, stream, _split(channels), option="--{}")
     document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)

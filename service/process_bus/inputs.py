@@ -14,8 +14,8 @@ _FIRST_FRAME_S = 3.0  # a publisher has this long to be heard before the alarm
 class GooseInputs:
     """An input that cannot be believed takes the side that cannot cause a trip.
 
-    A block holds its last value. The breaker counts as closed, as open would arm switch-onto-fault.
-    A scheme hears nothing.
+    A block and a group hold their last value, and a scheme hears nothing. The breaker counts as closed, as
+    open would arm switch-onto-fault.
     """
 
     def __init__(self, relay: RelayInstance, alarm: Callable[[str, str | None], None]) -> None:
@@ -56,12 +56,15 @@ class GooseInputs:
         subscription = self.subscriptions.get(name)
         return subscription.value if subscription and not subscription.fault else None
 
+    def _last(self, name: str) -> bool:
+        return name in self.subscriptions and bool(self.subscriptions[name].value)
+
     def _apply(self, now_s: float) -> None:
-        block = self.subscriptions.get("block")
         inputs = BinaryInputs(
             breaker_open=bool(self.believed("breaker_open")),
-            blocked=bool(block and block.value),
+            blocked=self._last("block"),
             open_poles="".join(pole for pole in "ABC" if self.believed(f"pole_{pole.lower()}_open")),
+            group=max(number * self._last(f"group_{number}") for number in (2, 3, 4)),
         )
         self._relay.set_inputs(inputs)
         self._relay.hear("goose", self.believed("scheme") or 0)

@@ -148,7 +148,7 @@ class Feed:
     def set_inputs(self, inputs: BinaryInputs) -> None:
         self.source.recall()
         self._inputs = inputs
-        self.relay.set_inputs(**inputs._asdict(), received=self._heard)
+        self.relay.set_inputs(inputs.breaker_open, inputs.blocked, self._heard, inputs.open_poles)
 
     def hear(self, word: int) -> None:
         self._heard = word

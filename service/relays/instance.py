@@ -46,7 +46,8 @@ class Unavailable(Exception):
 class RelayInstance:
     def __init__(self, stored: StoredRelay, settings: Settings, log: EventLog, records: FaultRecords) -> None:
         self.id, self.document, self.revision = stored.id, stored.document, stored.revision
-        self.settings = settings
+        self.all_groups, self.group = settings, settings.active_group
+        self.settings = settings.in_group()  # those in force
         self.target = stored.target
         self.feed: Feed | None = None  # kept after it ends, for its last values
         self.failure: str | None = None
@@ -129,6 +130,28 @@ class RelayInstance:
             self.publish(
                 self._event_at(feed.next_sample if feed else None, "inputs_changed", **self.inputs._asdict())
             )
+        self._follow_group()
+
+    def _wanted_group(self) -> int:
+        selected = self.inputs.group
+        return selected if self.all_groups.has_group(selected) else self.all_groups.active_group
+
+    def _follow_group(self) -> None:
+        """A switch is a change of settings like any other, and so cannot itself cause a trip."""
+        wanted, selected = self._wanted_group(), self.inputs.group
+        detail = f"An input selects setting group {selected}, which is not set. Group {wanted} is in force."
+        self.set_station_alarm("group_not_set", detail if selected not in (0, wanted) else None)
+        if wanted != self.group:
+            self.recall()
+            self.settings = self.all_groups.in_group(wanted)
+            if feed := self.live_feed:
+                feed.reconfigure(self.settings)
+            self._tell_group(wanted)
+
+    def _tell_group(self, group: int) -> None:
+        if group != self.group:
+            self.group, feed = group, self.live_feed
+            self.publish(self._event_at(feed.next_sample if feed else None, "group_changed", group=group))
 
     def recall(self) -> None:
         """Before a change: all that the relay has decided so far is then known."""
@@ -177,8 +200,9 @@ class RelayInstance:
         self.check_available(source.name)
         before = self.feed.clock if self.feed else None
         clock = StreamClock(self.settings.sample_rate_hz, real_time=source.name == "ethernet", before=before)
-        self.feed = Feed(self.id, self.settings, source, self, self.totals, clock)
         self._stream_inputs, self._words["stream"] = BinaryInputs(), 0
+        self._follow_group()
+        self.feed = Feed(self.id, self.settings, source, self, self.totals, clock)
         self.feed.set_inputs(self.inputs)
         self._pass_word()
         self.tell_watchers()
@@ -191,10 +215,12 @@ class RelayInstance:
         if feed and feed.source.name != settings.stream.source:
             feed.end()
             feed.source.hang_up(f"Relay {self.id} now takes its samples by {settings.stream.source}.")
-        self.document, self.settings, self.revision = document, settings, revision
+        self.document, self.all_groups, self.revision = document, settings, revision
+        self.settings = settings.in_group(group := self._wanted_group())
         self.return_to_service()
         if feed := self.live_feed:
-            feed.reconfigure(settings)
+            feed.reconfigure(self.settings)
+        self._tell_group(group)
         self._apply_inputs(inputs)
         self._pass_word()
 

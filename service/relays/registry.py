@@ -47,7 +47,7 @@ class Registry:
             return relay
         await self._log.wait_stored()  # keeps the log in order of time
         if relay:
-            changed = list(changes(relay.settings.model_dump(mode="json"), filled))
+            changed = list(changes(relay.all_groups.model_dump(mode="json"), filled))
             event = new_event("settings_changed", relay_id, changes=changed)
         else:
             event = new_event("relay_created", relay_id, settings=document)

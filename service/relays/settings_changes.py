@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from schemas.json_text import read_json_document
+from schemas.json_text import merge_patch, read_json_document
 from schemas.problems import checked
 from schemas.scl import parse_scl, stream_patch
 from schemas.settings import Settings
@@ -28,19 +28,6 @@ def subscribed(
     patch = stream_patch(parse_scl(bytes(scl), "The SCL file"), checked(Settings, document), stream, channels)
     document = merge_patch(document, patch)
     return document, checked(Settings, document)
-
-
-def merge_patch(target: Any, patch: Any) -> Any:
-    """RFC 7396: objects merge, null removes, and all else replaces. Neither argument is changed."""
-    if not isinstance(patch, dict):
-        return patch
-    merged = dict(target) if isinstance(target, dict) else {}
-    for key, value in patch.items():
-        if value is None:
-            merged.pop(key, None)
-        else:
-            merged[key] = merge_patch(merged.get(key), value)
-    return merged
 
 
 def changes(old: Any, new: Any, place: tuple[str, ...] = ()) -> Iterator[dict[str, Any]]:

@@ -74,6 +74,7 @@ def status(relay: RelayInstance) -> RelayStatus:
         target=relay.target,
         alarms=[*map(Condition.model_validate, relay.conditions("alarm"))],
         blocks=[*map(Condition.model_validate, relay.conditions("block"))],
+        group=relay.group,
         inputs=InputStatus(**relay.inputs._asdict()),
         stream=_stream(relay.feed) if relay.feed else StreamStatus(),
         watchdog=WatchdogStatus(resets=relay.totals.resets, failure=relay.failure),

@@ -72,7 +72,7 @@ def test_a_wrong_field_hides_only_the_conflicts_that_depend_on_it(field, value, 
 
 
 def names(value, prefix=""):
-    if isinstance(value, dict):
+    if value and isinstance(value, dict):
         return {name for key, part in value.items() for name in names(part, f"{prefix}.{key}")}
     if isinstance(value, list) and isinstance(value[0], dict):
         return names(value[0], f"{prefix}[]")
@@ -116,3 +116,18 @@ def test_functions_that_cannot_work_together_are_refused_with_the_cause(changes,
         Settings.model_validate(settings_document(**changes))
     assert places(**changes) == {place}
     assert places(**changes, colour="red") == {place, "colour"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "place"),
+    [
+        ({"active_group": 3, "groups": {"2": {}}}, "active_group"),
+        ({"groups": {"2": {"zones": [ZONE | {"reach_pct": 0}]}}}, "groups.2.zones.0.reach_pct"),
+        ({"groups": {"3": {"line": {"x0_ohm": None}}}}, "groups.3.line.x0_ohm"),
+        ({"groups": {"2": {"sample_rate_hz": 4800}}}, "groups.2.sample_rate_hz"),
+        ({"groups": {"2": {"scheme": {"type": "pott"}}}}, "groups.2.scheme"),
+        ({"groups": {"5": {}}}, "groups.5.[key]"),
+    ],
+)
+def test_every_group_is_checked(changes, place):
+    assert places(**changes) == {place}

@@ -59,7 +59,7 @@ async def check_settings(document: str) -> Response:
 @router.get("/relays/{id}/dashboard/setup")
 async def read_setup(relay: TheRelay) -> Response:
     """The document is as it was given, so that the form leaves a default a default."""
-    setup = {"document": relay.document, "filled": relay.settings, "scales": scales(relay.settings)}
+    setup = {"document": relay.document, "filled": relay.all_groups, "scales": scales(relay.settings)}
     return _json(setup | {"revision": relay.revision})
 
 

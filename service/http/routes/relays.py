@@ -166,4 +166,4 @@ def _check_match(relay: RelayInstance | None, if_match: str | None) -> None:
 
 def _settings_answer(relay: RelayInstance, code: int = 200) -> Response:
     headers = {"ETag": _etag(relay)} | ({"Location": f"/api/v1/relays/{relay.id}"} if code == 201 else {})
-    return Response(relay.settings.model_dump_json(), code, headers, "application/json")
+    return Response(relay.all_groups.model_dump_json(), code, headers, "application/json")

@@ -20,6 +20,7 @@ const DETAILS = {
   alarm: condition,
   block: condition,
   reset: () => "Every zone has dropped out",
+  group_changed: (e) => `Setting group ${e.group} is in force`,
   record_saved: (e) => `Made by a ${e.cause}`,
   relay_created: (e) => e.settings.description ?? "",
   settings_changed: (e) => e.changes.map(describeChange).join("; ") || "No value changed",
@@ -28,7 +29,7 @@ const COMMON_FIELDS = new Set(["seq", "type", "relay", "time", "sample", "offset
 
 export const EVENT_TYPES = [
   ...["trip", "fault_report", "start", "reset", "alarm", "block", "inputs_changed", "target_cleared"],
-  ...["sent", "notice", "close"],
+  ...["sent", "notice", "close", "group_changed"],
   ...["fault_fired", "record_saved", "record_lost", "stream_lost", "stream_restarted", "watchdog_reset"],
   ...["relay_created", "settings_changed", "relay_deleted", "events_lost"],
 ];

@@ -71,7 +71,7 @@ export class Measurements {
       ),
     );
     refill(this.inputs, status.inputs, () =>
-      Object.entries(status.inputs).map(([name, on]) => lamp(on?.length ? `${words(name)} ${on}` : words(name), on)),
+      Object.entries(status.inputs).map(([name, on]) => lamp(on && on !== true ? `${words(name)} ${on}` : words(name), on)),
     );
     refill(this.stream, [status.stream, status.watchdog], () => streamFacts(status));
   }

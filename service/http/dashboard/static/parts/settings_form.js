@@ -33,12 +33,22 @@ function parse(text, schema) {
           .split(/[\s,]+/)
           .filter(Boolean)
           .map((item) => parse(item, schema.items));
+  if (schema.type === "object") return parseJson(text);
   if (schema.type === "boolean") return trimmed === "true";
   const plain = trimmed.replace("−", "-");
   return NUMBER.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : text;
 }
 
+function parseJson(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
 function asText(value) {
+  if (value?.constructor === Object) return JSON.stringify(value);
   if (Array.isArray(value)) return value.join(", ") || NONE;
   return value === null ? NONE : String(value ?? "");
 }
@@ -157,7 +167,7 @@ export class SettingsForm {
     const error = this.#errorFor(path, { control, required });
     control.setAttribute("aria-describedby", `${error.id} ${id}-help`);
     return h(
-      `div.field${schema.type === "array" || path[0] === "description" ? ".wide" : ""}`,
+      `div.field${["array", "object"].includes(schema.type) || path[0] === "description" ? ".wide" : ""}`,
       h("label", { for: id }, name, unit && h("span.muted", `, ${unit}`)),
       control,
       error,
