@@ -19,6 +19,7 @@ DEFAULT_PAGE = 1000
 MAX_PAGE = 10_000
 EVENT_TYPES = (
     *("start", "trip", "fault_report", "reset", "alarm", "block", "inputs_changed", "target_cleared"),
+    *("close", "sent", "notice", "group_changed"),
     *("stream_restarted", "watchdog_reset", "stream_lost", "record_saved", "record_lost", "fault_fired"),
     *SETTINGS_EVENT_TYPES,
     "events_lost",

@@ -11,7 +11,7 @@ from schemas.json_text import json_text
 COLUMNS = (
     *("seq", "time", "relay", "type", "sample", "zone", "loop", "r_ohm", "l_henry", "x_ohm", "path"),
     *("position_pu", "bound_pu", "fault_type", "distance_km", "fault_resistance_ohm", "cause", "active"),
-    *("detail", "record"),
+    *("detail", "record", "poles"),
 )
 # The byte-order mark tells a spreadsheet that this is UTF-8.
 HEADER = "\ufeff" + ",".join((*COLUMNS, "other")) + "\r\n"
