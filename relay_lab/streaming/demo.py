@@ -1,18 +1,23 @@
 """Merging units that the service runs itself: the demo's, and one for a single chosen fault."""
 
+import asyncio
+import math
+import time
 from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
 
 from relay_lab.model.closed_loop import BREAKER_TIME_S, command_of
 from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
 from relay_lab.scenario_file import validate
 from relay_lab.streaming.feeds import Feed, ScenarioFeed
 from relay_lab.streaming.framing import Framer
-from relay_lab.streaming.pump import pump
 from relay_lab.streaming.sequence import NETWORK, FaultSequence
 from relay_lab.streaming.service_client import RelayAddress
 from relay_lab.streaming.websocket import Message, open_websocket
 from schemas.settings import Settings
 
+_BLOCK_S = 0.005  # also the longest delay of the word between two peers
 _LOAD_S = 0.3
 _AFTER_DELAY_S = 0.4  # for the trip, its report and the end of its record
 
@@ -20,24 +25,66 @@ _AFTER_DELAY_S = 0.4  # for the trip, its report and the end of its record
 class DemoUnit:
     """Building one compiles or loads the model, which takes some seconds the first time."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._sequence = FaultSequence(settings.to_config())
+    def __init__(self, settings: Settings, far: Settings | None = None) -> None:
+        self._ends = [settings, far] if far else [settings]
+        self._rate_hz = settings.sample_rate_hz
+        self._sequence = FaultSequence(settings.to_config(), far=far.to_config() if far else None)
 
     @property
     def streamed_s(self) -> float:
-        return self._sequence.sample_count / self._settings.sample_rate_hz
+        return self._sequence.sample_count / self._rate_hz
 
     def fire(self, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> None:
         """Strike as soon as the line is healthy. Any thread may call this."""
         self._sequence.fire(_fault(fault_type, position_pu, resistance_ohm))
 
+    def fire_from_far_end(self, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> None:
+        self.fire(fault_type, 1 - position_pu, resistance_ohm)
+
     async def stream(
-        self, url: str, seconds: float | None = None, on_event: Callable[[Message], None] | None = None
+        self,
+        url: str,
+        seconds: float | None = None,
+        on_event: Callable[[Message], None] | None = None,
+        far_url: str = "",
     ) -> None:
-        """Feed the relay in real time and in closed loop, for `seconds` or until cancelled."""
-        sequence = self._sequence
-        await stream_feed(sequence, self._settings, url, seconds, on_event, sequence.sample_count)
+        """Feed the relays in real time and in closed loop, for `seconds` or until cancelled.
+
+        Each block waits for every end's answer, so the ends stay in step on a busy machine too.
+        """
+        sequence, first_sample = self._sequence, self._sequence.sample_count
+
+        def on_message(end: int, message: Message) -> None:
+            if command := command_of(message):
+                sequence.trip(first_sample + message["sample"], *command, end)
+            if on_event:
+                on_event(message)
+
+        async with AsyncExitStack() as stack:
+            links = [
+                await stack.enter_async_context(
+                    open_websocket(RelayAddress.of_samples_url(each), partial(on_message, end))
+                )
+                for end, each in enumerate((url, far_url)[: len(self._ends)])
+            ]
+            # A local clock: its counter does not begin on the second.
+            framers = [Framer(settings, smp_synch=1) for settings in self._ends]
+            last = math.inf if seconds is None else round(seconds * self._rate_hz)
+            started_s, sent = time.monotonic(), 0
+            while count := int(min(math.ceil(_BLOCK_S * self._rate_hz), last - sent)):
+                sent += count
+                await asyncio.sleep(started_s + sent / self._rate_hz - time.monotonic())
+                for link, framer, samples in zip(links, framers, sequence.read_ends(count), strict=True):
+                    frames = framer.frames(samples) + (framer.rest() if sent == last else [])
+                    await link.send([pdu for _, pdu in frames])
+                for link in links:
+                    await link.settle()
+
+
+def is_far_end(settings: Settings, far: Settings) -> bool:
+    """Whether one model can feed both. Other line data are the user's to try."""
+    shared = ("sample_rate_hz", "nominal_frequency_hz", "nominal_voltage_kv", "phases")
+    return all(getattr(settings, name) == getattr(far, name) for name in shared)
 
 
 def fault_feed(settings: Settings, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> Feed:
@@ -49,27 +96,6 @@ def fault_feed(settings: Settings, fault_type: str, position_pu: float, resistan
         faults=(_fault(fault_type, position_pu, resistance_ohm),),
     )
     return ScenarioFeed(settings.to_config(), scenario, BREAKER_TIME_S)
-
-
-async def stream_feed(
-    feed: Feed,
-    settings: Settings,
-    url: str,
-    seconds: float | None = None,
-    on_event: Callable[[Message], None] | None = None,
-    first_sample: int = 0,
-) -> None:
-    """Stream in real time. `first_sample` is how many the feed has given to earlier connections."""
-
-    def on_message(message: Message) -> None:
-        if command := command_of(message):
-            feed.trip(first_sample + message["sample"], *command)
-        if on_event:
-            on_event(message)
-
-    async with open_websocket(RelayAddress.of_samples_url(url), on_message) as link:
-        framer = Framer(settings, smp_synch=1)  # a local clock: its counter does not begin on the second
-        await pump(feed, framer, link, real_time=True, seconds=seconds)
 
 
 def _fault(fault_type: str, position_pu: float, resistance_ohm: float) -> Fault:

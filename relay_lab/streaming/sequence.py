@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from relay_core.config import FAULT_TYPES, RelayConfig
-from relay_lab.model.closed_loop import BREAKER_TIME_S
+from relay_lab.model.closed_loop import BREAKER_TIME_S, ENDS
 from relay_lab.model.scenario import (
     MAX_POSITION_PU,
     MIN_POSITION_PU,
@@ -26,8 +26,9 @@ _FIRST_FAULT_S = 0.7
 _PAUSE_S = 2.5
 _PAUSE_AFTER_FIRED_S = 20
 _ARC_OUT_S = 0.1
-_DEAD_TIME_S = 0.6
+_OPERATOR_S = 0.6  # after the reclosers' time, whatever is still open is closed
 _SETTLING_S = 0.8
+_RECLOSED_S = 1.2  # a trip within 2 s of the last would open all poles
 _OTHER_PROTECTION_S = 0.08
 _MAX_WAITING_FAULTS = 10
 # Both outer lines have their full length, so that the load flow is the same wherever the next fault lies.
@@ -42,20 +43,32 @@ NETWORK = Network(
 
 
 class FaultSequence:
-    """A feed in closed loop. Each fault is a simulation of its own, which takes over in steady state."""
+    """A feed in closed loop. Each fault is a simulation of its own, which takes over in steady state.
+
+    The line is that of `config`. Without a relay at the far end, the near one works both breakers.
+    """
 
     closed_loop = True
     _simulation: Simulation
     _first_sample: int
+    _settled_s: float  # from then on the line is healthy
+    _quiet_s: float  # from then to the day's next fault
 
-    def __init__(self, config: RelayConfig, seed: int = 0) -> None:
-        self._config, self._seed = config, seed
+    def __init__(self, config: RelayConfig, seed: int = 0, far: RelayConfig | None = None) -> None:
+        self._config, self._seed, self._both_ends = config, seed, far is not None
+        reclosers = [end.reclosing for end in (config, far) if end and end.reclosing]
+        self._dead_time_s = max(
+            (max(each.single_pole_dead_time_s, each.three_pole_dead_time_s or 0) for each in reclosers),
+            default=0,
+        )
+        self._pause_s = max([_PAUSE_S, *(each.reclaim_time_s for each in reclosers)])
         self._random = np.random.default_rng(seed)
         self._fired: deque[Fault] = deque()
+        self._open_poles: set[tuple[int, str]] = set()
         self._fault_count = self.sample_count = 0
-        self._begin(None)
+        self._operator_s = 0.0
+        self._begin(None, _FIRST_FAULT_S)
         warm_up(config)
-        self._next_fault_s = _FIRST_FAULT_S
 
     def fire(self, fault: Fault) -> None:
         """Strike as soon as the line is healthy. Any thread may call this."""
@@ -64,31 +77,49 @@ class FaultSequence:
         self._fired.append(fault)
 
     def read(self, count: int) -> Samples:
+        return self.read_ends(count)[0]
+
+    def read_ends(self, count: int) -> list[Samples]:
         time_s = self._simulation.time_s
-        if time_s >= self._settled_s and self._fired:
-            self._begin(self._fired.popleft(), _PAUSE_AFTER_FIRED_S)
-        elif time_s >= max(self._settled_s, self._next_fault_s):
-            self._begin(self._next_fault(), _PAUSE_S)
+        if self._open_poles:
+            if time_s >= self._operator_s:
+                self._close_by_hand(time_s)
+        elif time_s >= self._settled_s and self._fired:
+            self._begin(self._fired.popleft(), max(self._pause_s, _PAUSE_AFTER_FIRED_S))
+        elif time_s >= self._settled_s + self._quiet_s:
+            self._begin(self._next_fault(), self._pause_s)
         self.sample_count += count
-        return self._simulation.run(count)
+        return [end.samples for end in self._simulation.run_ends(count)]
 
-    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open") -> None:
-        """Its breakers open all poles, and reclose by themselves."""
-        if action == "close":
-            return
-        trip_s = (sample - self._first_sample) / self._config.sample_rate_hz
-        open_s = max(trip_s + BREAKER_TIME_S, self._simulation.time_s)
-        self._simulation.switch(Switching(action="open", time_s=open_s, end="both"))
-        self._simulation.clear_faults(open_s + _ARC_OUT_S)
-        self._simulation.switch(Switching(action="close", time_s=open_s + _DEAD_TIME_S, end="both"))
-        self._settled_s = open_s + _DEAD_TIME_S + _SETTLING_S
+    def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open", end: int = 0) -> None:
+        told_s = (sample - self._first_sample) / self._config.sample_rate_hz
+        time_s = max(told_s + BREAKER_TIME_S, self._simulation.time_s)
+        self._simulation.switch(
+            Switching(
+                action=action, time_s=time_s, end=ENDS[end] if self._both_ends else "both", phases=poles
+            )
+        )
+        if action == "open":
+            self._open_poles |= {(end, pole) for pole in poles}
+            self._operator_s = time_s + self._dead_time_s + _OPERATOR_S - _ARC_OUT_S
+        else:
+            self._open_poles -= {(end, pole) for pole in poles}
+            self._settled_s = max(self._settled_s, time_s + _RECLOSED_S)
 
-    def _begin(self, fault: Fault | None, pause_s: float = 0) -> None:
-        self._settled_s = 0.0
+    def _close_by_hand(self, time_s: float) -> None:
+        self._simulation.clear_faults(time_s)
+        self._simulation.switch(Switching(action="close", time_s=time_s + _ARC_OUT_S, end="both"))
+        self._open_poles.clear()
+        self._settled_s = time_s + _ARC_OUT_S + _SETTLING_S
+
+    def _begin(self, fault: Fault | None, quiet_s: float) -> None:
+        self._settled_s, self._quiet_s = 0.0, quiet_s
         faults = []
         if fault:
             duration_s = fault.duration_s or max(zone.delay_s for zone in self._config.zones) + 0.2
-            faults = [fault.model_copy(update={"start_s": 0.005, "duration_s": duration_s})]
+            extinction_s = _ARC_OUT_S if 0 <= fault.position_pu <= 1 else None
+            times = {"start_s": 0.005, "duration_s": duration_s, "extinction_s": extinction_s}
+            faults = [fault.model_copy(update=times)]
             self._settled_s = duration_s + _SETTLING_S
         cycles = self.sample_count * self._config.nominal_frequency_hz / self._config.sample_rate_hz
         scenario = Scenario(
@@ -98,8 +129,8 @@ class FaultSequence:
             instruments=TYPICAL_ERRORS,
             faults=tuple(faults),
         )
-        self._simulation, self._first_sample = Simulation(self._config, scenario), self.sample_count
-        self._next_fault_s = self._settled_s + pause_s
+        self._simulation = Simulation(self._config, scenario, both_ends=self._both_ends)
+        self._first_sample = self.sample_count
 
     def _next_fault(self) -> Fault:
         number, self._fault_count = self._fault_count, self._fault_count + 1
@@ -114,7 +145,7 @@ class FaultSequence:
         if turn in (2, 6):
             fault["resistance_ohm"] = round(draw(0.05, 0.2) * zone.resistive_reach_ohm, 1)
         elif turn == 3:
-            fault["position_pu"] = 0.95  # for a delayed zone
+            fault["position_pu"] = 0.95  # for the scheme, or else a delayed zone
         elif turn in (5, 7):
             fault |= {"position_pu": 1.3 if turn == 5 else -0.05, "duration_s": _OTHER_PROTECTION_S}
         return Fault.model_validate(fault)

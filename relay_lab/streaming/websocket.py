@@ -32,7 +32,8 @@ class WebSocketLink:
         self._flushed.clear()
         await self.send_message('{"type": "flush"}')
         try:
-            await asyncio.wait_for(self._flushed.wait(), TIMEOUT_S)
+            async with asyncio.timeout(TIMEOUT_S):  # wait_for can swallow a cancellation
+                await self._flushed.wait()
         except TimeoutError:
             raise Unreachable(f"{self._url}: no answer within {TIMEOUT_S} s") from None
         if self.listener.done():

@@ -86,7 +86,7 @@ def demo(
     port: Port = None,
     seconds: Annotated[float | None, typer.Option(help="Stream this long, then stop.")] = None,
 ) -> None:
-    """Run the service with a simulated merging unit, and print each trip. Nothing is kept afterwards."""
+    """Run the service with two relays on a simulated line, and print each trip. Nothing is kept."""
     _check_seconds(seconds)
     with _passing_service(port) as (options, listener):
         from service.app import run, serve_during

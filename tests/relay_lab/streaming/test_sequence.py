@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from relay_core.relay import Relay
 from relay_lab.model.scenario import Fault
 from relay_lab.streaming.demo import DemoUnit, fault_feed
 from relay_lab.streaming.feeds import RecordFeed, RepeatingFeed, resample
@@ -28,6 +29,46 @@ def test_a_trip_opens_the_line_and_it_comes_back():
     assert faulted(read(sequence, 0.05)) == [True, False, False]
     sequence.trip(sequence.sample_count)
     assert np.abs(read(sequence, 0.55)[400:, 3:]).max() < 10
+    assert np.abs(read(sequence, 1.5)[-80:] - load[-80:])[:, 3:].max() < 10
+
+
+def test_two_relays_reclose_after_each_of_the_day_s_faults_on_the_line():
+    functions = {
+        "scheme": {"type": "pott"},
+        "trip": {"single_pole": True},
+        "reclosing": {"reclaim_time_s": 1},
+    }
+    config = Settings.model_validate(settings_document(**functions)).to_config()
+    sequence, relays, heard = FaultSequence(config, far=config), (Relay(config), Relay(config)), ([], [])
+    for _ in range(33 * 200):  # one turn of eight faults
+        words = [relay.sent for relay in relays]
+        for end, samples in enumerate(sequence.read_ends(20)):
+            relays[end].set_inputs(received=words[1 - end])
+            for event in relays[end].process(samples):
+                heard[end].append(event)
+                if event.type in ("trip", "close"):
+                    sequence.trip(event.sample, event.poles, "open" if event.type == "trip" else "close", end)
+    for events in heard:
+        assert [event.poles for event in events if event.type == "close"] == [
+            "A",
+            "ABC",
+            "ABC",
+            "B",
+            "ABC",
+            "C",
+        ]
+        assert not [event for event in events if event.type == "alarm"]
+    assert [event.path for event in heard[0] if event.type == "trip"][3] == "scheme"
+
+
+def test_a_pole_that_no_relay_closes_is_closed_by_hand():
+    config = SETTINGS.to_config()
+    sequence = FaultSequence(config, far=config)
+    load = read(sequence, 0.2)
+    sequence.trip(sequence.sample_count, "B", end=1)
+    read(sequence, 0.3)
+    peaks_a = np.abs(sequence.read_ends(80)[1][:, 3:]).max(axis=0)
+    assert (peaks_a < 10).tolist() == [False, True, False]
     assert np.abs(read(sequence, 1.5)[-80:] - load[-80:])[:, 3:].max() < 10
 
 
