@@ -17,6 +17,7 @@ from service.http.routes import (
     events,
     faults,
     health,
+    location,
     page,
     process_bus,
     records,
@@ -49,8 +50,8 @@ def create_app(parts: Mapping[type, object]) -> FastAPI:
     api = APIRouter(prefix="/api/v1")
     for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
         api.include_router(routes.router)
-    api.include_router(access.router)
-    api.include_router(cluster.router)
+    for routes in (location, access, cluster):
+        api.include_router(routes.router)
     app.include_router(api)
     app.include_router(health.router)
     app.include_router(page.router)

@@ -8,6 +8,7 @@ import { offerThemes } from "./parts/theme.js";
 import { offerToken } from "./parts/token.js";
 import { mayLeave } from "./parts/unsaved.js";
 import { eventsView } from "./views/events.js";
+import { lineView } from "./views/line.js";
 import { liveView } from "./views/live.js";
 import { overviewView } from "./views/overview.js";
 import { recordView } from "./views/record.js";
@@ -19,6 +20,7 @@ const ROUTES = [
   [/^relays$/, overviewView, "relays"],
   [/^new$/, settingsView, "relays"],
   [/^relays\/([\w-]+)$/, liveView, "relays"],
+  [/^relays\/([\w-]+)\/line$/, lineView, "relays"],
   [/^relays\/([\w-]+)\/settings$/, settingsView, "relays"],
   [/^relays\/([\w-]+)\/events$/, eventsView, "relays"],
   [/^events$/, eventsView, "events"],

@@ -45,7 +45,7 @@ export function situationLanes({ trace, scales }) {
   return trace.situation(trace.first) in scales.situations ? ["situation"] : [];
 }
 
-function firstRow(trace, from, test) {
+export function firstRow(trace, from, test) {
   for (let row = from; row < trace.stop; row++) if (test(row)) return row;
   return null;
 }

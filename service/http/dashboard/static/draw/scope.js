@@ -20,7 +20,7 @@ export class Scope extends Surface {
   /**
    * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, "counter"
    * or "situation". `marks` are {row, text, colour, align}. `missed` are ranges of rows that the relay had, and
-   * the page has not.
+   * the page has not. `currentsOnly` leaves the voltages out.
    */
   show(view) {
     this.view = view;
@@ -40,13 +40,14 @@ function paint(pen, view) {
   const width = pen.width - LEFT - RIGHT;
   const bottom = pen.height - BOTTOM;
   const lanesTop = bottom - LANE * lanes.length;
-  const height = (lanesTop - TOP - GAP - (lanes.length ? GAP : 0)) / 2;
+  const wavesBottom = lanesTop - (lanes.length ? GAP : 0);
+  const height = view.currentsOnly ? wavesBottom - TOP : (wavesBottom - TOP - GAP) / 2;
   const x = (row) => LEFT + ((row - from) / (to - from)) * width;
   const rows = [Math.max(trace.first, Math.floor(from)), Math.min(trace.stop, Math.ceil(to) + 1)];
   const frame = { ...view, x, width, rows, rowsPerPixel: (to - from) / width };
   timeAxis(pen, frame, bottom);
-  waves(pen, frame, TOP, height, COLUMN.voltage, "V", scales.phase_voltage_v);
-  waves(pen, frame, TOP + height + GAP, height, COLUMN.current, "A", scales.current_a);
+  if (!view.currentsOnly) waves(pen, frame, TOP, height, COLUMN.voltage, "V", scales.phase_voltage_v);
+  waves(pen, frame, wavesBottom - height, height, COLUMN.current, "A", scales.current_a);
   lanes.forEach((name, index) => {
     const top = lanesTop + LANE * index;
     if (name === "situation") situationLane(pen, frame, top);

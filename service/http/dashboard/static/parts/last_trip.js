@@ -15,6 +15,7 @@ const FOLLOWED = [
   ...["record_saved", "fault_fired", "relay_created"],
 ];
 const RECENT_EVENTS = 100;
+const RECORD_WAIT_MS = 1500; // enough for a record that runs to after a reclosing
 
 export class LastTrip {
   /** What the plane should show of it. */
@@ -103,7 +104,7 @@ export class LastTrip {
     const moved = then && JSON.stringify(then.zones) !== JSON.stringify(scales.zones);
     Object.assign(this.onPlane, { before: moved ? then : undefined, beforeText: "the zones at the trip" });
     // A trip's record follows within its post-fault time. Waiting for it keeps the three views in step.
-    if (trip && !trip.record && this.#shown && Date.now() - trip.seenMs < 1000) return;
+    if (trip && !trip.record && this.#shown && Date.now() - trip.seenMs < RECORD_WAIT_MS) return;
     setText(this.when, trip ? clock(trip.event.time) : "");
     setText(this.ago, trip ? ` · ${ago(trip.event.time, now)}` : "");
     const key = JSON.stringify([trip?.event.seq, trip?.report?.seq, trip?.record?.record.id ?? scales]);

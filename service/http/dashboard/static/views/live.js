@@ -66,8 +66,10 @@ export async function liveView(root, signal, id) {
     ),
     h("div.measurements", measurements.elements),
   );
-  const actions = session.mayChange && h("span.actions", record, reset);
-  fill(root, relayHeading(id, "Live", description, badges, actions), notice, board);
+  const bothEnds = h("a.button", { href: `#/relays/${id}/line`, hidden: true }, "Both ends");
+  const actions = session.mayChange && [record, reset];
+  const tools = h("span.actions", bothEnds, actions);
+  fill(root, relayHeading(id, "Live", description, badges, tools), notice, board);
 
   function showWaves() {
     const { scales } = setup;
@@ -85,6 +87,7 @@ export async function liveView(root, signal, id) {
     const { scales, filled } = setup;
     const stale = status.stale || !known;
     setText(description, scales.description);
+    bothEnds.hidden = !filled.scheme?.peer;
     badges.classList.toggle("stale", !known);
     refill(badges, [known, state, situation, target, tripped, alarms, blocks, filled.station.mode], () => [
       known ? stateBadge(state) : badge("stale", "Unknown"),
