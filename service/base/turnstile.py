@@ -1,15 +1,14 @@
 """Keeps a crowd of requests or subscribers from holding up the samples."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from time import thread_time
-from typing import TypeVar
-
-from starlette.types import ASGIApp, Receive, Scope, Send
+from typing import Any, TypeVar
 
 TURN_S = 0.002  # of processor time, so that a turn does as much on a busy machine
 
 Item = TypeVar("Item")
+AsgiApp = Callable[[Any, Any, Any], Awaitable[None]]
 
 
 async def go_through(steps: Iterable[None]) -> None:
@@ -38,8 +37,8 @@ class Turnstile:
         async with self._turn:
             await asyncio.sleep(0)
 
-    def in_front_of(self, app: ASGIApp) -> ASGIApp:
-        async def admit(scope: Scope, receive: Receive, send: Send) -> None:
+    def in_front_of(self, app: AsgiApp) -> AsgiApp:
+        async def admit(scope: Any, receive: Any, send: Any) -> None:
             await self.take_turn()
             await app(scope, receive, send)
 
