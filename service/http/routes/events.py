@@ -21,7 +21,6 @@ EVENT_TYPES = (
     *("start", "trip", "fault_report", "reset", "alarm", "block", "inputs_changed", "target_cleared"),
     *("close", "sent", "notice", "group_changed"),
     *("stream_restarted", "watchdog_reset", "stream_lost", "record_saved", "record_lost", "fault_fired"),
-    *("sent", "notice", "close"),
     *SETTINGS_EVENT_TYPES,
     "events_lost",
 )
