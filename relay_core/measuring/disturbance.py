@@ -120,8 +120,8 @@ def _follow(disturbance: Disturbance) -> None:
     leaps = disturbance.age > disturbance.lead_samples and disturbance.size > _RISE * disturbance.last_peak
     if leaps or (grown and disturbance.size > _RISE * disturbance.earlier_peak):
         disturbance.age = 0
+    disturbance.recent_peak = max(disturbance.recent_peak, disturbance.size)
     if disturbance.age % third == 0:
         disturbance.last_peak = disturbance.recent_peak
-    disturbance.recent_peak = max(disturbance.recent_peak, disturbance.size)
     if disturbance.age % disturbance.lead_samples == 0:
         disturbance.earlier_peak = disturbance.recent_peak

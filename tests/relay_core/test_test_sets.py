@@ -87,3 +87,9 @@ def test_an_offset_that_a_slow_filter_hides_is_no_near_fault(kind, decay_s):
         assert not trips(played(kind, 0.855, fault={"level_pu": 1.7}, relay_config=short, **options)), (
             phase_deg
         )
+
+
+@pytest.mark.parametrize("kind", ["AG", "BC"])
+def test_a_current_that_flows_backwards_at_full_voltage_does_not_trip(kind):
+    long = config(line={"length_km": 250, "r1_ohm": 7, "x1_ohm": 100, "r0_ohm": 50, "x0_ohm": 320})
+    assert not trips(played(kind, -0.17, fault={"constant": "current", "level_pu": 8}, relay_config=long))

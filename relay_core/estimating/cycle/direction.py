@@ -27,6 +27,8 @@ _MOST_AHEAD_PU = 0.3
 _LEAST_BEHIND_PU = 0.6
 # A voltage above this is no such error.
 _MEASURABLE_PU = 0.006
+# The cosine of 60°. Infeed can turn a fault's voltage far from the usual lag, but not that near its opposite.
+_BACKWARDS = 0.5
 # Of the minimum current. An unloaded line is a capacitor, which reads as a source ahead but draws less.
 LEAST_CHANGE_SHARE = 1 / 6
 
@@ -80,12 +82,15 @@ def is_within_capacitor(phasors: Phasors, ratings: Ratings) -> bool:
 
 @stage
 def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
-    """Whether a loop with little voltage carries its current backwards, as the healthy phases' voltage shows.
+    """Whether a loop carries its current backwards, as its own voltage shows, or else the healthy phases'.
 
-    The sequence currents cannot tell while another phase has a fault ahead.
+    The sequence currents cannot tell while another phase has a fault ahead, or if no voltage changes.
     """
-    if size(loop_voltage(phasors, loop, 0)) > LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
-        return False
+    own = loop_voltage(phasors, loop, 0)
+    if size(own) > LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
+        return dot(loop_current(phasors, loop) * USUAL_LAG, own) < -_BACKWARDS * size(own) * size(
+            loop_current(phasors, loop)
+        )
     first, second = phases_of(loop)
     driving = turned(phasors.v1, -first) - (loop >= 3) * turned(phasors.v1, -second)
     return dot(loop_current(phasors, loop) * USUAL_LAG, driving) < 0
