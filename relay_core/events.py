@@ -51,36 +51,34 @@ class Reset:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Block:
+class Condition:
+    """Something that lasts has begun (`active`) or ended."""
+
+    sample: int
+    cause: str
+    active: bool
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(Condition):
     """A condition that holds tripping back has begun (`active`) or ended."""
 
     type: ClassVar[str] = "block"
-    sample: int
-    cause: str
-    active: bool
-    detail: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Alarm:
+class Alarm(Condition):
     """A condition that needs a person's attention has begun (`active`) or ended."""
 
     type: ClassVar[str] = "alarm"
-    sample: int
-    cause: str
-    active: bool
-    detail: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Notice:
+class Notice(Condition):
     """A step of a scheme, a back-up element or the recloser has begun (`active`) or ended."""
 
     type: ClassVar[str] = "notice"
-    sample: int
-    cause: str
-    active: bool
-    detail: str
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -98,8 +98,6 @@ _CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, str]] = [
     (Alarm, Signal.CLIPPING.value, *_CLIPPING),
     *((Alarm, signal.value, *_BLOCKS[signal]) for signal in _ALARMS),
     *((Block, signal.value, *texts) for signal, texts in _BLOCKS.items()),
-]
-_FUNCTION_CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, str]] = [
     *((Alarm, signal.value, *texts) for signal, texts in _FUNCTION_ALARMS.items()),
     *((Notice, signal.value, *texts) for signal, texts in _NOTICES.items()),
 ]
@@ -114,7 +112,7 @@ def news(state: State, config: RelayConfig) -> list[RelayEvent]:
     state.reported = now
     sample, changed, risen = int(state.sample_count) - 1, before ^ now, now & ~before
     events: list[RelayEvent] = []
-    for kind, signal, cause, begun, ended in _CONDITIONS + _FUNCTION_CONDITIONS * (changed > _POLES):
+    for kind, signal, cause, begun, ended in _CONDITIONS:
         if changed & signal:
             active = bool(now & signal)
             events.append(kind(sample=sample, cause=cause, active=active, detail=begun if active else ended))

@@ -9,10 +9,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from schemas.errors import InputError
 from schemas.json_text import read_json_document
 from schemas.problems import WrongFields
+from schemas.relay_id import RELAY_ID
 from schemas.settings_file import validate_settings
 from schemas.text import printable
 
-_RELAY_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_RELAY_ID = re.compile(RELAY_ID)
 
 
 class Backup(BaseModel):

@@ -12,11 +12,12 @@ from websockets.exceptions import InvalidMessage
 
 from relay_lab.host.tokens import Role, read_token
 from schemas.errors import InputError
+from schemas.relay_id import RELAY_ID
 from schemas.settings import Settings
 from schemas.text import printable
 
 TIMEOUT_S = 30
-_SAMPLES_PATH = re.compile(r"(?P<prefix>.*)/api/v1/relays/(?P<relay>[A-Za-z0-9_-]{1,64})/samples/?")
+_SAMPLES_PATH = re.compile(rf"(?P<prefix>.*)/api/v1/relays/(?P<relay>{RELAY_ID})/samples/?")
 _TOKEN_ADVICE = (
     "set RL_RELAY_STREAM_TOKEN to stream, or RL_RELAY_ENGINEER_TOKEN to read and change relays too"
 )

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from relay_core.config import Curve, SchemeType
+from schemas.relay_id import RELAY_ID
 from schemas.settings.base import SettingsGroup, WholeNumber
 from schemas.settings.protection import FunctionSettings
 
@@ -18,7 +19,7 @@ class SchemeSettings(SettingsGroup):
     """The channel's longest delay. Only blocking waits for it."""
     weak_infeed: bool = True
     """Whether a weak end echoes and trips, and an open end echoes."""
-    peer: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_-]{1,64}$")
+    peer: str | None = Field(default=None, pattern=rf"^{RELAY_ID}$")
     """The id of the other end's relay, if this service runs that too."""
 
 

@@ -12,6 +12,7 @@ import typer
 
 from relay_lab.host.files import read_file, refuse_overwriting, write_file
 from schemas.errors import InputError
+from schemas.relay_id import RELAY_ID
 from schemas.text import printable
 
 commands = typer.Typer()
@@ -155,7 +156,7 @@ def export_icd(
     from relay_lab.host.formats import load_settings
     from schemas.scl import encode_icd
 
-    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", relay):
+    if not re.fullmatch(RELAY_ID, relay):
         raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
     refuse_overwriting([out] if out else [], [settings])
     _write(out, encode_icd(relay, load_settings(settings)))

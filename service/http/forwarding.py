@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from schemas.json_text import json_text
+from schemas.relay_id import RELAY_ID
 from service.base.turnstile import Turnstile
 from service.cluster.leases import PATIENCE_S, RETRY_S
 from service.cluster.member import Member
@@ -21,7 +22,7 @@ from service.relays.instance import RelayInstance, Unavailable
 from service.relays.registry import Registry
 from service.storage import StorageError
 
-_OF_ONE_RELAY = re.compile(r"/api/v1/relays/([A-Za-z0-9_-]{1,64})(/.*)?")
+_OF_ONE_RELAY = re.compile(rf"/api/v1/relays/({RELAY_ID})(/.*)?")
 _FROM_THE_STORE = (None, "/history", "/icd")  # reading these needs no owner
 _LISTS = {"/api/v1/relays": "id", "/api/v1/overview": "relay"}  # with the key that names a row's relay
 _TRY_AGAIN_LATER = 1013

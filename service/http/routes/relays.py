@@ -10,6 +10,7 @@ from fastapi import APIRouter, Header, HTTPException, Response
 from schemas.backup import Backup
 from schemas.json_text import json_text
 from schemas.problems import WrongField, WrongFields
+from schemas.relay_id import RELAY_ID
 from schemas.settings import Settings
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
@@ -33,7 +34,7 @@ IfMatch = Annotated[
     str | None, Header(description="The ETag that the change is based on. A stale one gives 412.")
 ]
 
-_RELAY_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_RELAY_ID = re.compile(RELAY_ID)
 _WRONG_ID = WrongField(field="id", detail="A relay id is 1 to 64 of A-Z, a-z, 0-9, _ and -")
 
 
