@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 
 BINARY_VALUE_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 NO_TIMESTAMP = 0xFFFF_FFFF
+CLOCK_FAILED = 0xF
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,8 @@ class Record:
     )  # (samples, digital)
     start: datetime | None = None
     trigger: datetime | None = None
+    # tmq_code, which revision 2013 writes. 0: locked to UTC; 1 to 11: within 10^(code − 10) s; 15: no clock
+    time_quality: int = CLOCK_FAILED
     data_format: DataFormat = "BINARY"
     revision: str = "1999"
     code_page: str | None = None  # the guess for a cfg that is not Unicode

@@ -53,7 +53,7 @@ def _cfg(record: Record, gains: Floats, limits: Floats, multiplier: int) -> byte
         str(multiplier),
     ]
     if revision == 2013:
-        lines += ["0,0", "F,0"]  # UTC; nothing vouches for the clock
+        lines += ["0,0", f"{record.time_quality:X},0"]  # UTC, and no leap second
     return "".join(f"{line}\r\n" for line in lines).encode()
 
 

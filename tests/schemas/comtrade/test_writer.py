@@ -39,6 +39,14 @@ def test_we_and_the_comtrade_package_read_what_was_written(tmp_path, data_format
     assert ours.warnings == ()
 
 
+@pytest.mark.parametrize(
+    ("given", "code"), [({}, "F"), ({"time_quality": 0}, "0"), ({"time_quality": 10}, "A")]
+)
+def test_the_time_quality_is_the_caller_s(tmp_path, given, code):
+    write_record(replace(RECORD, data_format="FLOAT32", **given), tmp_path / "x.cfg")
+    assert (tmp_path / "x.cfg").read_text().splitlines()[-1] == f"{code},0"
+
+
 def test_a_wrong_name_leaves_no_file(tmp_path):
     with pytest.raises(InputError, match=r"must end in \.cfg"):
         write_record(RECORD, tmp_path / "x.dat")
