@@ -46,7 +46,8 @@ def outline(config: RelayConfig, zone_index: int, loop: str) -> list[Point]:
             (z.imag / line.imag, (z.real - z.imag / line.imag * line.real) * loop_factor) for z in circle
         ]
     else:
-        left_ohm, right_ohm = -left_reach_ohm(config, zone), zone.resistive_reach_ohm / (1 if earth else 2)
+        left_ohm = -left_reach_ohm(config, zone)
+        right_ohm = zone.resistive_reach_of(earth) / (1 if earth else 2)
         nearest = -BEHIND_PU * zone.reach_pu
         corners = [
             (nearest, left_ohm),

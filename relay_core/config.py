@@ -64,6 +64,15 @@ class ZoneConfig:
     delay_s: float
     mho: bool
     reverse: bool
+    earth_resistive_reach_ohm: float | None = None  # None: as for the phase loops
+    earth_delay_s: float | None = None
+
+    def resistive_reach_of(self, earth: bool) -> float:
+        own_ohm = self.earth_resistive_reach_ohm if earth else None
+        return self.resistive_reach_ohm if own_ohm is None else own_ohm
+
+    def delay_of(self, earth: bool) -> float:
+        return self.earth_delay_s if earth and self.earth_delay_s is not None else self.delay_s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,3 +164,4 @@ class RelayConfig:
     reclosing: ReclosingConfig | None = None
     breaker_failure_s: float | None = None
     out_of_step_slips: int | None = None
+    rotation_acb: bool = False

@@ -21,7 +21,14 @@ from relay_core.snapshot import HISTORY_DTYPE, LoopEstimate, Snapshot
 from relay_core.tripping.counter import ride_through_restart
 from relay_core.tripping.recloser import LOCKOUT, READY
 
-_MEASURING_SETTINGS = ("nominal_frequency_hz", "sample_rate_hz", "phases", "front_end", "estimator")
+_MEASURING_SETTINGS = (
+    "nominal_frequency_hz",
+    "sample_rate_hz",
+    "phases",
+    "rotation_acb",
+    "front_end",
+    "estimator",
+)
 
 
 @cache

@@ -117,7 +117,7 @@ def configure(state: State, config: RelayConfig) -> None:
     onset.configure(measuring.fast.onset, state.ratings)
     fast_fit.configure(measuring.fast.fit, config, state.ratings)
     fast_fit.configure(measuring.fast.own_fit, config, state.ratings)
-    phasors.configure(measuring.phasors, state.ratings)
+    phasors.configure(measuring.phasors, config, state.ratings)
     cycle_fit.configure(measuring.cycle.fit, config)
     load.configure(state.load_area, config)
     state.fuse.enabled = config.fuse_failure

@@ -18,12 +18,13 @@ _CROSS_COUNTRY_CYCLES = 2.5
 @stage
 def trip_on_zones(state: State, fast: int, by_paper: bool) -> None:
     now, tripped = state.measuring, state.output
-    due = output.due_zones(state.counters, state.zones, state.sample_count)
+    due = 0
     for zone in range(MAX_ZONES):
-        undelayed = state.zones[zone].delay_samples == 0 and state.zones[zone].direction == FORWARD
-        for loop in range(6 * (due >> zone & 1)):
-            if not state.counters.full & bit(zone, loop):
+        for loop in range(6 * (state.counters.started >> zone & 1)):
+            if not output.is_due(state.counters, state.zones, zone, loop, state.sample_count):
                 continue
+            due |= 1 << zone
+            undelayed = state.zones[zone].delay_samples[loop] == 0 and state.zones[zone].direction == FORWARD
             path, reason = output.DEPENDABLE, now.cycle.fit.estimates[loop]
             if by_paper:
                 path, reason = output.COUNTER, now.paper.estimates[loop]

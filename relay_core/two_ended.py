@@ -69,7 +69,7 @@ class _Unknowns(NamedTuple):
 def locate(config: RelayConfig, near: EndPhasors, far: EndPhasors, frequency_hz: float) -> Location:
     line = _Line(config, near, far, frequency_hz)
     fitted, misfit, uncertainty_pu = _least_squares(line.residuals, line.first_guess())
-    volts, amperes = (_TO_PHASES @ sequences for sequences in line.at_fault(fitted))
+    volts, amperes = (line.to_phases @ sequences for sequences in line.at_fault(fitted))
     if not misfit <= _MOST_MISFIT:
         raise NoLocation(
             "not_the_same_fault",
@@ -109,7 +109,8 @@ class _Line:
             self._siemens = (
                 1j * math.tau * frequency_hz * np.array([line.c0_farad, line.c1_farad, line.c1_farad])
             )
-        self._measured = np.reshape([near, far], (2, 2, 2, 3)) @ _TO_PHASES.conj() / 3
+        self.to_phases = _TO_PHASES.conj() if config.rotation_acb else _TO_PHASES
+        self._measured = np.reshape([near, far], (2, 2, 2, 3)) @ self.to_phases.conj() / 3
 
         # Sizes are those of the three phases together.
         before, during = self._measured.transpose(1, 2, 0, 3)

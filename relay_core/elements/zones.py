@@ -7,7 +7,7 @@ from typing import Annotated
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import FORWARD, REVERSE, Estimate
 from relay_core.base.ratings import Ratings
-from relay_core.base.records import Record
+from relay_core.base.records import Floats, Ints, Record
 from relay_core.characteristic import BEHIND_PU, ORIGIN_PU, REMOTE_BUS_PU, earth_factor, left_reach_ohm
 from relay_core.config import MAX_ZONES, RelayConfig, ZoneConfig
 
@@ -19,10 +19,10 @@ class Zone(Record):
     direction: int  # UNKNOWN for a zone that is not in use
     mho: bool
     reach_pu: float
-    right_ohm: float
+    right_ohm: Annotated[Floats, 6]  # by loop
     left_ohm: float
     earth_factor: float
-    delay_samples: int
+    delay_samples: Annotated[Ints, 6]
 
 
 Zones = Annotated[Sequence[Zone], MAX_ZONES]
@@ -32,10 +32,12 @@ def configure(zone: Zone, settings: ZoneConfig, config: RelayConfig) -> None:
     zone.direction = REVERSE if settings.reverse else FORWARD
     zone.mho = settings.mho
     zone.reach_pu = settings.reach_pu
-    zone.right_ohm = settings.resistive_reach_ohm
     zone.left_ohm = left_reach_ohm(config, settings)
     zone.earth_factor = earth_factor(config)
-    zone.delay_samples = math.ceil(round(settings.delay_s * config.sample_rate_hz, 6))
+    for loops, earth in (slice(3), True), (slice(3, 6), False):
+        # Between phases, each of the two has half the resistance.
+        zone.right_ohm[loops] = settings.resistive_reach_of(earth) / (1 if earth else 2)
+        zone.delay_samples[loops] = math.ceil(round(settings.delay_of(earth) * config.sample_rate_hz, 6))
 
 
 @stage
@@ -58,9 +60,7 @@ def contains(zone: Zone, estimate: Estimate, loop: int, holding: bool, ratings: 
         scale = zone.earth_factor if loop < 3 else 1.0
         nearest = _in_circle(zone, position, fault_ohm / scale, ratings)
         return nearest and _in_circle(zone, farthest, highest_ohm / scale, ratings)
-    # Between phases, each of the two has half the resistance.
-    share = 2.0 if loop >= 3 else 1.0
-    return fault_ohm >= -zone.left_ohm and share * highest_ohm <= zone.right_ohm
+    return bool(fault_ohm >= -zone.left_ohm and highest_ohm <= zone.right_ohm[loop])
 
 
 @stage

@@ -7,7 +7,17 @@ from typing import Annotated
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Complexes, Record
-from relay_core.measuring.phasors import TICKS, Phasors, current, dot, sequences, size, voltage
+from relay_core.measuring.phasors import (
+    CURRENTS,
+    TICKS,
+    VOLTAGES,
+    Phasors,
+    current,
+    dot,
+    sequences,
+    size,
+    voltage,
+)
 
 # With less voltage than this, only the memory gives a three-phase fault a direction.
 COLLAPSED_PU = 0.03
@@ -62,8 +72,8 @@ def remember(memory: Memory, phasors: Phasors, ago: int) -> None:
     for phase in range(3):
         memory.voltages[phase] = voltage(phasors, phase, ago)
         memory.currents[phase] = current(phasors, phase, ago)
-    memory.v1 = sequences(memory.voltages[0], memory.voltages[1], memory.voltages[2])[1]
-    memory.i1 = sequences(memory.currents[0], memory.currents[1], memory.currents[2])[1]
+    memory.v1 = sequences(phasors, VOLTAGES, ago)[1]
+    memory.i1 = sequences(phasors, CURRENTS, ago)[1]
 
 
 @stage

@@ -13,19 +13,21 @@ import numpy as np
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Complexes, Floats, Record
+from relay_core.config import RelayConfig
 from relay_core.measuring.rows import COLUMNS, CURRENT, MUTUAL, SLOPE, VOLTAGE, Rows, phases_of
 
 TICKS = 16
 KEPT_TICKS = 4 * TICKS
 # How long a step takes to pass through the window and the spline.
 WINDOW_TICKS = TICKS + 3
-TURN = cmath.rect(1, math.tau / 3)
+VOLTAGES, CURRENTS = 0, 3  # the first channel of each
 
 
 class Phasors(Record):
     """Peak values, in a frame that turns at the tracked frequency."""
 
     twiddle: Annotated[Complexes, TICKS]
+    turn: complex  # by which each phase leads the next: 120°, or -120° with the rotation A-C-B
     period: float  # samples
     filled: float  # of the tick under way
     partial: Annotated[Floats, 3, 3, COLUMNS]  # the rows so far of the three ticks that overlap now
@@ -43,7 +45,8 @@ class Phasors(Record):
     i2: complex
 
 
-def configure(phasors: Phasors, ratings: Ratings) -> None:
+def configure(phasors: Phasors, config: RelayConfig, ratings: Ratings) -> None:
+    phasors.turn = cmath.rect(1, (-1 if config.rotation_acb else 1) * math.tau / 3)
     # What a sinusoid loses to the trapezoid, to being held for a sample, and to the spline.
     gain = np.sinc(2 / ratings.samples_per_cycle) * np.sinc(1 / TICKS) ** 3
     phasors.twiddle[:] = np.exp(-1j * math.tau * np.arange(TICKS) / TICKS) * 2 / TICKS / gain
@@ -99,12 +102,8 @@ def close_tick(phasors: Phasors, ratings: Ratings) -> bool:
         drop = ratings.r1_ohm * phasors.rows[CURRENT, phase] + ratings.l1_henry * phasors.rows[SLOPE, phase]
         phasors.channels[now, phase] = phasors.rows[VOLTAGE, phase]
         phasors.channels[now, 3 + phase] = drop * admittance
-    phasors.v0, phasors.v1, phasors.v2 = sequences(
-        voltage(phasors, 0, 0), voltage(phasors, 1, 0), voltage(phasors, 2, 0)
-    )
-    phasors.i0, phasors.i1, phasors.i2 = sequences(
-        current(phasors, 0, 0), current(phasors, 1, 0), current(phasors, 2, 0)
-    )
+    phasors.v0, phasors.v1, phasors.v2 = sequences(phasors, VOLTAGES, 0)
+    phasors.i0, phasors.i1, phasors.i2 = sequences(phasors, CURRENTS, 0)
     return True
 
 
@@ -132,7 +131,7 @@ def parallel_current_a(phasors: Phasors, ratings: Ratings) -> float:
 
 @stage
 def positive_voltage(phasors: Phasors, ago: int) -> complex:
-    return sequences(voltage(phasors, 0, ago), voltage(phasors, 1, ago), voltage(phasors, 2, ago))[1]
+    return sequences(phasors, VOLTAGES, ago)[1]
 
 
 @stage
@@ -148,17 +147,19 @@ def loop_current(phasors: Phasors, loop: int) -> complex:
 
 
 @stage
-def sequences(a: complex, b: complex, c: complex) -> tuple[complex, complex, complex]:
-    """Zero, positive and negative sequence."""
-    back = TURN.conjugate()
-    return (a + b + c) * (1 / 3), (a + TURN * b + back * c) * (1 / 3), (a + back * b + TURN * c) * (1 / 3)
+def sequences(phasors: Phasors, first: int, ticks_ago: int) -> tuple[complex, complex, complex]:
+    """Zero, positive and negative sequence of the VOLTAGES or the CURRENTS."""
+    kept, slot = phasors.channels, (phasors.count - ticks_ago) % KEPT_TICKS
+    a, b, c = kept[slot, first], kept[slot, first + 1], kept[slot, first + 2]
+    turn, back = phasors.turn, phasors.turn.conjugate()
+    return (a + b + c) * (1 / 3), (a + turn * b + back * c) * (1 / 3), (a + back * b + turn * c) * (1 / 3)
 
 
 @stage
-def turned(phasor: complex, thirds: int) -> complex:
-    """Advanced by 120° that many times."""
+def turned(phasors: Phasors, phasor: complex, thirds: int) -> complex:
+    """Advanced by the angle between two phases, that many times."""
     thirds %= 3
-    return phasor if thirds == 0 else phasor * (TURN if thirds == 1 else TURN.conjugate())
+    return phasor if thirds == 0 else phasor * (phasors.turn if thirds == 1 else phasors.turn.conjugate())
 
 
 @stage

@@ -7,7 +7,7 @@ from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.stillness import MOVE_PU
-from relay_core.measuring.phasors import TICKS, Phasors, cross, current, sequences, size
+from relay_core.measuring.phasors import CURRENTS, TICKS, Phasors, cross, sequences, size
 from relay_core.situation.poles import Poles, sound_flow
 
 # A step takes one cycle to pass through the window. A movement that goes on for longer is a drift.
@@ -61,8 +61,7 @@ def watch_swing(swing: Swing, phasors: Phasors, poles: Poles, balanced: bool, ra
 @stage
 def _unbalance_fades(phasors: Phasors) -> bool:
     """A fault's I1 and I2 grow together. A swing that goes on under a fault adds to I1 alone."""
-    ago = TICKS // 2
-    _, i1, i2 = sequences(current(phasors, 0, ago), current(phasors, 1, ago), current(phasors, 2, ago))
+    _, i1, i2 = sequences(phasors, CURRENTS, TICKS // 2)
     positive, negative = size(phasors.i1) / size(i1), size(phasors.i2) / size(i2)
     return positive > _GROWTH * max(negative, 1.0) and negative < _GROWTH
 

@@ -4,8 +4,8 @@ from relay_core.base.compiling import stage
 from relay_core.base.estimate import Estimate
 from relay_core.base.phases import ALL, is_several
 from relay_core.base.records import Record
-from relay_core.config import MAX_ZONES, RelayConfig
-from relay_core.elements.verdicts import zone_bits
+from relay_core.config import RelayConfig
+from relay_core.elements.verdicts import bit
 from relay_core.elements.zones import Zones
 from relay_core.tripping.counter import Counters
 
@@ -47,14 +47,10 @@ def configure(output: Output, config: RelayConfig) -> None:
 
 
 @stage
-def due_zones(counters: Counters, zones: Zones, sample: int) -> int:
-    """A bit for each zone whose delay has passed, and whose fault is still there."""
-    due = 0
-    for zone in range(MAX_ZONES):
-        delay = zones[zone].delay_samples
-        if counters.full & zone_bits(zone) and sample - counters.start_sample[zone] >= delay:
-            due |= 1 << zone
-    return due
+def is_due(counters: Counters, zones: Zones, zone: int, loop: int, sample: int) -> bool:
+    """The loop is in the zone, and its delay has passed since any loop picked the zone up."""
+    timed_out = sample - counters.start_sample[zone] >= zones[zone].delay_samples[loop]
+    return bool(counters.full & bit(zone, loop) != 0 and timed_out)
 
 
 @stage

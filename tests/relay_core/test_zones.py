@@ -1,5 +1,6 @@
 """Zones, their timers, the trip output and the target."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -98,3 +99,22 @@ def test_a_lasting_fault_is_one_trip_and_the_next_fault_another():
     assert len(trips(run(shot(fault("ABC", 0.001), duration_s=3)))) == 1
     twice = shot(fault("AG", 0.4, duration_s=0.06), fault("BC", 0.2, start_s=0.8), duration_s=1)
     assert [report.fault_type for report in of_type(run(twice), "fault_report")] == ["AG", "BC"]
+
+
+def with_earth_loops(number, **own):
+    zones = list(config().zones)
+    zones[number - 1] = dataclasses.replace(zones[number - 1], **own)
+    return dataclasses.replace(config(), zones=tuple(zones))
+
+
+@pytest.mark.parametrize(("kind", "delay_ms"), [("AG", 100), ("BC", 300), ("BCG", 300), ("ABC", 300)])
+def test_earth_loops_have_their_own_delay(kind, delay_ms):
+    [trip] = trips(run(shot(fault(kind, 0.95), duration_s=0.6), with_earth_loops(2, earth_delay_s=0.1)))
+    assert trip.zone == 2
+    assert 0 < after_ms(trip) - delay_ms < 30
+
+
+@pytest.mark.parametrize(("kind", "ohm", "tripped"), [("AG", 45, True), ("AG", 70, False), ("BC", 45, False)])
+def test_earth_loops_have_their_own_resistive_reach(kind, ohm, tripped):
+    samples = shot(fault(kind, 0.3, resistance_ohm=ohm), network={"remote": None})
+    assert bool(trips(run(samples, with_earth_loops(1, earth_resistive_reach_ohm=60)))) == tripped

@@ -92,7 +92,7 @@ def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
             loop_current(phasors, loop)
         )
     first, second = phases_of(loop)
-    driving = turned(phasors.v1, -first) - (loop >= 3) * turned(phasors.v1, -second)
+    driving = turned(phasors, phasors.v1, -first) - (loop >= 3) * turned(phasors, phasors.v1, -second)
     return dot(loop_current(phasors, loop) * USUAL_LAG, driving) < 0
 
 

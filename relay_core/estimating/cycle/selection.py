@@ -177,8 +177,8 @@ def _loop_by_angles(selection: Selection, phasors: Phasors, ratings: Ratings) ->
     zero = _drawn(selection, phasors.v0, phasors.i0, zero_sequence_ohm(ratings))
     healthy, least = 0, math.inf
     for phase in range(3):
-        negative = turned(_drawn(selection, phasors.v2, phasors.i2, ratings.line_ohm), phase)
-        drawn = dot(negative * USUAL_LAG, turned(phasors.v1, -phase))
+        negative = turned(phasors, _drawn(selection, phasors.v2, phasors.i2, ratings.line_ohm), phase)
+        drawn = dot(negative * USUAL_LAG, turned(phasors, phasors.v1, -phase))
         if selection.earth and dot(negative, zero) > _ALIGNED * size(negative) * size(zero) and drawn > 0:
             return phase
         if drawn < least:
@@ -196,7 +196,7 @@ def _polarise(
     selection.tilt = ratings.tilt
     if selection.fault_type == selection.loop and (selection.withheld or not swinging):
         negative = 1j * phasors.v2 if selection.withheld else phasors.i2
-        selection.polarising = turned(negative, first) - pair * turned(negative, second)
+        selection.polarising = turned(phasors, negative, first) - pair * turned(phasors, negative, second)
         return
     if selection.changed:
         voltage, selection.polarising = _change(phasors, memory, selection.loop)
