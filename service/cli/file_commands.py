@@ -1,4 +1,4 @@
-"""The commands that read records, captures and SCL."""
+"""The commands that read records and captures."""
 
 import json
 import re
@@ -10,16 +10,13 @@ from typing import Annotated
 
 import typer
 
-from relay_lab.host.files import read_file, refuse_overwriting, write_file
+from relay_lab.host.files import refuse_overwriting
 from schemas.errors import InputError
-from schemas.relay_id import RELAY_ID
-from schemas.text import printable
+from service.cli.file_options import SettingsFile, split_channels, warn
 
 commands = typer.Typer()
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
-SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON.")]
-OutFile = Annotated[Path | None, typer.Option(help="The file to write. Without it, standard output.")]
 
 
 @commands.command()
@@ -52,12 +49,12 @@ def replay(
     source = read_user_file(file)
     with compile_note() if sys.stderr.isatty() else nullcontext():
         result = replaying.replay(
-            source, relay_settings, _split(channels), sv_id=stream, keep_history=bool(report)
+            source, relay_settings, split_channels(channels), sv_id=stream, keep_history=bool(report)
         )
     if report:
         write_report(result, report)
     _print(map(json.dumps, result.event_documents()) if as_json else replay_lines(result))
-    _warn(result.warnings)
+    warn(result.warnings)
 
 
 @commands.command()
@@ -81,9 +78,9 @@ def locate(
     from service.cli.file_views import location_lines
 
     relay_settings = load_settings(settings)
-    a = read_end(read_user_file(file_a), relay_settings, _split(channels), stream)
+    a = read_end(read_user_file(file_a), relay_settings, split_channels(channels), stream)
     try:
-        b = read_end(read_user_file(file_b), relay_settings, _split(channels_b or channels), stream_b)
+        b = read_end(read_user_file(file_b), relay_settings, split_channels(channels_b or channels), stream_b)
     except InputError as error:
         raise InputError(re.sub(r" --(channels|stream)\b", r" --\1-b", str(error))) from error
     found = locate_fault(a, b).document()
@@ -91,7 +88,7 @@ def locate(
         print(json.dumps(found))
     else:
         _print(location_lines(found, a.name, b.name))
-        _warn(found["warnings"])
+        warn(found["warnings"])
 
 
 @commands.command()
@@ -109,68 +106,7 @@ def inspect(
         print(json.dumps(summary))
     else:
         _print(summary_lines(summary))
-        _warn(summary["warnings"])
-
-
-@commands.command()
-def import_scl(
-    file: Annotated[Path, typer.Argument(help="An .scd, .cid or .icd file.")],
-    settings: SettingsFile,
-    stream: Annotated[
-        str | None, typer.Option(help="An svID or a control block's reference, if there are several.")
-    ] = None,
-    channels: Annotated[
-        str | None,
-        typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="Positions from 1, if the file leaves a choice."),
-    ] = None,
-    out: OutFile = None,
-) -> None:
-    """Write the settings again, with the sample rate and the stream that an SCL file defines."""
-    from schemas.comtrade.phases import mismatch_warnings
-    from schemas.json_text import merge_patch
-    from schemas.scl import parse_scl, stream_patch
-    from schemas.scl.subscription import marked_phases
-    from schemas.settings_file import parse_settings, validate_settings
-
-    refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
-    before = parse_settings(read_file(settings), str(settings))
-    scl = parse_scl(read_file(file), str(file))
-    patch = stream_patch(scl, before, stream, _split(channels), option="--{}")
-    document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)
-    validate_settings(document, f"{settings}, with the stream from {file}")
-    _write(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
-    places = patch["stream"]["channels"]
-    names = {role: f"value {number}" for role, number in places.items()}
-    _warn([*scl.warnings, *mismatch_warnings(names, marked_phases(scl, stream, places), "the file")])
-
-
-@commands.command()
-def export_icd(
-    settings: SettingsFile,
-    relay: Annotated[
-        str, typer.Option(help="The relay's id. It names the IED unless station.ied_name does.")
-    ] = "TEMPLATE",
-    out: OutFile = None,
-) -> None:
-    """Write the relay's .icd: its logical nodes and the GOOSE that it publishes."""
-    from relay_lab.host.formats import load_settings
-    from schemas.scl import encode_icd
-
-    if not re.fullmatch(RELAY_ID, relay):
-        raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
-    refuse_overwriting([out] if out else [], [settings])
-    _write(out, encode_icd(relay, load_settings(settings)))
-
-
-def _split(channels: str | None) -> list[str] | None:
-    return None if channels is None else channels.split(",")
-
-
-def _write(out: Path | None, content: bytes) -> None:
-    if out is None:
-        sys.stdout.buffer.write(content)
-    else:
-        write_file(out, content)
+        warn(summary["warnings"])
 
 
 def _print(lines: Iterable[str]) -> None:
@@ -179,8 +115,3 @@ def _print(lines: Iterable[str]) -> None:
     for line in lines:
         print(line.encode(encoding, "backslashreplace").decode(encoding))
     sys.stdout.flush()
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)

@@ -1,0 +1,75 @@
+"""The commands that read and write SCL."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relay_lab.host.files import read_file, refuse_overwriting, write_file
+from schemas.errors import InputError
+from schemas.relay_id import RELAY_ID
+from service.cli.file_options import SettingsFile, split_channels, warn
+
+commands = typer.Typer()
+
+OutFile = Annotated[Path | None, typer.Option(help="The file to write. Without it, standard output.")]
+
+
+@commands.command()
+def import_scl(
+    file: Annotated[Path, typer.Argument(help="An .scd, .cid or .icd file.")],
+    settings: SettingsFile,
+    stream: Annotated[
+        str | None, typer.Option(help="An svID or a control block's reference, if there are several.")
+    ] = None,
+    channels: Annotated[
+        str | None,
+        typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="Positions from 1, if the file leaves a choice."),
+    ] = None,
+    out: OutFile = None,
+) -> None:
+    """Write the settings again, with the sample rate and the stream that an SCL file defines."""
+    from schemas.comtrade.phases import mismatch_warnings
+    from schemas.json_text import merge_patch
+    from schemas.scl import parse_scl, stream_patch
+    from schemas.scl.subscription import marked_phases
+    from schemas.settings_file import parse_settings, validate_settings
+
+    refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
+    before = parse_settings(read_file(settings), str(settings))
+    scl = parse_scl(read_file(file), str(file))
+    patch = stream_patch(scl, before, stream, split_channels(channels), option="--{}")
+    document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)
+    validate_settings(document, f"{settings}, with the stream from {file}")
+    _write(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
+    places = patch["stream"]["channels"]
+    names = {role: f"value {number}" for role, number in places.items()}
+    warn([*scl.warnings, *mismatch_warnings(names, marked_phases(scl, stream, places), "the file")])
+
+
+@commands.command()
+def export_icd(
+    settings: SettingsFile,
+    relay: Annotated[
+        str, typer.Option(help="The relay's id. It names the IED unless station.ied_name does.")
+    ] = "TEMPLATE",
+    out: OutFile = None,
+) -> None:
+    """Write the relay's .icd: its logical nodes and the GOOSE that it publishes."""
+    from relay_lab.host.formats import load_settings
+    from schemas.scl import encode_icd
+
+    if not re.fullmatch(RELAY_ID, relay):
+        raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
+    refuse_overwriting([out] if out else [], [settings])
+    _write(out, encode_icd(relay, load_settings(settings)))
+
+
+def _write(out: Path | None, content: bytes) -> None:
+    if out is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_file(out, content)
