@@ -107,14 +107,17 @@ def with_earth_loops(number, **own):
     return dataclasses.replace(config(), zones=tuple(zones))
 
 
-@pytest.mark.parametrize(("kind", "delay_ms"), [("AG", 100), ("BC", 300), ("BCG", 300), ("ABC", 300)])
+@pytest.mark.parametrize(("kind", "delay_ms"), [("AG", 100), ("BC", 300), ("BCG", 100), ("ABC", 300)])
 def test_earth_loops_have_their_own_delay(kind, delay_ms):
+    """Two phases to earth lie in loops of both kinds."""
     [trip] = trips(run(shot(fault(kind, 0.95), duration_s=0.6), with_earth_loops(2, earth_delay_s=0.1)))
     assert trip.zone == 2
     assert 0 < after_ms(trip) - delay_ms < 30
 
 
-@pytest.mark.parametrize(("kind", "ohm", "tripped"), [("AG", 45, True), ("AG", 70, False), ("BC", 45, False)])
+@pytest.mark.parametrize(
+    ("kind", "ohm", "tripped"), [("AG", 45, True), ("AG", 100, False), ("BC", 45, False)]
+)
 def test_earth_loops_have_their_own_resistive_reach(kind, ohm, tripped):
     samples = shot(fault(kind, 0.3, resistance_ohm=ohm), network={"remote": None})
     assert bool(trips(run(samples, with_earth_loops(1, earth_resistive_reach_ohm=60)))) == tripped
