@@ -32,6 +32,7 @@ def relay_config(settings: SettingsFields) -> RelayConfig:
         nominal_voltage_v=1e3 * settings.nominal_voltage_kv,
         nominal_current_a=settings.nominal_current_a,
         phases=settings.phases,
+        rotation_acb=settings.phase_rotation == "ACB",
         capacitive_vt=settings.voltage_transformer == "capacitive",
         line=_line(settings),
         zones=tuple(
@@ -41,6 +42,8 @@ def relay_config(settings: SettingsFields) -> RelayConfig:
                 delay_s=zone.delay_s,
                 mho=zone.shape == "mho",
                 reverse=zone.direction == "reverse",
+                earth_resistive_reach_ohm=zone.earth_resistive_reach_ohm,
+                earth_delay_s=zone.earth_delay_s,
             )
             for zone in settings.zones
         ),

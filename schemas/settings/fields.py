@@ -48,6 +48,8 @@ class SettingsFields(SettingsGroup):
     """Rated current of the line or its CT, RMS."""
     phases: Annotated[Literal[1, 3], WHOLE] = 3
     """1 is the paper's relay: channels va and ia, one loop, no supervision but a minimum current."""
+    phase_rotation: Literal["ABC", "ACB"] = "ABC"
+    """The order in which the phases' voltages peak."""
     voltage_transformer: Literal["wound", "capacitive"] = "wound"
     """Capacitive allows for a CVT's transient, and is slower."""
     line: LineSettings

@@ -51,10 +51,19 @@ class ZoneSettings(SettingsGroup):
     """Fault resistance covered, as the relay sees it: to earth, or between phases. A mho zone needs none."""
     delay_s: float = Field(default=0, ge=0, le=60)
     """Time from pick-up to trip."""
+    earth_resistive_reach_ohm: float | None = Field(default=None, gt=0, le=10_000)
+    """Fault resistance covered to earth. Null: as between phases."""
+    earth_delay_s: float | None = Field(default=None, ge=0, le=60)
+    """Delay of the earth loops. Null: as for the phase loops."""
     shape: Literal["quadrilateral", "mho"] = "quadrilateral"
     """Outline in the R-X plane."""
     direction: Literal["forward", "reverse"] = "forward"
     """Forward looks from the bus into the line."""
+
+    @property
+    def delays_s(self) -> tuple[float, float]:
+        """Of the phase loops and of the earth loops."""
+        return self.delay_s, self.delay_s if self.earth_delay_s is None else self.earth_delay_s
 
 
 class CounterSettings(SettingsGroup):

@@ -73,7 +73,7 @@ def _undelayed_zone(settings: SettingsFields) -> Iterator[Problem]:
     if not settings.scheme:
         return
     forward = [(index, zone) for index, zone in enumerate(settings.zones) if zone.direction == "forward"]
-    undelayed = [(index, zone) for index, zone in forward if not zone.delay_s]
+    undelayed = [(index, zone) for index, zone in forward if not min(zone.delays_s)]
     if not (undelayed if settings.scheme.type in ("putt", "dtt") else forward):
         yield ("scheme", "type"), "Needs a forward zone; putt and dtt need one without delay"
     for index, zone in undelayed:

@@ -123,7 +123,7 @@ class Recorder:
             self._make_way(event.sample)
             if not self._open:
                 self._begin("start", event.sample)
-            longest_delay = self._count(max(zone.delay_s for zone in self._settings.zones))
+            longest_delay = self._count(max(max(zone.delays_s) for zone in self._settings.zones))
             self._stop_sample = event.sample + longest_delay + post_fault
         elif isinstance(event, Trip):
             if not self._picked_up:

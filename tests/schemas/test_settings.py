@@ -91,6 +91,17 @@ CAPACITOR = {"place": "beyond", "x_ohm": 30, "protective_level_kv": 90}
 ZONE = {"reach_pct": 80, "resistive_reach_ohm": 30}
 
 
+def test_rotation_and_the_earth_loops_own_values_reach_the_relay():
+    zones = [ZONE, ZONE | {"delay_s": 0.3, "earth_delay_s": 0, "earth_resistive_reach_ohm": 60}]
+    config = Settings.model_validate(settings_document(zones=zones, phase_rotation="ACB")).to_config()
+    assert config.rotation_acb
+    assert [(zone.resistive_reach_of(True), zone.delay_of(True)) for zone in config.zones] == [
+        (30, 0),
+        (60, 0),
+    ]
+    assert (config.zones[1].resistive_reach_of(False), config.zones[1].delay_of(False)) == (30, 0.3)
+
+
 @pytest.mark.parametrize(
     ("changes", "place", "cause"),
     [
@@ -101,6 +112,14 @@ ZONE = {"reach_pct": 80, "resistive_reach_ohm": 30}
         ({"line": LINE | {"r0m_ohm": 20, "x0m_ohm": 110}}, "line.x0m_ohm", "below the line's own"),
         ({"line": LINE | {"series_capacitor": CAPACITOR}}, "line.series_capacitor.x_ohm", "80 %"),
         ({"scheme": {"type": "pott"}, "zones": [ZONE | {"reach_pct": 120}]}, "zones.0.reach_pct", "short of"),
+        (
+            {
+                "scheme": {"type": "pott"},
+                "zones": [ZONE | {"reach_pct": 120, "delay_s": 1, "earth_delay_s": 0}],
+            },
+            "zones.0.reach_pct",
+            "short of",
+        ),
         ({"scheme": {"type": "putt"}, "zones": [ZONE | {"delay_s": 0.3}]}, "scheme.type", "without delay"),
         ({"out_of_step": {}, "power_swing": {"enabled": False}}, "out_of_step", "power_swing"),
         (

@@ -24,6 +24,7 @@ def scales(settings: Settings) -> dict[str, Any]:
             {
                 "reach_pu": zone.reach_pu,
                 "delay_s": zone.delay_s,
+                "earth_delay_s": zone.delay_of(earth=True),
                 "reverse": zone.reverse,
                 "earth_outline": outline(config, index, "AG"),
                 "phase_outline": outline(config, index, "AB"),

@@ -11,7 +11,7 @@ export class FiredFault {
   constructor(event, scales) {
     this.event = event;
     // In the demo it may first have to wait for the fault before it to end.
-    const longestS = 2 * Math.max(...scales.zones.map((zone) => zone.delay_s)) + MARGIN_S;
+    const longestS = 2 * Math.max(...scales.zones.flatMap((zone) => [zone.delay_s, zone.earth_delay_s])) + MARGIN_S;
     this.overMs = new Date(event.time).getTime() + 1e3 * longestS;
   }
 

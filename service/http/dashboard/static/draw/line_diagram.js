@@ -62,7 +62,8 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
     pen.box(x(trip.position_pu) - 1.5, top - 2, 3, 19, "trip");
   }
   zones.forEach((zone, index) => {
-    const text = `Zone ${index + 1} · ${percent(zone.reach_pu)} · ${zone.delay_s ? duration(zone.delay_s) : "no delay"}`;
+    const delays = [...new Set([zone.delay_s, zone.earth_delay_s])].map((s) => (s ? duration(s) : "no delay"));
+    const text = `Zone ${index + 1} · ${percent(zone.reach_pu)} · ${delays.join(", to earth ")}`;
     const tripped = trip?.zone === index + 1;
     // The label takes the end of the bar that the estimate leaves free.
     const atEnd = zone.reverse || (tripped && trip.position_pu < zone.reach_pu / 2);

@@ -72,13 +72,14 @@ function reason(trip, zones) {
   const digits = bounded && trip.bound_pu < 0.01 ? 1 : 0;
   const place = percent(trip.position_pu, digits) + (bounded ? ` ± ${percent(trip.bound_pu, digits)}` : "");
   const beyondFirst = trip.zone > 1 && !zones[0].reverse && trip.position_pu > zones[0].reach_pu;
+  const delayS = trip.loop.endsWith("G") ? zone.earth_delay_s : zone.delay_s;
   return [
     `At the trip, loop ${trip.loop} measured `,
     h("b", place),
     beyondFirst ? " of the line: past zone 1, inside the " : " of the line, inside the ",
     h("b", `${percent(zone.reach_pu)} reach`),
     zone.reverse ? " behind the relay" : "",
-    zone.delay_s ? ` for ${duration(zone.delay_s)}. ` : ". ",
+    delayS ? ` for ${duration(delayS)}. ` : ". ",
     h("span.muted", `${path}.`),
   ];
 }
