@@ -52,7 +52,7 @@ OVERPRINTED = """async (distances) => {
         const boxes = [];
         context.fillText = (text, x, y) =>
             y < 38 && boxes.push([text, x, x + context.measureText(text).width]);
-        const zones = [{reach_pu: 1.2, delay_s: 0}];
+        const zones = [{reach_pu: 1.2, delay_s: 0, earth_delay_s: 0}];
         diagram.show({scales: {zones, line: {length_km: 100}}, report: {distance_km}});
         while (boxes.length < 2) await new Promise(requestAnimationFrame);
         const touch = (a, b) => a[0] !== b[0] && a[1] < b[2] && b[1] < a[2];
@@ -250,7 +250,7 @@ def test_only_the_starts_and_blocks_of_a_fired_fault_s_own_time_are_told(service
     text = page.evaluate(
         """async ([fired, ...events]) => {
             const {FiredFault} = await import("./static/data/fired_fault.js");
-            const fault = new FiredFault(fired, {zones: [{delay_s: 0.3}]});
+            const fault = new FiredFault(fired, {zones: [{delay_s: 0.1, earth_delay_s: 0.3}]});
             events.forEach((event) => fault.take(event));
             return fault.text(events.at(-1).time);
         }""",
