@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relay_core.config import RelayConfig
-from relay_core.events import FaultReport, RelayEvent, Reset, Start, Trip
+from relay_core.events import FaultReport, Notice, RelayEvent, Reset, Start, Trip
 from relay_core.signals import Signal, Situation, signals_in_use
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.settings import Settings
@@ -26,6 +26,8 @@ MAX_BLOCK_S = MIN_POST_FAULT_S / 2
 _PATIENCE_S = 0.02  # a record is begun this late, after the same fault's trips, and grows by this much
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
+_LONGEST_DEAD_TIME_S = 5.0  # that a record stays open for
+_AFTER_CLOSE_S = 0.3  # the breaker's own time, and ten cycles
 _LOST_ROW = np.array(
     (np.nan, np.nan, np.nan, 0, Situation.DATA_DOUBTFUL, Signal.DATA_BLOCK, np.nan), HISTORY_DTYPE
 )
@@ -35,7 +37,8 @@ class Recorder:
     """Follows one relay, which must hold HISTORY_S of history and take at most MAX_BLOCK_S between calls.
 
     A record runs from before the first start until after the trip, however long the zone's delay, or until
-    after the reset if there is no trip. It is then handed to `deliver`, which must not block.
+    after the reset if there is no trip. A trip's record goes on through the reclosing. It is then handed to
+    `deliver`, which must not block.
     """
 
     def __init__(
@@ -116,6 +119,10 @@ class Recorder:
         elif isinstance(event, FaultReport):
             if self._open and self._open.trip and not self._open.report:
                 self._open.report = event
+        elif isinstance(event, Notice) and event.cause == "dead_time":
+            if (trip := self._open and self._open.trip) and (dead_s := self._dead_time_s(trip)):
+                reclosed = event.sample + self._count(dead_s * event.active + _AFTER_CLOSE_S)
+                self._stop_sample = max(reclosed, trip.sample + post_fault)
         elif not self._settings.recorder.enabled:
             return
         elif isinstance(event, Start) and not self._picked_up:
@@ -133,6 +140,15 @@ class Recorder:
             if not recording.trip:
                 recording.cause, recording.trip = "trip", event
                 self._stop_sample = event.sample + post_fault
+
+    def _dead_time_s(self, trip: Trip) -> float | None:
+        """None if it is too long to record."""
+        if not (reclosing := self._settings.reclosing):
+            return None
+        dead_s = (
+            reclosing.three_pole_dead_time_s if trip.poles == "ABC" else reclosing.single_pole_dead_time_s
+        )
+        return dead_s if dead_s and dead_s <= _LONGEST_DEAD_TIME_S else None
 
     def _make_way(self, sample: int) -> None:
         """Each trip has its own record, and a chattering start cannot make an endless one."""

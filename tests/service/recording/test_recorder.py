@@ -166,3 +166,17 @@ def test_a_relay_that_records_at_the_highest_rate_takes_under_2_mb():
     finally:
         tracemalloc.stop()
     assert bench.records[0].size_bytes < peak_bytes < 2e6
+
+
+@pytest.mark.parametrize(("dead_time_s", "closes"), [(0.5, True), (60, False)])
+def test_a_record_goes_on_through_the_reclosing_unless_that_takes_long(dead_time_s, closes):
+    bench = Bench(reclosing={"three_pole_dead_time_s": dead_time_s})
+    scenario = Scenario(
+        duration_s=1.4,
+        faults=[Fault(type="BG", position_pu=0.5, start_s=FAULT_S, duration_s=0.1)],
+        switchings=[{"action": "open", "time_s": 0.36, "end": "both"}, {"action": "close", "time_s": 0.95}],
+    )
+    [recording] = bench.feed(simulate(bench.settings.to_config(), scenario)).records
+    record, _ = read_back(recording)
+    last = dict(zip(record.digital, record.states[-1], strict=True))
+    assert recording.complete and (last["RECLAIM"], last["DEAD_TIME"]) == (closes, not closes)
