@@ -97,6 +97,8 @@ class GooseInputStatus(_View):
     simulated: bool
     dropped: dict[str, int]
     """Frames by cause."""
+    restarts: int
+    """Of the publisher."""
 
 
 class StationStatus(_View):

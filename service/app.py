@@ -26,7 +26,7 @@ from service.http.wire.listener import url_of
 from service.kernels import compile_kernels
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
-from service.recording import DirectoryRecordStore, RecordStore
+from service.recording import DirectoryRecordStore, FaultNumbers, RecordStore
 from service.relays.fault_records import FaultRecords
 from service.relays.journal import Journal
 from service.relays.overload import watch_for_overload
@@ -94,7 +94,7 @@ class _Parts:
         )
         self.turnstile = Turnstile()
         self.log = log = EventLog(storage)
-        self.records = FaultRecords(record_store, log)
+        self.records = FaultRecords(record_store, FaultNumbers(options.data_dir / "fault-numbers.json"), log)
         self.relays = relays = Registry(storage, log, self.records, options.max_relays)
         self.peers = Peers(relays)
         self.bus = ProcessBus(relays, options.interfaces)
@@ -136,6 +136,7 @@ async def _running(options: ServiceOptions, policy: Policy) -> AsyncIterator[tup
         parts, routes, chores = await (_among_nodes if options.nats else _alone)(options, stack)
         log = parts.log
         try:
+            await parts.records.open()
             await parts.relays.load()
             parts.peers.start()
         except (StorageError, InputError) as error:
@@ -185,6 +186,7 @@ async def _among_nodes(options: ServiceOptions, stack: AsyncExitStack) -> _Built
         storage, parts.relays, parts.log, parts.ready, bool(options.interfaces), options.keep_events
     )
     parts.metrics.further = member.metrics
+    parts.relays.listeners.append(lambda each: None if each.standby else parts.records.catch_up_soon(each.id))
     await member.open(options.data_dir)
     forwarder = Forwarder(parts.routes(member), parts.relays, member, parts.turnstile)
     member.peers.handlers["write_records"] = parts.records.written

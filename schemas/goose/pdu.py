@@ -7,6 +7,7 @@ from schemas import ber
 from schemas.errors import InputError
 from schemas.ethernet.frames import join_pdu, split_pdu
 from schemas.goose.values import Value, encode_time, encode_value, parse_time, parse_values
+from schemas.time_quality import ACCURACY_UNSPECIFIED
 
 GOOSE_PDU = 0x61
 GOCB_REF, _TIME_ALLOWED_TO_LIVE, _DAT_SET, _GO_ID, _T, _ST_NUM, _SQ_NUM = range(0x80, 0x87)
@@ -30,6 +31,7 @@ class GoosePdu:
     go_id: str | None
     conf_rev: int
     time: datetime  # of the last change
+    time_quality: int = ACCURACY_UNSPECIFIED
     st_num: int
     sq_num: int
     time_allowed_to_live_ms: int
@@ -55,6 +57,7 @@ def parse_goose(data: bytes) -> GoosePdu:
         go_id=ber.text(fields[_GO_ID]) if _GO_ID in fields else None,
         conf_rev=numbers[_CONF_REV],
         time=parse_time(fields[_T]),
+        time_quality=fields[_T][-1],
         st_num=numbers[_ST_NUM],
         sq_num=numbers[_SQ_NUM],
         time_allowed_to_live_ms=numbers[_TIME_ALLOWED_TO_LIVE],
@@ -70,7 +73,7 @@ def encode_goose(pdu: GoosePdu) -> bytes:
         ber.integer(_TIME_ALLOWED_TO_LIVE, pdu.time_allowed_to_live_ms),
         ber.element(_DAT_SET, pdu.dat_set.encode()),
         b"" if pdu.go_id is None else ber.element(_GO_ID, pdu.go_id.encode()),
-        ber.element(_T, encode_time(pdu.time)),
+        ber.element(_T, encode_time(pdu.time, pdu.time_quality)),
         ber.integer(_ST_NUM, pdu.st_num),
         ber.integer(_SQ_NUM, pdu.sq_num),
         ber.integer(_SIMULATION, pdu.simulated),

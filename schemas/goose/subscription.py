@@ -2,21 +2,29 @@
 
 import math
 from collections import Counter
+from datetime import datetime
 
 from schemas import quality as q
+from schemas.events import rfc3339
+from schemas.goose.order import Order
 from schemas.goose.pdu import GoosePdu
-from schemas.goose.publication import MAX_COUNTER
 from schemas.goose.values import Bits, Value
 from schemas.settings.station import GooseInput, GooseSource, StationSettings
 
 _INTERMEDIATE, _OPEN, _CLOSED = Bits("00"), Bits("01"), Bits("10")
 _WORD_BITS = 8
+_REFUSAL_TOLD_S = 10.0
+_AWAITED_COPIES = 64
 
 
 class Subscription:
-    """`value` is the last that could be believed; `fault` says why it cannot be now, or is None."""
+    """`value` is the last that could be believed; `fault` says why it cannot be now, or is None.
 
-    def __init__(self, source: GooseSource, station: StationSettings) -> None:
+    With `blocks`, true is the safe side. While the publisher is not heard, even a frame that is refused as
+    old may then set it: the publisher may have restarted with a wrong clock.
+    """
+
+    def __init__(self, source: GooseSource, station: StationSettings, *, blocks: bool = False) -> None:
         self.source = source
         self.value: bool | int | None = None
         self.fault: str | None = "No frame has come."
@@ -24,24 +32,38 @@ class Subscription:
         self.simulating = False
         self.last: GoosePdu | None = None
         self.dropped: Counter[str] = Counter()
-        self._station = station
+        self.restarts = 0
+        self._station, self._blocks = station, blocks
+        self._orders: dict[bool, Order] = {}  # of the real publisher, and of a simulated one
+        self._first_ports: dict[tuple[int, int, datetime], int] = {}
+        self._refusal, self._refused_s = "", -math.inf
 
     def reconfigure(self, station: StationSettings) -> None:
         self._station = station
         if self.simulating and not station.simulation:
-            self.simulating, self.last = False, None
+            self.simulating, self.last, self.expires_s = False, None, -math.inf
+            self._orders.pop(True, None)
             self.fault = "No real frame has come since the simulation ended."
         elif self.last and self.expires_s > -math.inf:
             self._read(self.last)
 
-    def take(self, pdu: GoosePdu, now_s: float) -> None:
+    def take(self, pdu: GoosePdu, now_s: float, port: int = 0) -> None:
         """A PDU with this input's gocbRef."""
-        if cause := self._refusal(pdu, now_s):
-            self.dropped[cause] += 1
-            return
-        self.last, self.simulating = pdu, pdu.simulated
-        self.expires_s = now_s + pdu.time_allowed_to_live_ms / 1000
-        self._read(pdu)
+        if self.source.app_id not in (None, pdu.app_id):
+            self._refuse("other_app_id", now_s, f"A frame has APPID {pdu.app_id}, not {self.source.app_id}.")
+        elif pdu.simulated and not self._station.simulation:
+            self.dropped["simulated"] += 1
+        elif self.simulating and not pdu.simulated:
+            self.dropped["replaced_by_simulation"] += 1
+        elif self._is_copy(pdu, port):
+            self.dropped["duplicate"] += 1
+        elif self._is_in_order(pdu, now_s):
+            self.last, self.simulating = pdu, pdu.simulated
+            self.expires_s = now_s + pdu.time_allowed_to_live_ms / 1000
+            self._first_ports[pdu.st_num, pdu.sq_num, pdu.time] = port
+            if len(self._first_ports) > _AWAITED_COPIES:
+                del self._first_ports[next(iter(self._first_ports))]
+            self._read(pdu)
 
     def expire(self) -> None:
         """For the caller to call once `expires_s` has passed."""
@@ -51,19 +73,48 @@ class Subscription:
                 f"No frame has come within timeAllowedToLive, {self.last.time_allowed_to_live_ms} ms."
             )
 
-    def _refusal(self, pdu: GoosePdu, now_s: float) -> str | None:
-        if self.source.app_id not in (None, pdu.app_id):
-            return "other_app_id"
-        if pdu.simulated and not self._station.simulation:
-            return "simulated"
-        if self.simulating and not pdu.simulated:
-            return "replaced_by_simulation"
-        last = self.last
-        if last is None or now_s > self.expires_s or pdu.simulated != self.simulating:
-            return None
-        if pdu.st_num != last.st_num:
-            return "old_state" if _precedes(pdu.st_num, last.st_num) else None
-        return None if _precedes(last.sq_num, pdu.sq_num) else "duplicate"
+    def forget_order(self) -> None:
+        """The operator vouches for the next frame, however old it says it is."""
+        self._orders.clear()
+        self._refused_s = -math.inf
+
+    def refusal(self, now_s: float) -> str | None:
+        """What was refused of late, unless that is routine."""
+        return self._refusal if now_s - self._refused_s < _REFUSAL_TOLD_S else None
+
+    def _refuse(self, cause: str, now_s: float, detail: str) -> None:
+        self.dropped[cause] += 1
+        self._refusal, self._refused_s = detail, now_s
+
+    def _is_copy(self, pdu: GoosePdu, port: int) -> bool:
+        """Of two networks, the slower may be a few frames behind."""
+        key = pdu.st_num, pdu.sq_num, pdu.time
+        return self._first_ports.get(key, port) != port and pdu.simulated == self.simulating
+
+    def _is_in_order(self, pdu: GoosePdu, now_s: float) -> bool:
+        if not (order := self._orders.get(pdu.simulated)):
+            self._orders[pdu.simulated] = Order(pdu)
+            return True
+        alive = now_s <= self.expires_s
+        place = order.place(pdu, alive)
+        if place in ("next", "restart"):
+            order.follow(pdu, place)
+            self.restarts += place == "restart"
+            return True
+        if place == "duplicate" and alive:
+            self.dropped[place] += 1
+            return False
+        self._refuse(
+            place,
+            now_s,
+            f"A frame with {_numbers(pdu)} came after {_numbers(order.last)}. It is late or replayed; if the "
+            "publisher's clock has gone back, POST to this relay's station/resubscribe.",
+        )
+        if self._blocks and not alive:
+            held, fault = self.value, self.fault
+            self._read(pdu)
+            self.value, self.fault = self.value or held, fault
+        return False
 
     def _read(self, pdu: GoosePdu) -> None:
         self.fault = self._configuration_fault(pdu)
@@ -110,9 +161,8 @@ class Subscription:
         return None
 
 
-def _precedes(earlier: int, later: int) -> bool:
-    """In counters that roll over."""
-    return 0 < (later - earlier) % (MAX_COUNTER + 1) <= MAX_COUNTER // 2
+def _numbers(pdu: GoosePdu) -> str:
+    return f"stNum {pdu.st_num}, sqNum {pdu.sq_num} of {rfc3339(pdu.time)}"
 
 
 def _value_and_quality(entries: tuple[Value, ...]) -> tuple[Value, int]:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from schemas import ber
 from schemas import quality as q
 from schemas.errors import InputError
+from schemas.time_quality import ACCURACY_UNSPECIFIED
 
 _ARRAY, _STRUCTURE = 0xA1, 0xA2
 _BOOLEAN, _BIT_STRING, _INTEGER, _UNSIGNED, _FLOAT = 0x83, 0x84, 0x85, 0x86, 0x87
@@ -19,7 +20,6 @@ _MAX_DEPTH = 16
 _MAX_INTEGER_BYTES = 9
 _QUALITY_BITS = 13
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_ACCURACY_UNSPECIFIED = 0x1F
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,10 @@ def parse_time(content: bytes) -> datetime:
     return EPOCH + timedelta(seconds=int.from_bytes(content[:4])) + timedelta(seconds=fraction_s)
 
 
-def encode_time(time: datetime) -> bytes:
+def encode_time(time: datetime, quality: int = ACCURACY_UNSPECIFIED) -> bytes:
     seconds = (time - EPOCH) // timedelta(seconds=1)
     fraction = -(-time.microsecond * 2**24 // 10**6)  # rounded up, for readers that round down
-    return seconds.to_bytes(4) + fraction.to_bytes(3) + bytes((_ACCURACY_UNSPECIFIED,))
+    return seconds.to_bytes(4) + fraction.to_bytes(3) + bytes((quality,))
 
 
 def _parse_value(tag: int, content: bytes, depth: int) -> Value:

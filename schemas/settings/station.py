@@ -47,7 +47,7 @@ class GooseSettings(SettingsGroup):
     go_id: VisibleName | None = None
     """goID. By default the IED name."""
     conf_rev: Revision = 1
-    """confRev. Raise it when the number of outputs changes."""
+    """confRev. The service raises it when the outputs change, unless the same change sets it."""
     first_repeat_s: float = Field(default=0.004, ge=0.001, le=1)
     """Wait before the first repeat of a change. Each further wait is twice as long."""
     heartbeat_s: float = Field(default=1, ge=0.01, le=60)

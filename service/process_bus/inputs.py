@@ -33,16 +33,17 @@ class GooseInputs:
             if name == "reset":
                 self._reset_was = None
             if source:
-                self.subscriptions[name] = Subscription(source, station)
+                self.subscriptions[name] = Subscription(source, station, blocks=name == "block")
                 self._patience_ends_s[name] = time.monotonic() + _FIRST_FRAME_S
             elif self.subscriptions.pop(name, None):
-                self._alarm(_cause(name), None)
+                self._tell(name, "invalid", None)
+                self._tell(name, "refused", None)
         self._apply(time.monotonic())
 
-    def take(self, pdu: GoosePdu, now_s: float) -> None:
+    def take(self, pdu: GoosePdu, now_s: float, port: int) -> None:
         for subscription in self.subscriptions.values():
             if subscription.source.gocb_ref == pdu.gocb_ref:
-                subscription.take(pdu, now_s)
+                subscription.take(pdu, now_s, port)
         self._apply(now_s)
 
     def check(self, now_s: float) -> None:
@@ -51,6 +52,12 @@ class GooseInputs:
                 subscription.expire()
         if self.subscriptions:
             self._apply(now_s)
+
+    def resubscribe(self) -> None:
+        """A publisher that is being heard keeps its order."""
+        for subscription in self.subscriptions.values():
+            if subscription.expires_s < time.monotonic():
+                subscription.forget_order()
 
     def believed(self, name: str) -> bool | int | None:
         subscription = self.subscriptions.get(name)
@@ -74,9 +81,10 @@ class GooseInputs:
             self._relay.reset()
         for name, subscription in self.subscriptions.items():
             if subscription.last or now_s > self._patience_ends_s[name]:
-                fault = subscription.fault
-                self._alarm(_cause(name), fault and f"{subscription.source.gocb_ref}: {fault}")
+                self._tell(name, "invalid", subscription.fault)
+            self._tell(name, "refused", subscription.refusal(now_s))
 
-
-def _cause(name: str) -> str:
-    return f"goose_{name}_invalid"
+    def _tell(self, name: str, trouble: str, detail: str | None) -> None:
+        self._alarm(
+            f"goose_{name}_{trouble}", detail and f"{self.subscriptions[name].source.gocb_ref}: {detail}"
+        )

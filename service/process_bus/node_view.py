@@ -28,7 +28,8 @@ class History:
 
     trip: Event | None
     fault_report: Event | None  # of that trip
-    record_times: list[datetime]
+    records: int
+    record_time: datetime | None
 
 
 def data_objects(station: Station, history: History) -> dict[str, DataObject]:
@@ -151,7 +152,7 @@ def _faults(station: Station, history: History) -> Named:
             return _object(q.INVALID, station.configured_at, **attributes)
         return _object(q.TEST if "test" in event.get("mode", "") else 0, event["time"], **attributes)
 
-    trip, report, times = history.trip, history.fault_report, history.record_times
+    trip, report = history.trip, history.fault_report
     measured = trip and trip["r_ohm"] is not None and trip["x_ohm"] is not None
     yield (
         "RFLO1.FltZ",
@@ -159,9 +160,9 @@ def _faults(station: Station, history: History) -> Named:
     )
     yield "RFLO1.FltLoop", of(trip, stVal=LOOPS.index(trip["loop"]) + 1 if trip else None)
     yield "RFLO1.FltDiskm", of(report, mag=report["distance_km"] if report else None)
-    time = times[-1] if times else station.configured_at
-    yield "RDRE1.RcdMade", _object(0, time, stVal=bool(times))
-    yield "RDRE1.FltNum", _object(0, time, stVal=len(times))
+    time = history.record_time or station.configured_at
+    yield "RDRE1.RcdMade", _object(0, time, stVal=bool(history.records))
+    yield "RDRE1.FltNum", _object(0, time, stVal=history.records)
 
 
 def _polar(value: complex) -> dict[str, float]:

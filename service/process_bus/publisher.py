@@ -1,6 +1,7 @@
 """A relay's GOOSE on the wire."""
 
 import asyncio
+import copy
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache
@@ -10,12 +11,14 @@ from schemas.ethernet import GOOSE_ETHERTYPE, frame_header
 from schemas.goose import Publication, Value
 from schemas.goose.publication import Stencil
 from schemas.settings import Settings
+from schemas.time_quality import stamp_quality
+from service.base.host_clock import clock_error_s
 from service.process_bus.ports import Port
 
 
 class GoosePublisher:
     def __init__(self, relay_id: str, settings: Settings, ports: Sequence[Port], st_num: int) -> None:
-        """`st_num` is the last that this relay has used: subscribers would refuse a lower one."""
+        """`st_num` is the last that this relay has used: to subscribers, a lower one is a restart."""
         self.identity = identity(relay_id, settings)
         goose = settings.station.goose
         gocb_ref, dat_set = logical_nodes.goose_references(relay_id, settings)
@@ -28,6 +31,7 @@ class GoosePublisher:
             first_repeat_s=goose.first_repeat_s,
             heartbeat_s=goose.heartbeat_s,
             st_num=st_num,
+            clock_quality=stamp_quality(clock_error_s()),
         )
         self._ports = ports
         # By the source address, which changes if an interface is replaced.
@@ -44,6 +48,17 @@ class GoosePublisher:
         if values != self.publication.values and not self._repeat_if_newest:
             self.publication.change(values, datetime.now(UTC))
             self._send()
+
+    def clock_has_changed(self) -> bool:
+        return stamp_quality(clock_error_s()) != self.publication.clock_quality
+
+    def with_new_clock(self) -> "GoosePublisher":
+        """Its successor, for which a borrower makes new stencils. The present state goes on."""
+        self.stop()
+        self.publication.clock_quality = stamp_quality(clock_error_s())
+        successor = copy.copy(self)
+        successor._send()
+        return successor
 
     def stencil(self, st_num: int) -> Stencil:
         return self.publication.stencil(self._header(self._ports[0].address), st_num)

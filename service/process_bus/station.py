@@ -71,7 +71,7 @@ class Station:
             return
         for port, pdus in self.lane.read():
             if port is not None:
-                self._take_goose(self._ports[port], pdus)
+                self._take_goose(port, pdus)
             elif self.source:
                 self.source.take(pdus)
         self.refresh()
@@ -84,6 +84,9 @@ class Station:
         if self.source:
             self.source.check(elapsed_s)
         self.inputs.check(now_s)
+        if (publisher := self.outputs.publisher) and publisher.clock_has_changed():
+            self.relay.recall()
+            self.outputs.publisher = publisher.with_new_clock()
         if self.relay.live_feed or self.outputs.live or self._unshown:
             self.refresh()
 
@@ -99,11 +102,11 @@ class Station:
         if self._show in self.relay.watchers:
             self.relay.watchers.remove(self._show)
 
-    def _take_goose(self, port: Port, pdu: bytes) -> None:
+    def _take_goose(self, port: int, pdu: bytes) -> None:
         try:
-            self.inputs.take(parse_goose(pdu), time.monotonic())
+            self.inputs.take(parse_goose(pdu), time.monotonic(), port)
         except InputError:
-            port.dropped["malformed"] += 1
+            self._ports[port].dropped["malformed"] += 1
 
     def _show(self, signals: Signal) -> None:
         while self._unshown:  # first, so that a new publisher sends no earlier trip

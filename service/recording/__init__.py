@@ -1,6 +1,7 @@
 """The fault recorder: `Recorder` cuts records, `RecordWriter` encodes them, a `RecordStore` keeps them."""
 
 from service.recording.directory import DirectoryRecordStore
+from service.recording.numbers import FaultNumbers
 from service.recording.recorder import HISTORY_S, MAX_BLOCK_S, Recorder
 from service.recording.recording import SITUATION_CHANNELS, Recording
 from service.recording.store import RECORD_PARTS, RecordInfo, RecordPart, RecordStore, zip_record
@@ -12,6 +13,7 @@ __all__ = [
     "RECORD_PARTS",
     "SITUATION_CHANNELS",
     "DirectoryRecordStore",
+    "FaultNumbers",
     "RecordInfo",
     "RecordPart",
     "RecordStore",

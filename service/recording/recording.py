@@ -12,13 +12,17 @@ from relay_core.events import FaultReport, Trip
 from relay_core.signals import OPTIONAL_SIGNALS, Situation, signals_in_use
 from relay_core.snapshot import HISTORY_DTYPE, PLAIN_ROW_BYTES
 from schemas.comtrade import AnalogChannel, Record, encode_record
+from schemas.comtrade.record import CLOCK_FAILED
 from schemas.settings import Settings
+from service.base.host_clock import clock_error_s
 from service.recording.store import Cause, RecordInfo, RecordPart
 
 DEVICE = "rl-relay"
 # A digital channel each, since a viewer shows a channel's name but knows no names for an analog one's values.
 SITUATION_CHANNELS = {f"SITUATION_{situation.name}": situation for situation in Situation}
 _PIECE_BYTES = 8192
+# COMTRADE's tmq_code. A time that the host takes is good to a millisecond at best.
+_LOCKED, _WITHIN_S = 0, {0x7: 0.001, 0x8: 0.01, 0x9: 0.1, 0xA: 1, 0xB: 10}
 
 
 @dataclass(kw_only=True, eq=False)
@@ -34,6 +38,8 @@ class Recording:
     complete: bool = True
     trip: Trip | None = None
     report: FaultReport | None = None
+    # How far the stream's time was from the host's. None if a global clock keeps the stream's counter.
+    clock_offset_s: float | None = math.inf
     _pieces: list[bytes] = field(default_factory=list, init=False)
     _row_bytes: int = field(default=HISTORY_DTYPE.itemsize, init=False)
 
@@ -110,8 +116,15 @@ class Recording:
             states=np.column_stack(list(states.values())),
             start=self.time - timedelta(seconds=(self.trigger_sample - self.first_sample) / rate_hz),
             trigger=self.time,
+            time_quality=self._time_quality(),
             data_format="FLOAT32",
         )
+
+    def _time_quality(self) -> int:
+        if self.clock_offset_s is None:
+            return _LOCKED
+        error_s = clock_error_s() + abs(self.clock_offset_s)
+        return next((code for code, limit_s in _WITHIN_S.items() if error_s <= limit_s), CLOCK_FAILED)
 
     def _input_channel(self, role: str) -> AnalogChannel:
         front_end = self.settings.to_config().front_end

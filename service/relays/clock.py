@@ -36,6 +36,7 @@ class StreamClock:
         self._marks: deque[_Mark] = deque(maxlen=_MARKS)
         self._origin_s = -math.inf  # of sample 0, by the newest mark
         self._counted_from_ns: int = before._counted_from_ns if before else 0
+        self.follows_counter = False  # and not the host's clock
 
     def is_astray(self, arrived_sample: int) -> bool:
         return abs(self._origin_s + arrived_sample / self._rate_hz - time.time()) > self._most_astray_s
@@ -43,13 +44,14 @@ class StreamClock:
     def set(self, first_sample: int, arrived_sample: int, in_second: int | None) -> None:
         """From `first_sample` on. `in_second` is the arrived sample's count, in a synchronised stream."""
         now_ns = time.time_ns()
-        mark = _Mark(arrived_sample, now_ns, self._rate_hz)
+        mark, self.follows_counter = _Mark(arrived_sample, now_ns, self._rate_hz), False
         if in_second is not None:
             second = (now_ns - in_second * _SECOND_NS // self._rate_hz + _SECOND_NS // 2) // _SECOND_NS
             counted = _Mark(arrived_sample - in_second, second * _SECOND_NS, self._rate_hz)
             # A stream that begins no later than the last one did is being played again.
             if self._real_time or counted.time_ns_of(first_sample) > self._counted_from_ns:
                 mark, self._counted_from_ns = counted, counted.time_ns_of(first_sample)
+                self.follows_counter = True
         self._add(first_sample, mark.time_ns_of(first_sample))
 
     def differs(self, sample: int, in_second: int | None) -> bool:

@@ -11,6 +11,7 @@ from relay_core.signals import OPTIONAL_SIGNALS
 from schemas.events import Event, new_event
 from schemas.messages import Inputs
 from schemas.settings import Settings
+from service.recording import Recording
 from service.relays.clock import StreamClock
 from service.relays.fault_records import FaultRecords
 from service.relays.feed import Feed, Totals, describe_fault
@@ -55,7 +56,7 @@ class RelayInstance:
         self.standby = False  # another node runs it, and this one only knows its settings and target
         self.totals = Totals()
         self.last_logged = 0  # the log's count at this relay's newest event
-        self.keep = records.submit
+        self._records = records
         # Each is called with the outputs whenever they change, before any event goes out, and must not wait.
         self.watchers: list[Callable[[Signal], None]] = []
         # Each is called with all events, and must not wait.
@@ -269,6 +270,13 @@ class RelayInstance:
             if not logged:
                 self._log.append(event)
                 self.last_logged = self._log.appended
+
+    def keep(self, recording: Recording) -> None:
+        if feed := self.feed:
+            locked = feed.clock.follows_counter and feed.decoder.count_in_second(0) is not None
+            offset_s = feed.clock.time_of(feed.newest_sample).timestamp() - time.time()
+            recording.clock_offset_s = None if locked else offset_s
+        self._records.submit(recording)
 
     def went_wrong(self, cause: str, detail: str) -> None:
         """The watchdog's remedy is a cold start."""

@@ -13,7 +13,7 @@ from schemas.problems import WrongFields
 from schemas.settings import Settings
 from service.relays.fault_records import FaultRecords
 from service.relays.instance import RelayInstance
-from service.relays.settings_changes import changes
+from service.relays.settings_changes import changes, with_conf_rev
 from service.storage import Storage, StorageError, StoredRelay
 from service.storage.event_log import EventLog
 
@@ -42,7 +42,9 @@ class Registry:
 
     async def save(self, relay_id: str, document: dict[str, Any], settings: Settings) -> RelayInstance:
         """Create or change a relay. `settings` is `document`, checked."""
-        relay, filled = self.get(relay_id), settings.model_dump(mode="json")
+        if relay := self.get(relay_id):
+            document, settings = with_conf_rev(relay.all_groups, document, settings)
+        filled = settings.model_dump(mode="json")
         if relay and document == relay.document and not relay.failure:
             return relay
         await self._log.wait_stored()  # keeps the log in order of time

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from schemas.goose.publication import following
 from schemas.json_text import merge_patch, read_json_document
 from schemas.problems import checked
 from schemas.scl import parse_scl, stream_patch
@@ -27,6 +28,16 @@ def subscribed(
     """With the stream that an SCL file defines."""
     patch = stream_patch(parse_scl(bytes(scl), "The SCL file"), checked(Settings, document), stream, channels)
     document = merge_patch(document, patch)
+    return document, checked(Settings, document)
+
+
+def with_conf_rev(before: Settings, document: dict[str, Any], settings: Settings) -> Changed:
+    """Unless it is set anew, GOOSE's confRev is kept, and goes up by one when the data set changes."""
+    goose, old = settings.station.goose, before.station.goose.conf_rev
+    wanted = following(old) if settings.output_names != before.output_names else old
+    if goose.conf_rev == wanted or (goose.conf_rev != old and "conf_rev" in goose.model_fields_set):
+        return document, settings
+    document = merge_patch(document, {"station": {"goose": {"conf_rev": wanted}}})
     return document, checked(Settings, document)
 
 

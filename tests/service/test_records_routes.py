@@ -5,8 +5,10 @@ import zipfile
 
 import comtrade
 import numpy as np
+import pytest
 
 from tests.running_service import exchange, of_type, wait_for
+from tests.schemas.sv.streams import pdus
 from tests.service.waveforms import as_json, as_pdus, fault, load
 
 
@@ -26,6 +28,14 @@ def test_a_trip_leaves_a_record_of_the_samples_sent(service, relay, tmp_path):
     assert service.http.get(f"/api/v1/records/{record['id']}/cfg").content == cfg.read_bytes()
     values = np.array(comtrade.load(str(cfg)).analog[:6]).T
     np.testing.assert_allclose(values, rows[record["first_sample"] - first :][: record["samples"]], atol=0.1)
+
+
+@pytest.mark.parametrize("smp_synch", [0, 2])
+def test_a_record_says_locked_only_if_the_stream_has_a_global_clock(service, relay, smp_synch):
+    service.stream(relay, [b"".join(pdus(fault(), smp_synch=smp_synch))])
+    [record] = service.get("records", relay=relay)
+    last_line = service.http.get(f"/api/v1/records/{record['id']}/cfg").text.splitlines()[-1]
+    assert (last_line == "0,0") == (smp_synch == 2)
 
 
 def test_a_record_on_request(service, relay):

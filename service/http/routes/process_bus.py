@@ -1,6 +1,5 @@
 """The process bus, a relay's binary inputs and outputs, and its logical nodes."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException
@@ -57,10 +56,17 @@ async def read_station(relay: TheRelay, bus: TheBus) -> StationStatus:
                 fault=each.fault,
                 simulated=each.simulating,
                 dropped=each.dropped,
+                restarts=each.restarts,
             )
             for name, each in station.inputs.subscriptions.items()
         },
     )
+
+
+@router.post("/relays/{id}/station/resubscribe", status_code=204)
+async def resubscribe(relay: TheRelay, bus: TheBus) -> None:
+    """Let each GOOSE input whose publisher has expired take the next frame, however old its time."""
+    bus.station(relay).inputs.resubscribe()
 
 
 @router.get("/relays/{id}/nodes")
@@ -93,5 +99,5 @@ async def _history(log: TheLog, records: TheRecords, relay_id: str) -> History:
             report = event
         else:
             trip, report = event if event["type"] == "trip" else None, None
-    found = await asyncio.to_thread(records.store.list, relay_id)
-    return History(trip, report, [record.time for record in found])
+    await records.catch_up(relay_id)
+    return History(trip, report, *records.last(relay_id))

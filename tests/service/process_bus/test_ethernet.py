@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice, pairwise
 
@@ -19,12 +20,14 @@ from open61850 import sv_publisher as peer_sv
 from open61850.capture import PacketCapture
 from open61850.data import BitStringData, BoolData
 from open61850.goose_publisher import GooseControl, GoosePublisher
+from open61850.quality import TimeQuality
 
 from relay_lab.host.formats import write_pcap
 from relay_lab.host.link import Link
 from schemas import quality as q
 from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header
 from schemas.goose import encode_goose
+from service.base.host_clock import clock_error_s
 from tests.documents import settings_document
 from tests.faulted_line import clipped
 from tests.network_namespace import ip, network_namespace, plug
@@ -268,6 +271,32 @@ def test_a_peer_sets_the_inputs_and_its_silence_leaves_them_safe(bay):
     wait_for(lambda: "goose_block_invalid" in [alarm["cause"] for alarm in status()["alarms"]])
     assert status()["inputs"] == {"breaker_open": False, "blocked": True, "open_poles": "", "group": 0}
     assert bay.service.get(f"relays/{bay.name}/nodes/XCBR1.Pos")["q"]["validity"] == "invalid"
+
+
+def test_a_restarted_publisher_blocks_and_a_replay_does_not_lift_the_block(bay):
+    def block(on, st_num, seconds):
+        time = PDU.time + timedelta(seconds=seconds)
+        pdu = replace(PDU, values=(on,), st_num=st_num, time=time, time_allowed_to_live_ms=60_000)
+        return frame_header("01-0C-CD-01-00-09", SOURCE, GOOSE_ETHERTYPE) + encode_goose(pdu)
+
+    bay.put(inputs={"block": {"gocb_ref": PDU.gocb_ref}})
+    bay.send([block(False, 7, 0), block(True, 1, 30), block(False, 7, 0), *bay.frames_of(fault())])
+    bay.wait_for_samples(len(fault()))
+    assert bay.service.http.post(f"/api/v1/relays/{bay.name}/station/resubscribe").status_code == 204
+    status = bay.service.status(bay.name)
+    assert status["inputs"]["blocked"] and not status["target"]
+    assert "goose_block_refused" in [alarm["cause"] for alarm in status["alarms"]]
+    told = bay.service.get(f"relays/{bay.name}/station")["inputs"]["block"]
+    assert (told["restarts"], told["dropped"]) == (1, {"old_state": 1})
+
+
+def test_conf_rev_follows_the_data_set_and_the_time_quality_the_host(bay):
+    bay.put()
+    for _ in range(2):
+        bay.put(outputs=["trip"])
+    pdu = bay.goose_until(lambda pdu: len(pdu.all_data) == 6)[-1]
+    assert pdu.conf_rev == 2 == bay.service.get(f"relays/{bay.name}/station")["goose"]["conf_rev"]
+    assert TimeQuality.from_octet(pdu.time_quality).clock_not_synchronized == (clock_error_s() > 1)
 
 
 def test_one_relay_hears_another_in_the_same_service(bay):

@@ -8,7 +8,7 @@ import pytest
 
 from schemas import quality as q
 from tests.documents import settings_document
-from tests.running_service import exchange, of_type
+from tests.running_service import exchange, of_type, wait_for
 from tests.schemas.sv.streams import pdus
 from tests.service.waveforms import LINE_OHM, LOAD_OHM, as_pdus, fault, load
 
@@ -105,3 +105,28 @@ def test_settings_that_need_an_interface_raise_an_alarm(service, new_id):
     assert alarm["cause"] == "no_interface" and "--interface" in alarm["detail"]
     service.put(new_id, settings_document())
     assert service.status(new_id)["alarms"] == []
+
+
+def test_conf_rev_rises_with_each_change_of_the_data_set_unless_it_is_set(service, relay):
+    def patched(patch):
+        reply = service.http.patch(f"/api/v1/relays/{relay}", json=patch).raise_for_status()
+        return reply.json()["station"]["goose"]["conf_rev"]
+
+    assert patched({"description": "no new data set"}) == 1
+    assert patched({"station": {"outputs": ["trip", "start"]}}) == 2
+    assert patched({"station": {"outputs": ["start", "trip"]}}) == 3
+    assert patched({"scheme": {"type": "pott"}}) == 4
+    assert patched({"station": {"outputs": [], "goose": {"conf_rev": 100}}}) == 100
+    assert 'confRev="100"' in service.http.get(f"/api/v1/relays/{relay}/icd").text
+
+
+def test_the_fault_number_outlasts_the_records(service, relay):
+    for _ in range(2):
+        service.stream(relay, as_pdus(fault()))
+    saved = wait_for(lambda: (found := service.events(relay, type="record_saved"))[1:] and found)
+    for path in (service.data_dir / "records").glob(f"*-{relay}-*"):
+        path.unlink()
+    assert not service.get("records", relay=relay)
+    assert [event["number"] for event in saved] == [1, 2] and nodes(service, relay)["RDRE1.FltNum"][
+        "stVal"
+    ] == 2

@@ -1,3 +1,4 @@
+import math
 import os
 import threading
 from datetime import UTC, datetime
@@ -8,7 +9,7 @@ import pytest
 from relay_core.snapshot import HISTORY_DTYPE
 from schemas.errors import InputError
 from schemas.user_files import parse_user_files
-from service.recording import DirectoryRecordStore, Recording, RecordWriter, zip_record
+from service.recording import DirectoryRecordStore, FaultNumbers, Recording, RecordWriter, zip_record
 from tests.faulted_line import settings_of
 
 ROWS = 1000
@@ -93,3 +94,30 @@ def test_a_stuck_disk_blocks_no_caller_and_each_loss_is_told(tmp_path):
     writer.close()
     assert [info.id for info in saved] == [recording(1).id]
     assert lost[1:] == ["No space left on device"]
+
+
+def test_fault_numbers_begin_with_the_records_there_and_go_on_after_a_restart(tmp_path):
+    store = DirectoryRecordStore(tmp_path / "records", 10**7)
+    store.save(*recording(0).encode())
+
+    def started():
+        numbers = FaultNumbers(tmp_path / "numbers.json")
+        numbers.load(store)
+        return numbers
+
+    assert started().count("a") == 2
+    store.delete(recording(0).id)
+    started().raise_to("a", 1)
+    started().raise_to("b", 7)
+    assert (started().last("a"), started().count("b")) == (2, 8)
+
+
+@pytest.mark.parametrize(
+    ("host_error_s", "offset_s", "code"),
+    [(math.inf, None, b"0"), (1e-5, -2e-4, b"7"), (0.004, 0.008, b"9"), (0, 60, b"F"), (math.inf, 0, b"F")],
+)
+def test_the_time_quality_is_that_of_the_clock_that_gave_the_times(monkeypatch, host_error_s, offset_s, code):
+    monkeypatch.setattr("service.recording.recording.clock_error_s", lambda: host_error_s)
+    made = recording(0)
+    made.clock_offset_s = offset_s
+    assert made.encode()[1]["cfg"].splitlines()[-1] == code + b",0"

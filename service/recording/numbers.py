@@ -1,0 +1,57 @@
+"""How many records each relay has made. The count outlasts the records themselves."""
+
+import logging
+import threading
+from collections import Counter
+from pathlib import Path
+
+from pydantic import NonNegativeInt, TypeAdapter, ValidationError
+
+from relay_lab.host.files import write_file
+from schemas.errors import InputError
+from service.recording.store import RecordStore
+
+_COUNTS = TypeAdapter(dict[str, NonNegativeInt])
+
+logger = logging.getLogger(__name__)
+
+
+class FaultNumbers:
+    """All but `last` may block."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock = path, threading.Lock()
+        self._counts: dict[str, int] = {}
+
+    def load(self, store: RecordStore) -> None:
+        """Without the file, the records that are there are counted."""
+        try:
+            self._counts = _COUNTS.validate_json(self._path.read_bytes())
+        except (OSError, ValidationError) as error:
+            if not isinstance(error, FileNotFoundError):
+                logger.warning("%s cannot be read, so the fault records are counted anew", self._path)
+            self._counts = dict(Counter(info.relay for info in store.list()))
+            if self._counts:
+                self._save()
+
+    def last(self, relay: str) -> int:
+        return self._counts.get(relay, 0)
+
+    def count(self, relay: str) -> int:
+        """One more. Gives its number."""
+        with self._lock:
+            self._counts[relay] = number = self.last(relay) + 1
+            self._save()
+        return number
+
+    def raise_to(self, relay: str, number: int) -> None:
+        with self._lock:
+            if number > self.last(relay):
+                self._counts[relay] = number
+                self._save()
+
+    def _save(self) -> None:
+        try:
+            write_file(self._path, _COUNTS.dump_json(self._counts))
+        except InputError as error:  # the event log has the number too
+            logger.error("%s", error)
