@@ -8,11 +8,14 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from relay_lab.host.files import read_file
+from relay_lab.notation import line_context
 from schemas.errors import InputError
 from schemas.json_text import read_json_document
 from schemas.text import decode_text, printable
 
 Model = TypeVar("Model", bound=BaseModel)
+
+_MOST_LISTED = 20
 
 
 def read_document(source: str) -> dict[str, Any]:
@@ -33,16 +36,27 @@ def source_name(source: str) -> str:
 
 
 def validate(
-    model: type[Model], document: dict[str, Any], name: str, options: Mapping[str, str] | None = None
+    model: type[Model],
+    document: dict[str, Any],
+    name: str,
+    options: Mapping[str, str] | None = None,
+    *,
+    length_km: float | None = None,
 ) -> Model:
-    """`options` says, by its place in the document, how a value was given on the command line."""
+    """`options` says, by its place in the document, how a value was given on the command line.
+
+    `length_km` is the line's, for positions that are typed as distances.
+    """
     try:
         # As JSON, so that lists pass for tuples while text and booleans do not pass for numbers.
-        return model.model_validate_json(json.dumps(document), strict=True)
+        return model.model_validate_json(json.dumps(document), strict=True, context=line_context(length_km))
     except ValidationError as error:
         given = options or {}
-        causes = "; ".join(_describe(found, given) for found in error.errors())
-        all_options = all(_place(found) in given for found in error.errors())
+        listed = error.errors()[:_MOST_LISTED]
+        causes = "; ".join(_describe(found, given) for found in listed)
+        if more := error.error_count() - len(listed):
+            causes += f"; and {more} more"
+        all_options = all(_place(found) in given for found in listed)
         raise InputError(causes if all_options else f"{name}: {causes}") from error
 
 

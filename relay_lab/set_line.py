@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from relay_core.config import RelayConfig
 from schemas.settings import Settings
 
 
@@ -27,6 +28,11 @@ def network_of(settings: Settings) -> dict[str, Any]:
     if line.series_capacitor:
         network["series_capacitor"] = line.series_capacitor.model_dump()
     return network
+
+
+def longest_delay_s(config: RelayConfig) -> float:
+    """Of any zone and loop."""
+    return max(zone.delay_of(earth) for zone in config.zones for earth in (False, True))
 
 
 def far_end_settings(settings: Settings) -> Settings:

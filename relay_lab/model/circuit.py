@@ -42,6 +42,11 @@ def phase_peak_v(config: RelayConfig) -> float:
     return config.nominal_voltage_v * math.sqrt(2 / 3)
 
 
+def phase_lags_rad(config: RelayConfig) -> NDArray[np.float64]:
+    """Of A, B and C behind A."""
+    return np.arange(3) * (-1.0 if config.rotation_acb else 1.0) * math.tau / 3
+
+
 def phase_indices(name: str) -> list[int]:
     return ["ABC".index(letter) for letter in name if letter != "G"]
 
@@ -100,7 +105,7 @@ def build_circuit(config: RelayConfig, scenario: Scenario, layout: Layout, step_
     return Circuit(
         nodes=_nodes(config, network, layout, k, width),
         sources=sources,
-        tones=_tones(scenario),
+        tones=_tones(config, scenario),
         legs=legs,
         faults=faults,
         switches=switches,
@@ -231,11 +236,11 @@ def _sources(config: RelayConfig, network: Network, layout: Layout, k: float) ->
     return records
 
 
-def _tones(scenario: Scenario) -> Records:
+def _tones(config: RelayConfig, scenario: Scenario) -> Records:
     tones = np.zeros(1 + len(scenario.harmonics), state.TONE)
     tones["order"] = [1, *(harmonic.order for harmonic in scenario.harmonics)]
     sizes = [1, *(cmath.rect(tone.amplitude_pu, math.radians(tone.angle_deg)) for tone in scenario.harmonics)]
-    lags = np.outer(tones["order"], np.arange(3) * math.tau / 3)
+    lags = np.outer(tones["order"], phase_lags_rad(config))
     tones["phasors"] = np.array(sizes)[:, None] * np.exp(-1j * lags)
     return tones
 

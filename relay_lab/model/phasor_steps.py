@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from relay_core.base.records import Complexes
 from relay_core.config import RelayConfig
-from relay_lab.model.circuit import phase_indices
+from relay_lab.model.circuit import phase_indices, phase_lags_rad
 from relay_lab.model.scenario import FaultType
 
-_BALANCED = np.exp(-1j * math.tau / 3 * np.arange(3))
 _IS_CURRENT = np.repeat([0, 1], 3)
 _BUTTERWORTH_POLES = np.exp(1j * math.pi * np.array([2, 3, 4]) / 3)  # over the corner
 _NEAREST_PU = 1e-9  # a bolted fault at the terminal still draws its current at the line's angle
@@ -37,7 +36,8 @@ def load_state(
 ) -> State:
     """The nominal voltage, and a balanced current. A lag of 180° is import."""
     current_a = cmath.rect(current_pu * config.nominal_current_a, -math.radians(lag_deg))
-    return State(np.kron([config.nominal_voltage_v / math.sqrt(3), current_a], _BALANCED), duration_s)
+    balanced = np.exp(-1j * phase_lags_rad(config))
+    return State(np.kron([config.nominal_voltage_v / math.sqrt(3), current_a], balanced), duration_s)
 
 
 def fault_state(

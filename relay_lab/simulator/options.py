@@ -7,8 +7,9 @@ from typing import Any
 
 from relay_core.config import FAULT_TYPES
 from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
+from relay_lab.notation import fault_type
 from relay_lab.scenario_file import read_document, source_name, validate
-from relay_lab.set_line import network_of
+from relay_lab.set_line import longest_delay_s, network_of
 from schemas.errors import InputError
 from schemas.settings import Settings
 
@@ -62,7 +63,7 @@ class ScenarioOptions:
 
     scenario: str | None = None
     fault: str | None = None
-    position: float | None = None
+    position: float | str | None = None
     resistance: float | None = None
     angle: float | None = None
     start: float | None = None
@@ -95,11 +96,11 @@ class ScenarioOptions:
 
 
 def build_scenario(options: ScenarioOptions, settings: Settings) -> Scenario:
-    given = options.given()
+    given, length_km = options.given(), settings.line.length_km
     document: Document = {"instruments": TYPICAL_ERRORS.model_dump(mode="json", exclude_defaults=True)}
     if options.scenario is not None:
         document = read_document(options.scenario)
-        validate(Scenario, document, source_name(options.scenario))
+        validate(Scenario, document, source_name(options.scenario), length_km=length_km)
     document["network"] = network_of(settings) | document.get("network", {})
     if options.radial and options.remote_sir is not None:
         raise InputError("--radial has no remote source, and so takes no --remote-sir")
@@ -108,8 +109,6 @@ def build_scenario(options: ScenarioOptions, settings: Settings) -> Scenario:
         _put(document, "network.far", None)
     if options.vt is not None:
         given["vt"] = options.vt.lower()
-    if options.fuse_failure is not None:
-        given["fuse_failure"] = options.fuse_failure.upper()
     origins = {place: name for name, place in _PLACES.items() if name in given}
     for place, name in origins.items():
         _put(document, place, given[name])
@@ -121,14 +120,15 @@ def build_scenario(options: ScenarioOptions, settings: Settings) -> Scenario:
         document["harmonics"] = [_harmonic(text) for text in options.harmonic]
         for index, key in product(range(len(options.harmonic)), ("order", "amplitude_pu")):
             origins[f"harmonics[{index}].{key}"] = "harmonic"
-    _add_faults(document, options)
+    _add_faults(document, options, length_km)
     if options.evolve_after is not None:
         origins[f"faults[{len(document['faults']) - 1}].follows_s"] = "evolve_after"
     for name, kind in _FRAME_FAULTS.items():
         if name in given:
             document.setdefault("frame_faults", []).append({"kind": kind, "probability": given[name]})
             origins[f"frame_faults[{len(document['frame_faults']) - 1}].probability"] = name
-    return _with_duration(validate(Scenario, document, "the scenario", _spelled(origins)), settings)
+    scenario = validate(Scenario, document, "the scenario", _spelled(origins), length_km=length_km)
+    return _with_duration(scenario, settings)
 
 
 def scenario_json(scenario: Scenario, *, whole: bool = False) -> str:
@@ -145,7 +145,7 @@ def _spelled(origins: dict[str, str]) -> dict[str, str]:
     return {place: f"--{name.replace('_', '-')}{units.get(name, '')}" for place, name in origins.items()}
 
 
-def _add_faults(document: Document, options: ScenarioOptions) -> None:
+def _add_faults(document: Document, options: ScenarioOptions, length_km: float) -> None:
     given, faults = options.given(), document.setdefault("faults", [])
     changes = {key: given[name] for name, key in _FAULT_KEYS.items() if name in given}
     if options.fault is not None:
@@ -158,11 +158,11 @@ def _add_faults(document: Document, options: ScenarioOptions) -> None:
                 )
             return
         if options.position is None:
-            raise InputError("--fault needs --position, in line lengths from the relay (0.5 is the middle)")
+            raise InputError("--fault needs --position: from the relay, as in 0.5, 50% or '40 km'")
         faults.append({})
     faults[0] |= changes
     origins = {key: name for name, key in _FAULT_KEYS.items() if name in given}
-    first = validate(Fault, faults[0], "the fault", _spelled(origins))
+    first = validate(Fault, faults[0], "the fault", _spelled(origins), length_km=length_km)
     if options.evolve_to is None:
         if options.evolve_after is not None:
             raise InputError("--evolve-after needs --evolve-to")
@@ -181,12 +181,10 @@ def _add_faults(document: Document, options: ScenarioOptions) -> None:
 
 
 def _fault_type(text: str, option: str) -> str:
-    """Any order of the letters, in either case; N and E stand for earth too."""
-    letters = sorted(text.strip().upper().replace("N", "G").replace("E", "G"))
-    for kind in FAULT_TYPES:
-        if sorted(kind) == letters:
-            return kind
-    raise InputError(f"{option}: {text!r} is no fault type; choose from {' '.join(FAULT_TYPES)}")
+    try:
+        return fault_type(text)
+    except InputError as error:
+        raise InputError(f"{option} {text!r}: {error}") from None
 
 
 def _harmonic(text: str) -> Document:
@@ -222,7 +220,7 @@ def _with_duration(scenario: Scenario, settings: Settings) -> Scenario:
     times_s += [scenario.fuse_failure.time_s] if scenario.fuse_failure else []
     for part in (scenario.swing, scenario.frequency_ramp, *scenario.frame_faults):
         times_s += [part.start_s + (part.duration_s or 0)] if part else []
-    end_s = max(times_s, default=0) + max(zone.delay_s for zone in settings.zones) + _AFTER_DELAY_S
+    end_s = max(times_s, default=0) + longest_delay_s(settings.to_config()) + _AFTER_DELAY_S
     if scenario.faults and (reclosing := settings.reclosing) and reclosing.enabled:
         end_s += max(reclosing.single_pole_dead_time_s, reclosing.three_pole_dead_time_s or 0)
     return scenario.model_copy(update={"duration_s": round(max(scenario.duration_s, end_s), 6)})

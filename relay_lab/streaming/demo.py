@@ -10,6 +10,7 @@ from functools import partial
 from relay_lab.model.closed_loop import BREAKER_TIME_S, command_of
 from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
 from relay_lab.scenario_file import validate
+from relay_lab.set_line import longest_delay_s
 from relay_lab.streaming.feeds import Feed, ScenarioFeed
 from relay_lab.streaming.framing import Framer
 from relay_lab.streaming.sequence import NETWORK, FaultSequence
@@ -90,7 +91,7 @@ def is_far_end(settings: Settings, far: Settings) -> bool:
 def fault_feed(settings: Settings, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> Feed:
     """Load, one fault, and a breaker that answers a trip. The first `read` may compile the model."""
     scenario = Scenario(
-        duration_s=_LOAD_S + max(zone.delay_s for zone in settings.zones) + _AFTER_DELAY_S,
+        duration_s=_LOAD_S + longest_delay_s(settings.to_config()) + _AFTER_DELAY_S,
         network=NETWORK,
         instruments=TYPICAL_ERRORS,
         faults=(_fault(fault_type, position_pu, resistance_ohm),),

@@ -20,6 +20,7 @@ from relay_lab.model.scenario import (
     Switching,
 )
 from relay_lab.model.simulation import Samples, Simulation, warm_up
+from relay_lab.set_line import longest_delay_s
 from schemas.errors import InputError
 
 _FIRST_FAULT_S = 0.7
@@ -116,7 +117,7 @@ class FaultSequence:
         self._settled_s, self._quiet_s = 0.0, quiet_s
         faults = []
         if fault:
-            duration_s = fault.duration_s or max(zone.delay_s for zone in self._config.zones) + 0.2
+            duration_s = fault.duration_s or longest_delay_s(self._config) + 0.2
             extinction_s = _ARC_OUT_S if 0 <= fault.position_pu <= 1 else None
             times = {"start_s": 0.005, "duration_s": duration_s, "extinction_s": extinction_s}
             faults = [fault.model_copy(update=times)]
@@ -143,7 +144,9 @@ class FaultSequence:
         }
         turn = number % 8
         if turn in (2, 6):
-            fault["resistance_ohm"] = round(draw(0.05, 0.2) * zone.resistive_reach_ohm, 1)
+            fault["resistance_ohm"] = round(
+                draw(0.05, 0.2) * min(map(zone.resistive_reach_of, (False, True))), 1
+            )
         elif turn == 3:
             fault["position_pu"] = 0.95  # for the scheme, or else a delayed zone
         elif turn in (5, 7):

@@ -64,9 +64,12 @@ def simulate(
     ] = None,
     duration: Annotated[float | None, _option(None, "Length. By default every zone has time.", "S")] = None,
     seed: Annotated[int | None, _option(None, "Decides noise, gain errors and which frames are hit.")] = None,
-    fault: Annotated[str | None, _option(_FAULT, "AG BG CG AB BC CA ABG BCG CAG ABC.", "TYPE")] = None,
+    fault: Annotated[
+        str | None, _option(_FAULT, "As in AG, BC, BCG, ABC; or A-N, L1-E, R-Y, 3ph.", "TYPE")
+    ] = None,
     position: Annotated[
-        float | None, _option(_FAULT, "In line lengths, from -1 (behind) to 2.", "PU")
+        str | None,
+        _option(_FAULT, "In line lengths, from -1 (behind) to 2; or as in 50%, 40km, 25mi.", "PLACE"),
     ] = None,
     resistance: Annotated[float | None, _option(_FAULT, "To earth, or between phases.", "OHM")] = None,
     angle: Annotated[

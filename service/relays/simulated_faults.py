@@ -5,12 +5,14 @@ import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
-from relay_lab.model.scenario import MAX_POSITION_PU, MIN_POSITION_PU, FaultType
+from relay_lab.notation import TypedFaultType, TypedPosition, line_context
 from schemas.errors import InputError
 from schemas.events import new_event
+from schemas.json_text import read_json_document
 from schemas.messages import Samples
+from schemas.problems import WrongFields
 from schemas.settings import Settings
 from schemas.settings.base import SettingsGroup
 from service.relays.feed import Feed
@@ -28,12 +30,20 @@ logger = logging.getLogger(__name__)
 
 
 class FaultOrder(SettingsGroup):
-    type: FaultType
-    """The phases, and G for earth."""
-    position_pu: float = Field(ge=MIN_POSITION_PU, le=MAX_POSITION_PU)
-    """In line lengths from the relay: below 0 behind it, above 1 on the next line."""
+    type: TypedFaultType
+    """The phases, and G for earth: AG, BC, BCG, ABC. A-N, L1-E, R-Y and 3ph do too."""
+    position_pu: TypedPosition
+    """In line lengths from the relay, from -1 (behind it) to 2 (the next line); or as in "50%", "40 km"."""
     resistance_ohm: float = Field(default=0, ge=0, le=1e6)
     """From each phase to earth; without earth, between any two phases."""
+
+
+def read_order(length_km: float, body: bytes | bytearray) -> FaultOrder:
+    document = read_json_document(body)
+    try:
+        return FaultOrder.model_validate(document, context=line_context(length_km))
+    except ValidationError as error:
+        raise WrongFields.of(error) from None
 
 
 class SimulatedFaults:

@@ -4,10 +4,9 @@ from functools import partial
 
 from fastapi import APIRouter, HTTPException
 
-from schemas.problems import read_checked
 from service.http.routes.dependencies import JsonBody, Ready, TheFaults, TheRelay, read_document
 from service.relays.instance import Unavailable
-from service.relays.simulated_faults import FaultOrder
+from service.relays.simulated_faults import FaultOrder, read_order
 
 router = APIRouter(tags=["Relays"])
 
@@ -19,7 +18,7 @@ async def fire_fault(body: JsonBody, relay: TheRelay, faults: TheFaults, ready: 
     """Feed the relay a simulated fault. Its outputs and its GOOSE answer as they would a real one."""
     if not faults.enabled:
         raise HTTPException(403, "Simulated faults are off. `serve --simulated-faults` switches them on.")
-    order = await read_document(partial(read_checked, FaultOrder), body)
+    order = await read_document(partial(read_order, relay.settings.line.length_km), body)
     await ready.wait()
     try:
         await faults.fire(relay, order)

@@ -161,3 +161,13 @@ def test_tshark_reads_a_capture_of_two_streams(rl_relay):
 def test_the_impossible_is_named_and_leaves_no_file(rl_relay, options, named):
     assert named in rl_relay(f"{SIMULATE} {options}", status=2).err
     assert [path.name for path in Path().iterdir()] == ["s.json"]
+
+
+@pytest.mark.parametrize(("rotation", "lag_deg"), [("ABC", 120), ("ACB", -120)])
+def test_the_phases_turn_as_set(rl_relay, rotation, lag_deg):
+    Path("s.json").write_text(json.dumps(settings_document(phase_rotation=rotation)))
+    rl_relay(f"{AG} --out x.cfg")
+    samples = load()[1]
+    va, vb = np.fft.rfft(samples[:80, :2], axis=0)[1]
+    assert np.angle(va / vb, deg=True) == pytest.approx(lag_deg, abs=0.1)
+    assert earth_loop_ohm(samples) == pytest.approx(Z1 / 2, rel=0.01)

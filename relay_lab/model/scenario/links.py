@@ -1,0 +1,39 @@
+"""What goes wrong between the merging unit and the relay, and between two relays."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from relay_lab.model.scenario.part import Part, Time
+
+
+class FrameFault(Part):
+    kind: Literal["lost", "late", "invalid", "questionable", "test"]
+    """Lost frames are not sent, late ones come after newer ones, and the rest carry that quality."""
+    start_s: Time = 0
+    """When it begins."""
+    duration_s: Time | None = None
+    """Null: to the end."""
+    probability: float = Field(default=1, ge=0, le=1)
+    """Share of the frames in that time that it hits."""
+    delay_s: float = Field(default=0.002, gt=0, le=0.4)
+    """How late a late frame is."""
+
+
+class Outage(Part):
+    kind: Literal["lost", "stuck"]
+    """A lost channel gives no signal, and a stuck one gives `bits`."""
+    to: Literal["local", "remote", "both"] = "both"
+    """The end whose reception it hits."""
+    start_s: Time = 0
+    """When it begins."""
+    duration_s: Time | None = None
+    """Null: to the end."""
+    bits: int | None = Field(default=None, ge=0, le=255)
+    """Null: the last that it gave."""
+
+
+class Channel(Part):
+    delay_s: float = Field(default=0.004, ge=0, le=1)
+    """From one end's relay to the other's; a sample at least."""
+    outages: tuple[Outage, ...] = Field(default=(), max_length=100)

@@ -1,0 +1,104 @@
+"""The network around the protected line."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from relay_lab.model.scenario.part import Part
+from relay_lab.notation import MAX_POSITION_PU, MIN_POSITION_PU
+
+
+class Source(Part):
+    sir: float = Field(default=1, ge=0.01, le=1000)
+    """Positive-sequence impedance over that of the whole protected line."""
+    angle_deg: float = Field(default=85, ge=30, le=89.9)
+    """Angle of the positive-sequence impedance."""
+    z0_over_z1: float = Field(default=1.5, ge=0.1, le=1000)
+    """Size of the zero-sequence impedance."""
+    zero_sequence_angle_deg: float = Field(default=80, ge=1, le=89.9)
+    """Angle of the zero-sequence impedance."""
+    voltage_pu: float = Field(default=1, ge=0, le=2)
+    """Voltage behind the impedance."""
+    damping_ratio: float = Field(default=100, ge=5, le=1e9)
+    """A resistance of this many times the impedance lies across it. The lower, the sooner ringing ends."""
+
+
+class Inverter(Part):
+    end: Literal["local", "remote"] = "remote"
+    """It takes the place of this source, behind an earthed transformer."""
+    rating_pu: float = Field(default=0.5, ge=0.01, le=20)
+    """Its rated current over the line's nominal current."""
+    power_pu: float = Field(default=0.8, ge=-1, le=1)
+    """Active current over the rated. Negative is charging."""
+    current_limit_pu: float = Field(default=1.2, ge=1, le=3)
+    """Over the rated current. Reactive current comes first."""
+    reactive_gain: float = Field(default=2, ge=0, le=6)
+    """Reactive current for a dip or rise of the voltage beyond 10 %, both per unit."""
+    negative_sequence_gain: float = Field(default=0, ge=0, le=6)
+    """Negative-sequence current for that voltage, both per unit. 0 keeps the currents balanced."""
+
+
+class Parallel(Part):
+    r0m_ohm: float = Field(ge=0, le=50_000)
+    """Zero-sequence mutual resistance, over the whole line."""
+    x0m_ohm: float = Field(ge=0, le=50_000)
+    """Zero-sequence mutual reactance."""
+    state: Literal["in_service", "open", "earthed"] = "in_service"
+    """At both ends."""
+    measured_when_earthed: bool = False
+    """Whether its earths lie on the bus side of its CTs. They seldom do."""
+
+
+class SeriesCapacitor(Part):
+    place: Literal["beyond", "behind"]
+    """Between the far breaker and the remote bus, or between the relay's bus and its VT."""
+    x_ohm: float = Field(ge=0.001, le=10_000)
+    """Reactance at the nominal frequency."""
+    protective_level_kv: float = Field(ge=0.001, le=10_000)
+    """Peak voltage of its varistor, at ten times the nominal current's peak."""
+
+
+class Network(Part):
+    local: Source = Source()
+    """The source behind the relay."""
+    remote: Source | None = Source()
+    """The source on the remote bus."""
+    far: Source | None = None
+    """The source at the end of the next line. With neither this nor `remote` the feed is radial."""
+    load_pu: float = Field(default=0.3, ge=-5, le=5)
+    """Load over the nominal current, as far as 30° between the sources allow. Negative is import."""
+    load_angle_deg: float | None = Field(default=None, ge=-90, le=90)
+    """Lead of the local source over the others, in place of `load_pu`."""
+    sections: int = Field(default=10, ge=1, le=100)
+    """Pi sections in the protected line."""
+    c1_nf_per_km: float = Field(default=11, ge=0, le=1000)
+    """Positive-sequence capacitance. 0 gives a lumped R-L line."""
+    c0_over_c1: float = Field(default=0.65, ge=0.1, le=1)
+    """Size of the zero-sequence capacitance."""
+    asymmetry_pu: float = Field(default=0, ge=0, le=0.3)
+    """How far the outer phases' mutual inductance lies below the mean. 0.12 is an untransposed flat line."""
+    reactor_pu: float = Field(default=0, ge=0, le=1.5)
+    """Share of the line's charging that shunt reactors at its ends take."""
+    reactor_side: Literal["line", "bus"] = "line"
+    """The side of the breakers and CTs on which they stand."""
+    other_reactors_pu: float = Field(default=0, ge=0, le=1.5)
+    """The same for the line behind and the next line."""
+    behind_pu: float = Field(default=0, ge=0, le=-MIN_POSITION_PU)
+    """Line between the local source and the relay's bus. It grows to hold the faults behind the relay."""
+    next_line_pu: float = Field(default=0.5, ge=0, le=MAX_POSITION_PU - 1)
+    """Line beyond the remote bus. It grows to hold the faults on it."""
+    open_ends: Literal["none", "local", "remote", "both"] = "none"
+    """Breakers that are open at the start. Both: a dead line."""
+    parallel: Parallel | None = None
+    """A second circuit like the protected one, between the same buses. `load_pu` is then that of each."""
+    series_capacitor: SeriesCapacitor | None = None
+    """In the protected circuit."""
+    inverter: Inverter | None = None
+    """A current-limited source."""
+
+    @property
+    def machines(self) -> dict[str, Source]:
+        """By name, the sources that are there and are no inverter."""
+        sources = {"local": self.local, "remote": self.remote, "far": self.far}
+        replaced = self.inverter and self.inverter.end
+        return {name: source for name, source in sources.items() if source and name != replaced}
