@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from schemas.comtrade import Record
+from schemas.comtrade.bays import find_bays
 from schemas.comtrade.missing import missing_warnings
+from schemas.csv_record import CsvRecord
 from schemas.pcap import Capture
 from schemas.scl import Scl
 from schemas.survey import Survey, SurveyReport
@@ -15,7 +17,7 @@ from schemas.user_files import UserFile
 
 
 def describe(source: UserFile) -> dict[str, Any]:
-    """`kind` is comtrade, capture or scl. Each has `warnings`."""
+    """`kind` is comtrade, csv, capture or scl. Each has `warnings`."""
     if isinstance(source, Record):
         return _record(source)
     return _capture(source) if isinstance(source, Capture) else _scl(source)
@@ -34,12 +36,14 @@ def survey_capture(capture: Capture) -> SurveyReport:
 def _record(record: Record) -> dict[str, Any]:
     lowest, highest = np.fmin.reduce(record.values), np.fmax.reduce(record.values)
     missing = np.isnan(record.values).sum(axis=0)
+    if isinstance(record, CsvRecord):
+        layout = {"kind": "csv", "separator": record.separator, "decimal_mark": record.decimal_mark}
+    else:
+        layout = {"kind": "comtrade", "revision": record.revision, "data_format": record.data_format}
     return {
-        "kind": "comtrade",
+        **layout,
         "station": record.station,
         "device": record.device,
-        "revision": record.revision,
-        "data_format": record.data_format,
         "code_page": record.code_page,
         "frequency_hz": record.frequency_hz or None,
         "start": record.start and record.start.isoformat(),
@@ -62,6 +66,7 @@ def _record(record: Record) -> dict[str, Any]:
             }
             for column, channel in enumerate(record.analog)
         ],
+        "bays": [bay.document() for bay in find_bays(record)],
         "digital": [_digital(record, column) for column in range(len(record.digital))],
         "warnings": [*record.warnings, *missing_warnings(record.values, record.analog)],
     }

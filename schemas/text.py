@@ -25,6 +25,18 @@ _RUSSIAN_COST = {
     letter: 2.3 + 0.11 * rank for rank, letter in enumerate("оеаинтсрвлкмдпуяызьгбчйхжшюцщэфъёіїє")
 }
 _GB2312_COMMON_HANZI = 3755
+# Three scripts share the two-byte codes, and so a name or two tell them apart only by the trade's own words.
+_TRADE_COST = 4.5
+_TRADE_HANZI = frozenset(
+    "电压流相线路母变站主高中低侧开关保护故障录波器零序差动跳闸合位置启段号通道频率接地距离装断备用南北东西"
+)
+_TRADE_KANJI = frozenset(
+    "電圧流相線路母変所発送配主高低側遮断器保護故障記録零地絡短継距離号回幹系統南北東西第次"
+)
+_USUAL_HANGUL = frozenset(
+    "전압류상선로모변소발송배주고저측차단기보호장록영지락계거리번회간통남북동서제이의는을에가한하다사시대자수정"
+    "인일도부산신화성구원경울천광청안양평강해중력치입출개폐접점작신호과위파형분석시험용비예연진포창김당여제"
+)
 
 
 def decode_text(data: bytes) -> str:
@@ -62,9 +74,7 @@ def _likeliest_code_page(data: bytes) -> str:
     if costs[best] > _IMPLAUSIBLE_COST_PER_BYTE * sum(byte > 127 for byte in sample) and len(sample) > 200:
         from charset_normalizer import from_bytes
 
-        match = from_bytes(
-            sample, cp_isolation=["cp932", "cp949", "big5", "cp1250", "cp1253", "cp850"]
-        ).best()
+        match = from_bytes(sample, cp_isolation=["big5", "cp1250", "cp1253", "cp850"]).best()
         return match.encoding if match else best
     return best
 
@@ -77,7 +87,7 @@ def _western_cost(before: str, run: str, after: str) -> float:
         elif char.lower() in "âåæëìîïòôøùû²³±§–—‘’“”·×":
             cost += 4.5
         else:
-            cost += 10.0
+            cost += 2 * _UNLIKELY if char == "\ufffd" else 10.0
         cost += min(5.0, 1.5 * place**2)
     return cost
 
@@ -85,17 +95,41 @@ def _western_cost(before: str, run: str, after: str) -> float:
 def _russian_cost(before: str, run: str, after: str) -> float:
     cost = sum(_RUSSIAN_COST.get(char.lower(), 5.0 if char in "№«»°" else _UNLIKELY) for char in run)
     case_breaks = sum(run[place].islower() and run[place + 1].isupper() for place in range(len(run) - 1))
-    return cost + 4.0 * case_breaks + 2.5 * (len(before) + len(after))
+    return cost + 4.0 * case_breaks + 2.5 * (len(before) + len(after)) ** 2
 
 
 def _chinese_cost(_before: str, run: str, _after: str) -> float:
     cost = 0.0
     for char in run:
         lead = (char.encode("gb2312", errors="ignore") or b"\0")[0]
-        if 0xB0 <= lead <= 0xD7 or 0xA1 <= lead <= 0xA3:  # common characters; punctuation and wide letters
+        if char in _TRADE_HANZI:
+            cost += _TRADE_COST
+        elif 0xB0 <= lead <= 0xD7 or 0xA1 <= lead <= 0xA3:  # common characters; punctuation and wide letters
             cost += math.log(_GB2312_COMMON_HANZI) - 1
         else:
             cost += _UNLIKELY + (0 if lead else 4)
+    return cost
+
+
+def _korean_cost(_before: str, run: str, _after: str) -> float:
+    cost = 0.0
+    for char in run:
+        code = char.encode("euc_kr", errors="ignore")  # a rare syllable takes eight bytes
+        is_common = len(code) == 2 and (0xB0 <= code[0] <= 0xC8 or code[0] <= 0xA3)
+        cost += _TRADE_COST if char in _USUAL_HANGUL else 8.0 if is_common else _UNLIKELY + 4
+    return cost
+
+
+def _japanese_cost(_before: str, run: str, _after: str) -> float:
+    cost = 0.0
+    for char in run:
+        lead = (char.encode("euc_jp", errors="ignore") or b"\0")[0]
+        if char in _TRADE_KANJI or lead in (0xA4, 0xA5) or char == "ー":  # or kana
+            cost += _TRADE_COST
+        elif lead == 0x8E:  # half-width kana, of one byte
+            cost += 4.2
+        else:  # common kanji; punctuation and wide letters
+            cost += 8.5 if 0xB0 <= lead <= 0xCF or 0xA1 <= lead <= 0xA3 else _UNLIKELY + 4
     return cost
 
 
@@ -109,5 +143,8 @@ _MODELS: dict[str, Callable[[str, str, str], float]] = {
     "cp1251": _russian_cost,
     "cp866": _russian_cost,
     "gb18030": _chinese_cost,
+    "cp949": _korean_cost,
+    "cp932": _japanese_cost,
+    "euc_jp": _japanese_cost,
     "utf-8": _damaged_utf8_cost,
 }

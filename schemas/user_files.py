@@ -4,11 +4,12 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import PurePath
 
 from schemas.comtrade import Record, parse_record
 from schemas.comtrade.cff import is_cff
+from schemas.csv_record import parse_csv
 from schemas.errors import InputError
 from schemas.pcap import Capture, is_capture, parse_capture
 from schemas.scl import Scl, parse_scl
@@ -22,6 +23,7 @@ _PAIR = (".cfg", ".dat")
 _CAPTURE_SUFFIXES = (".pcap", ".pcapng", ".cap")
 _SCL_SUFFIXES = (".scd", ".cid", ".icd", ".iid", ".ssd", ".sed")
 _KNOWN_SUFFIXES = (*_PAIR, ".cff", *_CAPTURE_SUFFIXES, *_SCL_SUFFIXES)
+_CSV_SUFFIXES = (".csv", ".tsv")
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
@@ -29,14 +31,20 @@ def parse_user_files(files: Mapping[str, bytes]) -> UserFile:
     """One file, or the files of one record, by name: an upload, say."""
     if len(files) == 1:
         files = _unpacked(*next(iter(files.items())))
-    wanted = [name for name in files if _suffix(name) in _KNOWN_SUFFIXES] or list(files)
+    wanted = _wanted(files) or list(files)
     if len(wanted) == 1:
         return _single(wanted[0], files[wanted[0]])
     if sorted(map(_suffix, wanted)) != list(_PAIR):
         names = printable(", ".join(wanted[:8])) or "no file"
-        raise InputError(f"{names}: expected one .cfg with its .dat, or one .cff, capture or SCL file")
+        raise InputError(f"{names}: expected one .cfg with its .dat, or one .cff, CSV, capture or SCL file")
     cfg, dat = sorted(wanted, key=_suffix)
     return parse_record(files[cfg], files[dat], cfg, dat)
+
+
+def _wanted(names: Collection[str]) -> list[str]:
+    """A record may come with a list of its events as CSV."""
+    known = [name for name in names if _suffix(name) in _KNOWN_SUFFIXES]
+    return known or [name for name in names if _suffix(name) in _CSV_SUFFIXES]
 
 
 def _single(name: str, data: bytes) -> UserFile:
@@ -54,9 +62,15 @@ def _single(name: str, data: bytes) -> UserFile:
         return parse_scl(data, name)
     if suffix in _CAPTURE_SUFFIXES:
         return parse_capture(data, name)
-    raise InputError(
-        f"{name}: not a COMTRADE record (.cfg with .dat, or .cff), a capture (pcap, pcapng) or an SCL file"
-    )
+    if suffix in _CSV_SUFFIXES:
+        return parse_csv(data, name)
+    try:  # simulators give their tables many suffixes
+        return parse_csv(data, name)
+    except InputError as error:
+        raise InputError(
+            f"{name}: not a COMTRADE record (.cfg with .dat, or .cff), a capture (pcap, pcapng) or an SCL "
+            f"file. Read as CSV{str(error).removeprefix(name)}"
+        ) from None
 
 
 def _unpacked(name: str, data: bytes) -> dict[str, bytes]:
@@ -69,9 +83,10 @@ def _unpacked(name: str, data: bytes) -> dict[str, bytes]:
             files[name.removesuffix(".gz")] = gzip.GzipFile(fileobj=io.BytesIO(data)).read(left + 1)
         else:
             archive = zipfile.ZipFile(io.BytesIO(data))
+            # macOS adds a ._ twin to each file.
+            wanted = set(_wanted([each for each in archive.namelist() if PurePath(each).name[:1] != "."]))
             for member in archive.infolist():
-                is_hidden = PurePath(member.filename).name.startswith(".")  # macOS adds a ._ twin to each
-                if _suffix(member.filename) in _KNOWN_SUFFIXES and not is_hidden and left >= 0:
+                if member.filename in wanted and left >= 0:
                     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                         raise ValueError("only deflate is read")  # the others cannot stop at the limit
                     content = archive.open(member).read(left + 1)
@@ -82,7 +97,7 @@ def _unpacked(name: str, data: bytes) -> dict[str, bytes]:
     if left < 0 or sum(map(len, files.values())) > MAX_UNPACKED_BYTES:
         raise InputError(f"{name}: it unpacks to over {MAX_UNPACKED_BYTES // 2**20} MB; unpack it first")
     if not files:
-        raise InputError(f"{name}: the archive holds no COMTRADE record, capture or SCL file")
+        raise InputError(f"{name}: the archive holds no COMTRADE record, CSV, capture or SCL file")
     return files
 
 

@@ -27,10 +27,14 @@ def read_user_file(path: Path) -> UserFile:
 
 
 def read_record(path: Path) -> Record:
-    """`path` is a .cff file, or either of a .cfg and .dat pair, in any letter case."""
+    """`path` is either of a .cfg and .dat pair, in any letter case, or a whole record: CFF, CSV or a zip."""
     data = read_file(path)
     if path.suffix.lower() == ".cff" or is_cff(data):
         return parse_record(data, None, str(path))
+    if path.suffix.lower() not in (".cfg", ".dat") and len(files_read(path)) == 1:
+        if isinstance(source := parse_user_files({str(path): data}), Record):
+            return source
+        raise InputError(f"{path}: not a record; give COMTRADE or CSV")
     if path.suffix.lower() == ".dat":
         cfg_path = _partner(path, ".cfg")
         return parse_record(read_file(cfg_path), data, str(cfg_path), str(path))
@@ -40,7 +44,9 @@ def read_record(path: Path) -> Record:
 
 def files_read(path: Path) -> list[Path]:
     """The file, and its partner if it has one."""
-    partner_suffix = {".cfg": ".dat", ".dat": ".cfg", ".cff": None}.get(path.suffix.lower(), ".dat")
+    partner_suffix = {".cfg": ".dat", ".dat": ".cfg", ".cff": None, ".csv": None}.get(
+        path.suffix.lower(), ".dat"
+    )
     with suppress(InputError):  # reading will say so
         if partner_suffix and path.name:
             return [path, _partner(path, partner_suffix)]

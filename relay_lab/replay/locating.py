@@ -66,13 +66,18 @@ class Located:
 
 
 def read_end(
-    source: UserFile, settings: Settings, channels: Sequence[str] | None = None, sv_id: str | None = None
+    source: UserFile,
+    settings: Settings,
+    channels: Sequence[str] | None = None,
+    sv_id: str | None = None,
+    bay: str | None = None,
 ) -> LineEnd:
     if settings.phases != 3:
         raise InputError("the settings have one phase, and location from both ends needs three")
     # A parallel line's current is not needed, so none is looked for.
     alone = settings.line.model_copy(update={"r0m_ohm": None, "x0m_ohm": None})
-    fitted, waveform, _ = open_waveform(source, settings.model_copy(update={"line": alone}), channels, sv_id)
+    one_line = settings.model_copy(update={"line": alone})
+    fitted, waveform, _ = open_waveform(source, one_line, channels, sv_id, bay)
     fitted, wired = waveform.for_relay(fitted)
     config = replace(fitted.to_config(), line=settings.to_config().line)
     record = EndRecord(config, wired * wiring_gains(config))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core.config import RelayConfig
+from relay_lab.replay.phase_order import phase_doubts
 
 Floats = NDArray[np.float64]
 
@@ -15,6 +16,10 @@ _HIGHEST_CURRENT_PU = 200
 _FREQUENCY_TOLERANCE_HZ = 6
 _LARGEST_VALUE = 1e100  # its square must not overflow
 _RATIO_ADVICE = "check the choice of channels, the file's unit and ratio, front_end.{}_ratio and {}"
+_SLIPS = {
+    math.sqrt(3): " The channels may hold line-to-line voltages, where the relay needs those to earth.",
+    1e-3: " The values, or the file's primary rating, may be in kV: state that unit in the file.",
+}
 
 
 def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:
@@ -33,8 +38,8 @@ def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:
     healthy = rms_v.min(axis=1) > 0.8 * np.max(rms_v.min(axis=1))
     if healthy.any():
         yield from _frequency(volts[healthy], config)
-        if config.phases == 3:
-            yield from _phase_order(volts[healthy], amperes[healthy], config)
+    if config.phases == 3:
+        yield from phase_doubts(volts, amperes, config)
 
 
 def _voltage_level(rms_v: Floats, config: RelayConfig) -> Iterator[str]:
@@ -43,10 +48,11 @@ def _voltage_level(rms_v: Floats, config: RelayConfig) -> Iterator[str]:
     # A fault lowers some phases and raises others, so each limit is held against what a fault cannot explain.
     level_v = rms_v.max() if rms_v.max() < lowest_pu * nominal_v else rms_v.min(axis=1).max()
     if rms_v.max() < lowest_pu * nominal_v or level_v > highest_pu * nominal_v:
+        slips = (text for factor, text in _SLIPS.items() if abs(level_v / nominal_v / factor - 1) < 0.15)
         yield (
             f"The voltage reaches {level_v / 1e3:.4g} kV to earth, {level_v / nominal_v:.3g} times the "
             f"nominal {nominal_v / 1e3:.4g} kV. This is likely a ratio mistake: "
-            f"{_RATIO_ADVICE.format('vt', 'nominal_voltage_kv')}."
+            f"{_RATIO_ADVICE.format('vt', 'nominal_voltage_kv')}.{next(slips, '')}"
         )
 
 
@@ -74,16 +80,3 @@ def _frequency(volts: Floats, config: RelayConfig) -> Iterator[str]:
             f"The voltage alternates at {frequency_hz:.0f} Hz, but nominal_frequency_hz is "
             f"{config.nominal_frequency_hz:g}. Check that setting, the channels and the sample rate."
         )
-
-
-def _phase_order(volts: Floats, amperes: Floats, config: RelayConfig) -> Iterator[str]:
-    loaded = np.sqrt(np.mean(amperes**2, axis=1)).min(axis=1) > config.min_current_a
-    for quantity, cycles in (("voltages", volts), ("currents", amperes[loaded])):
-        if len(cycles) and _turns_backwards(cycles):
-            yield f"The {quantity} turn A-C-B, not A-B-C. Check the order of the channels."
-
-
-def _turns_backwards(cycles: Floats) -> bool:
-    phasors = np.fft.rfft(cycles, axis=1)[:, 1]
-    turns = np.exp(2j * np.pi / 3 * np.arange(3))
-    return bool(np.mean(np.abs(phasors @ turns.conj()) > 3 * np.abs(phasors @ turns)) > 0.5)

@@ -16,6 +16,7 @@ from relay_core.snapshot import HISTORY_DTYPE
 from relay_lab.replay.captures import capture_waveform
 from relay_lab.replay.plausibility import doubts
 from schemas.comtrade import Record, Waveform, to_waveform
+from schemas.csv_record import CsvRecord
 from schemas.errors import InputError
 from schemas.pcap import Capture
 from schemas.settings import Settings
@@ -57,10 +58,11 @@ def replay(
     channels: Sequence[str] | None = None,
     *,
     sv_id: str | None = None,
+    bay: str | None = None,
     keep_history: bool = True,
 ) -> Replay:
-    """`channels` are names or numbers from 1, VA to IC. `sv_id` chooses among a capture's streams."""
-    settings, waveform, alarms = open_waveform(source, settings, channels, sv_id)
+    """`channels` are names or numbers from 1, VA to IC. `sv_id` chooses a stream, and `bay` a bay."""
+    settings, waveform, alarms = open_waveform(source, settings, channels, sv_id, bay)
     settings, samples = waveform.for_relay(settings)
     events, situations, history = _run(settings, samples, keep_history)
     return Replay(
@@ -76,17 +78,27 @@ def replay(
 
 
 def open_waveform(
-    source: UserFile, settings: Settings, channels: Sequence[str] | None, sv_id: str | None
+    source: UserFile,
+    settings: Settings,
+    channels: Sequence[str] | None,
+    sv_id: str | None,
+    bay: str | None = None,
 ) -> tuple[Settings, Waveform, list[Alarm]]:
     """The settings that fit the file, its samples, and the alarms of a stream's supervision."""
     if isinstance(source, Capture):
+        if bay is not None:
+            raise InputError(f"{source.name}: a capture has no bays to choose from; choose with --stream")
         return capture_waveform(source, settings, channels, sv_id)
     if not isinstance(source, Record):
         raise InputError(f"{source.name}: an SCL file holds no samples; give a record or a capture")
     if sv_id is not None:
-        raise InputError(f"{source.name}: a record has no streams to choose from; choose with --channels")
+        raise InputError(
+            f"{source.name}: a record has no streams to choose from; choose with --bay or --channels"
+        )
+    if isinstance(source, CsvRecord):
+        source = source.timed(settings.sample_rate_hz)
     coupled = settings.line.x0m_ohm is not None
-    return settings, to_waveform(source, channels, settings.phases, coupled), []
+    return settings, to_waveform(source, channels, settings.phases, coupled, bay), []
 
 
 def _run(

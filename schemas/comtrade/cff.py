@@ -1,12 +1,15 @@
 """The single-file form, in which cfg, inf, hdr and dat follow one another under headings."""
 
 import re
+from itertools import pairwise
 
 from schemas.errors import InputError
 from schemas.text import detect_encoding
 
+# The standard has three dashes. Programs write fewer or more, or other marks; editors make long dashes.
 _HEADING = re.compile(
-    rb"---\W{0,8}file\W{1,8}type\W{1,8}(CFG|INF|HDR|DAT)[^\r\n]{0,200}(?:\r\n|\n|\r)",
+    rb"(?:[-=*#\x96\x97]|\xe2\x80[\x93\x94]){1,80}[ \t]{0,8}"
+    rb"file[ _-]{0,8}type[^\w\r\n]{1,8}(CFG|INF|HDR|DAT)[^\r\n]{0,200}(?:\r\n|\n|\r)",
     re.IGNORECASE,
 )
 
@@ -18,19 +21,16 @@ def is_cff(data: bytes) -> bool:
 def split_cff(data: bytes, name: str) -> tuple[bytes, bytes]:
     """The cfg and dat sections. The cfg keeps its line numbers."""
     data = _single_byte(data)
-    cfg_start = cfg = None
-    for heading in _HEADING.finditer(data):
-        if cfg_start is not None and cfg is None:
-            cfg = b"\n" * data.count(b"\n", 0, cfg_start) + data[cfg_start : heading.start()]
-        kind = heading[1].upper()
-        if kind == b"CFG" and cfg_start is None:
-            cfg_start = heading.end()
-        elif kind == b"DAT" and cfg is not None:
-            dat = data[heading.end() :]
-            following = _HEADING.search(dat)
-            return cfg, dat[: following.start()] if following else dat
-    missing = "CFG" if cfg_start is None else "DAT"
-    raise InputError(f"{name}: there is no section headed '--- file type: {missing} ---'")
+    sections: dict[bytes, tuple[int, int]] = {}
+    for heading, following in pairwise([*_HEADING.finditer(data), None]):
+        if heading:
+            stop = following.start() if following else len(data)
+            sections.setdefault(heading[1].upper(), (heading.end(), stop))
+    for kind in ("CFG", "DAT"):
+        if kind.encode() not in sections:
+            raise InputError(f"{name}: there is no section headed '--- file type: {kind} ---'")
+    (cfg_start, cfg_stop), (dat_start, dat_stop) = sections[b"CFG"], sections[b"DAT"]
+    return b"\n" * data.count(b"\n", 0, cfg_start) + data[cfg_start:cfg_stop], data[dat_start:dat_stop]
 
 
 def join_cff(cfg: bytes, dat: bytes, data_format: str) -> bytes:

@@ -42,7 +42,8 @@ class Configuration:
     start: datetime | None
     trigger: datetime | None
     data_format: DataFormat
-    timestamp_unit_s: float
+    time_multiplier: float
+    has_nanoseconds: bool  # in its dates
 
 
 class _Lines:
@@ -117,8 +118,8 @@ def parse_cfg(text: str, name: str, warnings: list[str]) -> Configuration:
         start=start,
         trigger=trigger,
         data_format=data_format,
-        timestamp_unit_s=_time_multiplier(lines, warnings)
-        * (1e-9 if has_nanoseconds(date_lines[0]) else 1e-6),
+        time_multiplier=_time_multiplier(lines, warnings),
+        has_nanoseconds=has_nanoseconds(date_lines[0]),
     )
 
 

@@ -1,18 +1,33 @@
-"""Whether channels that were chosen by hand belong to the phases that they are taken for."""
+"""Whether channels belong to the phases that they are taken for, by what the file calls them."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from relay_core.config import CHANNELS
-from schemas.comtrade.channels import choose_channels
-from schemas.comtrade.record import AnalogChannel, Record
-from schemas.errors import InputError
+from schemas.comtrade.names import field_phase, line_to_line, name_phase, named_triples
+from schemas.comtrade.record import AnalogChannel
+
+LINE_TO_LINE = (
+    "are line-to-line. The relay needs the voltages from each phase to earth, and these have lost the zero "
+    "sequence from which they could be found: record or export the phase-to-earth voltages"
+)
 
 
-def phase_warnings(record: Record, analog: Mapping[str, AnalogChannel]) -> list[str]:
+def phase_warnings(analog: Mapping[str, AnalogChannel], by_hand: bool) -> list[str]:
     """`analog` holds the chosen channel for each of the relay's."""
     names = {role: repr(channel.name) for role, channel in analog.items()}
-    return mismatch_warnings(names, _marked_phases(record, analog), "the cfg")
+    if not by_hand:
+        return [
+            f"Channel {channel.name!r} has the phase field {channel.phase!r}, against its name, and is taken "
+            f"as {role.upper()}; --channels chooses otherwise."
+            for role, channel in analog.items()
+            if role[1].upper() == field_phase(channel)
+            and name_phase(channel) in set("ABC") - {role[1].upper()}
+        ]
+    voltages = dict(enumerate(channel for role, channel in analog.items() if role[0] == "v"))
+    if between := line_to_line(voltages):
+        listed = ", ".join(repr(voltages[place].name) for place in between)
+        return [f"The voltages {listed} {LINE_TO_LINE}. Until then, loops and distances are wrong."]
+    return mismatch_warnings(names, _marked_phases(analog), "the cfg")
 
 
 def mismatch_warnings(names: Mapping[str, str], phases: Mapping[str, str], marked_by: str) -> list[str]:
@@ -30,13 +45,13 @@ def mismatch_warnings(names: Mapping[str, str], phases: Mapping[str, str], marke
     return [text] if wrong else []
 
 
-def _marked_phases(record: Record, analog: Mapping[str, AnalogChannel]) -> dict[str, str]:
+def _marked_phases(analog: Mapping[str, AnalogChannel]) -> dict[str, str]:
     """As the chosen channels would be sorted unasked; failing that, by their phase fields alone."""
-    try:
-        columns = choose_channels(replace(record, analog=tuple(analog.values())), None, 3)
-    except InputError:
-        fields = {role: channel.phase.upper() for role, channel in analog.items()}
-        known = ("A", "B", "C", "N") if {"R", "Y"}.isdisjoint(fields.values()) else ()  # B may be blue
-        return {role: phase for role, phase in fields.items() if phase in known}
-    phases = {column: role[1].upper() for role, column in columns.items()}
-    return {role: phases[column] for column, role in enumerate(analog)}
+    fields = {role: channel.phase.upper() for role, channel in analog.items()}
+    known = ("A", "B", "C", "N") if {"R", "Y"}.isdisjoint(fields.values()) else ()  # B may be blue
+    phases = {role: phase for role, phase in fields.items() if phase in known}
+    for quantity in "vi":
+        roles = [role for role in analog if role[0] == quantity]
+        for triple in named_triples({place: analog[role] for place, role in enumerate(roles)}):
+            phases |= {roles[place]: phase for place, phase in zip(triple, "ABC", strict=True)}
+    return {role: phases[role] for role in analog if role in phases}

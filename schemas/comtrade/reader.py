@@ -35,7 +35,7 @@ def parse_record(cfg: bytes, dat: bytes | None, name: str, dat_name: str | None 
         frequency_hz=configuration.frequency_hz,
         analog=configuration.analog,
         values=scaled_values(rows.stored, configuration, warnings),
-        times_s=sample_times_s(rows, rates, configuration.timestamp_unit_s, warnings),
+        times_s=sample_times_s(rows, rates, configuration, warnings),
         rates=rates,
         digital=configuration.digital,
         states=rows.states,

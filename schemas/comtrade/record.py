@@ -36,6 +36,7 @@ class Record:
     values: Floats  # (samples, analog channels) as the cfg scales them, a·x + b; NaN where missing
     times_s: Floats  # from the first sample; NaN throughout where the file has no time base
     rates: tuple[tuple[float, int], ...]  # (samples a second, last sample); empty where timestamps rule
+    variable_step: bool = False  # a solver's own times, in which a longer step is no lost sample
     digital: tuple[str, ...] = ()
     states: NDArray[np.bool_] = field(
         default_factory=lambda: np.zeros((0, 0), np.bool_)

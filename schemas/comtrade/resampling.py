@@ -29,10 +29,12 @@ class Uniform:
     notes: tuple[str, ...]
 
 
-def make_uniform(times_s: Floats, values: Floats, skews_s: Floats, name: str) -> Uniform:
+def make_uniform(
+    times_s: Floats, values: Floats, skews_s: Floats, name: str, variable_step: bool = False
+) -> Uniform:
     """`skews_s` says how much later than `times_s` each column was sampled."""
     steps_s = np.diff(times_s)
-    joined = _is_waveform(steps_s)
+    joined = (steps_s > 0) & (steps_s <= _LONGEST_STEP_S) if variable_step else _is_waveform(steps_s)
     if not joined.any():
         fastest = (
             f"{1 / steps_s.min():.4g} samples a second at most" if np.any(steps_s > 0) else "a single sample"
@@ -42,7 +44,7 @@ def make_uniform(times_s: Floats, values: Floats, skews_s: Floats, name: str) ->
             f"{MIN_SAMPLE_RATE_HZ} a second"
         )
     notes = _gap_notes(times_s, joined)
-    recorded_hz = _fastest_rate_hz(steps_s[joined])
+    recorded_hz = (_usual_rate_hz if variable_step else _fastest_rate_hz)(steps_s[joined])
     rate_hz = _relay_rate_hz(recorded_hz)
     on_grid = bool(np.all(np.abs(steps_s[joined] * rate_hz - 1) <= _RATE_TOLERANCE))
     if not on_grid:
@@ -73,13 +75,15 @@ def make_uniform(times_s: Floats, values: Floats, skews_s: Floats, name: str) ->
     ahead = places[newest] - grid
     filled = (np.abs(ahead) <= _COINCIDENT) | (follows[newest] & (ahead > 0))
     delays = _skew_delays(skews_s, recorded_hz, notes) * rate_hz
+    # A curve through a solver's clustered points would swing wide over the long step that follows them.
+    order = 1 if variable_step else 3
     rows = np.full((count, values.shape[1]), np.nan)
     with np.errstate(all="ignore"):  # what overflows becomes a lost sample
         for column, series in enumerate(values.T):
             if recorded_hz > 1.01 * rate_hz:
                 series = _interval_mean(places, _interval_mean(places, series, follows), follows)
             rows[filled, column] = _interpolate(
-                places, series, follows, newest[filled], grid[filled] - delays[column]
+                places, series, follows, newest[filled], grid[filled] - delays[column], order
             )
     rows[~np.isfinite(rows).all(axis=1)] = np.nan
     offsets_s = np.where(filled, times_s[kept][newest], np.interp(grid, marks, marks_s))
@@ -104,6 +108,13 @@ def _fastest_rate_hz(steps_s: Floats) -> float:
     """The mean rate of the fastest stretch, so that neither rounded timestamps nor one stray one decide."""
     shortest_s = np.sort(steps_s)[min(8, len(steps_s) // 2)]
     return float(1 / np.mean(steps_s[(steps_s >= 0.9 * shortest_s) & (steps_s <= 1.1 * shortest_s)]))
+
+
+def _usual_rate_hz(steps_s: Floats) -> float:
+    """Three quarters of the time pass in steps at least this long. A solver's bursts take almost none."""
+    ordered_s = np.sort(steps_s)
+    elapsed_s = np.cumsum(ordered_s)
+    return 1 / max(float(ordered_s[np.searchsorted(elapsed_s, elapsed_s[-1] / 4)]), 1e-12)
 
 
 def _relay_rate_hz(recorded_hz: float) -> int:
@@ -136,14 +147,19 @@ def _interval_mean(places: Floats, series: Floats, follows: NDArray[np.bool_]) -
 
 
 def _interpolate(
-    places: Floats, series: Floats, follows: NDArray[np.bool_], newest: NDArray[np.intp], wanted: Floats
+    places: Floats,
+    series: Floats,
+    follows: NDArray[np.bool_],
+    newest: NDArray[np.intp],
+    wanted: Floats,
+    highest: int,
 ) -> Floats:
-    """Newton's cubic through `newest` and the three samples before it; of lower order just after a gap."""
+    """Newton's polynomial through `newest` and `highest` samples before it; through fewer after a gap."""
     result: Floats = series[newest]
     if np.all(np.abs(wanted - places[newest]) <= _COINCIDENT):
         return result
     differences, product = series, np.ones(len(wanted))
-    for order in (1, 2, 3):
+    for order in range(1, highest + 1):
         spans = places - np.roll(places, order)
         differences = np.where(follows, (differences - np.roll(differences, 1)) / spans, np.nan)
         product = product * (wanted - places[np.maximum(newest - order + 1, 0)])

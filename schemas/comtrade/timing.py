@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from schemas.comtrade.cfg import Configuration
+from schemas.comtrade.cycles import POWER_FREQUENCIES_HZ, dominant_frequency
 from schemas.comtrade.dat import Rows
 from schemas.comtrade.record import Floats
 
@@ -38,9 +40,18 @@ def segments(rates: Rates, samples: int) -> Rates:
     return (*joined[:-1], (joined[-1][0], samples))
 
 
-def sample_times_s(rows: Rows, rates: Rates, unit_s: float, warnings: list[str]) -> Floats:
+def sample_times_s(rows: Rows, rates: Rates, cfg: Configuration, warnings: list[str]) -> Floats:
     """Seconds from the first sample. The rates rule; timestamps add the pauses that rates cannot show."""
     stamps = _unwrapped(rows.timestamps)
+    unit_s = cfg.time_multiplier * 1e-6
+    if cfg.has_nanoseconds and stamps is not None:
+        if not _counts_microseconds(unit_s * stamps, rows, rates, cfg):
+            unit_s /= 1000
+        elif not rates:
+            warnings.append(
+                "The dates have nine decimals, so the timestamps should count nanoseconds. They fit the "
+                "record only as microseconds, and are read so."
+            )
     if rates:
         return _times_from_rates(rows, rates, None if stamps is None else unit_s * stamps, unit_s, warnings)
     if len(rows.timestamps) == 1:
@@ -62,6 +73,18 @@ def sample_times_s(rows: Rows, rates: Rates, unit_s: float, warnings: list[str])
         "The cfg gives no sample rate and the timestamps do not advance: the samples have no times."
     )
     return np.full(len(rows.timestamps), np.nan)
+
+
+def _counts_microseconds(times_s: Floats, rows: Rows, rates: Rates, cfg: Configuration) -> bool:
+    """Against the dates' nine decimals. `times_s` are those that microseconds would give."""
+    if rates:
+        return bool(np.median(np.diff(times_s)) * rates[0][0] < 30)  # about 1 if so, and 1000 if not
+    frequency_hz = dominant_frequency(np.maximum.accumulate(times_s), rows.stored)
+    lowest_hz, highest_hz = POWER_FREQUENCIES_HZ
+    if lowest_hz <= frequency_hz <= highest_hz or lowest_hz <= 1000 * frequency_hz <= highest_hz:
+        return frequency_hz >= lowest_hz
+    trigger_s = (cfg.trigger - cfg.start).total_seconds() if cfg.start and cfg.trigger else 0
+    return bool(times_s[-1] / 100 < trigger_s <= times_s[-1])  # else ten lengths past the record's end
 
 
 def _unwrapped(timestamps: Floats) -> Floats | None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from relay_core.config import CHANNELS, PARALLEL_CHANNEL
-from schemas.comtrade.channels import choose_channels, unit_of
+from schemas.comtrade.channels import choose_channels
 from schemas.comtrade.missing import missing_warnings
-from schemas.comtrade.phases import phase_warnings
 from schemas.comtrade.record import AnalogChannel, Floats, Record
 from schemas.comtrade.resampling import make_uniform
+from schemas.comtrade.units import parse_unit, primary_factor, ratio_of
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings_file import validate_settings
@@ -43,26 +43,29 @@ class Waveform:
 
 
 def to_waveform(
-    record: Record, channels: Sequence[str] | None = None, phases: int = 3, coupled: bool = False
+    record: Record,
+    channels: Sequence[str] | None = None,
+    phases: int = 3,
+    coupled: bool = False,
+    bay: str | None = None,
 ) -> Waveform:
-    """Primary values at one whole rate. `channels` are names or numbers; None goes by phase and unit."""
-    chosen = choose_channels(record, channels, phases, coupled)
+    """Primary values at one whole rate. `channels` are names or numbers; without them, `bay` chooses."""
+    chosen, channel_warnings = choose_channels(record, channels, phases, coupled, bay)
     if np.isnan(record.times_s).any():
-        raise InputError(f"{record.name}: the cfg gives no sample rate, and the timestamps do not advance")
-    warnings = list(record.warnings)
+        raise InputError(f"{record.name}: the file gives no sample rate, and no times that advance")
+    warnings = [*record.warnings, *channel_warnings]
     if coupled and (flaw := _parallel_flaw(record, chosen)):
         chosen.pop(PARALLEL_CHANNEL, None)
         warnings.append(f"The relay runs without the parallel line's residual current: {flaw}.")
     roles = [*CHANNELS, *chosen.keys() & {PARALLEL_CHANNEL}]
     analog = {role: record.analog[column] for role, column in chosen.items()}
-    if channels is not None:
-        warnings += phase_warnings(record, {role: analog[role] for role in CHANNELS if role in analog})
-    factors = [_factor(channel, role, warnings) for role, channel in analog.items()]
+    warnings += _scale_warnings(analog)
+    factors = [primary_factor(channel) for channel in analog.values()]
     with np.errstate(over="ignore", invalid="ignore"):
         values = record.values[:, list(chosen.values())] * factors
     warnings += missing_warnings(values, list(analog.values()))
     skews_s = np.array([channel.skew_s for channel in analog.values()])
-    uniform = make_uniform(record.times_s, values, skews_s, record.name)
+    uniform = make_uniform(record.times_s, values, skews_s, record.name, record.variable_step)
     samples = np.zeros((len(uniform.rows), len(roles)))
     samples[:, [roles.index(role) for role in chosen]] = uniform.rows
     samples[np.isnan(uniform.rows[:, 0])] = np.nan
@@ -71,7 +74,7 @@ def to_waveform(
         samples=samples,
         offsets_s=uniform.offsets_s,
         channels={role: channel.name for role, channel in analog.items()},
-        known_primary=tuple(role in analog and _ratio(analog[role]) not in (None, 1) for role in roles),
+        known_primary=tuple(role in analog and ratio_of(analog[role]) not in (None, 1) for role in roles),
         warnings=(*warnings, *uniform.notes),
     )
 
@@ -84,21 +87,20 @@ def _parallel_flaw(record: Record, chosen: dict[str, int]) -> str | None:
     return "it has missing values" if (missing[:, -1] & ~missing[:, :-1].any(axis=1)).any() else None
 
 
-def _ratio(channel: AnalogChannel) -> float | None:
-    return channel.primary / channel.secondary if channel.primary > 0 and channel.secondary > 0 else None
-
-
-def _factor(channel: AnalogChannel, role: str, warnings: list[str]) -> float:
-    unit = unit_of(channel)
-    if unit is None:
-        taken = "volts" if role.startswith("v") else "amperes"
-        warnings.append(
-            f"Channel {channel.name!r} has the unit {channel.unit!r}, and is taken to be in {taken}."
-        )
-    ratio = _ratio(channel) if channel.is_secondary else 1.0
-    if ratio is None:
-        warnings.append(
-            f"Channel {channel.name!r} is secondary, but its ratio {channel.primary:g}:{channel.secondary:g} "
-            "cannot be used, and is taken as 1."
-        )
-    return (unit[1] if unit else 1.0) * (ratio or 1.0)
+def _scale_warnings(analog: dict[str, AnalogChannel]) -> list[str]:
+    unknown: dict[tuple[str, str], list[str]] = {}
+    warnings = []
+    for role, channel in analog.items():
+        unit = parse_unit(channel.unit)
+        if unit is None or unit.quantity != role[0]:
+            unknown.setdefault((role[0], channel.unit), []).append(repr(channel.name))
+        if channel.is_secondary and ratio_of(channel) is None:
+            warnings.append(
+                f"Channel {channel.name!r} is secondary, but its ratio {channel.primary:g}:"
+                f"{channel.secondary:g} cannot be used, and is taken as 1."
+            )
+    return [
+        f"The values of {', '.join(names)} have {f'the unit {unit!r}' if unit else 'no unit'}, and are taken "
+        f"to be in {'volts' if quantity == 'v' else 'amperes'}."
+        for (quantity, unit), names in unknown.items()
+    ] + warnings

@@ -9,6 +9,7 @@ from schemas.comtrade.record import AnalogChannel, Floats, Record, binary_row_ty
 from schemas.text import printable
 
 _FULL_SCALE = {"ASCII": 99_998, "BINARY": 2**15 - 1, "BINARY32": 2**31 - 1}
+# Readers share no FLOAT32 marker. NaN is never taken for a value, as -3.4e38 is by the comtrade package.
 _MISSING = {"ASCII": 99_999, "BINARY": -(2**15), "BINARY32": -(2**31), "FLOAT32": np.nan}
 _LARGEST_FLOAT32 = 3e38
 _LARGEST_TIMESTAMP = 2**31 - 1  # some readers take it as signed

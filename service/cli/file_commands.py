@@ -21,20 +21,23 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs."
 
 @commands.command()
 def replay(
-    file: Annotated[Path, typer.Argument(help="A COMTRADE record (.cfg, .dat, .cff) or a capture.")],
+    file: Annotated[Path, typer.Argument(help="A COMTRADE record (.cfg, .dat, .cff), CSV or a capture.")],
     settings: SettingsFile,
     channels: Annotated[
         str | None,
         typer.Option(
             metavar="VA,VB,VC,IA,IB,IC",
-            help="Names or numbers from 1. Without it they are found by phase and unit.",
+            help="Names or numbers from 1. Without it they are found by name, unit and waveform.",
         ),
+    ] = None,
+    bay: Annotated[
+        str | None, typer.Option(help="A number or a part of a name from inspect, if a record has several.")
     ] = None,
     stream: Annotated[str | None, typer.Option(help="The svID, if a capture holds several streams.")] = None,
     as_json: AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Draw the record into this .html file.")] = None,
 ) -> None:
-    """Run a COMTRADE record or a capture through a relay, and print its events."""
+    """Run a COMTRADE record, CSV waveforms or a capture through a relay, and print its events."""
     from relay_lab import replay as replaying
     from relay_lab.compile_note import compile_note
     from relay_lab.host.formats import load_settings, read_user_file
@@ -49,7 +52,7 @@ def replay(
     source = read_user_file(file)
     with compile_note() if sys.stderr.isatty() else nullcontext():
         result = replaying.replay(
-            source, relay_settings, split_channels(channels), sv_id=stream, keep_history=bool(report)
+            source, relay_settings, split_channels(channels), sv_id=stream, bay=bay, keep_history=bool(report)
         )
     if report:
         write_report(result, report)
@@ -68,6 +71,8 @@ def locate(
     channels_b: Annotated[
         str | None, typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="Those of FILE_B, if they differ.")
     ] = None,
+    bay: Annotated[str | None, typer.Option(help="The bay in FILE_A, if it holds several.")] = None,
+    bay_b: Annotated[str | None, typer.Option(help="The bay in FILE_B, if it holds several.")] = None,
     stream: Annotated[str | None, typer.Option(help="The svID in FILE_A, if it holds several.")] = None,
     stream_b: Annotated[str | None, typer.Option(help="The svID in FILE_B, if it holds several.")] = None,
     as_json: AsJson = False,
@@ -78,11 +83,12 @@ def locate(
     from service.cli.file_views import location_lines
 
     relay_settings = load_settings(settings)
-    a = read_end(read_user_file(file_a), relay_settings, split_channels(channels), stream)
+    a = read_end(read_user_file(file_a), relay_settings, split_channels(channels), stream, bay)
+    channels_b = channels_b or (None if bay_b else channels)
     try:
-        b = read_end(read_user_file(file_b), relay_settings, split_channels(channels_b or channels), stream_b)
+        b = read_end(read_user_file(file_b), relay_settings, split_channels(channels_b), stream_b, bay_b)
     except InputError as error:
-        raise InputError(re.sub(r" --(channels|stream)\b", r" --\1-b", str(error))) from error
+        raise InputError(re.sub(r" --(channels|stream|bay)\b", r" --\1-b", str(error))) from error
     found = locate_fault(a, b).document()
     if as_json:
         print(json.dumps(found))
@@ -93,10 +99,10 @@ def locate(
 
 @commands.command()
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A COMTRADE record, a capture (pcap, pcapng) or an SCL file.")],
+    file: Annotated[Path, typer.Argument(help="COMTRADE, CSV, a capture (pcap, pcapng) or an SCL file.")],
     as_json: AsJson = False,
 ) -> None:
-    """Say what a COMTRADE record, a capture or an SCL file holds."""
+    """Say what a COMTRADE record, a CSV file, a capture or an SCL file holds."""
     from relay_lab.host.formats import read_user_file
     from schemas.inspection import describe
     from service.cli.file_views import summary_lines

@@ -18,7 +18,7 @@ _MOST_RATES = 4
 
 
 def summary_lines(summary: Summary) -> Iterator[str]:
-    views = {"comtrade": _record, "capture": _capture, "scl": _scl}
+    views = {"comtrade": _record, "csv": _record, "capture": _capture, "scl": _scl}
     return map(printable, views[summary["kind"]](summary))
 
 
@@ -57,11 +57,17 @@ def location_lines(found: Summary, name_a: str, name_b: str) -> Iterator[str]:
 
 def _record(record: Summary) -> Iterator[str]:
     guess = f", names read as {record['code_page']}" if record["code_page"] else ""
-    yield f"COMTRADE {record['revision']}, {record['data_format']}{guess}"
-    yield f"Station    {record['station'] or '-'}, device {record['device'] or '-'}"
-    yield f"Start      {_cell(record['start'])}, trigger {_cell(record['trigger'])}"
-    yield f"Frequency  {_cell(record['frequency_hz'])} Hz"
-    yield f"Samples    {record['samples']} in {_cell(record['duration_s'])} s, {_rates(record['rates'])}"
+    if record["kind"] == "csv":
+        yield f"CSV, separator {record['separator']}, decimal mark {record['decimal_mark']!r}{guess}"
+    else:
+        yield f"COMTRADE {record['revision']}, {record['data_format']}{guess}"
+        yield f"Station    {record['station'] or '-'}, device {record['device'] or '-'}"
+        yield f"Start      {_cell(record['start'])}, trigger {_cell(record['trigger'])}"
+        yield f"Frequency  {_cell(record['frequency_hz'])} Hz"
+    if record["duration_s"] is None:
+        yield f"Samples    {record['samples']}, with no times"
+    else:
+        yield f"Samples    {record['samples']} in {_cell(record['duration_s'])} s, {_rates(record['rates'])}"
     yield from _table(
         (">", "analog channel", "phase", "unit", ">min", ">max", "side", "ratio"),
         [
@@ -70,6 +76,16 @@ def _record(record: Summary) -> Iterator[str]:
                 f"{channel['primary']:g}:{channel['secondary']:g}",
             )
             for channel in record["analog"]
+        ],
+    )
+    yield from _table(
+        (">bay", "name", "channels", ">kV", ">highest A", "rotation"),
+        [
+            (
+                *(bay["number"], bay["name"], ",".join(map(str, bay["channels"]))),
+                *(bay[key] for key in ("voltage_kv", "highest_current_a", "rotation")),
+            )
+            for bay in record["bays"]
         ],
     )
     changing = [channel for channel in record["digital"] if channel["changes"]]

@@ -25,6 +25,7 @@ from service.cli.file_views import summary_lines
 from tests.documents import settings_document
 from tests.schemas.comtrade.examples import SIX, three_phase
 from tests.schemas.scl.examples import current_phases, scaling, scd
+from tests.schemas.test_csv_record import csv_text
 from tests.schemas.test_pcap import FRAME, pcapng
 from tests.schemas.test_user_files import zipped
 
@@ -67,6 +68,8 @@ FRAMES = [FRAME[:14] + pdu for pdu in SvEncoder(sample_rate_hz=4000).encode(thre
 SINGLE_FILES = {
     "a.cff": join_cff(*PAIRS[1], "ASCII"),
     "b.cff": join_cff(*PAIRS[4], "BINARY"),
+    "a.csv": csv_text(TIMES_S, three_phase(TIMES_S)).encode(),
+    "b.csv": ("Sample Rate;1 kHz\n" + csv_text(None, three_phase(TIMES_S), separator=";", mark=",")).encode(),
     "a.pcap": encode_pcap(zip(TIMES_S, FRAMES, strict=False)),
     "a.pcapng": pcapng(FRAMES[0]),
     "a.scd": scd(substation=current_phases("ABC"), instance=scaling("scaleFactor", 1)).encode(),

@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -106,6 +105,27 @@ def test_units(units, factors):
 
 
 @pytest.mark.parametrize(
+    ("unit", "side", "primary", "secondary", "factor"),
+    [
+        ("V/kV", "S", 230, 100, 2300),
+        ("В/кВ", "S", 230, 100, 2300),
+        ("kV / V", "S", 230, 100, 2300),
+        ("V/kV", "S", 230_000, 100, 2300),
+        ("V/kV", "P", 230, 100, 1000),
+        ("A/kA", "S", 1.2, 1, 1200),
+        ("A/kA", "S", 1200, 5, 240),
+        ("A/A", "S", 60, 5, 12),
+    ],
+)
+def test_a_unit_that_names_both_sides(unit, side, primary, secondary, factor):
+    place = 3 if "A" in unit else 0
+    changed = replace(SIX[place], unit=unit, is_secondary=side == "S", primary=primary, secondary=secondary)
+    waveform = to_waveform(record_of(TIMES_S, VALUES, (*SIX[:place], changed, *SIX[place + 1 :])))
+    assert_allclose(waveform.samples[:, place], factor * VALUES[:, place])
+    assert waveform.warnings == ()
+
+
+@pytest.mark.parametrize(
     ("is_secondary", "primary", "total"), [(True, 600, 120), (False, 600, 1), (False, 5, 80)]
 )
 def test_a_ratio_is_applied_once(is_secondary, primary, total):
@@ -143,7 +163,8 @@ def test_channels_by_name_or_number_and_one_phase():
 @pytest.mark.parametrize(
     ("names", "wanted", "message"),
     [
-        ("VAB,VBC,VCA,IA,IB,IC", None, "no voltage channels .*--channels"),
+        ("VAB,VBC,VCA,IA,IB,IC", None, "'VAB' .* are line-to-line"),
+        ("VA,VB,VN,IA,IB,IC", None, "no voltage channels .*--channels"),
         ("VA,VB,VC,IA,IB,IC", "1,2,3", "needs 6 channels"),
         ("VA,VB,VC,IA,IB,IC", "4,5,6,1,2,3", "'IA' .* is a current, and cannot be VA"),
         ("VA,VB,VC,IA,IB,IC", "1,2,3,4,5,7", "no analog channel '7'"),
@@ -154,26 +175,6 @@ def test_channels_by_name_or_number_and_one_phase():
 def test_wrong_channels(names, wanted, message):
     with pytest.raises(InputError, match=message):
         to_waveform(named(names), wanted and wanted.split(","))
-
-
-def test_two_circuits_are_ambiguous():
-    record = record_of(TIMES_S, np.hstack([VALUES, VALUES[:, 3:]]), SIX + SIX[3:])
-    with pytest.raises(InputError, match=r"ambiguous: IA could be 4 .*, 7 "):
-        to_waveform(record)
-
-
-def test_every_ambiguous_channel_is_named_with_its_candidates():
-    with pytest.raises(InputError) as raised:
-        to_waveform(record_of(TIMES_S, np.hstack([VALUES, VALUES]), SIX + SIX))
-    assert re.findall(r"(\w+) could be (\d+) [^,]*, (\d+) ", str(raised.value)) == [
-        (role, str(number), str(number + 6))
-        for number, role in enumerate(("VA", "VB", "VC", "IA", "IB", "IC"), 1)
-    ]
-
-
-def test_missing_voltages_do_not_hide_ambiguous_currents():
-    with pytest.raises(InputError, match=r"IC could be 3 .*, 6 .*no voltage channels for VA, VB, VC"):
-        to_waveform(record_of(TIMES_S, VALUES, SIX[3:] + SIX[3:]))
 
 
 def test_metered_values_are_not_taken_for_waveforms():

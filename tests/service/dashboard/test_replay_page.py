@@ -38,10 +38,15 @@ def test_a_verdict_belongs_to_the_files_the_channels_and_the_relay_above_it(serv
     page.get_by_label("Files").set_input_files(cfg)
     expect(page.get_by_role("alert")).to_contain_text("this one is kept")
     page.get_by_label("Files").set_input_files(dat)
-    expect(page.locator("main .notice")).to_contain_text("Choose VA, VB, VC, IA, IB, IC.")
+    expect(page.locator("main .notice")).to_contain_text("Choose a bay, or VA, VB, VC, IA, IB, IC.")
     expect(page.locator("[name=IB] optgroup").first).to_have_text("5 IB <b>x (A)11 IB <b>y (A)")
+    page.get_by_label("Bay", exact=True).select_option(index=1)
+    expect(page.locator(".basis")).to_contain_text("Channels: VA = 1 VA <b>x, VB = 2")
+    assert figure(page, "Distance") == pytest.approx(20, abs=1)
     for number, role in enumerate(ROLES, 7):
         page.get_by_label(role, exact=True).select_option(str(number))
+    expect(page.locator("[name=Bay] option:checked")).to_contain_text("2 IA <b>y with VA <b>y")
+    expect(page.locator(".basis")).to_contain_text("IC = 12")
     expect(page.locator(".basis")).to_contain_text(
         f"two.cfg with the settings of relay {relay}. Channels: VA = 7 VA <b>y, VB = 8"
     )
@@ -55,3 +60,12 @@ def test_a_verdict_belongs_to_the_files_the_channels_and_the_relay_above_it(serv
     expect(page.locator(".basis")).to_contain_text(f"one.cfg with the settings of relay {other}")
     expect(page.get_by_label("IC", exact=True)).to_have_value("6")
     assert figure(page, "Distance") == pytest.approx(10, abs=1)
+
+    lines = [";".join(map(str, (n / 4, *row))).replace(".", ",") for n, row in enumerate(far)]
+    table = "\n".join([";".join(["t (ms)", *ROLES]), *lines]).encode()
+    page.get_by_label("Files").set_input_files({"name": "far.csv", "mimeType": "text/csv", "buffer": table})
+    expect(page.locator(".basis")).to_contain_text("far.csv with the settings")
+    assert figure(page, "Distance") == pytest.approx(30, abs=1)
+
+    page.get_by_label("Files").set_input_files(record("delta", ["VAB", "VBC", "VCA", *ROLES[3:]], near))
+    expect(page.locator("main .notice")).to_contain_text("are line-to-line")

@@ -1,29 +1,39 @@
-// Which of a file's channels feed a replay: a selector for each, or for a capture a line of text.
+// Which of a file's channels feed a replay: a bay, a selector for each, or for a capture a line of text.
 
 import { fill, h, labelled } from "../dom.js";
 
 export class ChannelPicker {
   element = h("div.channels", { role: "group", "aria-label": "Channels" });
   #controls = [];
+  #bay = null;
   #layout = null;
   #edited = false;
 
   constructor(onChange) {
-    this.element.addEventListener("change", () => {
+    this.element.addEventListener("change", ({ target }) => {
       this.#edited = true;
+      if (target === this.#bay) {
+        const numbers = target.value.split(",");
+        for (const [index, control] of this.#controls.entries()) control.value = numbers[index] ?? "";
+      }
+      this.#showBay();
       onChange();
     });
   }
 
   /** A choice holds for one file alone. */
   clear() {
-    [this.#controls, this.#layout, this.#edited] = [[], null, false];
+    [this.#controls, this.#bay, this.#layout, this.#edited] = [[], null, null, false];
     fill(this.element);
   }
 
   /** For the service. Empty leaves them to be found. */
   get value() {
     return this.#edited ? this.#controls.map((control) => control.value).join(",") : "";
+  }
+
+  get hasBays() {
+    return this.#bay !== null;
   }
 
   /** The roles that still need a channel. */
@@ -44,11 +54,31 @@ export class ChannelPicker {
         title: "Names or numbers, for VA,VB,VC,IA,IB,IC",
       }),
     ];
+    this.#bay = choices?.bays.length > 1 ? baySelector(choices.bays) : null;
+    this.#showBay();
     fill(
       this.element,
-      this.#controls.map((control) => labelled(control.name, control)),
+      [this.#bay, ...this.#controls].filter(Boolean).map((control) => labelled(control.name, control)),
     );
   }
+
+  /** The bay whose channels are chosen, if they make one. */
+  #showBay() {
+    if (!this.#bay) return;
+    this.#bay.value = this.#controls.map((control) => control.value).join(",");
+    this.#bay.selectedIndex = Math.max(this.#bay.selectedIndex, 0);
+  }
+}
+
+function baySelector(bays) {
+  const option = (bay) =>
+    h(
+      "option",
+      { value: bay.channels.join(",") },
+      `${bay.number} ${bay.name} (${bay.voltage_kv} kV, up to ${bay.highest_current_a} A)`,
+    );
+  const none = h("option", { value: "" }, "Choose…");
+  return h("select", { name: "Bay", "aria-label": "Bay" }, none, bays.map(option));
 }
 
 function selector({ role, candidates, chosen }, analog, before) {
@@ -63,7 +93,7 @@ function selector({ role, candidates, chosen }, analog, before) {
     "select",
     { name, required: true, "aria-label": name },
     h("option", { value: "" }, "Choose…"),
-    group("By phase and unit", candidates),
+    group("By name, unit and waveform", candidates),
     group("Others", others),
   );
   control.value = before.get(name) || (chosen ?? "");

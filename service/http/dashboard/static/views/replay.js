@@ -35,7 +35,7 @@ export async function replayView(root, signal, id) {
   const channels = new ChannelPicker(replay);
   const button = h("button.primary", { disabled: true }, "Replay");
   const invitation =
-    "Drop a COMTRADE record here: a .cfg with its .dat, a .cff or a .zip. A capture of sampled values works too.";
+    "Drop a COMTRADE record here: a .cfg with its .dat, a .cff or a .zip. CSV waveforms and captures of sampled values work too.";
   const result = h(
     "div.view",
     h("p.empty.dropzone", invitation, h("br"), "The relay itself is not touched."),
@@ -73,8 +73,9 @@ export async function replayView(root, signal, id) {
     lastRun = lastRun.then(() => current.aborted || run(current)).catch(reportError);
   }
 
-  function askForChannels() {
-    const text = `The file does not tell which channels are this line's. Choose ${channels.missing.join(", ")}.`;
+  function askForChannels(cause) {
+    const choice = `${channels.hasBays ? "a bay, or " : ""}${channels.missing.join(", ")}`;
+    const text = cause || `The file does not tell which channels are this line's. Choose ${choice}.`;
     fill(result, h("p.notice", { role: "status" }, text));
   }
 
@@ -97,9 +98,11 @@ export async function replayView(root, signal, id) {
       const isHalf = files.length === 1 && HALF.test(files[0].name);
       const { choices } = error.problem;
       if (choices || (choices === null && !isHalf)) channels.show(choices);
-      if (channels.missing.length) return askForChannels();
+      const message = error.message.replaceAll("--channels", "Channels");
+      // With no bay at all, the service knows why: line-to-line voltages, say.
+      if (channels.missing.length) return askForChannels(!choices?.bays.length && message);
       const advice = isHalf && !choices ? ". Choose or drop the other now: this one is kept." : "";
-      fail(error.message.replaceAll("--channels", "Channels") + advice);
+      fail(message + advice);
     }
   }
 

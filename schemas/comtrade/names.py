@@ -1,0 +1,196 @@
+"""What a channel's name and phase field say: its quantity, its phase, and which others belong with it.
+
+Makers name channels in too many ways to list. But the three names of one transformer differ in their phase
+alone, so a name with a possible phase struck out is a key that its two partners share.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+from schemas.comtrade.record import AnalogChannel
+from schemas.comtrade.units import parse_unit
+
+Triple = tuple[int, int, int]
+
+_ALPHABETS = ("RYB", "RWB", "ABC", "RST", "UVW", "123")  # B is blue where there is a red
+_LONGEST_NAME = 128
+_MOST_PLACES = 6  # of one letter in a name
+_LOOKALIKES = str.maketrans("АВС", "ABC")  # Cyrillic
+
+_WORDS = {
+    "v": r"VOLT(?:AGES?|AJE|S)?|SPANNUNG|TENS(?:[AÃ]O|I[OÓ]NE?)|НAПР(?:ЯЖЕНИЕ)?|[电電][压壓圧]|전압",
+    "i": r"CURR(?:ENTS?)?|STROM|CORRI?ENTE|COURANT|ТОК|[电電]流|전류",
+}
+_QUANTITY_CLUES = (
+    _WORDS,
+    {"v": r"(?<![A-Z])[VU]_?L?[ABC123]N?(?![A-Z])", "i": r"(?<![A-Z])I_?L?[ABC123](?![A-Z])"},
+    {"v": r"(?<![A-Z])[VU]|^E[A-Z]?[ABC]\d*$", "i": r"(?<![A-Z])I|^C:"},  # PSCAD's Ea, and ATP's c:BUSA
+)
+_SYMBOL = rf"(?:(?<![A-Z])(?:[VUI]|PH(?:ASE)?|FASE|ФAЗ[AЫ]|Ф)|{_WORDS['v']}|{_WORDS['i']})[ _.:-]?"
+_PHASE = re.compile(
+    _SYMBOL + r"(?:L?([ABC])|L([123]))(?=(?:[-_]?[NEG])?(?![A-Z]))"  # VA, UL1-E, Phase A
+    r"|(?<![A-Z])([ABCRST])[ _]?[相상]|(?<![A-Z])L([123])(?![0-9])"
+)
+_NUMBERED = re.compile(rf"(?:{_SYMBOL}|ABC\W?|ABC_)0?([123])(?![0-9])")  # I1, and Simulink's Vabc:1
+_PHASE_FIELD = re.compile(r"(?:PH(?:ASE)? ?|[VUI](?=.))?(?:L?([ABCRSTYUVW])|L([123]))(?:-?[NEG]|[相상])?")
+_PAIR = r"L?([ABC123RSTY])[-_ ]?[LVU]?(?!\1)([ABC123RSTY])(?![A-Z0-9])"
+_PAIR_NAME = re.compile(rf"(?:{_SYMBOL}|(?<![A-Z0-9])(?=[ABC]-?[ABC]|L[123]-?L[123])){_PAIR}")
+_NEUTRAL = re.compile(r"(?<![A-Z])(?:3?[VUI]_?[0ONEG]|NEUTRAL|RESIDUAL)(?![A-Z0-9])|零序|零相|영상")
+_COMPUTED = re.compile(
+    r"(?<![A-Z])(?:MAG(?:NITUDE)?|ANG(?:LE)?|ABS|I?-?DIFF?|I?-?BIAS|I?REST(?:RAINT)?|I?-?STAB|THD)(?![A-Z])"
+    r"|RMS(?![A-Z])|(?<![A-Z])[UVI]EFF|[差制][动動]|差流|有效值|突变|ДИФ|ТОРМ"
+)
+_CHANGE = re.compile(r"(?:D|Δ|∆|DELTA)[ _]?(?=[VUI])")
+_NO_UNIT = ("", "-", "none", "n/a")
+
+
+def waveform_channels(channels: Sequence[AnalogChannel]) -> dict[str, dict[int, AnalogChannel]]:
+    """The voltages and the currents, by column, without what a recorder has computed from them."""
+    names = [_normal(channel.name) for channel in channels]
+    units = [parse_unit(channel.unit) for channel in channels]
+    all_names = set(names)
+    # An oscilloscope gives volts for its current probes too.
+    all_volts = {unit.quantity for unit in units if unit} == {"v"}
+    found: dict[str, dict[int, AnalogChannel]] = {"v": {}, "i": {}}
+    for column, (channel, name, unit) in enumerate(zip(channels, names, units, strict=True)):
+        is_change = _CHANGE.search(name) and _CHANGE.sub("", name, 1) in all_names  # DVA beside VA
+        if channel.phase == "_" or _COMPUTED.search(name) or is_change:  # _ marks a metered value
+            continue
+        if unit:
+            quantity = (all_volts and _named_quantity(name, _QUANTITY_CLUES[:2])) or unit.quantity
+        else:
+            quantity = named_quantity(name) if channel.unit.lower() in _NO_UNIT else ""
+        if quantity:
+            found[quantity][column] = channel
+    return found
+
+
+def named_quantity(name: str) -> str:
+    """ "v", "i" or nothing."""
+    return _named_quantity(_normal(name), _QUANTITY_CLUES)
+
+
+def line_to_line(voltages: Mapping[int, AnalogChannel]) -> list[int]:
+    """Those between two phases. One pair alone proves nothing: VAC and V12 have other meanings."""
+    pairs = {}
+    for column, channel in voltages.items():
+        found = re.fullmatch(_PAIR, _normal(channel.phase)) or _PAIR_NAME.search(_normal(channel.name))
+        if found and any(set(found.groups()) < set(alphabet) for alphabet in _ALPHABETS):
+            pairs[column] = frozenset(found.groups())
+    return list(pairs) if len(set(pairs.values())) > 1 else []
+
+
+def named_triples(channels: Mapping[int, AnalogChannel]) -> list[Triple]:
+    """The columns of A, B and C, for each transformer that channels of one quantity show."""
+    fields = {column: field_phase(channel) for column, channel in channels.items()}
+    if not any(set(alphabet) <= set(fields.values()) for alphabet in _ALPHABETS):
+        fields = dict.fromkeys(fields, "")  # some programs write A for every channel
+    groups: dict[tuple[int, str], list[tuple[int, str]]] = defaultdict(list)
+    for column, channel in channels.items():
+        for rank, key, letter in dict.fromkeys(_readings(channel, fields[column])):
+            groups[rank, key].append((column, letter))
+    triples: list[Triple] = []
+    taken: set[int] = set()
+    # Of two readings that are as clear as each other, the one whose channels lie closer together wins.
+    for _, members in sorted(groups.items(), key=lambda group: (group[0][0], _spread(group[1]))):
+        for triple in _complete([member for member in members if member[0] not in taken]):
+            triples.append(triple)
+            taken.update(triple)
+    return sorted(triples, key=min)
+
+
+def field_phase(channel: AnalogChannel) -> str:
+    return _letter(_PHASE_FIELD.fullmatch(_normal(channel.phase)))
+
+
+def name_phase(channel: AnalogChannel) -> str:
+    """Only where the name leaves no doubt of it."""
+    return _letter(_PHASE.search(_normal(channel.name)))
+
+
+def is_neutral(channel: AnalogChannel) -> bool:
+    return _normal(channel.phase) in ("N", "G", "E") or bool(_NEUTRAL.search(_normal(channel.name)))
+
+
+def place_words(channels: Sequence[AnalogChannel]) -> frozenset[str]:
+    """What the names of one transformer's channels share, less their quantity: a line's name, say."""
+    names = [_normal(channel.name) for channel in channels]
+    if len(set(map(len, names))) == 1:
+        shared = "".join(chars[0] if len(set(chars)) == 1 else " " for chars in zip(*names, strict=True))
+    else:
+        shared = _PHASE.sub(" ", names[0])
+    text = re.sub(rf"{_WORDS['v']}|{_WORDS['i']}", " ", f"{shared} {_normal(channels[0].circuit)}")
+    text = re.sub(r"(?<![A-Z])[VUI]L?(?![A-Z])|^[VUI]", " ", text)
+    return frozenset(re.findall(r"\d+|[^\W\d_]+", text))
+
+
+def _readings(channel: AnalogChannel, field: str) -> Iterator[tuple[int, str, str]]:
+    """(rank, key, phase's letter) for each way to read the channel. A lower rank is clearer."""
+    name, circuit = _normal(channel.name), channel.circuit
+    clear = _PHASE.search(name)
+    known = field or _letter(clear)
+    stem = _struck(name, [clear.end() - 1]) if clear and clear[0][-1].isascii() else name
+    if clear and _letter(clear) == known:
+        yield 0, stem, known
+    for letter in known or "ABCRSTYUVW":
+        places = [found.start() for found in re.finditer(letter, name)][-_MOST_PLACES:]
+        for chosen in (*combinations(places, 1), *combinations(places, 2)):  # ATP names both nodes
+            yield 1 if known or letter in "ABC" else 5, _struck(name, chosen), letter
+            if letter == "B":
+                yield 5, _struck(name, chosen), letter
+    if known:
+        yield 2, f"{re.sub('[0-9]', '', stem)},{circuit}", known  # F1-IA, F2-IB
+        yield 3, circuit, known
+        yield 4, "", known
+    elif numbered := _NUMBERED.search(name):
+        yield 6, _struck(name, [numbered.start(1)]), numbered[1]
+    if not known and channel.phase in ("1", "2", "3"):
+        yield 7, circuit, channel.phase
+
+
+def _complete(members: Sequence[tuple[int, str]]) -> list[Triple]:
+    """Whole sets among (column, letter), in the file's order."""
+    for alphabet in _ALPHABETS:
+        a, b, c = ([column for column, letter in members if letter == wanted] for wanted in alphabet)
+        if a and len(a) == len(b) == len(c):
+            return list(zip(a, b, c, strict=True))
+        if a and b and c:  # a set lacks a phase, so only neighbours can be trusted
+            triples: list[Triple] = []
+            first = 0
+            while first < len(members):
+                near = {letter: column for column, letter in members[first : first + 3]}
+                if is_whole := set(near) == set(alphabet):
+                    triples.append((near[alphabet[0]], near[alphabet[1]], near[alphabet[2]]))
+                first += 3 if is_whole else 1
+            return triples
+    return []
+
+
+def _spread(members: Sequence[tuple[int, str]]) -> float:
+    return (members[-1][0] - members[0][0]) / len(members)
+
+
+def _struck(name: str, places: Sequence[int]) -> str:
+    for place in places:
+        name = f"{name[:place]}\0{name[place + 1 :]}"
+    return name
+
+
+def _letter(found: re.Match[str] | None) -> str:
+    letter = "".join(filter(None, found.groups())) if found else ""
+    return {"1": "A", "2": "B", "3": "C"}.get(letter, letter)
+
+
+def _named_quantity(name: str, clues: Sequence[Mapping[str, str]]) -> str:
+    for patterns in clues:
+        places = {key: found.start() for key, text in patterns.items() if (found := re.search(text, name))}
+        if places:
+            return min(places, key=places.__getitem__)
+    return ""
+
+
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFKC", text[:_LONGEST_NAME]).upper().translate(_LOOKALIKES)

@@ -1,0 +1,58 @@
+"""A cell's text as a number, with either decimal mark."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_BLANKS = frozenset(("", "-", "--", "---", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "inf", "-inf"))
+_LONGEST = 64
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]{1,4})?"
+_NUMBERS = {
+    mark: re.compile(
+        rf"[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
+        rf"|[+-]?[1-9][0-9]{{0,2}}(?:[{other}'’ \xa0\u202f][0-9]{{3}})+(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_CLOCK = re.compile(
+    r"(?:([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})[T ]+)?"
+    r"(?:([0-9]{1,2}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?) ?(?:Z|[+-][0-9:]{4,5})?"
+)
+
+
+def is_blank(cell: str) -> bool:
+    return cell.strip().lower() in _BLANKS
+
+
+def is_number(cell: str) -> bool:
+    return not is_blank(cell) and any(number(cell, mark) is not None for mark in ".,")
+
+
+def is_clock(cell: str) -> bool:
+    return _CLOCK.fullmatch(cell.strip()) is not None
+
+
+def number(cell: str, mark: str) -> float | None:
+    """NaN for a cell that is left blank, and seconds of the day for a time of day."""
+    if is_blank(cell):
+        return math.nan
+    text = cell.strip().removeprefix("'").replace("−", "-")
+    if len(text) > _LONGEST:
+        return None
+    if _NUMBERS[mark].fullmatch(text):
+        return float(re.sub(rf"[^0-9eE+{mark}-]", "", re.sub("[dD]", "e", text)).replace(",", "."))
+    if clock := _CLOCK.fullmatch(text):
+        return 3600 * int(clock[4] or 0) + 60 * int(clock[5]) + float(clock[6].replace(",", "."))
+    return None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The one under which more cells are numbers. None if 1.234 or 1,234 are all there is to go by."""
+    votes, is_doubtful = 0, False
+    for cell in cells:
+        with_point, with_comma = number(cell, "."), number(cell, ",")
+        if with_point is None or with_comma is None:
+            votes += (with_comma is None) - (with_point is None)
+        elif abs(with_point - with_comma) > 0:
+            is_doubtful = True
+    return "," if votes < 0 else "." if votes or not is_doubtful else None

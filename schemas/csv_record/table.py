@@ -1,0 +1,160 @@
+"""The block of numbers in a CSV file, and the lines above it."""
+
+import csv
+import math
+import re
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from schemas.comtrade.record import Floats
+from schemas.csv_record.cells import decimal_mark, is_blank, is_clock, is_number, number
+from schemas.errors import InputError
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_MOST_COLUMNS = 4096
+_MOST_LINES_ABOVE = 1000
+_SAMPLE_LINES = 40
+_SAMPLE_CHARACTERS = 2**16
+# Between spaces, a heading keeps a unit that follows it in brackets.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]{1,16}[)\]])?)')
+_DECIMAL_COMMA = str.maketrans(",.", ".?")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table:
+    separator: str
+    decimal_mark: str
+    above: list[list[str]]  # the cells of each line before the numbers
+    places: list[int]  # of the columns of numbers, among a line's cells
+    clocks: set[int]  # the places that hold a time of day
+    values: Floats  # (rows, places)
+    lines: Sequence[int]  # each row's number in the file
+
+
+def read_table(text: str, name: str, warnings: list[str]) -> Table:
+    all_lines = text.replace("\x1a", "").rstrip("\0").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = [(count, line) for count, line in enumerate(all_lines, 1) if line.strip(' \t,;|"')]
+    # Lines from all over the later half, since a preamble may be long and a simulation starts from zeros.
+    later = [line for _, line in lines[len(lines) // 2 :]]
+    sample = later[:: max(len(later) // _SAMPLE_LINES, 1)]
+    sample = sample[: max(_SAMPLE_CHARACTERS // max(map(len, sample), default=1), 1)]
+    separator = max(SEPARATORS, key=lambda each: _fit([_cells(line, each) for line in sample]))
+    rows = [cells for line in sample if _fit([cells := _cells(line, separator)])]
+    if not rows:
+        raise InputError(f"{name}: it holds no table of numbers with two columns or more")
+    if (width := Counter(map(len, rows)).most_common(1)[0][0]) > _MOST_COLUMNS:
+        raise InputError(
+            f"{name}: it has over {_MOST_COLUMNS} columns; each sample must be a line of its own"
+        )
+    rows = [cells for cells in rows if len(cells) == width]
+    places = [
+        place
+        for place, column in enumerate(zip(*rows, strict=True))
+        if 2 * sum(map(is_number, column)) > sum(not is_blank(cell) for cell in column)
+    ]
+    mark = decimal_mark(cells[place] for cells in rows for place in places)
+    if mark is None and separator != ",":
+        raise InputError(
+            f"{name}: in numbers such as 1.234 or 1,234 the mark may stand for decimals or for thousands; "
+            "save the file with commas between the cells and a decimal point"
+        )
+    above = []
+    for _, line in lines[:_MOST_LINES_ABOVE]:
+        if _is_row(cells := _cells(line, separator), places):
+            break
+        above.append(cells)
+    values, numbers = _values(lines[len(above) :], separator, mark or ".", places, width, name, warnings)
+    return Table(
+        separator=separator,
+        decimal_mark=mark or ".",
+        above=above,
+        places=places,
+        clocks={place for place in places if is_clock(rows[0][place])},
+        values=values,
+        lines=numbers,
+    )
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return (
+            [quoted or word for quoted, word in _WORD.findall(line)]
+            if '"' in line or " (" in line or " [" in line
+            else line.split()
+        )
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _fit(rows: Sequence[Sequence[str]]) -> float:
+    """How much of each row is numbers, summed over the rows that have two."""
+    counts = [(sum(map(is_number, row[:_MOST_COLUMNS])), sum(map(bool, row[:_MOST_COLUMNS]))) for row in rows]
+    return sum(numbers / filled for numbers, filled in counts if numbers >= 2)
+
+
+def _is_row(cells: Sequence[str], places: Sequence[int]) -> bool:
+    if not places or len(cells) <= places[-1]:
+        return False
+    filled = [cells[place] for place in places if not is_blank(cells[place])]
+    return 2 * len(filled) > len(places) and all(map(is_number, filled))
+
+
+def _values(
+    lines: Sequence[tuple[int, str]],
+    separator: str,
+    mark: str,
+    places: Sequence[int],
+    width: int,
+    name: str,
+    warnings: list[str],
+) -> tuple[Floats, Sequence[int]]:
+    values, numbers = array("d"), array("q")
+    flaw: tuple[int, str] | None = None  # what follows the last row may be a footer
+    for count, line in lines:
+        if line.lstrip().startswith(("#", "//", "%")) and not line.lstrip().upper().startswith("#N"):
+            continue
+        cells = _cells(line, separator)
+        try:
+            if not places or len(cells) <= places[-1] or any(cell.strip() for cell in cells[width:]):
+                raise ValueError(f"{len(cells)} cells, where the other lines have {width}")
+            row = _row(cells, places, mark)
+        except ValueError as error:
+            flaw = flaw or (count, str(error))
+            continue
+        if flaw:
+            break
+        values.extend(row)
+        numbers.append(count)
+    else:
+        if flaw and numbers:
+            warnings.append(f"The file's end is left out from line {flaw[0]} on: {flaw[1]}.")
+            flaw = None
+    if flaw or len(numbers) < 2:
+        place, cause = (f", line {flaw[0]}", flaw[1]) if flaw else ("", "it holds under two lines of numbers")
+        raise InputError(f"{name}{place}: {cause}")
+    table = np.frombuffer(values).reshape(-1, len(places))
+    table[np.isinf(table)] = math.nan
+    return table, numbers
+
+
+def _row(cells: Sequence[str], places: Sequence[int], mark: str) -> list[float]:
+    try:
+        return [float(cells[n] if mark == "." else cells[n].translate(_DECIMAL_COMMA)) for n in places]
+    except ValueError:
+        row = []
+    for place in places:
+        if (value := number(cells[place], mark)) is None:
+            raise ValueError(
+                f"{cells[place].strip()[:40]!r} in column {place + 1} is not a number with the decimal mark "
+                f"{mark!r}"
+            )
+        row.append(value)
+    return row
