@@ -4,6 +4,7 @@ import math
 import secrets
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 # holds a block more than the pre-fault time, so a longer one costs memory.
 MAX_BLOCK_S = MIN_POST_FAULT_S / 2
 _PATIENCE_S = 0.02  # a record is begun this late, after the same fault's trips, and grows by this much
+# Recorders take these multiples of it in turn, so that one fault's records are not all cut in one round.
+_STAGGER = cycle(range(1, 5))
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LONGEST_DEAD_TIME_S = 5.0  # that a record stays open for
@@ -48,6 +51,7 @@ class Recorder:
         self._settings = settings
         self._relay_id = relay_id
         self._deliver = deliver
+        self._stagger = next(_STAGGER)
         self._open: Recording | None = None
         self._waiting: list[RelayEvent] = []
         self.due_count = math.inf  # until then it needs to hear only of blocks with events
@@ -61,7 +65,7 @@ class Recorder:
         if events:
             self._waiting += events
             self.due_count = min(
-                self.due_count, events[0].sample + self._count(_PATIENCE_S) * (not self._open)
+                self.due_count, events[0].sample + self._patience_samples() * (not self._open)
             )
         if sample_count >= self.due_count:
             self._settle(sample_count)
@@ -107,7 +111,7 @@ class Recorder:
             self._collect(event.sample)
             self._follow(event)
         self._collect(sample_count)
-        following = min(sample_count + self._count(_PATIENCE_S), self._stop_sample)
+        following = min(sample_count + self._patience_samples(), self._stop_sample)
         self.due_count = following if self._open else math.inf
 
     def _follow(self, event: RelayEvent) -> None:
@@ -193,6 +197,10 @@ class Recorder:
         self._open = None
         if recording.samples and (recording.trip or self._requested or self._settings.recorder.on_start):
             self._deliver(recording)
+
+    def _patience_samples(self) -> int:
+        spare_s = MAX_PRE_FAULT_S - self._settings.recorder.pre_fault_s  # of the history
+        return self._count(min(self._stagger * _PATIENCE_S, _PATIENCE_S + spare_s))
 
     def _count(self, seconds: float) -> int:
         return round(seconds * self._settings.sample_rate_hz) + 1

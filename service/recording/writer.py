@@ -2,11 +2,17 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from service.recording.recording import Recording
 from service.recording.store import RecordInfo, RecordStore
+
+# While this thread works, the event loop must win the interpreter back for each socket that it reads. So it
+# rests between records, and a round of the loop meets one of them rather than all of a fault's.
+_REST_S = 0.01
+_RESTING_UP_TO = 0.25  # of the queue
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +33,7 @@ class RecordWriter:
         self._max_waiting_bytes = max_waiting_bytes
         self._waiting_bytes = 0
         self._closed = False
+        self._awaited: Future[None] | None = None
         self._lock = threading.Lock()
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="record-writer")
 
@@ -42,7 +49,8 @@ class RecordWriter:
 
     def drained(self) -> Future[None]:
         """Done once every record submitted so far is saved or lost."""
-        return self._thread.submit(lambda: None)
+        self._awaited = self._thread.submit(lambda: None)
+        return self._awaited
 
     def close(self) -> None:
         """Blocks until the waiting records are written."""
@@ -61,6 +69,9 @@ class RecordWriter:
         finally:
             with self._lock:
                 self._waiting_bytes -= recording.size_bytes
+        hurried = self._closed or (self._awaited and not self._awaited.done())
+        if not hurried and 0 < self._waiting_bytes < _RESTING_UP_TO * self._max_waiting_bytes:
+            time.sleep(_REST_S)
 
     def _lose(self, recording: Recording, cause: str) -> None:
         logger.error("The record %s is lost: %s", recording.id, cause)
