@@ -7,7 +7,6 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +14,11 @@ from numpy.typing import NDArray
 from relay_core.base.records import Complexes
 from relay_core.config import RelayConfig
 from relay_lab.model.circuit import phase_indices, phase_lags_rad
-from relay_lab.model.scenario import FaultType
+from relay_lab.model.scenario import Constant, FaultType, Point
 
 _IS_CURRENT = np.repeat([0, 1], 3)
 _BUTTERWORTH_POLES = np.exp(1j * math.pi * np.array([2, 3, 4]) / 3)  # over the corner
 _NEAREST_PU = 1e-9  # a bolted fault at the terminal still draws its current at the line's angle
-
-Constant = Literal["current", "voltage", "source_impedance"]
 
 
 @dataclass(frozen=True)
@@ -58,13 +55,37 @@ def fault_state(
     before the fault, or the SIR of a source with the line's angles. The currents of `load` flow on beneath
     the fault's; without it the sound phases carry none.
     """
-    line = config.line
+    ahead, load = position_pu >= 0, load or load_state(config)
+    phasors = _faulted(config, load, fault_type, position_pu, resistance_ohm, ahead, constant, level_pu)
+    return State(phasors, duration_s)
+
+
+def point_state(
+    config: RelayConfig, point: Point, duration_s: float = 0.2, *, load: State | None = None
+) -> State:
+    """The fault that the relay sees at this point. The currents of `load` would move it off the point."""
+    place, load = (*point.as_fault(config.line), point.is_ahead(config.line)), load or load_state(config)
+    return State(_faulted(config, load, point.loop, *place, point.constant, point.held_pu), duration_s)
+
+
+def _faulted(
+    config: RelayConfig,
+    load: State,
+    fault_type: FaultType,
+    position_pu: float,
+    resistance_ohm: float,
+    ahead: bool,
+    constant: Constant,
+    level_pu: float,
+) -> Complexes:
+    line, direction = config.line, 1 if ahead else -1
     z1_ohm, z0_ohm = complex(line.r1_ohm, line.x1_ohm), complex(line.r0_ohm, line.x0_ohm)
-    voltages_v, load_a = (load or load_state(config)).phasors.reshape(2, 3)
+    voltages_v, load_a = load.phasors.reshape(2, 3)
     loops = _loops(fault_type)
     line_ohm = loops.T @ (np.eye(3) * z1_ohm + (z0_ohm - z1_ohm) / 3) @ loops
     star_ohm = resistance_ohm if fault_type.endswith("G") else resistance_ohm / 2
-    loop_ohm = max(abs(position_pu), _NEAREST_PU) * line_ohm + star_ohm * loops.T @ loops
+    distance_pu = direction * position_pu if abs(position_pu) > _NEAREST_PU else _NEAREST_PU
+    loop_ohm = distance_pu * line_ohm + star_ohm * loops.T @ loops
     driving_v = loops.T @ (voltages_v - position_pu * z1_ohm * load_a)
     source_ohm = line_ohm * (level_pu if constant == "source_impedance" else 0)
     loop_a = np.linalg.solve(loop_ohm + source_ohm, driving_v)
@@ -75,14 +96,75 @@ def fault_state(
             raise ValueError("no current holds a voltage across a bolted fault at the terminal")
         loop_a *= level_pu
     change_v = np.linalg.pinv(loops.T) @ (loop_ohm @ loop_a - driving_v)
-    fault_a = loops @ (loop_a if position_pu >= 0 else -loop_a)
-    return State(np.concatenate([voltages_v + change_v, load_a + fault_a]), duration_s)
+    return np.concatenate([voltages_v + change_v, load_a + direction * loops @ loop_a])
 
 
 def _loops(fault_type: FaultType) -> NDArray[np.float64]:
     """A column for each loop of the fault: the current that one ampere in it puts in each phase."""
     phases = np.eye(3)[:, phase_indices(fault_type)]
     return phases if fault_type.endswith("G") else -np.diff(phases)
+
+
+class Player:
+    """Gives rows of va, vb, vc, ia, ib, ic, the same however they are cut into blocks. `step` comes first.
+
+    `phase_deg` turns all phasors. With `offset_decay_s` an offset of that time constant keeps the currents
+    continuous. `anti_alias_pu` is the merging unit's filter, as in a scenario's `Instruments`.
+
+    Within a state each channel is the imaginary part of a sum of exponentials, and so is a filter's answer
+    to it. A step between two samples is therefore exact.
+    """
+
+    def __init__(
+        self,
+        config: RelayConfig,
+        *,
+        phase_deg: float = 0,
+        offset_decay_s: float | None = None,
+        anti_alias_pu: float | None = None,
+    ) -> None:
+        self._config, self._offset_decay_s = config, offset_decay_s
+        self.sample_count = 0
+        corner = math.tau * (anti_alias_pu or 0) * config.sample_rate_hz
+        poles = self._poles = _BUTTERWORTH_POLES * corner if corner else np.empty(0, complex)
+        self._residues = np.array([np.prod(-poles) / np.prod(pole - poles[poles != pole]) for pole in poles])
+        self._start_s, self._angle, self._omega = 0.0, math.radians(phase_deg), 0.0
+
+    def step(
+        self, phasors: Complexes, frequency_hz: float | None = None, time_s: float | None = None
+    ) -> None:
+        """Begin a state, by default at the next sample. The first has always been there."""
+        time_s = self.sample_count / self._config.sample_rate_hz if time_s is None else time_s
+        since_s = time_s - self._start_s
+        last = self._after(np.array([since_s])) if self._omega else None
+        self._start_s, self._angle = time_s, self._angle + self._omega * since_s
+        self._omega = math.tau * (frequency_hz or self._config.nominal_frequency_hz)
+        decay_s, peaks = self._offset_decay_s, math.sqrt(2) * phasors * cmath.exp(1j * self._angle)
+        offsets = (last[0][0] - peaks) * _IS_CURRENT if last and decay_s else 0 * peaks
+        self._exponents = np.array([1j * self._omega, -1 / decay_s if decay_s else 0])
+        self._sizes = np.array([peaks, offsets])
+        # From each exponential to each of the filter's modes.
+        self._gains = self._residues[:, None] / (self._exponents - self._poles[:, None])
+        settled = self._gains @ self._sizes
+        self._ringing = last[1][0] - settled if last else 0 * settled
+
+    def read(self, count: int) -> NDArray[np.float64]:
+        numbers = self.sample_count + np.arange(count)
+        self.sample_count += count
+        values, modes = self._after(numbers / self._config.sample_rate_hz - self._start_s)
+        return (modes.sum(axis=1) if len(self._poles) else values).imag
+
+    def before(self, count: int) -> NDArray[np.float64]:
+        """The rows that lead up to the first, while the first state lasts."""
+        since_s = np.arange(-count, 0)[:, None] / self._config.sample_rate_hz
+        peaks = self._sizes[0] * (self._gains[:, 0].sum() if len(self._poles) else 1)
+        return np.asarray(np.exp(1j * self._omega * since_s) * peaks).imag
+
+    def _after(self, since_s: NDArray[np.float64]) -> tuple[Complexes, Complexes]:
+        """The channels, and the filter's modes."""
+        since_s = since_s[:, None, None]
+        terms = np.exp(self._exponents[:, None] * since_s) * self._sizes
+        return terms.sum(axis=1), self._gains @ terms + np.exp(self._poles[:, None] * since_s) * self._ringing
 
 
 def play(
@@ -94,31 +176,11 @@ def play(
     offset_decay_s: float | None = None,
     anti_alias_pu: float | None = None,
 ) -> NDArray[np.float64]:
-    """Rows of va, vb, vc, ia, ib, ic. A sample at the time of a step belongs to the new state.
-
-    `phase_deg` turns all phasors. With `offset_decay_s` an offset of that time constant keeps the currents
-    continuous. `anti_alias_pu` is the merging unit's filter, as in a scenario's `Instruments`.
-    """
-    rate_hz = config.sample_rate_hz
-    omega = math.tau * (frequency_hz or config.nominal_frequency_hz)
-    # Within a state each channel is the imaginary part of a sum of exponentials, and so is a filter's
-    # answer to it. A step between two samples is therefore exact.
-    exponents = np.array([1j * omega, -1 / offset_decay_s if offset_decay_s else 0])
-    poles = _BUTTERWORTH_POLES * math.tau * anti_alias_pu * rate_hz if anti_alias_pu else np.empty(0)
-    residues = np.array([np.prod(-poles) / np.prod(pole - poles[poles != pole]) for pole in poles])
-    gains = residues[:, None] / (exponents - poles[:, None])  # from each exponential to each of the modes
-    blocks: list[NDArray[np.float64]] = []
-    start_s, last_values, last_modes = 0.0, None, None
+    """All the rows of a `Player`. A sample at the time of a step belongs to the new state."""
+    player = Player(config, phase_deg=phase_deg, offset_decay_s=offset_decay_s, anti_alias_pu=anti_alias_pu)
+    blocks, time_s = [], 0.0
     for state in states:
-        peaks = math.sqrt(2) * state.phasors * cmath.exp(1j * (omega * start_s + math.radians(phase_deg)))
-        jumps = 0 * peaks if last_values is None else peaks - last_values
-        sizes = np.array([peaks, -jumps * _IS_CURRENT if offset_decay_s else 0 * peaks])
-        ringing = 0 * gains @ sizes if last_modes is None else last_modes - gains @ sizes
-        first, stop = (math.ceil(time_s * rate_hz - 1e-6) for time_s in (start_s, start_s + state.duration_s))
-        # The last row is the state's end, which the next one starts from.
-        since_s = np.append(np.arange(first, stop) / rate_hz - start_s, state.duration_s)[:, None, None]
-        terms = np.exp(exponents[:, None] * since_s) * sizes
-        values, modes = terms.sum(axis=1), gains @ terms + np.exp(poles[:, None] * since_s) * ringing
-        blocks.append((modes.sum(axis=1) if anti_alias_pu else values)[:-1].imag)
-        start_s, last_values, last_modes = start_s + state.duration_s, values[-1], modes[-1]
+        player.step(state.phasors, frequency_hz, time_s)
+        time_s += state.duration_s
+        blocks.append(player.read(math.ceil(time_s * config.sample_rate_hz - 1e-6) - player.sample_count))
     return np.vstack(blocks)

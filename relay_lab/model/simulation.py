@@ -91,6 +91,18 @@ class Simulation:
         nodes = self._steady[0].node_voltages[self._layout.local_bus : self._layout.remote_bus + 1, :3]
         return tuple((np.abs(nodes).mean(axis=1) / circuits.phase_peak_v(self.config)).tolist())
 
+    def bus_phasors_v(self, end: int = 0) -> NDArray[np.complex128]:
+        """RMS at the start, on the relay's bus or the remote one, against the local source's phase A."""
+        bus = self._layout.remote_bus if end else self._layout.local_bus
+        return self._steady[0].node_voltages[bus, :3] / math.sqrt(2)
+
+    def before(self, count: int) -> Samples:
+        """The steady samples that lead up to the first, at the relay's end, without noise."""
+        angles = math.tau * self._frequency_hz * np.arange(-count, 0) / self.config.sample_rate_hz
+        angles = angles[:, None] + math.radians(self.scenario.phase_deg)
+        tones = [(np.exp(1j * tone.order * angles) * tone.channels[0]).imag for tone in self._steady]
+        return np.asarray(self._gains[0] * np.sum(tones, axis=0))
+
     @property
     def breaker_open(self) -> bool:
         """Whether all three poles at the relay's end have interrupted."""

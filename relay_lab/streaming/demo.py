@@ -8,19 +8,19 @@ from contextlib import AsyncExitStack
 from functools import partial
 
 from relay_lab.model.closed_loop import BREAKER_TIME_S, command_of
-from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Scenario
-from relay_lab.scenario_file import validate
+from relay_lab.model.injection import PREFAULT_S
+from relay_lab.model.scenario import TYPICAL_ERRORS, Fault, Point, Scenario
 from relay_lab.set_line import longest_delay_s
-from relay_lab.streaming.feeds import Feed, ScenarioFeed
+from relay_lab.streaming.feeds import Feed, InjectedFeed, ScenarioFeed
 from relay_lab.streaming.framing import Framer
-from relay_lab.streaming.sequence import NETWORK, FaultSequence
+from relay_lab.streaming.sequence import AFTER_DELAY_S, NETWORK, FaultSequence
 from relay_lab.streaming.service_client import RelayAddress
 from relay_lab.streaming.websocket import Message, open_websocket
+from schemas.errors import InputError
 from schemas.settings import Settings
 
 _BLOCK_S = 0.005  # also the longest delay of the word between two peers
-_LOAD_S = 0.3
-_AFTER_DELAY_S = 0.4  # for the trip, its report and the end of its record
+_TAIL_S = 0.4  # after the slowest zone's delay, for the trip, its report and the end of its record
 
 
 class DemoUnit:
@@ -35,12 +35,17 @@ class DemoUnit:
     def streamed_s(self) -> float:
         return self._sequence.sample_count / self._rate_hz
 
-    def fire(self, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> None:
+    def fire(self, fault: Fault | Point) -> None:
         """Strike as soon as the line is healthy. Any thread may call this."""
-        self._sequence.fire(_fault(fault_type, position_pu, resistance_ohm))
+        self._sequence.fire(_timed(fault) if isinstance(fault, Fault) else fault)
 
-    def fire_from_far_end(self, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> None:
-        self.fire(fault_type, 1 - position_pu, resistance_ohm)
+    def fire_from_far_end(self, fault: Fault | Point) -> None:
+        if isinstance(fault, Fault):
+            self.fire(fault.model_copy(update={"position_pu": 1 - fault.position_pu}))
+        elif len(self._ends) == 2:
+            self._sequence.fire(fault, end=1)
+        else:
+            raise InputError("the merging unit does not feed the far end just now")
 
     async def stream(
         self,
@@ -88,17 +93,19 @@ def is_far_end(settings: Settings, far: Settings) -> bool:
     return all(getattr(settings, name) == getattr(far, name) for name in shared)
 
 
-def fault_feed(settings: Settings, fault_type: str, position_pu: float, resistance_ohm: float = 0) -> Feed:
+def fault_feed(settings: Settings, fault: Fault | Point) -> Feed:
     """Load, one fault, and a breaker that answers a trip. The first `read` may compile the model."""
+    config = settings.to_config()
     scenario = Scenario(
-        duration_s=_LOAD_S + longest_delay_s(settings.to_config()) + _AFTER_DELAY_S,
+        duration_s=PREFAULT_S + longest_delay_s(config) + _TAIL_S,
         network=NETWORK,
         instruments=TYPICAL_ERRORS,
-        faults=(_fault(fault_type, position_pu, resistance_ohm),),
+        faults=(_timed(fault),) if isinstance(fault, Fault) else (),
     )
-    return ScenarioFeed(settings.to_config(), scenario, BREAKER_TIME_S)
+    if isinstance(fault, Fault):
+        return ScenarioFeed(config, scenario, BREAKER_TIME_S)
+    return InjectedFeed(config, scenario, BREAKER_TIME_S, fault, longest_delay_s(config) + AFTER_DELAY_S)
 
 
-def _fault(fault_type: str, position_pu: float, resistance_ohm: float) -> Fault:
-    place = {"type": fault_type, "position_pu": position_pu, "resistance_ohm": resistance_ohm}
-    return validate(Fault, place | {"start_s": _LOAD_S, "inception_angle_deg": 60}, "the fault")
+def _timed(fault: Fault) -> Fault:
+    return fault.model_copy(update={"start_s": PREFAULT_S, "inception_angle_deg": 60})

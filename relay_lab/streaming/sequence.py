@@ -7,6 +7,7 @@ import numpy as np
 
 from relay_core.config import FAULT_TYPES, RelayConfig
 from relay_lab.model.closed_loop import BREAKER_TIME_S, ENDS
+from relay_lab.model.injection import PREFAULT_S, Injection
 from relay_lab.model.scenario import (
     MAX_POSITION_PU,
     MIN_POSITION_PU,
@@ -15,6 +16,7 @@ from relay_lab.model.scenario import (
     Fault,
     Network,
     Phases,
+    Point,
     Scenario,
     Source,
     Switching,
@@ -23,6 +25,7 @@ from relay_lab.model.simulation import Samples, Simulation, warm_up
 from relay_lab.set_line import longest_delay_s
 from schemas.errors import InputError
 
+AFTER_DELAY_S = 0.2  # a fault lasts this much longer than the slowest zone waits
 _FIRST_FAULT_S = 0.7
 _PAUSE_S = 2.5
 _PAUSE_AFTER_FIRED_S = 20
@@ -51,6 +54,7 @@ class FaultSequence:
 
     closed_loop = True
     _simulation: Simulation
+    _injection: Injection | None
     _first_sample: int
     _settled_s: float  # from then on the line is healthy
     _quiet_s: float  # from then to the day's next fault
@@ -64,18 +68,18 @@ class FaultSequence:
         )
         self._pause_s = max([_PAUSE_S, *(each.reclaim_time_s for each in reclosers)])
         self._random = np.random.default_rng(seed)
-        self._fired: deque[Fault] = deque()
+        self._fired: deque[tuple[Fault | Point, int]] = deque()
         self._open_poles: set[tuple[int, str]] = set()
         self._fault_count = self.sample_count = 0
         self._operator_s = 0.0
         self._begin(None, _FIRST_FAULT_S)
         warm_up(config)
 
-    def fire(self, fault: Fault) -> None:
-        """Strike as soon as the line is healthy. Any thread may call this."""
+    def fire(self, fault: Fault | Point, end: int = 0) -> None:
+        """Strike as soon as the line is healthy; a point is one of that end's plane. Any thread may call."""
         if len(self._fired) >= _MAX_WAITING_FAULTS:
             raise InputError(f"{_MAX_WAITING_FAULTS} faults are waiting already")
-        self._fired.append(fault)
+        self._fired.append((fault, end))
 
     def read(self, count: int) -> Samples:
         return self.read_ends(count)[0]
@@ -86,11 +90,15 @@ class FaultSequence:
             if time_s >= self._operator_s:
                 self._close_by_hand(time_s)
         elif time_s >= self._settled_s and self._fired:
-            self._begin(self._fired.popleft(), max(self._pause_s, _PAUSE_AFTER_FIRED_S))
+            fault, end = self._fired.popleft()
+            self._begin(fault, max(self._pause_s, _PAUSE_AFTER_FIRED_S), end)
         elif time_s >= self._settled_s + self._quiet_s:
             self._begin(self._next_fault(), self._pause_s)
         self.sample_count += count
-        return [end.samples for end in self._simulation.run_ends(count)]
+        blocks = [end.samples for end in self._simulation.run_ends(count)]
+        if self._injection:
+            self._injection.replace(blocks[self._injection.end])
+        return blocks
 
     def trip(self, sample: int, poles: Phases = "ABC", action: Action = "open", end: int = 0) -> None:
         told_s = (sample - self._first_sample) / self._config.sample_rate_hz
@@ -101,6 +109,8 @@ class FaultSequence:
             )
         )
         if action == "open":
+            if self._injection and self._injection.end == end:
+                self._injection.stop_at(time_s)
             self._open_poles |= {(end, pole) for pole in poles}
             self._operator_s = time_s + self._dead_time_s + _OPERATOR_S - _ARC_OUT_S
         else:
@@ -113,11 +123,11 @@ class FaultSequence:
         self._open_poles.clear()
         self._settled_s = time_s + _ARC_OUT_S + _SETTLING_S
 
-    def _begin(self, fault: Fault | None, quiet_s: float) -> None:
+    def _begin(self, fault: Fault | Point | None, quiet_s: float, end: int = 0) -> None:
         self._settled_s, self._quiet_s = 0.0, quiet_s
-        faults = []
-        if fault:
-            duration_s = fault.duration_s or longest_delay_s(self._config) + 0.2
+        faults, duration_s = [], longest_delay_s(self._config) + AFTER_DELAY_S
+        if isinstance(fault, Fault):
+            duration_s = fault.duration_s or duration_s
             extinction_s = _ARC_OUT_S if 0 <= fault.position_pu <= 1 else None
             times = {"start_s": 0.005, "duration_s": duration_s, "extinction_s": extinction_s}
             faults = [fault.model_copy(update=times)]
@@ -131,7 +141,10 @@ class FaultSequence:
             faults=tuple(faults),
         )
         self._simulation = Simulation(self._config, scenario, both_ends=self._both_ends)
-        self._first_sample = self.sample_count
+        self._first_sample, self._injection = self.sample_count, None
+        if isinstance(fault, Point):
+            self._injection = Injection(self._simulation, fault, duration_s, end)
+            self._settled_s = PREFAULT_S + duration_s + _SETTLING_S
 
     def _next_fault(self) -> Fault:
         number, self._fault_count = self._fault_count, self._fault_count + 1

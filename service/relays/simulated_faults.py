@@ -5,8 +5,9 @@ import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
+from relay_lab.model.scenario import Fault, Point
 from relay_lab.notation import TypedFaultType, TypedPosition, line_context
 from schemas.errors import InputError
 from schemas.events import new_event
@@ -30,6 +31,8 @@ logger = logging.getLogger(__name__)
 
 
 class FaultOrder(SettingsGroup):
+    """A fault on the simulated line, with load and infeed."""
+
     type: TypedFaultType
     """The phases, and G for earth: AG, BC, BCG, ABC. A-N, L1-E, R-Y and 3ph do too."""
     position_pu: TypedPosition
@@ -38,12 +41,33 @@ class FaultOrder(SettingsGroup):
     """From each phase to earth; without earth, between any two phases."""
 
 
-def read_order(length_km: float, body: bytes | bytearray) -> FaultOrder:
+class PointOrder(Point):
+    """A test set's shot at a point of the R-X plane: pure phasors, with no load."""
+
+    model_config = ConfigDict(strict=True)
+
+
+Order = FaultOrder | PointOrder
+
+
+def read_order(length_km: float, body: bytes | bytearray) -> Order:
     document = read_json_document(body)
+    is_point = isinstance(document, dict) and document.keys() & {"loop", "r_ohm", "x_ohm"}
     try:
-        return FaultOrder.model_validate(document, context=line_context(length_km))
+        return (PointOrder if is_point else FaultOrder).model_validate(
+            document, context=line_context(length_km)
+        )
     except ValidationError as error:
         raise WrongFields.of(error) from None
+
+
+def _event_fields(order: Order, settings: Settings) -> dict[str, Any]:
+    if isinstance(order, FaultOrder):
+        kind, place, point = order.type, (order.position_pu, order.resistance_ohm), {}
+    else:
+        kind, place = order.loop, order.as_fault(settings.to_config().line)
+        point = {"r_ohm": order.r_ohm, "x_ohm": order.x_ohm}
+    return {"fault_type": kind, "position_pu": place[0], "fault_resistance_ohm": place[1]} | point
 
 
 class SimulatedFaults:
@@ -51,42 +75,35 @@ class SimulatedFaults:
 
     def __init__(self, log: EventLog, enabled: bool) -> None:
         self.enabled = enabled
-        self.merging_units: dict[str, Callable[[str, float, float], None]] = {}  # their `fire`, by relay
+        self.merging_units: dict[str, Callable[[Fault | Point], None]] = {}  # their `fire`, by relay
         self._log = log
         self._running: set[asyncio.Task[None]] = set()
         self._building = asyncio.Lock()
 
-    async def fire(self, relay: RelayInstance, order: FaultOrder) -> None:
+    async def fire(self, relay: RelayInstance, order: Order) -> None:
         """Returns once the fault is on its way. Raises Unavailable if the relay cannot take it."""
+        fault = order if isinstance(order, Point) else Fault(**order.model_dump())
         if relay.id in self.merging_units:
             if not relay.live_feed:  # a stream of its own would keep the unit from connecting
                 relay.check_available(_Unit.name)
                 raise Unavailable(f"The merging unit of relay {relay.id} is not streaming just now.")
-            self.merging_units[relay.id](order.type, order.position_pu, order.resistance_ohm)
+            self.merging_units[relay.id](fault)
         else:
-            await self._start_stream(relay, order)
-        self._log.append(
-            new_event(
-                "fault_fired",
-                relay.id,
-                fault_type=order.type,
-                position_pu=order.position_pu,
-                fault_resistance_ohm=order.resistance_ohm,
-            )
-        )
+            await self._start_stream(relay, fault)
+        self._log.append(new_event("fault_fired", relay.id, **_event_fields(order, relay.settings)))
 
     async def close(self) -> None:
         for task in self._running:
             task.cancel()
         await asyncio.gather(*self._running, return_exceptions=True)
 
-    async def _start_stream(self, relay: RelayInstance, order: FaultOrder) -> None:
+    async def _start_stream(self, relay: RelayInstance, fault: Fault | Point) -> None:
         async with self._building:
             relay.check_available(_Unit.name)
             if len(self._running) >= MAX_RUNNING:
                 raise Unavailable(f"{MAX_RUNNING} simulated faults are running already.")
             settings = relay.settings
-            unit = await asyncio.to_thread(_Unit, settings, order)
+            unit = await asyncio.to_thread(_Unit, settings, fault)
             task = asyncio.create_task(unit.stream(relay.open_feed(unit)))
             self._running.add(task)
             task.add_done_callback(self._running.discard)
@@ -97,13 +114,13 @@ class _Unit(Source):
 
     name = "websocket"
 
-    def __init__(self, settings: Settings, order: FaultOrder) -> None:
+    def __init__(self, settings: Settings, fault: Fault | Point) -> None:
         from relay_lab.model.simulation import warm_up
         from relay_lab.streaming.demo import fault_feed
         from relay_lab.streaming.feeds import wiring_gains
 
         warm_up(settings.to_config())
-        self._line: LineModel = fault_feed(settings, order.type, order.position_pu, order.resistance_ohm)
+        self._line: LineModel = fault_feed(settings, fault)
         self._gains, self._rate_hz = wiring_gains(settings.to_config()), settings.sample_rate_hz
         self._trips: list[int] = []
 

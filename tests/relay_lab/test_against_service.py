@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from relay_lab.model.scenario import Fault
 from relay_lab.streaming.demo import DemoUnit
 from schemas.settings import Settings
 from tests.documents import EVERYTHING_ON, settings_document
@@ -106,7 +107,7 @@ def test_the_demo_trips_for_its_own_fault_and_for_a_fired_one(service):
     def on_event(event):
         events.append(event)
         if event["type"] == "fault_report":
-            unit.fire("CA", 0.25, 3)
+            unit.fire(Fault(type="CA", position_pu=0.25, resistance_ohm=3))
 
     asyncio.run(unit.stream(service.socket_url("demo"), 3, on_event))
     first, fired = of_type("fault_report", events)

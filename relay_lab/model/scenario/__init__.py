@@ -5,6 +5,7 @@ from relay_lab.model.scenario.instruments import TYPICAL_ERRORS, Ct, Cvt
 from relay_lab.model.scenario.links import Channel, FrameFault
 from relay_lab.model.scenario.network import Inverter, Network, Parallel, Source
 from relay_lab.model.scenario.part import Part
+from relay_lab.model.scenario.point import Constant, Point
 from relay_lab.model.scenario.whole import Scenario
 from relay_lab.notation import MAX_POSITION_PU, MIN_POSITION_PU, FaultType, Phases
 
@@ -15,6 +16,7 @@ __all__ = [
     "Action",
     "Bank",
     "Channel",
+    "Constant",
     "Ct",
     "Cvt",
     "Fault",
@@ -25,6 +27,7 @@ __all__ = [
     "Parallel",
     "Part",
     "Phases",
+    "Point",
     "Scenario",
     "Source",
     "Switching",

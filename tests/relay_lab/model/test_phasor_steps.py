@@ -7,7 +7,8 @@ import pytest
 from scipy import signal
 
 from relay_core.config import FAULT_TYPES
-from relay_lab.model.phasor_steps import State, fault_state, load_state, play
+from relay_lab.model.phasor_steps import Player, State, fault_state, load_state, play, point_state
+from relay_lab.model.scenario import Point
 from schemas.settings import Settings
 from tests.documents import settings_document
 
@@ -112,3 +113,35 @@ def test_the_filter_agrees_with_scipy(offset_decay_s):
 def test_the_filter_starts_settled():
     samples = play(CONFIG, [LOAD], anti_alias_pu=0.3)
     assert samples[:80] == pytest.approx(samples[80:], abs=1e-6)
+
+
+@pytest.mark.parametrize("constant", ["current", "voltage", "source_impedance"])
+@pytest.mark.parametrize("ohm", [6 + 14j, -3 + 20j, 12 - 1j, -9 - 7j, -10 + 0j])
+def test_a_point_is_what_the_loop_measures(ohm, constant):
+    def phasors(loop):
+        return point_state(
+            CONFIG, Point(loop=loop, r_ohm=ohm.real, x_ohm=ohm.imag, constant=constant)
+        ).phasors
+
+    for loop in ("BC", "BCG", "ABC"):
+        _, vb, vc, _, ib, ic = phasors(loop)
+        assert (vb - vc) / (ib - ic) == pytest.approx(ohm)
+    va, _, _, ia, _, _ = phasors("AG")
+    assert va / ia == pytest.approx(ohm + ohm.imag / Z1.imag * (Z0 - Z1) / 3)
+    held = {
+        "current": abs(ia) / 2400,
+        "voltage": 2 * abs(va / VA),
+        "source_impedance": abs((VA - va) / ia / EARTH_LOOP),
+    }
+    assert held[constant] == pytest.approx(1)
+
+
+def test_a_player_turns_on_without_a_jump_when_the_frequency_steps():
+    player = Player(CONFIG)
+    player.step(LOAD.phasors)
+    rows = [player.before(7), player.read(13), player.read(20)]
+    player.step(LOAD.phasors, frequency_hz=48)
+    cycles = np.concatenate([50 * np.arange(-7, 33), 50 * 33 + 48 * np.arange(50)]) / 4000
+    assert np.vstack([*rows, player.read(50)])[:, 0] == pytest.approx(
+        math.sqrt(2) * abs(VA) * np.sin(math.tau * cycles), abs=1e-3
+    )

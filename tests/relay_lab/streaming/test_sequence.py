@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from relay_core.relay import Relay
-from relay_lab.model.scenario import Fault
-from relay_lab.streaming.demo import DemoUnit, fault_feed
+from relay_lab.model.scenario import Fault, Point
+from relay_lab.streaming.demo import fault_feed
 from relay_lab.streaming.feeds import RecordFeed, RepeatingFeed, resample
 from relay_lab.streaming.sequence import FaultSequence
-from schemas.errors import InputError
 from schemas.settings import Settings
 from tests.documents import settings_document
 
@@ -83,17 +82,30 @@ def test_a_fired_fault_takes_over_without_a_step():
 
 
 def test_one_chosen_fault():
-    feed = fault_feed(SETTINGS, "CAG", 0.4, 2)
+    feed = fault_feed(SETTINGS, Fault(type="CAG", position_pu=0.4, resistance_ohm=2))
     assert faulted(feed.read(1200)) == [False] * 3
     assert faulted(feed.read(200)) == [True, False, True]
     feed.trip(1400)
     assert np.abs(feed.read(10**6)[400:, 3:]).max() < 10
 
 
-@pytest.mark.parametrize(("fault", "named"), [(("XG", 0.5), "type"), (("AG", 7), "position_pu")])
-def test_an_impossible_fault_is_refused(fault, named):
-    with pytest.raises(InputError, match=named):
-        DemoUnit(SETTINGS).fire(*fault)
+@pytest.mark.parametrize("end", [0, 1])
+def test_a_shot_at_a_point_reaches_one_end_and_ends_with_its_trip(end):
+    config = SETTINGS.to_config()
+    sequence, relays, heard = FaultSequence(config, far=config), (Relay(config), Relay(config)), ([], [])
+    for block in range(500):
+        if block == 31:
+            sequence.fire(Point(loop="BC", r_ohm=8, x_ohm=35), end)
+        for number, samples in enumerate(blocks := sequence.read_ends(20)):
+            for event in relays[number].process(samples):
+                heard[number].append(event)
+                if event.type == "trip":
+                    sequence.trip(event.sample, event.poles, "open", number)
+    assert [event.type for event in heard[end]] == ["start", "trip", "fault_report", "reset"]
+    trip = heard[end][1]
+    assert (trip.zone, trip.r_ohm, trip.x_ohm) == pytest.approx((2, 8, 35), abs=0.1)
+    assert heard[1 - end] == []
+    assert 300 < np.abs(blocks[end][:, 3:]).max() < LOAD_PEAK_A
 
 
 def test_a_feed_repeats():

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from playwright.sync_api import expect
 
+from relay_lab.model.scenario import Fault
 from relay_lab.streaming.demo import DemoUnit
 from schemas.settings import Settings
 from tests.documents import settings_document
@@ -45,7 +46,7 @@ def shoot(service, ids, settings, seconds):
         streaming = asyncio.create_task(unit.stream(url, seconds, far_url=far_url))
         while unit.streamed_s < 0.2 and not streaming.done():  # noqa: ASYNC110
             await asyncio.sleep(0)
-        unit.fire("BG", 0.93, 8)
+        unit.fire(Fault(type="BG", position_pu=0.93, resistance_ohm=8))
         await streaming
 
     with ThreadPoolExecutor() as thread:  # the browser's driver has this thread's event loop
