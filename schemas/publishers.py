@@ -6,7 +6,9 @@ from pydantic import BaseModel
 
 from schemas.ethernet.frames import Frame
 from schemas.goose import GoosePdu
+from schemas.settings.stream import ValueType
 from schemas.sv import Asdu, SvPdu
+from schemas.sv.layout import Words, layout_of, words_of
 
 
 class Publisher(BaseModel):
@@ -23,6 +25,8 @@ class SvPublisher(Publisher):
     smp_synch: int | None
     asdus_per_frame: int
     channels: int
+    value_type: ValueType | None = None  # these two as the values show them, if they do
+    quality_words: bool | None = None
 
 
 class GoosePublisher(Publisher):
@@ -39,9 +43,14 @@ def sv_fields(frame: Frame, pdu: SvPdu, asdu: Asdu) -> dict[str, Any]:
         "conf_rev": asdu.conf_rev,
         "sv_id": asdu.sv_id,
         "smp_synch": asdu.smp_synch,
-        "asdus_per_frame": len(pdu.asdus),
-        "channels": len(asdu.channels),
+        "asdus_per_frame": sum(other.sv_id == asdu.sv_id for other in pdu.asdus),
+        **layout_fields(words_of(asdu.samples, len(asdu.samples))),
     }
+
+
+def layout_fields(words: Words) -> dict[str, Any]:
+    layout = layout_of(words)
+    return layout._asdict() | {"channels": words.shape[1] // (1 if layout.quality_words is False else 2)}
 
 
 def goose_fields(frame: Frame, pdu: GoosePdu) -> dict[str, Any]:

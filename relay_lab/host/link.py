@@ -8,11 +8,11 @@ from contextlib import suppress
 from typing import Self
 
 from schemas.errors import InputError
-from schemas.ethernet.frames import GOOSE_ETHERTYPE, SV_ETHERTYPE, VLAN_ETHERTYPE
+from schemas.ethernet import frames
+from schemas.ethernet.frames import MIN_FRAME_BYTES
 
 MAX_FRAME_BYTES = 9216
 
-_MIN_FRAME_BYTES = 60
 _RECEIVE_BUFFER_BYTES = 4 << 20
 # From <linux/if_ether.h>, <linux/if_packet.h> and <asm/socket.h>.
 _ETH_P_ALL = 3
@@ -24,16 +24,27 @@ _ARPHRD_LOOPBACK = 772
 _PACKET_IGNORE_OUTGOING = 23
 
 # Classic BPF: operation, steps to skip if true, if false, operand.
-_LOAD_HALF_WORD, _JUMP_IF_EQUAL, _RETURN = 0x28, 0x15, 0x06
-_ONLY_SV_AND_GOOSE = (
-    (_LOAD_HALF_WORD, 0, 0, 12),
-    (_JUMP_IF_EQUAL, 0, 1, VLAN_ETHERTYPE),
-    (_LOAD_HALF_WORD, 0, 0, 16),
-    (_JUMP_IF_EQUAL, 1, 0, SV_ETHERTYPE),
-    (_JUMP_IF_EQUAL, 0, 1, GOOSE_ETHERTYPE),
+_LOAD_X, _LOAD_HALF_WORD_AT_X, _JUMP_IF_EQUAL, _RETURN = 0x01, 0x48, 0x15, 0x06
+_X_TO_A, _ADD, _A_TO_X, _JUMP = 0x87, 0x04, 0x07, 0x05
+_MOST_TAGS = 3
+# X is the place of an EtherType. The language has no loop, so this stands once for each tag and once more.
+_TAKE_OR_STEP_ON = (
+    (_LOAD_HALF_WORD_AT_X, 0, 0, 0),
+    (_JUMP_IF_EQUAL, 1, 0, frames.SV_ETHERTYPE),
+    (_JUMP_IF_EQUAL, 0, 1, frames.GOOSE_ETHERTYPE),
     (_RETURN, 0, 0, MAX_FRAME_BYTES),
+    (_JUMP_IF_EQUAL, 6, 0, frames.VLAN_ETHERTYPES[0]),
+    (_JUMP_IF_EQUAL, 5, 0, frames.VLAN_ETHERTYPES[1]),
+    (_JUMP_IF_EQUAL, 1, 0, frames.HSR_ETHERTYPE),
     (_RETURN, 0, 0, 0),
+    (_X_TO_A, 0, 0, 0),
+    (_ADD, 0, 0, frames.HSR_TAG_BYTES),
+    (_JUMP, 0, 0, 2),
+    (_X_TO_A, 0, 0, 0),
+    (_ADD, 0, 0, frames.VLAN_TAG_BYTES),
+    (_A_TO_X, 0, 0, 0),
 )
+_ONLY_SV_AND_GOOSE = ((_LOAD_X, 0, 0, 12), *_TAKE_OR_STEP_ON * (_MOST_TAGS + 1), (_RETURN, 0, 0, 0))
 
 
 class Link:
@@ -60,7 +71,7 @@ class Link:
 
     def send(self, frame: bytes) -> None:
         """Raises OSError if the interface is down or its queue is full."""
-        self.socket.send(frame.ljust(_MIN_FRAME_BYTES, b"\0"))
+        self.socket.send(frame.ljust(MIN_FRAME_BYTES, b"\0"))
 
     def take_overruns(self) -> int:
         """Frames that the kernel has dropped, as they were not read in time, since the last call."""
@@ -70,7 +81,7 @@ class Link:
     def drain(self) -> None:
         """Discard the frames that wait, and forget those that found no room."""
         with suppress(BlockingIOError):
-            for _ in range(_RECEIVE_BUFFER_BYTES // _MIN_FRAME_BYTES):
+            for _ in range(_RECEIVE_BUFFER_BYTES // MIN_FRAME_BYTES):
                 self.socket.recv(1, socket.MSG_DONTWAIT | socket.MSG_TRUNC)
         self.take_overruns()
 

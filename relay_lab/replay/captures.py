@@ -17,8 +17,10 @@ from schemas.ethernet import SV_ETHERTYPE, split_frame
 from schemas.inspection import survey_capture
 from schemas.pcap import Capture
 from schemas.settings import Settings
+from schemas.settings.stream import FREE_COUNTER_WRAP, StreamSettings
 from schemas.settings_file import validate_settings
 from schemas.survey import SurveyedStream
+from schemas.sv.compiled.state import STANDARD_RATES_HZ
 
 _LE_CHANNELS = ("IA", "IB", "IC", "IN", "VA", "VB", "VC", "VN")
 _MOST_LISTED = 12
@@ -37,6 +39,7 @@ def capture_waveform(
             f"The capture does not show its sample rate, so the settings' {settings.sample_rate_hz} is used."
         )
     given, settings = settings, _fitted(capture.name, settings, stream, channels)
+    warnings += _format_warnings(given.stream, settings.stream)
     if channels is not None:
         warnings += _layout_warnings(given, settings, channels)
     samples, offsets_s, alarms = _decode(capture, settings, stream.app_id)
@@ -86,15 +89,38 @@ def _fitted(
     layout |= {"sv_id": stream.sv_id, "app_id": stream.app_id}
     if stream.counter_wrap not in (None, rate_hz):
         layout["counter_wrap"] = layout["counter_wrap"] or stream.counter_wrap
+    elif stream.counter_wrap is None and stream.highest_count >= (
+        stream.sample_rate_hz or max(STANDARD_RATES_HZ)
+    ):
+        layout["counter_wrap"] = layout["counter_wrap"] or FREE_COUNTER_WRAP
+    layout |= stream.model_dump(include={"value_type", "quality_words"}, exclude_none=True)
+    count = stream.channels * (2 if stream.quality_words is None and not layout["quality_words"] else 1)
     if channels is not None:
-        layout["channels"] |= _positions(name, channels, stream.channels, settings.phases)
-        layout["channel_count"] = stream.channels
-    elif stream.channels != layout["channel_count"]:
+        layout["channels"] |= _positions(name, channels, count, settings.phases)
+        layout["channel_count"] = count
+    elif count != layout["channel_count"]:
+        kind = "channels" if layout["quality_words"] else "channels without quality words"
         raise InputError(
-            f"{name}: stream {stream.sv_id!r} has {stream.channels} channels, and stream.channel_count is "
+            f"{name}: stream {stream.sv_id!r} has {count} {kind}, and stream.channel_count is "
             f"{layout['channel_count']}. Give their positions with --channels VA,VB,VC,IA,IB,IC"
         )
     return validate_settings(document, f"{name}: the settings, fitted to stream {stream.sv_id!r}")
+
+
+def _format_warnings(given: StreamSettings, fitted: StreamSettings) -> Iterator[str]:
+    """A whole capture shows what a relay on the wire must be told."""
+    findings = {
+        "value_type": "The values are FLOAT32, and are read as amperes and volts"
+        if fitted.value_type == "float32"
+        else "The values are integers, and are read as counts",
+        "quality_words": f"The values come {'with' if fitted.quality_words else 'without'} quality words",
+        "counter_wrap": "smpCnt runs on freely, and does not return to 0 each second"
+        if fitted.counter_wrap == FREE_COUNTER_WRAP
+        else "smpCnt does not return to 0 each second",
+    }
+    for name, finding in findings.items():
+        if (value := getattr(fitted, name)) != getattr(given, name):
+            yield f"{finding}. A relay that takes it live needs stream.{name} set to {str(value).lower()}."
 
 
 def _positions(name: str, channels: Sequence[str], count: int, phases: int) -> dict[str, int]:

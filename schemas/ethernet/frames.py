@@ -8,10 +8,19 @@ from schemas.errors import InputError
 SV_ETHERTYPE = 0x88BA
 GOOSE_ETHERTYPE = 0x88B8
 VLAN_ETHERTYPE = 0x8100
+VLAN_ETHERTYPES = (VLAN_ETHERTYPE, 0x88A8)
+VLAN_TAG_BYTES = 4
+HSR_ETHERTYPE = 0x892F
+HSR_TAG_BYTES = 6
+PRP_SUFFIX = 0x88FB
+PRP_TRAILER_BYTES = 6
+PRP_LAN_A = 0xA  # and 0xB is the other
+MIN_FRAME_BYTES = 60
 SIMULATE_BIT = 0x8000
 PDU_HEADER_BYTES = 8
 
-_VLAN_TAGS = (VLAN_ETHERTYPE, 0x88A8)
+_PRP_TRAILER = struct.Struct(">HHH")  # sequence number; LAN and size; suffix
+_FCS_BYTES = 4
 _PDU_HEADER = struct.Struct(">HHHH")  # APPID, Length, Reserved1, Reserved2
 
 
@@ -21,6 +30,7 @@ class Frame(NamedTuple):
     vlan_id: int | None
     ethertype: int
     pdu: bytes  # from the APPID on, without the padding or trailer that follows its Length
+    sequence: int | None = None  # of an HSR tag or a PRP trailer: both copies of a frame have the same
 
 
 def frame_header(
@@ -34,16 +44,35 @@ def frame_header(
 
 def split_frame(frame: bytes) -> Frame | None:
     """None if the frame carries neither sampled values nor GOOSE."""
-    at, vlan_id = 12, None
-    while (ethertype := int.from_bytes(frame[at : at + 2])) in _VLAN_TAGS:
-        vlan_id = int.from_bytes(frame[at + 2 : at + 4]) & 0xFFF
-        at += 4
+    at, vlan_id, sequence = 12, None, None
+    while (ethertype := int.from_bytes(frame[at : at + 2])) in (*VLAN_ETHERTYPES, HSR_ETHERTYPE):
+        if ethertype == HSR_ETHERTYPE:
+            sequence = int.from_bytes(frame[at + 4 : at + 6])
+            at += HSR_TAG_BYTES
+        else:
+            vlan_id = int.from_bytes(frame[at + 2 : at + 4]) & 0xFFF
+            at += VLAN_TAG_BYTES
     if ethertype not in (SV_ETHERTYPE, GOOSE_ETHERTYPE):
         return None
-    length = max(PDU_HEADER_BYTES, int.from_bytes(frame[at + 4 : at + 6]))
-    return Frame(
-        frame[:6].hex(":"), frame[6:12].hex(":"), vlan_id, ethertype, frame[at + 2 : at + 2 + length]
-    )
+    end = at + 2 + max(PDU_HEADER_BYTES, int.from_bytes(frame[at + 4 : at + 6]))
+    if sequence is None and len(frame) >= end + PRP_TRAILER_BYTES:
+        sequence = _prp_sequence(frame[end:])
+    return Frame(frame[:6].hex(":"), frame[6:12].hex(":"), vlan_id, ethertype, frame[at + 2 : end], sequence)
+
+
+def with_prp_trailer(frame: bytes, lan: int, sequence: int) -> bytes:
+    """`lan` is 0 for A and 1 for B. The size counts all that follows the EtherType, padding included."""
+    tag_bytes = VLAN_TAG_BYTES * (int.from_bytes(frame[12:14]) == VLAN_ETHERTYPE)
+    frame = frame.ljust(MIN_FRAME_BYTES + tag_bytes, b"\0")
+    size = len(frame) - 14 - tag_bytes + PRP_TRAILER_BYTES
+    return frame + _PRP_TRAILER.pack(sequence & 0xFFFF, (PRP_LAN_A + lan) << 12 | size & 0xFFF, PRP_SUFFIX)
+
+
+def _prp_sequence(tail: bytes) -> int | None:
+    for trailer in (tail[-PRP_TRAILER_BYTES:], tail[-PRP_TRAILER_BYTES - _FCS_BYTES : -_FCS_BYTES]):
+        if len(trailer) == PRP_TRAILER_BYTES and int.from_bytes(trailer[4:]) == PRP_SUFFIX:
+            return int.from_bytes(trailer[:2])
+    return None
 
 
 def join_pdu(app_id: int, simulated: bool, body: bytes) -> bytes:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from relay_core.config import CHANNELS, PARALLEL_CHANNEL
 from schemas import quality as q
+from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings.stream import StreamSettings
 from schemas.sv.pdu import Asdu, SvPdu, encode_asdu, encode_pdu
@@ -61,8 +62,7 @@ class SvEncoder:
         columns = [getattr(layout.channels, (*CHANNELS, PARALLEL_CHANNEL)[channel]) - 1 for channel in used]
         counts = np.zeros((len(rows), layout.channel_count))
         words = np.zeros(counts.shape, np.int64)
-        scales = np.repeat([layout.volts_per_count, layout.amperes_per_count], [3, 4])
-        counts[:, columns] = rows[:, used] / scales[used]
+        counts[:, columns] = rows[:, used] / np.array(layout.scales)[used]
         words[:, columns] = np.broadcast_to(quality, rows.shape)[:, used]
         words[np.isnan(counts)] |= q.INVALID
         counts = np.nan_to_num(counts, posinf=2.0 * _MAX_COUNT, neginf=-2.0 * _MAX_COUNT)
@@ -71,8 +71,14 @@ class SvEncoder:
                 counts[:, neutral] = counts[:, phases].sum(axis=1)
                 words[:, neutral] = np.bitwise_or.reduce(words[:, phases], axis=1) | q.DERIVED
         words[np.abs(counts) > _MAX_COUNT] |= q.INVALID | q.OVERFLOW
-        pairs = np.stack([np.rint(counts.clip(-_MAX_COUNT, _MAX_COUNT)), words], axis=2).astype(">i4")
-        return pairs.view(np.uint8).reshape(len(rows), 8 * layout.channel_count)
+        counts = counts.clip(-_MAX_COUNT, _MAX_COUNT)
+        if layout.value_type == "float32":
+            counts = counts.astype(np.float32).view(np.int32).astype(np.float64)
+        if not layout.quality_words and (words & ~q.DERIVED).any():
+            raise InputError("a sample is missing or flagged, and stream.quality_words is false")
+        parts = [np.rint(counts), words] if layout.quality_words else [np.rint(counts)]
+        fields = np.stack(parts, axis=2).astype(">i4")
+        return fields.view(np.uint8).reshape(len(rows), layout.bytes_per_channel * layout.channel_count)
 
     def _frames(self, samples: NDArray[np.uint8], counts: NDArray[np.int64], asdus: int) -> list[bytes]:
         """Fills copies of one empty frame, which ends with its ASDUs, as each ASDU does with its samples."""

@@ -42,8 +42,8 @@ class Asdu:
 
     @property
     def channels(self) -> list[tuple[int, int]]:
-        """Each channel's count and quality."""
-        whole = len(self.samples) - len(self.samples) % tags.BYTES_PER_CHANNEL
+        """Each channel's count and quality, if the layout is that of 9-2LE."""
+        whole = len(self.samples) - len(self.samples) % 8
         return list(struct.iter_unpack(">iI", self.samples[:whole]))
 
 

@@ -17,7 +17,6 @@ from schemas.settings import Settings
 from schemas.sv import notices
 from schemas.sv.compiled.decoding import decode_message, rows_needed
 from schemas.sv.compiled.state import ABSENT, MEMORY_SAMPLES, STATE_DTYPE, Condition, Drop, Rows
-from schemas.sv.compiled.tags import BYTES_PER_CHANNEL
 from schemas.sv.status import SvStatus
 
 USUAL_MESSAGE_BYTES = 9216  # the longest Ethernet frame
@@ -26,6 +25,7 @@ _GLOBAL_CLOCK = 2  # smpSynch
 _GAP_ALLOWANCE_WRAPS = 4
 _LIVE_VOLTAGE_PU = 0.2
 _LIVE_CURRENT_PU = 0.05
+_ABSURD_VOLTAGE_PU = 3
 
 
 class SvStream:
@@ -93,7 +93,8 @@ class SvStream:
         state, stream, station = self._state, settings.stream, settings.station
         state["unusable_quality"] = quality.unusable_bits(station.in_test)
         state["accepts_simulated"] = station.simulation
-        state["live_v"] = _LIVE_VOLTAGE_PU * settings.nominal_voltage_kv * 1e3 * math.sqrt(2 / 3)
+        peak_v = settings.nominal_voltage_kv * 1e3 * math.sqrt(2 / 3)
+        state["live_v"], state["absurd_v"] = _LIVE_VOLTAGE_PU * peak_v, _ABSURD_VOLTAGE_PU * peak_v
         state["live_a"] = _LIVE_CURRENT_PU * settings.nominal_current_a
         identity = (stream, settings.sample_rate_hz, settings.nominal_frequency_hz, settings.phases)
         if identity != self._identity or (state["simulating"] and not station.simulation):
@@ -126,17 +127,21 @@ class SvStream:
         state["wrap"], state["late_samples"] = wrap, min(wrap // 4, MEMORY_SAMPLES)
         state["gap_allowance"] = _GAP_ALLOWANCE_WRAPS * wrap
         state["phases"] = settings.phases
-        state["samples_bytes"] = BYTES_PER_CHANNEL * stream.channel_count
+        state["twice_cosine"] = 2 * math.cos(
+            math.tau * settings.nominal_frequency_hz / settings.sample_rate_hz
+        )
+        state["floats"], state["quality_words"] = stream.value_type == "float32", stream.quality_words
+        state["samples_bytes"] = stream.bytes_per_channel * stream.channel_count
         # The compiled code trusts these offsets, and settings can be built without their checks.
         if faults := stream.layout_faults(settings.phases):
             raise InputError("; ".join(f"stream.channels.{name}: {cause}" for name, cause in faults))
         used = (*used_channels(settings.phases), stream.channels.in_parallel and PARALLEL_CHANNEL)
         self._columns = len(CHANNELS) + (PARALLEL_CHANNEL in used)
         state["offsets"] = [
-            BYTES_PER_CHANNEL * (getattr(stream.channels, name) - 1) if name in used else ABSENT
+            stream.bytes_per_channel * (getattr(stream.channels, name) - 1) if name in used else ABSENT
             for name in (*CHANNELS, PARALLEL_CHANNEL)
         ]
-        state["scales"] = np.repeat([stream.volts_per_count, stream.amperes_per_count], [3, 4])
+        state["scales"] = stream.scales
         self._rows = self._room_for(USUAL_MESSAGE_BYTES)
         self.first_rows = [self._rows[:count] for count in range(_READY_VIEWS)]
 
@@ -150,6 +155,7 @@ class SvStream:
             ABSENT if stream.conf_rev is None else stream.conf_rev
         )
         state["sv_id_bytes"] = ABSENT if stream.sv_id is None else len(stream.sv_id)
+        state["names_sv_id"] = stream.sv_id is not None
         if stream.sv_id:
             state["sv_id"][: len(stream.sv_id)] = list(stream.sv_id.encode())
 

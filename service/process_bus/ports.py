@@ -1,4 +1,4 @@
-"""The service's Ethernet interfaces. Two of them may be the two networks of PRP."""
+"""The service's Ethernet interfaces. Just two of them are the two networks of PRP."""
 
 import logging
 import os
@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from relay_lab.host.link import Link
 from schemas.errors import InputError
 from schemas.process_bus import InterfaceStatus
-from service.process_bus.compiled.tables import CLOSED
+from service.process_bus.compiled.tables import CLOSED, PRP_PORTS
 from service.process_bus.receiver import Receiver
 
 logger = logging.getLogger(__name__)
@@ -22,7 +22,9 @@ class Port:
         self.dropped: Counter[str] = Counter(overrun=0, malformed=0, not_sent=0)  # beside the thread's
         self.failure: str | None = None
         self._receiver, self._shared = receiver, receiver.ports[index]
+        self._index = index
         self._open()
+        self._share(CLOSED, CLOSED)
 
     def listen(self) -> None:
         try:
@@ -33,6 +35,9 @@ class Port:
         self._share(self._listener.socket.fileno(), self._sender.socket.fileno())
 
     def send(self, frame: bytes) -> None:
+        """Give each frame to all ports, in their order."""
+        if len(self._receiver.ports) == PRP_PORTS:
+            frame = self._receiver.for_prp(frame, self._index)
         try:
             self._sender.send(frame)
         except OSError:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from relay_lab.host.link import MAX_FRAME_BYTES
+from schemas.ethernet.frames import with_prp_trailer
 from service.process_bus.compiled import kernels, system, tables
 from service.process_bus.compiled.sorting import digest
 
@@ -37,6 +38,7 @@ class Receiver:
         self._bus["ports_at"], self._bus["ports"] = self.ports.ctypes.data, ports
         self._bus["sightings_at"] = self.sightings.ctypes.data
         self._routes = np.zeros(0, tables.ROUTE)
+        self._sequence = 0  # of the last frame that the event loop has sent
         self._servers: dict[int, Callable[[], None]] = {}
         self._libc, attributes = ctypes.CDLL(None), ctypes.create_string_buffer(16)
         self._libc.pthread_mutexattr_init(attributes)
@@ -51,6 +53,16 @@ class Receiver:
         kernels.look(idle.at, lanes.ctypes.data, False)
         kernels.hand_back(idle.at, lanes.ctypes.data, kernels.filled(idle.at, lanes.ctypes.data), False)
         kernels.repeat(idle.at, lanes.ctypes.data, 1, np.zeros(0, np.uint8))
+        kernels.take_sequence(idle.at)
+
+    def for_prp(self, frame: bytes, port: int) -> bytes:
+        """The copy for one of two ports, which must ask in turn: they share a source address and a number."""
+        if port == 0 and self._bus["running"]:
+            self._sequence = kernels.take_sequence(self.at)
+        elif port == 0:  # the kernels may not be compiled yet
+            self._sequence = self._bus["prp_sequence"] = int(self._bus["prp_sequence"]) + 1
+        source = self.ports[0]["address"][:6].tobytes()
+        return with_prp_trailer(frame[:6] + source + frame[12:], port, self._sequence)
 
     def route(self, lanes: Mapping[int, tuple[Iterable[int], Callable[[], None]]]) -> None:
         """By each lane's address: the `key_of` all that it subscribes to, and what serves and keeps it."""

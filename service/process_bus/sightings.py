@@ -26,8 +26,10 @@ def publishers(sightings: NDArray[Any], interfaces: Sequence[str]) -> Iterator[S
         try:
             if frame and frame.ethertype == SV_ETHERTYPE:
                 pdu = parse_pdu(frame.pdu)
-                rate = round(seen["frames_per_s"] * len(pdu.asdus)) if seen["frames_per_s"] else None
-                yield SeenStream(**sv_fields(frame, pdu, pdu.asdus[0]), **common, samples_per_s=rate)
+                for asdu in {asdu.sv_id: asdu for asdu in pdu.asdus}.values():
+                    fields = sv_fields(frame, pdu, asdu)
+                    rate = round(seen["frames_per_s"] * fields["asdus_per_frame"]) or None
+                    yield SeenStream(**fields, **common, samples_per_s=rate)
             elif frame:
                 yield SeenGoose(**goose_fields(frame, parse_goose(frame.pdu)), **common)
         except InputError:

@@ -7,7 +7,7 @@ from schemas.sv.compiled.parsing import HEADER_BYTES, find_asdus, read_asdu, uns
 from schemas.sv.compiled.selection import refusal
 from schemas.sv.compiled.sequence import place
 from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, Drop, Record, Rows
-from schemas.sv.compiled.supervision import read_values
+from schemas.sv.compiled.values import read_values
 
 _MIN_ASDU_BYTES = 12
 _MAX_ROWS_PER_ASDU = 2 * (BREAK_SAMPLES + 1)  # it and a held one, each after a gap that was cut short
@@ -34,17 +34,24 @@ def _take_pdu(state: Record, data: bytes, start: int, end: int, rows: Rows) -> N
         _give_up(state, start, end)
         return
     app_id, simulated = unsigned(data, start, 2), data[start + 4] >= 0x80
+    taken, refused = 0, ABSENT
     for _ in range(asdus):
         if asdus > 1:
             at = read_asdu(state, data, at, stop)
         cause = refusal(state, data, app_id, simulated)
         if cause == ABSENT:
-            state.bytes_per_sample = (end - start) // asdus
             place(state, rows, read_values(state, data))
-            continue
-        if not state.dropped[cause] and cause != Drop.REPLACED_BY_SIMULATION.value:
+            taken += 1
+        else:
+            state.dropped[cause] += 1
+            refused = cause
+    if taken:
+        state.bytes_per_sample = (end - start) // taken
+    # Other streams in the frames of one that was chosen by name are no mistake.
+    if refused not in (ABSENT, Drop.REPLACED_BY_SIMULATION.value) and not (taken and state.names_sv_id):
+        if not state.refusals_told >> refused & 1:
             state.ignored_at, state.news = start, True
-        state.dropped[cause] += 1
+        state.refusals_told |= 1 << refused
 
 
 @lean_kernel

@@ -146,7 +146,7 @@ def place(state: Record, rows: Rows, fingerprint: int) -> None:
         gap += state.wrap
     if state.expected_count == ABSENT:
         gap = BREAK_SAMPLES if state.next_sample else 0
-    elif 2 * state.unread_bytes > state.wrap * state.bytes_per_sample:
+    elif 2 * state.unread_bytes > state.wrap * state.bytes_per_sample > 0:
         # The counter cannot show whole seconds, but the size of what could not be read does.
         unread = state.unread_bytes // state.bytes_per_sample
         gap += state.wrap * max(0, (unread - gap + state.wrap // 2) // state.wrap)
@@ -162,6 +162,8 @@ def place(state: Record, rows: Rows, fingerprint: int) -> None:
             return
         gap = (count - state.held_count - 1) % state.wrap
         _take_held(state, rows)
+    elif previous == state.wrap and count == gap == 0:
+        gap = 1  # the counter has run one too far, and that sample took its time
     if gap:
         _fill_gap(state, rows, gap)
     _emit(state, rows, fingerprint)

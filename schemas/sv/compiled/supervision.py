@@ -3,12 +3,27 @@
 import numpy as np
 
 from relay_core.base.compiling import stage
-from schemas.sv.compiled.parsing import unsigned
-from schemas.sv.compiled.state import ABSENT, BREAK_SAMPLES, MAX_CHANGES, Condition, Drop, Record
+from schemas.sv.compiled.state import (
+    ABSENT,
+    BREAK_SAMPLES,
+    MAX_CHANGES,
+    NO_QUALITY_WORDS,
+    OTHER_VALUE_TYPE,
+    Condition,
+    Drop,
+    Record,
+)
+from schemas.sv.compiled.values import (
+    FIRST_CURRENT,
+    NOT_A_FLOAT,
+    NOT_A_QUALITY,
+    TEST_BIT,
+    holds_floats,
+    voltage,
+)
 
-_TEST_BIT = 0x800
-_PARALLEL = 6
-_FIRST_CURRENT = 3
+_UNBROKEN_PU = 0.02  # a step of about one degree, and four times what noise of 0.2 % gives
+_NOISE_IN_LIVE_A = 20  # noise does not fall with the load, so currents are judged as if at least nominal
 _ZERO_ALARM_CYCLES = 5
 _LEAST_DEAD_TIME_S = 0.25
 
@@ -43,43 +58,6 @@ def end_conditions(state: Record) -> None:
 
 
 @stage
-def _is_clipped(state: Record, quality: int) -> bool:
-    found = False
-    for index in range(len(state.clipped_qualities)):
-        found |= quality & ~_TEST_BIT == state.clipped_qualities[index]
-    return found
-
-
-@stage
-def read_values(state: Record, data: bytes) -> int:
-    """Fill `state.row` and its quality, and give a fingerprint of the values, which is never 0."""
-    state.quality = state.clipped = 0
-    if state.samples_size != state.samples_bytes:
-        return 1
-    fingerprint = 0
-    for channel in range(6):
-        if state.offsets[channel] == ABSENT:
-            state.row[channel] = 0.0
-            continue
-        at = state.samples_at + state.offsets[channel]
-        word = unsigned(data, at, 4)
-        state.row[channel] = (word - (word >> 31 << 32)) * state.scales[channel]
-        fingerprint = (fingerprint * 16777619 + word) & 0xFFFFFFFF
-        quality = unsigned(data, at + 4, 4) & state.unusable_quality
-        # The closest faults clip the current, so to drop it would blind the relay to just those.
-        if quality and channel >= _FIRST_CURRENT and _is_clipped(state, quality):
-            state.clipped |= 1 << channel
-            quality &= _TEST_BIT
-        if quality and not state.quality & ~_TEST_BIT:
-            state.quality, state.quality_channel = quality, channel
-    if state.offsets[_PARALLEL] != ABSENT:  # the relay does without it, so its quality spoils no other
-        at = state.samples_at + state.offsets[_PARALLEL]
-        word, unusable = unsigned(data, at, 4), unsigned(data, at + 4, 4) & state.unusable_quality
-        state.row[_PARALLEL] = np.nan if unusable else (word - (word >> 31 << 32)) * state.scales[_PARALLEL]
-    return max(fingerprint, 1)
-
-
-@stage
 def _configuration_fault(state: Record) -> int:
     if state.expected_conf_rev == ABSENT:
         state.expected_conf_rev = state.conf_rev
@@ -101,13 +79,34 @@ def _configuration_fault(state: Record) -> int:
 
 
 @stage
-def _clock_may_have_stepped(state: Record) -> bool:
+def _runs_on(state: Record) -> bool:
+    """Whether each phase is where its last two samples point: a sine has x[n] = 2·cos(ωT)·x[n-1] - x[n-2].
+
+    A step in time moves at least one phase of three. One phase alone can hide it, near its peak.
+    """
+    row, unbroken = state.row, state.phases == 3
+    allowed_v = _UNBROKEN_PU * max(voltage(state), state.live_v)
+    allowed_a = _UNBROKEN_PU * max(abs(row[3]), abs(row[4]), abs(row[5]), _NOISE_IN_LIVE_A * state.live_a)
+    for channel in range(6):
+        expected = state.twice_cosine * state.last_row[channel] - state.row_before_last[channel]
+        unbroken &= abs(row[channel] - expected) <= (allowed_v if channel < FIRST_CURRENT else allowed_a)
+    return bool(unbroken)
+
+
+@stage
+def _clock_has_stepped(state: Record) -> bool:
+    """True for long enough that the relay starts afresh, if the waves break where smpSynch changes."""
     if state.synch != state.last_synch and state.last_synch != ABSENT:
-        state.blank_samples = BREAK_SAMPLES
+        state.watched_samples = BREAK_SAMPLES
     state.last_synch = state.synch
-    state.best_synch = max(state.best_synch, 1 if state.synch > 2 else state.synch)  # above 2: a local clock
-    if 0 <= state.synch < state.best_synch:
+    grade = 1 if state.synch > 2 else state.synch  # above 2: the id of a local clock
+    state.best_synch = max(state.best_synch, grade)
+    if 0 <= grade < state.best_synch:
         note(state, Condition.SYNC_LOST.value, state.synch)
+    if state.watched_samples:
+        state.watched_samples -= 1
+        if not _runs_on(state):
+            state.watched_samples, state.blank_samples = 0, BREAK_SAMPLES
     if not state.blank_samples:
         return False
     state.blank_samples -= 1
@@ -115,21 +114,16 @@ def _clock_may_have_stepped(state: Record) -> bool:
 
 
 @stage
-def _voltage(state: Record) -> float:
-    return float(max(abs(state.row[0]), abs(state.row[1]), abs(state.row[2])))
-
-
-@stage
 def _fell_to_zero(state: Record) -> bool:
     """True for a cycle after all values vanish at once, as no line's do. Then the line counts as dead."""
-    row, voltage = state.row, _voltage(state)
+    row, highest_v = state.row, voltage(state)
     current = max(abs(row[3]), abs(row[4]), abs(row[5]))
-    if voltage or current:
+    if highest_v or current:
         # No breaker recloses this soon, so the values come back with a step that no line has made.
         if state.was_live and state.cycle_samples < state.zero_samples < _LEAST_DEAD_TIME_S * state.rate_hz:
             state.zero_blanks = BREAK_SAMPLES
         state.zero_samples = 0
-        state.was_live = voltage > state.live_v or state.phases == 1
+        state.was_live = highest_v > state.live_v or state.phases == 1
         if not state.zero_blanks:
             return False
         state.zero_blanks -= 1
@@ -148,11 +142,11 @@ def _is_frozen(state: Record) -> bool:
     row, same = state.row, True
     for channel in range(6):
         same &= row[channel] == state.last_row[channel]
-        state.last_row[channel] = row[channel]
+        state.row_before_last[channel], state.last_row[channel] = state.last_row[channel], row[channel]
     flowing = state.phases == 3 and max(abs(row[3]), abs(row[4]), abs(row[5])) > state.live_a
     state.repeats = state.repeats + 1 if same and flowing else 0
     # A bolted fault at the terminal leaves no voltage, and may hold all three currents at the range's end.
-    if state.clipped and state.repeats <= state.cycle_samples // 2 and _voltage(state) < state.live_v:
+    if state.clipped and state.repeats <= state.cycle_samples // 2 and voltage(state) < state.live_v:
         return False
     if state.repeats >= BREAK_SAMPLES:
         note(state, Condition.FROZEN.value, 0)
@@ -166,8 +160,12 @@ def _fault(state: Record) -> int:
         return fault
     if state.conditions >> Condition.CONFLICT.value & 1:
         return Drop.CONFLICT.value
-    stepped = _clock_may_have_stepped(state)
-    if state.quality & ~_TEST_BIT:
+    stepped = _clock_has_stepped(state)
+    if state.quality >= NOT_A_FLOAT or holds_floats(state):
+        found = NO_QUALITY_WORDS if state.quality & NOT_A_QUALITY else OTHER_VALUE_TYPE
+        note(state, Condition.WRONG_LAYOUT.value, found)
+        return Drop.WRONG_LAYOUT.value
+    if state.quality & ~TEST_BIT:
         note(state, Condition.BAD_QUALITY.value, state.quality * 6 + state.quality_channel)
         return Drop.BAD_QUALITY.value
     if state.quality:

@@ -16,5 +16,4 @@ SAMPLES = 0x87
 SMP_MOD = 0x88
 GM_IDENTITY = 0x89
 
-BYTES_PER_CHANNEL = 8  # a value and its quality
 MAX_NUMBER_BYTES = 5  # 32 bits, and the zero that strict BER puts before a set top bit

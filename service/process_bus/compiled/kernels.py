@@ -16,8 +16,8 @@ from relay_core.base.compiling import Function, lean_kernel, source_digest, stag
 from relay_lab.host.link import MAX_FRAME_BYTES
 from schemas.sv.compiled.state import ABSENT
 from service.process_bus.compiled import system
-from service.process_bus.compiled.running import advance, call_loop, clock_us, send_to_all
-from service.process_bus.compiled.sorting import identify, note_sighting
+from service.process_bus.compiled.running import advance, call_loop, clock_us, draw_sequence, send_to_all
+from service.process_bus.compiled.sorting import identify, next_sv_id, note_sighting
 from service.process_bus.compiled.system import address, array_at, lock, memmove, unlock
 from service.process_bus.compiled.tables import (
     CLOSED,
@@ -44,31 +44,41 @@ def _kernel(function: Function) -> Function:
 
 
 @stage
-def _deliver(bus: Record, index: int, frame: Array, now_us: int) -> None:
-    port = port_of(bus, index)
-    start, stop, name = identify(frame)
-    if name == ABSENT:
-        port.malformed += 1
-        return
+def _route(bus: Record, index: int, pdu: Array, name: int) -> None:
+    """To each lane that subscribes to the name, and does not have this frame yet."""
     routes, place, end = array_at(bus.routes_at, (bus.routes,), ROUTE), 0, bus.routes
     while place < end:
         middle = (place + end) // 2
         place, end = (middle + 1, end) if routes[middle].key < name else (place, middle)
     while place < bus.routes and routes[place].key == name:
         lane = lane_at(routes[place].lane_at)
-        if lane.write_at + 1 + stop - start > INBOX_BYTES:
-            port.overrun += 1
+        place += 1
+        if lane.last_frame == bus.frames:
+            continue
+        lane.last_frame = bus.frames
+        if lane.write_at + 1 + len(pdu) > INBOX_BYTES:
+            port_of(bus, index).overrun += 1
         else:
             lane.inbox[lane.write_at] = index
-            memmove(
-                address(lane.inbox) + lane.write_at + 1,
-                address(frame) + start,
-                stop - start,
-            )
-            lane.write_at += 1 + stop - start
+            memmove(address(lane.inbox) + lane.write_at + 1, address(pdu), len(pdu))
+            lane.write_at += 1 + len(pdu)
         advance(bus, lane)
-        place += 1
-    note_sighting(bus, index, frame, start, name, now_us)
+
+
+@stage
+def _deliver(bus: Record, index: int, frame: Array, now_us: int) -> None:
+    start, stop, first_name, asdu_at, asdus_end = identify(frame)
+    if first_name == ABSENT:
+        port_of(bus, index).malformed += 1
+        return
+    bus.frames += 1
+    name = first_name
+    while name != ABSENT:  # a frame may hold several streams
+        _route(bus, index, frame[start:stop], name)
+        routed = name
+        while name == routed:
+            name, asdu_at = next_sv_id(frame, asdu_at, asdus_end)
+    note_sighting(bus, index, frame, start, first_name, now_us)
 
 
 @stage
@@ -153,3 +163,12 @@ def repeat(at: int, lane_address: int, st_num: int, frame: Array) -> None:
     if lane_at(lane_address).st_num == st_num:
         send_to_all(bus_at(at), frame)
     unlock(at)
+
+
+@_kernel
+def take_sequence(at: int) -> int:
+    """The PRP number for a frame that the event loop sends itself."""
+    lock(at)
+    sequence = draw_sequence(bus_at(at))
+    unlock(at)
+    return sequence

@@ -12,7 +12,14 @@ from relay_core.base.compiling import stage
 from relay_core.base.records import dtype_of
 from relay_core.snapshot import HISTORY_DTYPE
 from relay_core.state import State
-from schemas.ethernet.frames import PDU_HEADER_BYTES
+from schemas.ethernet.frames import (
+    PDU_HEADER_BYTES,
+    PRP_LAN_A,
+    PRP_SUFFIX,
+    PRP_TRAILER_BYTES,
+    VLAN_ETHERTYPE,
+    VLAN_TAG_BYTES,
+)
 from schemas.sv.compiled import tags
 from schemas.sv.compiled.decoding import decode_message
 from schemas.sv.compiled.parsing import unsigned
@@ -26,11 +33,11 @@ from service.process_bus.compiled.system import (
     send,
     write,
 )
-from service.process_bus.compiled.tables import MAX_NOTES, NOTE_BYTES, Array, Record, port_of
+from service.process_bus.compiled.tables import MAX_NOTES, NOTE_BYTES, PRP_PORTS, Array, Record, port_of
 
 _RELAY_DTYPE = dtype_of(State)
 _WALL_CLOCK = getattr(time, "CLOCK_REALTIME", 0)
-_SOURCE_AT = 6
+_SOURCE_AT, _ETHERTYPE_AT = 6, 12
 
 
 @stage
@@ -47,17 +54,31 @@ def call_loop(bus: Record, lane: Record) -> None:
 
 
 @stage
-def send_to_all(bus: Record, frame: Array) -> None:
-    for index in range(bus.ports):
-        port = port_of(bus, index)
-        memmove(address(frame) + _SOURCE_AT, address(port.address), 6)
-        port.not_sent += send(port.sender, address(frame), len(frame), DONT_WAIT) < 0
-
-
-@stage
 def _put(frame: Array, at: int, size: int, value: int) -> None:
     for index in range(size):
         frame[at + index] = value >> 8 * (size - 1 - index) & 0xFF
+
+
+@stage
+def draw_sequence(bus: Record) -> int:
+    bus.prp_sequence += 1
+    return int(bus.prp_sequence)
+
+
+@stage
+def send_to_all(bus: Record, frame: Array) -> None:
+    """With PRP as `Port.send` does it. A GOOSE frame is too long to need padding."""
+    prp, copy, size = bus.ports == PRP_PORTS, bus.outgoing, len(frame)
+    memmove(address(copy), address(frame), size)
+    tag_bytes = VLAN_TAG_BYTES * (unsigned(copy, _ETHERTYPE_AT, 2) == VLAN_ETHERTYPE)
+    payload_bytes = size - _ETHERTYPE_AT - 2 - tag_bytes + PRP_TRAILER_BYTES
+    _put(copy, size, 2, draw_sequence(bus))
+    _put(copy, size + 4, 2, PRP_SUFFIX)
+    for index in range(bus.ports):
+        port = port_of(bus, index)
+        memmove(address(copy) + _SOURCE_AT, address(port_of(bus, 0 if prp else index).address), 6)
+        _put(copy, size + 2, 2, (PRP_LAN_A + index) << 12 | payload_bytes)
+        port.not_sent += send(port.sender, address(copy), size + PRP_TRAILER_BYTES * prp, DONT_WAIT) < 0
 
 
 @stage

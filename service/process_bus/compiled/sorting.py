@@ -1,7 +1,15 @@
 """Whose a frame is. No byte is read before it is known to lie within the frame."""
 
 from relay_core.base.compiling import stage
-from schemas.ethernet.frames import GOOSE_ETHERTYPE, PDU_HEADER_BYTES, SV_ETHERTYPE, VLAN_ETHERTYPE
+from schemas.ethernet.frames import (
+    GOOSE_ETHERTYPE,
+    HSR_ETHERTYPE,
+    HSR_TAG_BYTES,
+    PDU_HEADER_BYTES,
+    SV_ETHERTYPE,
+    VLAN_ETHERTYPES,
+    VLAN_TAG_BYTES,
+)
 from schemas.goose.pdu import GOCB_REF, GOOSE_PDU
 from schemas.sv.compiled import tags
 from schemas.sv.compiled.parsing import content, unsigned
@@ -9,7 +17,6 @@ from schemas.sv.compiled.state import ABSENT
 from service.process_bus.compiled.system import address, array_at, memmove
 from service.process_bus.compiled.tables import MAX_PUBLISHERS, SIGHTING, Array, Record
 
-_OUTER_VLAN_ETHERTYPE = 0x88A8
 _ADDRESSES_BYTES = 12
 _RATE_WINDOW_US = 1_000_000
 
@@ -40,25 +47,38 @@ def _last(data: Array, at: int, end: int, tag: int) -> tuple[int, int]:
 
 
 @stage
-def identify(frame: Array) -> tuple[int, int, int]:
-    """Where the PDU starts and stops, and the digest of its svID or gocbRef; ABSENT if it has none."""
-    at = _ADDRESSES_BYTES
-    while at + 2 <= len(frame) and unsigned(frame, at, 2) in (VLAN_ETHERTYPE, _OUTER_VLAN_ETHERTYPE):
-        at += 4
+def next_sv_id(frame: Array, at: int, end: int) -> tuple[int, int]:
+    """The digest of the svID of the ASDU at `at`, or ABSENT, and where that ASDU stops."""
+    start, asdu_end = _first(frame, at, end, tags.ASDU)
+    start, stop = _last(frame, start, asdu_end, tags.SV_ID)
+    return ABSENT if start == ABSENT else digest(SV_ETHERTYPE, frame, start, stop), asdu_end
+
+
+@stage
+def identify(frame: Array) -> tuple[int, int, int, int, int]:
+    """Where the PDU starts and stops; the digest of its first svID or its gocbRef, ABSENT if it has none; and
+    where its further ASDUs start and stop.
+    """
+    at, ethertype = _ADDRESSES_BYTES, 0
+    while at + 2 <= len(frame):
+        ethertype = unsigned(frame, at, 2)
+        if ethertype != HSR_ETHERTYPE and ethertype not in VLAN_ETHERTYPES:
+            break
+        at += HSR_TAG_BYTES if ethertype == HSR_ETHERTYPE else VLAN_TAG_BYTES
     first = at + 2
     if first + PDU_HEADER_BYTES > len(frame) or first + unsigned(frame, first + 2, 2) > len(frame):
-        return 0, 0, ABSENT
-    ethertype, end = unsigned(frame, at, 2), first + unsigned(frame, first + 2, 2)
-    start = stop = ABSENT
+        return 0, 0, ABSENT, 0, 0
+    end = first + unsigned(frame, first + 2, 2)
     if ethertype == SV_ETHERTYPE:
         start, stop = _first(frame, first + PDU_HEADER_BYTES, end, tags.SAV_PDU)
         start, stop = _last(frame, start, stop, tags.ASDU_LIST)
-        start, stop = _first(frame, start, stop, tags.ASDU)
-        start, stop = _last(frame, start, stop, tags.SV_ID)
-    elif ethertype == GOOSE_ETHERTYPE:
+        name, start = next_sv_id(frame, start, stop)
+        return first, end, name, start, stop
+    start = stop = ABSENT
+    if ethertype == GOOSE_ETHERTYPE:
         start, stop = _first(frame, first + PDU_HEADER_BYTES, end, GOOSE_PDU)
         start, stop = _last(frame, start, stop, GOCB_REF)
-    return first, end, ABSENT if start == ABSENT else digest(ethertype, frame, start, stop)
+    return first, end, ABSENT if start == ABSENT else digest(ethertype, frame, start, stop), 0, 0
 
 
 @stage

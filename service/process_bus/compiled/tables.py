@@ -7,6 +7,7 @@ import numpy as np
 from relay_core.base.compiling import stage
 from relay_core.notes import NOTE_DTYPE
 from relay_lab.host.link import MAX_FRAME_BYTES
+from schemas.ethernet.frames import PRP_TRAILER_BYTES
 from service.process_bus.compiled.system import array_at
 
 Record: TypeAlias = Any  # an element of a structured array, whose fields compiled code reads as attributes
@@ -18,6 +19,7 @@ MAX_NOTES = 16
 MAX_PUBLISHERS = 256
 NOTE_BYTES = NOTE_DTYPE.itemsize
 CLOSED = -1
+PRP_PORTS = 2  # just so many interfaces are taken for the networks of PRP
 
 
 def _record(integers: str, *others: Any) -> np.dtype[Any]:
@@ -30,8 +32,10 @@ BUS = np.dtype(
         ("mutex", np.int64, 8),
         *((name, np.int64) for name in ("running", "call_fd", "kick_fd", "ports_at", "ports")),
         *((name, np.int64) for name in ("routes_at", "routes", "sightings_at", "publishers", "arrivals")),
+        *((name, np.int64) for name in ("frames", "prp_sequence")),
         ("publisher_keys", np.int64, MAX_PUBLISHERS),
         ("scratch", np.int64, 2),
+        ("outgoing", np.uint8, MAX_FRAME_BYTES + PRP_TRAILER_BYTES),
     ]
 )
 PORT = _record("listener sender errno frames overrun malformed not_sent", ("address", np.uint8, 8))
@@ -48,7 +52,7 @@ STENCIL = _record(
 )
 LANE = _record(
     # Away, the thread runs the relay. At home, it only fills the inbox and calls the event loop.
-    "at away called read_at write_at "
+    "at away called read_at write_at last_frame "
     # The loan: the relay's arrays and its decoder's, and how far the thread may be ahead of `counted`.
     "relay_at history_at history_rows decoder_at rows_at rows columns lead_samples "
     "samples counted notes_written notes_read "

@@ -179,10 +179,35 @@ def test_another_number_of_channels_is_never_misread():
     assert found.dropped == {"wrong_layout": 10} and "9 channels" in found.alarms[0].detail
 
 
-def test_a_change_of_clock_breaks_the_stream_and_its_loss_is_an_alarm():
-    found = Decoded(FRAMES[:100] + pdus(ROWS[100:300], 100, smp_synch=0) + FRAMES[300:500])
-    assert found.blanks == [*range(100, 104), *range(300, 304)]
+@pytest.mark.parametrize("smp_synch", [0, 1, 5, 254])
+def test_a_change_of_clock_costs_no_sample_of_unbroken_waves_and_its_loss_is_an_alarm(smp_synch):
+    random = np.random.default_rng(smp_synch)
+    noisy = ROWS + 0.001 * np.repeat([187_794, 1700], 3) * random.normal(size=ROWS.shape)
+    found = Decoded(
+        pdus(noisy[:100]) + pdus(noisy[100:300], 100, smp_synch=smp_synch) + pdus(noisy[300:500], 300)
+    )
+    assert found.agrees_with(noisy[:500]) and found.blanks == []
     assert alarms(found) == [("sv_sync_lost", True, 100), ("sv_sync_lost", False, 380)]
+
+
+def test_another_local_clock_is_no_loss():
+    assert not Decoded(pdus(ROWS[:100], smp_synch=5) + pdus(ROWS[100:200], 100, smp_synch=6)).alarms
+
+
+@pytest.mark.parametrize("step_samples", [-0.5, 0.5, 1, 7, 40, 79])
+@pytest.mark.parametrize("late", [0, 3])
+def test_a_clock_that_steps_breaks_the_stream_at_any_point_of_the_wave(step_samples, late):
+    fine = load(1000, rate_hz=8000)
+    for at in range(100, 180, 7):
+        rows = fine[2 * np.arange(300) + int(2 * step_samples) * (np.arange(300) >= at + late)]
+        found = Decoded(pdus(rows[:at]) + pdus(rows[at:], at, smp_synch=1))
+        assert found.blanks == list(range(at + late, at + late + 4))
+
+
+def test_one_phase_cannot_show_that_its_clock_has_not_stepped():
+    assert Decoded(FRAMES[:100] + pdus(ROWS[100:200], 100, smp_synch=1), phases=1).blanks == [
+        *range(100, 104)
+    ]
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,20 @@ def test_damage_does_not_trip(kind, rows):
             assert trips(DAMAGE[kind](rows, frames, at, count)) == [], (at, count)
 
 
+@pytest.mark.parametrize("position_pu", [0.84, 0.9])
+def test_a_step_of_the_clock_too_small_to_see_does_not_trip(position_pu):
+    rows = fault(1400, position_pu=position_pu)
+    for at in range(960, 1200, 9):
+        for part_of_a_sample in (-0.25, -0.12, 0.12, 0.25):
+            stepped = rows + part_of_a_sample * np.gradient(rows, axis=0)
+            assert trips(pdus(rows[:at]) + pdus(stepped[at:], at, smp_synch=1)) == [], (at, part_of_a_sample)
+
+
+def test_a_change_of_clock_just_before_a_fault_does_not_delay_its_trip():
+    rows = fault(1400)
+    assert trips(pdus(rows[:980]) + pdus(rows[980:], 980, smp_synch=5)) == trips(pdus(rows)) != []
+
+
 def test_load_that_returns_after_a_long_run_of_zeros_does_not_trip():
     rows = load(4000)
     for count in range(1100, 2400, 130):

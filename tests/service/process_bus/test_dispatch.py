@@ -18,6 +18,7 @@ from service.process_bus.receiver import Receiver, key_of
 from service.process_bus.sightings import publishers
 from tests.running_service import DEADLINE_S
 from tests.schemas.goose.test_pdu import PDU
+from tests.schemas.sv import dialects
 from tests.schemas.sv.mutations import mutated
 from tests.schemas.sv.streams import load, pdus
 
@@ -26,6 +27,8 @@ HEADER = frame_header(*ADDRESSES, SV_ETHERTYPE)
 IDS = ("MU", "MU1", "L" * 129)
 FRAMES = [HEADER + pdus(load(n), sv_id=sv_id, asdus_per_frame=n)[0] for sv_id in IDS for n in (1, 2, 8)]
 GOOSE = frame_header(*ADDRESSES, GOOSE_ETHERTYPE, vlan_id=5) + encode_goose(PDU)
+SHARED = dialects.pdu(*(dialects.asdu([0] * 6, 0, sv_id) for sv_id in ("X", "MU", "MU1", "MU")))
+TAGGED = [dialects.hsr(SHARED, 1), dialects.hsr(SHARED, 2, before=dialects.VLAN)]
 KEYS = {sv_id: key_of(SV_ETHERTYPE, sv_id) for sv_id in IDS} | {
     PDU.gocb_ref: key_of(GOOSE_ETHERTYPE, PDU.gocb_ref)
 }
@@ -64,6 +67,13 @@ def test_each_stream_gets_its_own_pdus_without_trailers():
     ]
 
 
+def test_a_frame_of_several_streams_reaches_each_subscriber_once():
+    taken, receiver = deliver(TAGGED)
+    assert [taken[name] for name in IDS] == [[2 * SHARED], [2 * SHARED], []]
+    seen = [(one.sv_id, one.asdus_per_frame) for one in publishers(receiver.sightings, ["eth"])]
+    assert seen == [("X", 1), ("MU", 2), ("MU1", 1)]
+
+
 def test_the_list_of_publishers_is_bounded():
     _, receiver = deliver([HEADER + pdus(load(1), sv_id=f"MU{k}")[0] for k in range(MAX_PUBLISHERS + 9)])
     streams = list(publishers(receiver.sightings, ["eth"]))
@@ -77,11 +87,15 @@ def test_frames_that_find_their_lane_full_are_counted():
 
 
 @settings(max_examples=400, deadline=None)
-@given(mutated([*FRAMES, GOOSE], length_at=16) | st.binary())
+@given(mutated([*FRAMES, GOOSE], length_at=16) | mutated(TAGGED[:1], length_at=22) | st.binary())
 def test_a_sound_frame_reaches_its_subscriber_and_no_other(data):
     taken, _ = deliver([data])
     if frame := split_frame(data):
         with suppress(InputError):
             is_sv = frame.ethertype == SV_ETHERTYPE
-            wanted = parse_pdu(frame.pdu).asdus[0].sv_id if is_sv else parse_goose(frame.pdu).gocb_ref
-            assert taken == {name: [frame.pdu] if name == wanted else [] for name in KEYS}
+            wanted = (
+                [one.sv_id for one in parse_pdu(frame.pdu).asdus]
+                if is_sv
+                else [parse_goose(frame.pdu).gocb_ref]
+            )
+            assert taken == {name: [frame.pdu] if name in wanted else [] for name in KEYS}

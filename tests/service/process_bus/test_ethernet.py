@@ -33,6 +33,7 @@ from tests.faulted_line import clipped
 from tests.network_namespace import ip, network_namespace, plug
 from tests.running_service import DEADLINE_S, RL_RELAY, of_type, running_service, wait_for
 from tests.schemas.goose.test_pdu import PDU
+from tests.schemas.sv import dialects
 from tests.schemas.sv.streams import pdus
 from tests.service import faulty_service
 from tests.service.waveforms import FAULT_SAMPLE, LINE_OHM, OF_PACE, as_json, fault, load
@@ -226,6 +227,38 @@ def test_when_blocked_the_start_is_told_and_no_output_moves(bay):
     heard = bay.goose_until(lambda pdu: pdu.all_data[START].value) + bay.goose_until(is_invalid)
     assert not any(value.value for pdu in heard for value in (pdu.all_data[TRIP], *pdu.all_data[4::2]))
     assert wait_for(lambda: bay.events("trip"))[0]["mode"] == "blocked"
+
+
+def test_a_stream_of_bare_floats_in_shared_frames_with_hsr_tags_trips(bay):
+    stream = {"source": "ethernet", "sv_id": bay.name, "value_type": "float32", "quality_words": False}
+    bay.service.put(bay.name, settings_document(stream=stream, station={"goose": {"enabled": True}}))
+    rows, tags = fault()[:1200], [{}, {"before": dialects.VLAN}, {"after": dialects.VLAN}]
+    shared = [
+        dialects.pdu(
+            dialects.asdu([0] * 6, k, "NEXTBAY"), dialects.asdu(row, k, bay.name, floats=True, quality=False)
+        )
+        for k, row in enumerate(rows.tolist())
+    ]
+    bay.send(dialects.hsr(pdu, k, **tags[k % 3]) for k, pdu in enumerate(shared))
+    bay.goose_until(tripped)
+    bay.wait_for_samples(len(rows))
+    assert bay.sv()["lost_samples"] == 0
+
+
+@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+def test_both_copies_of_each_goose_have_one_source_one_number_and_their_own_lan(bay, tmp_path):
+    with PacketCapture("lab1", (GOOSE_ETHERTYPE,), low_latency=True) as capture:
+        other = Bay(bay.service, bay.name, capture)
+        bay.put()
+        bay.send(bay.frames_of(load(200)))
+        bay.wait_for_samples(200)
+        bay.send(bay.frames_of(fault()[200:], 200))
+        for side in (bay, other):
+            side.goose_until(lambda pdu: tripped(pdu) and pdu.sq_num == 2)
+    fields = ("prp.trailer.prp_lan", "prp.trailer.prp_sequence_nr", "eth.src", "goose.stNum", "goose.sqNum")
+    found = dialects.tshark([frame.data for frame in bay.frames + other.frames], tmp_path / "a.pcap", *fields)
+    on_a, on_b = ([line[1:] for line in found if line[0] == lan] for lan in ("10", "11"))
+    assert on_a == on_b and len({line[0] for line in on_a}) == len(bay.frames) > 3
 
 
 def test_two_networks_make_one_stream(bay):
