@@ -2,16 +2,19 @@
 
 import json
 from collections import Counter
+from functools import partial
 from typing import Any
 
 from pydantic_core import from_json, to_json
 
 from schemas.errors import InputError
 
+# Compact JSON in which NaN and infinity, which JSON lacks, are null.
+json_bytes = partial(to_json, inf_nan_mode="null")
+
 
 def json_text(value: Any) -> str:
-    """Compact JSON in which NaN and infinity, which JSON lacks, are null."""
-    return to_json(value, inf_nan_mode="null").decode()
+    return json_bytes(value).decode()
 
 
 def is_quick_to_read(text: bytes | bytearray, most_bytes: int, most_values: int) -> bool:

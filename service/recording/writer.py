@@ -10,7 +10,7 @@ from service.recording.recording import Recording
 from service.recording.store import RecordInfo, RecordStore
 
 # While this thread works, the event loop must win the interpreter back for each socket that it reads. So it
-# rests between records, and a round of the loop meets one of them rather than all of a fault's.
+# rests before each record, and a round of the loop meets one of them rather than all of a fault's.
 _REST_S = 0.01
 _RESTING_UP_TO = 0.25  # of the queue
 
@@ -59,6 +59,9 @@ class RecordWriter:
         self._thread.shutdown()
 
     def _write(self, recording: Recording) -> None:
+        hurried = self._closed or (self._awaited and not self._awaited.done())
+        if not hurried and self._waiting_bytes < _RESTING_UP_TO * self._max_waiting_bytes:
+            time.sleep(_REST_S)
         try:
             info, parts = recording.encode()
             self._store.save(info, parts)
@@ -69,9 +72,6 @@ class RecordWriter:
         finally:
             with self._lock:
                 self._waiting_bytes -= recording.size_bytes
-        hurried = self._closed or (self._awaited and not self._awaited.done())
-        if not hurried and 0 < self._waiting_bytes < _RESTING_UP_TO * self._max_waiting_bytes:
-            time.sleep(_REST_S)
 
     def _lose(self, recording: Recording, cause: str) -> None:
         logger.error("The record %s is lost: %s", recording.id, cause)

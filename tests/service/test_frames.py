@@ -84,5 +84,5 @@ def test_a_violation_ends_the_reading(data, code):
 @pytest.mark.parametrize("length", LENGTHS)
 def test_a_client_reads_our_frames(length):
     client = Protocol(Side.CLIENT)
-    client.receive_data(text_frame("a" * length) + PING)
+    client.receive_data(text_frame(b"a" * length) + PING)
     assert client.events_received() == [Frame(Opcode.TEXT, b"a" * length), Frame(Opcode.PING, b"")]

@@ -10,7 +10,7 @@ from starlette.websockets import WebSocketDisconnected
 
 from schemas.errors import InputError
 from schemas.events import new_event
-from schemas.json_text import is_quick_to_read, json_text
+from schemas.json_text import is_quick_to_read, json_bytes
 from schemas.messages import Flush, Inputs, Samples, read_message
 from service.base.aside import Aside
 from service.base.turnstile import go_through
@@ -98,7 +98,7 @@ class Connection(Source):
 
     def tell(self, *messages: dict[str, Any]) -> None:
         if not self._close_code:
-            self._direct.send_events(map(json_text, messages))
+            self._direct.send_events(map(json_bytes, messages))
         if self._relay.last_logged - self._log.stored > _MAX_UNSTORED_EVENTS and not self._log.failure:
             self._slow_down()
 
@@ -168,7 +168,7 @@ class Connection(Source):
     def _flush(self, feed: Feed) -> None:
         """If it must wait for the disk, it does so aside, and later samples go on."""
         if not self._flushes and self._log.stored >= self._relay.last_logged:
-            self._direct.send_text(json_text({"type": "flushed", "samples": feed.received_samples}))
+            self._direct.send_text(json_bytes({"type": "flushed", "samples": feed.received_samples}))
             return
         self._flushes.append((self._relay.last_logged, feed.received_samples))
         self._waiting_for_store.set()

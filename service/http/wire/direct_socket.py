@@ -66,12 +66,12 @@ class DirectSocket(WebSocketsSansIOProtocol):
         self._receiver = receiver
         self.loop.call_later(_PING_S, self._check_peer, receiver)
 
-    def send_text(self, text: str) -> None:
+    def send_text(self, utf8: bytes) -> None:
         """Never waits: a client that does not read must not stop its relay."""
-        self._unsent += text_frame(text)
+        self._unsent += text_frame(utf8)
         self._write()
 
-    def send_events(self, texts: Iterable[str]) -> None:
+    def send_events(self, texts: Iterable[bytes]) -> None:
         self._unsent += b"".join(map(text_frame, texts))
         ROUNDS.write_events(self.loop, self._write)
 

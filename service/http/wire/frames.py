@@ -136,11 +136,10 @@ class FrameReader:
         return items
 
 
-def text_frame(text: str) -> bytes:
+def text_frame(utf8: bytes) -> bytes:
     """As a server sends it."""
-    payload = text.encode()
-    length = len(payload)
+    length = len(utf8)
     if length < 126:
-        return bytes((_FINAL | _TEXT, length)) + payload
+        return bytes((_FINAL | _TEXT, length)) + utf8
     marker, size = (126, 2) if length < 2**16 else (127, 8)
-    return bytes((_FINAL | _TEXT, marker)) + length.to_bytes(size) + payload
+    return bytes((_FINAL | _TEXT, marker)) + length.to_bytes(size) + utf8
