@@ -26,6 +26,7 @@ from service.http.wire.listener import url_of
 from service.kernels import compile_kernels
 from service.options import ServiceOptions
 from service.process_bus.bus import ProcessBus
+from service.process_bus.node_view import NodeView
 from service.recording import DirectoryRecordStore, FaultNumbers, RecordStore
 from service.relays.fault_records import FaultRecords
 from service.relays.journal import Journal
@@ -98,6 +99,7 @@ class _Parts:
         self.relays = relays = Registry(storage, log, self.records, options.max_relays)
         self.peers = Peers(relays)
         self.bus = ProcessBus(relays, options.interfaces)
+        self.nodes = NodeView(self.bus, log, self.records)
         self.faults = SimulatedFaults(log, options.simulated_faults)
         self.storage_alarm = StorageAlarm(options.data_dir, storage, log, relays)
         self.journal, self.overview, self.trends = Journal(relays), Overview(relays), Trends(relays)

@@ -3,94 +3,61 @@
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement
 
+from schemas.data_classes import ENUMERATIONS, OBJECT_TYPES, STRUCTURES
 from schemas.logical_nodes import LogicalNode
 
-# An attribute is (name, functional constraint, type). A type that is a key of _STRUCTURES or _ENUMERATIONS
-# refers to it; SDO marks a data object within another.
-_STATUS = (("q", "ST", "Quality"), ("t", "ST", "Timestamp"))
-_MEASURED = (("q", "MX", "Quality"), ("t", "MX", "Timestamp"))
-_CONTROL = (*_STATUS, ("ctlModel", "CF", "CtlModelKind"))
-_GENERAL = ("general", "ST", "BOOLEAN")
-_CLASSES = {
-    "SPS": (("stVal", "ST", "BOOLEAN"), *_STATUS),
-    "INS": (("stVal", "ST", "INT32"), *_STATUS),
-    "SPC": (("stVal", "ST", "BOOLEAN"), *_CONTROL),
-    "DPC": (("stVal", "ST", "Dbpos"), *_CONTROL),
-    "ENS": _STATUS,  # and stVal, whose type depends on the data object
-    "ENC": _CONTROL,
-    "ACT": (_GENERAL, *_STATUS),
-    "ACD": (_GENERAL, ("dirGeneral", "ST", "FaultDirectionKind"), *_STATUS),
-    "MV": (("mag", "MX", "AnalogueValue"), *_MEASURED),
-    "CMV": (("cVal", "MX", "Vector"), *_MEASURED),
-    "WYE": tuple((f"phs{phase}", "SDO", "CMV") for phase in "ABC"),
-}
-_STRUCTURES = {"AnalogueValue": {"f": "FLOAT32"}, "Vector": {"mag": "AnalogueValue", "ang": "AnalogueValue"}}
-_ENUMERATIONS = {  # the first ordinal, and the names
-    "BehaviourModeKind": (1, ("on", "blocked", "test", "test/blocked", "off")),
-    "HealthKind": (1, ("Ok", "Warning", "Alarm")),
-    "FaultLoopKind": (
-        1,
-        (
-            *("PhaseAtoGround", "PhaseBtoGround", "PhaseCtoGround"),
-            *("PhaseAtoB", "PhaseBtoC", "PhaseCtoA", "Other"),
-        ),
-    ),
-    "FaultDirectionKind": (0, ("unknown", "forward", "backward", "both")),
-    "CtlModelKind": (0, ("status-only",)),
-}
-_ENUMERATION_OF = {
-    "Mod": "BehaviourModeKind",
-    "Beh": "BehaviourModeKind",
-    "Health": "HealthKind",
-    "PhyHealth": "HealthKind",
-    "FltLoop": "FaultLoopKind",
-}
-_TRIGGERS = {"q": {"qchg": "true"}, "t": {}}
 
-
-def type_id(name: str) -> str:
-    """The prefix keeps these apart from other vendors' types in a station's file."""
-    return f"RLRELAY_{name}"
+def node_type_id(node: LogicalNode) -> str:
+    """Relays in one station's file may differ in their number of outputs."""
+    return _type_id(f"{node.ln_class}_{len(node.objects)}")
 
 
 def data_type_templates(nodes: Iterable[LogicalNode]) -> Element:
+    """Only those in use."""
     templates = Element("DataTypeTemplates")
-    object_types: dict[str, tuple[str, str | None]] = {}
-    for ln_class, objects in {node.ln_class: node.objects for node in nodes}.items():
-        node_type = SubElement(templates, "LNodeType", id=type_id(ln_class), lnClass=ln_class)
-        for name, cdc in objects.items():
-            enumeration = _ENUMERATION_OF[name] if cdc in ("ENS", "ENC") else None
-            key = f"{cdc}_{enumeration}" if enumeration else cdc
-            object_types[key] = cdc, enumeration
-            SubElement(node_type, "DO", name=name, type=type_id(key))
-    for key, (cdc, enumeration) in object_types.items():
-        templates.append(_object_type(key, cdc, enumeration))
-    for name, parts in _STRUCTURES.items():
-        structure = SubElement(templates, "DAType", id=type_id(name))
+    used: set[str] = set()
+
+    def typed(kind: str) -> dict[str, str]:
+        used.add(kind)
+        if kind in STRUCTURES or kind in ENUMERATIONS:
+            return {"bType": "Struct" if kind in STRUCTURES else "Enum", "type": _type_id(kind)}
+        return {"bType": kind}
+
+    for type_id, node in {node_type_id(node): node for node in nodes}.items():
+        node_type = SubElement(templates, "LNodeType", id=type_id, lnClass=node.ln_class)
+        for name, each in node.objects.items():
+            used.add(each.kind)
+            SubElement(node_type, "DO", name=name, type=_type_id(each.kind))
+    for key in [key for key in OBJECT_TYPES if key in used]:
+        object_type = SubElement(templates, "DOType", id=_type_id(key), cdc=OBJECT_TYPES[key].cdc)
+        for name, constraint, kind, value in OBJECT_TYPES[key].attributes:
+            if constraint == "SDO":
+                SubElement(object_type, "SDO", name=name, type=_type_id(kind))
+                continue
+            fields = {"name": name, "fc": constraint} | typed(kind) | _trigger(name, constraint)
+            attribute = SubElement(object_type, "DA", fields)
+            if value:
+                SubElement(attribute, "Val").text = value
+    for name, parts in STRUCTURES.items():
+        structure = SubElement(templates, "DAType", id=_type_id(name))
         for part, kind in parts.items():
-            SubElement(structure, "BDA", {"name": part} | _typed(kind))
-    for name, (first, values) in _ENUMERATIONS.items():
-        enumeration_type = SubElement(templates, "EnumType", id=type_id(name))
+            SubElement(structure, "BDA", {"name": part} | typed(kind))
+        if "ctlVal" in parts:
+            SubElement(structure, "ProtNs").text = "IEC 61850-8-1:2003"
+    for name in [name for name in ENUMERATIONS if name in used]:
+        enumeration_type = SubElement(templates, "EnumType", id=_type_id(name))
+        first, values = ENUMERATIONS[name]
         for ordinal, value in enumerate(values, first):
             SubElement(enumeration_type, "EnumVal", ord=str(ordinal)).text = value
     return templates
 
 
-def _object_type(key: str, cdc: str, enumeration: str | None) -> Element:
-    object_type = Element("DOType", id=type_id(key), cdc=cdc)
-    state = [("stVal", "ST", enumeration)] if enumeration else []
-    for name, constraint, kind in (*state, *_CLASSES[cdc]):
-        if constraint == "SDO":
-            SubElement(object_type, "SDO", name=name, type=type_id(kind))
-            continue
-        triggers = _TRIGGERS.get(name, {"dchg": "true"})
-        attribute = SubElement(object_type, "DA", {"name": name, "fc": constraint} | _typed(kind) | triggers)
-        if name == "ctlModel":
-            SubElement(attribute, "Val").text = "status-only"
-    return object_type
+def _type_id(name: str) -> str:
+    """The prefix keeps these apart from other vendors' types in a station's file."""
+    return f"RLRELAY_{name}"
 
 
-def _typed(kind: str) -> dict[str, str]:
-    if kind in _STRUCTURES or kind in _ENUMERATIONS:
-        return {"bType": "Struct" if kind in _STRUCTURES else "Enum", "type": type_id(kind)}
-    return {"bType": kind}
+def _trigger(name: str, constraint: str) -> dict[str, str]:
+    if name == "t" or constraint in ("CO", "DC", "EX"):
+        return {}
+    return {"qchg" if name == "q" else "dchg": "true"}

@@ -1,12 +1,14 @@
 """A relay's signals as the station sees them: by its mode, with quality and time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache
 
 from relay_core import Signal
 from schemas import quality as q
 from schemas.goose import Bits, Value
+from schemas.logical_nodes import goose_set
+from schemas.node_values import Signals
 from schemas.settings import Settings
 from service.process_bus.ports import Port
 from service.process_bus.publisher import GoosePublisher, identity
@@ -20,6 +22,7 @@ class Outputs:
         self.signals = Signal(0)
         self.quality, self.live = q.INVALID, False
         self.publisher: GoosePublisher | None = None
+        self.listener: Callable[[Signals], None] | None = None
         self._quality_changed = datetime.now(UTC)
         self._changed: dict[int, datetime] = {}
         self._st_num = 0
@@ -32,10 +35,12 @@ class Outputs:
             self.close()
         self.settings = settings
         self.assigned = [Signal[name.upper()] for name in settings.output_names]
-        # The signal of each entry, in the order of `schemas.logical_nodes.data_set`. The start is no output.
-        moves = settings.station.moves_outputs
-        self.masks = [signal.value * moves for signal in (Signal.TRIP, Signal.START, *self.assigned)]
-        self.masks[1] = Signal.START.value * (settings.station.mode != "off")
+        station = settings.station
+        shown = [each.node.objects[each.data_object] for each in goose_set(settings)[::2]]
+        self.masks = [  # the signal of each value in the data set
+            each.signal.value * (station.moves_outputs if each.is_output else station.mode != "off")
+            for each in shown
+        ]
         self._shown: object = None
         if publishes and not self.publisher:
             self.publisher = GoosePublisher(self._relay_id, settings, self._ports, self._st_num)
@@ -61,16 +66,16 @@ class Outputs:
         if quality != self.quality:
             self._quality_changed = now
         self.signals, self.quality = signals, quality
+        if self.listener:
+            self.listener(Signals(signals.value, quality, station.moves_outputs, now))
 
     def is_closed(self, signal: Signal) -> bool:
         """Whether an output that is driven by this signal has moved."""
         return self.settings.station.moves_outputs and signal in self.signals
 
-    def changed_at(self, signals: Signal) -> datetime:
-        """When any of them, or their quality, last changed."""
-        return max(
-            [self._quality_changed, *(self._changed[each] for each in signals if each in self._changed)]
-        )
+    def state(self) -> Signals:
+        moves = self.settings.station.moves_outputs
+        return Signals(self.signals.value, self.quality, moves, self._quality_changed, dict(self._changed))
 
     def close(self) -> None:
         """The last frame releases every output, so that no subscriber is left holding a trip."""

@@ -30,6 +30,9 @@ class Station:
         self.inputs = GooseInputs(relay, self.alarm)
         self.outputs = Outputs(relay.id, relay.settings, ports)
         self.configured_at = self.inputs_changed_at = self.health_changed_at = datetime.now(UTC)
+        self.trip: Event | None = None
+        self.fault_report: Event | None = None  # of that trip
+        self.has_recalled = False  # those from the log
         relay.observers.append(self._observe)
 
     @property
@@ -93,6 +96,12 @@ class Station:
     def refresh(self) -> None:
         self._show(self.relay.outputs)
 
+    def note_fault(self, event: Event) -> None:
+        if event["type"] == "fault_report":
+            self.fault_report = event
+        else:
+            self.trip, self.fault_report = event if event["type"] == "trip" else None, None
+
     def close(self) -> None:
         self.relay.recall()
         self.outputs.close()
@@ -118,6 +127,8 @@ class Station:
     def _observe(self, events: Sequence[Event]) -> None:
         signals, live, now = self.relay.outputs, self.live, datetime.now(UTC)
         for event in events:
+            if event["type"] in ("trip", "fault_report"):
+                self.note_fault(event)
             if event["type"] == "trip" and Signal.TRIP not in signals:
                 # One message has held both a trip and its reset. The output still has to move.
                 names = [f"ZONE_{event['zone']}_TRIP", f"{event['path'].upper()}_TRIP"]
@@ -126,6 +137,8 @@ class Station:
                 self._unshown.append((signals | Signal.TRIP | tripped, live, now))
             elif event["type"] == "inputs_changed":
                 self.inputs_changed_at = now
+            elif event["type"] == "group_changed":
+                self.configured_at = now
             elif event["type"] == "alarm":
                 self.health_changed_at = now
         if self.outputs.publisher:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException
 
-from schemas.logical_nodes import ied_name
+from schemas.logical_nodes import ied_name, logical_nodes
+from schemas.node_values import node_values
 from schemas.process_bus import (
     BinaryOutput,
     BusStatus,
@@ -14,9 +15,9 @@ from schemas.process_bus import (
     Quality,
     StationStatus,
 )
-from service.http.routes.dependencies import TheLog, TheRecords, TheRelay, part
+from service.http.routes.dependencies import TheRelay, part
 from service.process_bus.bus import ProcessBus
-from service.process_bus.node_view import History, data_objects
+from service.process_bus.node_view import NodeView
 
 router = APIRouter(tags=["IEC 61850"])
 
@@ -34,7 +35,7 @@ async def read_station(relay: TheRelay, bus: TheBus) -> StationStatus:
     """The mode, the binary outputs, the GOOSE that is published and the inputs that come by GOOSE."""
     station, settings = bus.station(relay), relay.settings.station
     station.refresh()
-    outputs = station.outputs
+    outputs, state = station.outputs, station.outputs.state()
     publication = outputs.publisher and outputs.publisher.publication
     return StationStatus(
         ied_name=ied_name(relay.id, relay.settings),
@@ -42,7 +43,7 @@ async def read_station(relay: TheRelay, bus: TheBus) -> StationStatus:
         quality=Quality.from_word(outputs.quality),
         outputs=[
             BinaryOutput(
-                number=number, signal=name, closed=outputs.is_closed(signal), time=outputs.changed_at(signal)
+                number=number, signal=name, closed=outputs.is_closed(signal), time=state.time_of(signal)
             )
             for number, (name, signal) in enumerate(
                 zip(relay.settings.output_names, outputs.assigned, strict=True), 1
@@ -70,10 +71,16 @@ async def resubscribe(relay: TheRelay, bus: TheBus) -> None:
 
 
 @router.get("/relays/{id}/nodes")
-async def read_nodes(relay: TheRelay, bus: TheBus, log: TheLog, records: TheRecords) -> dict[str, DataObject]:
+async def read_nodes(relay: TheRelay, view: Annotated[NodeView, part(NodeView)]) -> dict[str, DataObject]:
     """Every data object by its reference, such as PDIS1.Op, each with its quality and time."""
-    station = bus.station(relay)
-    return data_objects(station, await _history(log, records, relay.id))
+    await view.recall(relay)
+    if relay.removed or relay.standby:
+        raise HTTPException(404, f"Relay {relay.id} was deleted or moved meanwhile.")
+    values = node_values(logical_nodes(relay.all_groups), view.read(relay))
+    return {
+        reference: DataObject(q=Quality.from_word(quality), t=time, **attributes)
+        for reference, (quality, time, attributes) in values.items()
+    }
 
 
 @router.get("/relays/{id}/nodes/{reference}")
@@ -87,17 +94,3 @@ async def read_node(
         return within
     nodes = ", ".join(dict.fromkeys(name.partition(".")[0] for name in objects))
     raise HTTPException(404, f"There is no logical node or data object {reference!r}. The nodes are {nodes}.")
-
-
-async def _history(log: TheLog, records: TheRecords, relay_id: str) -> History:
-    """An earlier relay of the same id left its events, but its faults are not this one's."""
-    kinds = ("relay_created", "trip", "fault_report")
-    await log.wait_stored()
-    trip = report = None
-    for event in await log.read(relay=relay_id, types=kinds, limit=2, latest=True):
-        if event["type"] == "fault_report":
-            report = event
-        else:
-            trip, report = event if event["type"] == "trip" else None, None
-    await records.catch_up(relay_id)
-    return History(trip, report, *records.last(relay_id))

@@ -38,4 +38,4 @@ async def export_icd(relay: TheRelay) -> Response:
     """The relay's logical nodes and its GOOSE, for a configuration tool or a subscriber."""
     name = ied_name(relay.id, relay.settings)
     headers = {"Content-Disposition": f'attachment; filename="{name}.icd"'}
-    return Response(encode_icd(relay.id, relay.settings), media_type="application/xml", headers=headers)
+    return Response(encode_icd(relay.id, relay.all_groups), media_type="application/xml", headers=headers)

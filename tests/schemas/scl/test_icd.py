@@ -6,6 +6,7 @@ from open61850 import scl as peer
 from schemas.logical_nodes import goose_references
 from schemas.scl import encode_icd, parse_scl
 from schemas.settings import Settings
+from schemas.settings.station import InputSettings
 from tests.documents import settings_document
 
 GOOSE = {"destination": "01:0c:cd:01:00:2a", "app_id": 0x1AB, "vlan_id": 300, "conf_rev": 3, "heartbeat_s": 2}
@@ -54,3 +55,38 @@ def test_every_type_that_is_named_is_defined_once(icd):
 def test_the_description_stays_text(icd):
     assert ElementTree.parse(icd).find("{*}IED").get("desc") == '<Süd> & "\ufffd'
     assert parse_scl(icd.read_bytes(), "x").warnings == ()
+
+
+def test_the_mandatory_objects_and_the_phases_are_there(icd):
+    nodes = {node.name: node.items for node in peer.load_model(icd).logical_nodes()}
+    wanted = {
+        "LLN0": "DC$NamPlt$vendor DC$NamPlt$configRev EX$NamPlt$ldNs CO$Mod$Oper$ctlVal SP$SGCB",
+        "LPHD1": "DC$PhyNam$vendor ST$Proxy$stVal",
+        "XCBR1": "ST$Loc$stVal ST$OpCnt$stVal CF$BlkOpn$ctlModel CF$BlkCls$ctlModel",
+        "LSVS1": "SP$SvCBRef$setSrcRef",
+        "PDIS1": "ST$Op$phsA ST$Op$neut ST$Str$phsC ST$Str$dirPhsC",
+    }
+    for name, items in wanted.items():
+        assert set(items.split()) <= set(nodes[name])
+    assert not {"PSCH1", "RREC1", "RBRF1", "PTOC1"} & nodes.keys()
+    root = ElementTree.parse(icd)
+    assert root.find("{*}IED").get("originalSclVersion") == "2007"
+    assert root.find(".//{*}EnumType[@id='RLRELAY_FaultLoopKind']/*[@ord='7']").text == "Others"
+
+
+def test_each_input_has_an_unbound_ext_ref(icd):
+    addresses = [each.get("intAddr") for each in ElementTree.parse(icd).findall(".//{*}LN0/{*}Inputs/*")]
+    assert {address.partition(".")[0] for address in addresses} == set(InputSettings.model_fields)
+    assert len({address for address in addresses if address.startswith("scheme.")}) == 8
+
+
+def test_the_model_has_the_functions_of_every_group(tmp_path):
+    groups = {"3": {"reclosing": {}, "breaker_failure": {}, "earth_fault": {}}}
+    settings = Settings.model_validate(
+        settings_document(scheme={"type": "pott"}, overcurrent={}, groups=groups)
+    )
+    (tmp_path / "relay.icd").write_bytes(encode_icd("bay", settings))
+    nodes = {node.name: node.items for node in peer.load_model(tmp_path / "relay.icd").logical_nodes()}
+    assert {"PSCH1", "RREC1", "RBRF1", "PTOC1", "PTOC2"} <= nodes.keys()
+    for data_set in peer.load_ieds(tmp_path / "relay.icd")[0].data_sets:
+        assert all(f"{member.fc}${member.do_name}" in nodes[member.ln] for member in data_set.members)

@@ -8,6 +8,7 @@ import pytest
 
 from schemas import quality as q
 from tests.documents import settings_document
+from tests.faulted_line import fault_samples
 from tests.running_service import exchange, of_type, wait_for
 from tests.schemas.sv.streams import pdus
 from tests.service.waveforms import LINE_OHM, LOAD_OHM, as_pdus, fault, load
@@ -130,3 +131,24 @@ def test_the_fault_number_outlasts_the_records(service, relay):
     assert [event["number"] for event in saved] == [1, 2] and nodes(service, relay)["RDRE1.FltNum"][
         "stVal"
     ] == 2
+
+
+def test_the_scheme_functions_show_a_single_pole_trip_and_a_breaker_that_fails(service, new_id):
+    functions = {"reclosing": {}, "breaker_failure": {"delay_s": 0.05}, "overcurrent": {"delay_s": 9}}
+    groups = {"2": {"earth_fault": {}}}
+    document = settings_document(
+        scheme={"type": "pott"}, trip={"single_pole": True}, groups=groups, **functions
+    )
+    service.put(new_id, document)
+    with service.connect(new_id) as socket:
+        exchange(socket, as_pdus(fault_samples(0.1)[:1300]))  # B to earth, for 25 ms
+        early = nodes(service, new_id)
+        exchange(socket, as_pdus(fault_samples(0.1)[1300:], first=1300))
+        late = nodes(service, new_id)
+    for name in ("PTRC1.Tr", "PSCH1.TxPrm"):
+        assert [early[name][phase] for phase in ("phsA", "phsB", "phsC")] == [False, True, False]
+    assert [early["PDIS1.Str"][name] for name in ("dirPhsA", "dirPhsB")] == ["unknown", "forward"]
+    assert (early["RREC1.AutoRecSt"]["stVal"], early["RBRF1.OpEx"]["general"]) == (5, False)
+    assert (late["RREC1.AutoRecSt"]["stVal"], late["RBRF1.OpEx"]["general"]) == (12, True)
+    assert (late["PTOC1.Str"]["general"], late["PTOC1.Op"]["general"]) == (True, False)
+    assert [late[name]["stVal"] for name in ("PTOC1.Beh", "PTOC2.Beh", "PSCH1.Health")] == [1, 5, 3]
