@@ -100,6 +100,6 @@ def _table(lines: list[tuple[int, str]], width: int, name: str) -> Floats:
 
 def _field(text: str, place: str) -> float:
     try:
-        return float(text) if text.strip() else math.nan
+        return float(text.replace("−", "-")) if text.strip() else math.nan
     except ValueError:
         raise InputError(f"{place}: {text.strip()[:40]!r} is not a number") from None

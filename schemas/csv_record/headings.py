@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
+from schemas.comtrade.names import named_quantity
 from schemas.comtrade.units import parse_unit
 from schemas.csv_record.cells import is_number, number
 from schemas.csv_record.table import Table
@@ -16,9 +18,11 @@ _SECONDS = {
     1e-9: r"ns|nsecs?|nanos\w*|нс",
 }
 _OTHER_UNITS = re.compile(r"p\.?u\.?|%|hz|deg|°|ohms?|ω|[km]?(?:w|var|va)|sequence")
+# The phases beside each one whose letter is a unit too.
+_OTHER_PHASES = {"a": "bc", "b": "ac", "s": "rt", "v": "uw", "а": "вс", "в": "ас", "с": "ав"}
 _LONGEST_HEADING = 256
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<]\s*(?:in )?([^()\[\]{}<>]{1,24}?)\s*[)\]}>]")
-_SUFFIXED = re.compile(r"(.+?)(\s+in\s+|\s*[/,]\s*|[\s_-]+)([^\s_/,-]{1,16})")
+_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+)([^\s_/,-]{1,16})")
 _STATED = (
     r"[\s:=,;(\[]*(?:(?P<before>[^\W\d]{1,8}(?:/s)?)[)\]][\s:=,;]*)?"
     r"(?P<value>[-+.\d][-+.,\de]*)\s*(?P<after>[^\W\d]*)"
@@ -44,18 +48,21 @@ def headings_of(table: Table) -> list[Heading]:
     """From the lowest line of names and the lowest of units. A column without a name has its number."""
     names: list[str] = []
     units: list[str] = []
-    for line in reversed(table.above):
-        cells = _aligned(line, table)
+    lines = [_aligned(line, table) for line in table.above]
+    for cells, upper in zip(lines[::-1], [*lines[-2::-1], []], strict=False):
         filled = [cell for cell in cells if cell]
         bare = [cell.strip("()[]{}<> ") for cell in cells]
         is_phases = {"A", "B", "C"} <= set(bare) and not {"V", "kV"} & set(bare)
         if 2 * sum(map(_is_unit, bare)) > max(len(filled), 2) and not is_phases:
             units = units or bare
-        elif not names and 2 * len(set(filled)) > len(cells) and _has_words(filled, table):
-            names = cells
-    headings = []
+        elif not names and 2 * len(filled) > len(cells) and _has_words(filled):
+            if is_phases and upper and len(set(filled)) < len(filled):  # under merged cells, in a spreadsheet
+                groups = accumulate(upper, _filled_rightwards)
+                cells = [f"{cell} {group}".strip() for group, cell in zip(groups, cells, strict=True)]
+            names = cells if 2 * len(set(cells)) > len(cells) else []
+    headings, all_names = [], set(names)
     for index, place in enumerate(table.places):
-        name, unit = _split(names[index] if names else "")
+        name, unit = _split(names[index], all_names) if names else ("", "")
         headings.append(Heading(name or f"column {place + 1}", (units[index] if units else "") or unit))
     return headings
 
@@ -96,7 +103,11 @@ def _aligned(line: Sequence[str], table: Table) -> list[str]:
     return [cells[place] if place < len(cells) else "" for place in table.places]
 
 
-def _has_words(cells: Sequence[str], table: Table) -> bool:
+def _filled_rightwards(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _has_words(cells: Sequence[str]) -> bool:
     """Some oscilloscopes name their channels 1, 2, 3. A line of gains or offsets has no names."""
     return not all(map(is_number, cells)) and all(cell.isdigit() or not is_number(cell) for cell in cells)
 
@@ -105,16 +116,15 @@ def _is_unit(text: str) -> bool:
     return bool(parse_unit(text) or seconds_in(text) or _OTHER_UNITS.fullmatch(text.lower()))
 
 
-def _split(heading: str) -> tuple[str, str]:
-    """(name, unit). In I_A and I(A) the letter is a phase, and in V(send) the bracket holds a node."""
-    if found := _BRACKETED.fullmatch(heading):
-        name, unit, is_marked = found[1], found[2], len(found[1]) > 1
-    elif found := _SUFFIXED.fullmatch(heading):
-        name, unit = found[1], found[3]
-        is_marked = found[2].strip() in ("in", "/", ",") or bool(re.fullmatch(r"(?i)I_?L?[ABC123]", name))
-    else:
+def _split(heading: str, all_headings: Collection[str]) -> tuple[str, str]:
+    """(name, unit). Beside I_B and I_C, the A of I_A is a phase; and in V(send) the bracket holds a node."""
+    found = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)
+    if not found or not found[1] or not _is_unit(found[2]):
         return heading, ""
-    is_phase = unit.upper() in ("B", "В") or (unit.upper() in ("A", "А") and not is_marked)
-    if unit == "В" and is_marked:  # volts, in Cyrillic
-        is_phase = False
-    return (name, unit) if name and _is_unit(unit) and not is_phase else (heading, "")
+    letter, before, after = found[2][-1], heading[: found.end(2) - 1], heading[found.end(2) :]
+    others = _OTHER_PHASES.get(letter.lower(), "")
+    is_phase = any(
+        before + (each.upper() if letter.isupper() else each) + after in all_headings for each in others
+    )
+    is_voltage_a = found[2].upper() == "A" and named_quantity(found[1]) == "v"
+    return (heading, "") if is_phase or is_voltage_a else (found[1], found[2])

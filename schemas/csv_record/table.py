@@ -16,6 +16,7 @@ from schemas.errors import InputError
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _MOST_COLUMNS = 4096
+_WIDE = 100  # with more columns than this, and than lines, the samples run across the page
 _MOST_LINES_ABOVE = 1000
 _SAMPLE_LINES = 40
 _SAMPLE_CHARACTERS = 2**16
@@ -46,27 +47,29 @@ def read_table(text: str, name: str, warnings: list[str]) -> Table:
     rows = [cells for line in sample if _fit([cells := _cells(line, separator)])]
     if not rows:
         raise InputError(f"{name}: it holds no table of numbers with two columns or more")
-    if (width := Counter(map(len, rows)).most_common(1)[0][0]) > _MOST_COLUMNS:
-        raise InputError(
-            f"{name}: it has over {_MOST_COLUMNS} columns; each sample must be a line of its own"
-        )
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > min(max(len(lines), _WIDE), _MOST_COLUMNS):
+        raise InputError(f"{name}: it has {width} columns in {len(lines)} lines; give each sample a line")
     rows = [cells for cells in rows if len(cells) == width]
     places = [
         place
         for place, column in enumerate(zip(*rows, strict=True))
         if 2 * sum(map(is_number, column)) > sum(not is_blank(cell) for cell in column)
     ]
+    above = []
+    for _, line in lines[:_MOST_LINES_ABOVE]:
+        if _is_row(cells := _cells(line, separator), places):
+            rows.append(cells)  # a time of 0.000 shows the decimal mark
+            break
+        above.append(cells)
+    if above and _is_spoilt_row(above[-1], places):
+        warnings.append(f"Line {lines[len(above) - 1][0]} is left out: not all of its cells are numbers.")
     mark = decimal_mark(cells[place] for cells in rows for place in places)
     if mark is None and separator != ",":
         raise InputError(
             f"{name}: in numbers such as 1.234 or 1,234 the mark may stand for decimals or for thousands; "
             "save the file with commas between the cells and a decimal point"
         )
-    above = []
-    for _, line in lines[:_MOST_LINES_ABOVE]:
-        if _is_row(cells := _cells(line, separator), places):
-            break
-        above.append(cells)
     values, numbers = _values(lines[len(above) :], separator, mark or ".", places, width, name, warnings)
     return Table(
         separator=separator,
@@ -81,11 +84,8 @@ def read_table(text: str, name: str, warnings: list[str]) -> Table:
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return (
-            [quoted or word for quoted, word in _WORD.findall(line)]
-            if '"' in line or " (" in line or " [" in line
-            else line.split()
-        )
+        is_plain = not any(mark in line for mark in '"([')
+        return line.split() if is_plain else [quoted or word for quoted, word in _WORD.findall(line)]
     if '"' not in line:
         return line.split(separator)
     try:
@@ -105,6 +105,13 @@ def _is_row(cells: Sequence[str], places: Sequence[int]) -> bool:
         return False
     filled = [cells[place] for place in places if not is_blank(cells[place])]
     return 2 * len(filled) > len(places) and all(map(is_number, filled))
+
+
+def _is_spoilt_row(cells: Sequence[str], places: Sequence[int]) -> bool:
+    """Mostly numbers, and not the headings 1, 2, 3."""
+    numbers = [cells[place].strip() for place in places if place < len(cells) and is_number(cells[place])]
+    is_heading = all(text.isdigit() for text in numbers) and len(set(numbers)) == len(numbers)
+    return 2 * len(numbers) >= len(places) and not is_heading
 
 
 def _values(

@@ -17,9 +17,10 @@ _TIME = re.compile(
     r"(?:^|[\W_])(?:time\w*|zeit\w*|temps|tempo|tiempo|время|tout)|^(?:t|x-axis|domain)$|[时時][间間刻]|시간"
 )
 _COUNTER = re.compile(r"(?:n|no|nr|#|№|index|idx|sample|sequence|point)s?\.?(?:[ _]?(?:no|nr|number|#)\.?)?")
-_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_BARE_UNITS = ("s", "sec", "seconds", "ms", "us", "µs")
 _DAY_S = 86_400
-_LONGEST_S = 1e18
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", _DAY_S: "days"}
+_LATEST = 1e19  # nanoseconds since 1970 fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +38,20 @@ def is_counter(heading: Heading, series: Floats) -> bool:
 
 def time_columns(table: Table, headings: Sequence[Heading]) -> list[int]:
     """Some programs repeat the time beside each channel. One without a name must come first, and rise."""
-    named = [
-        column
-        for column, heading in enumerate(headings)
-        if table.places[column] in table.clocks or (_is_time(heading) and not parse_unit(heading.unit))
-    ]
-    for column, series in enumerate(table.values.T[:2]):
-        if not named and not is_counter(headings[column], series):
-            rises = np.mean(series[1:] > series[:-1]) > 0.5 and np.mean(series[1:] < series[:-1]) < 0.01
-            return [column] if rises and not parse_unit(headings[column].unit) else []
-    return named
+    rises = [_rises(series) for series in table.values.T]
+    named = [n for n, heading in enumerate(headings) if _is_time(heading) and not parse_unit(heading.unit)]
+    clocks = [column for column, place in enumerate(table.places) if place in table.clocks]
+    if found := sorted({*clocks, *(column for column in named if rises[column])}) or named[:1]:
+        return found
+    first = [n for n, heading in enumerate(headings[:2]) if not is_counter(heading, table.values[:, n])][:1]
+    return [column for column in first if rises[column] and not parse_unit(headings[column].unit)]
 
 
 def read_times(
     table: Table, column: int, heading: Heading, values: Floats, name: str, warnings: list[str]
 ) -> Times:
     written = table.values[:, column]
-    if len(unusable := np.flatnonzero(~(np.abs(written) < _LONGEST_S * 10))):
+    if len(unusable := np.flatnonzero(~(np.abs(written) < _LATEST))):
         raise InputError(f"{name}, line {table.lines[unusable[0]]}: the time is missing, or far too large")
     is_clock = table.places[column] in table.clocks
     times = np.unwrap(written, period=_DAY_S) if is_clock else written
@@ -65,7 +63,9 @@ def read_times(
         )
     if times[-1] < 1e-12:
         raise InputError(f"{name}: the time in column {table.places[column] + 1} does not advance")
-    seconds = times * (1.0 if is_clock else seconds_in(heading.unit) or _unit_s(times, values, warnings))
+    seconds = times * (
+        1.0 if is_clock else seconds_in(heading.unit or heading.name) or _unit_s(times, values, warnings)
+    )
     even = np.linspace(0, seconds[-1], len(seconds))
     steps_s = np.diff(seconds)
     # Times that were written with too few digits stray by up to their last digit, and show no lost row.
@@ -88,14 +88,19 @@ def read_times(
     return Times(seconds[rows], rows.tolist(), None, variable_step=not lost_rows)
 
 
+def _rises(series: Floats) -> bool:
+    """A solver may repeat a time. A few that fall are left for the error that names their line."""
+    return bool(np.mean(series[1:] > series[:-1]) > 0.5 and np.mean(series[1:] < series[:-1]) < 0.05)
+
+
 def _is_time(heading: Heading) -> bool:
-    return bool(_TIME.search(heading.name.lower()) or seconds_in(heading.unit) or seconds_in(heading.name))
+    return bool(_TIME.search(heading.name.lower()) or seconds_in(heading.unit) or heading.name in _BARE_UNITS)
 
 
 def _unit_s(times: Floats, values: Floats, warnings: list[str]) -> float:
     """Seconds, unless another unit alone makes the waveforms alternate at about 50 or 60 Hz."""
     frequency = dominant_frequency(times, values)
-    unit_s = next((unit_s for unit_s in _UNITS if 30 < frequency / unit_s < 100), 1.0)
+    unit_s = next((unit_s for unit_s in _UNITS if 35 < frequency / unit_s < 80), 1.0)
     if unit_s != 1:
         warnings.append(
             f"The time has no unit. It is read as {_UNITS[unit_s]}, in which the waveforms alternate at "

@@ -52,6 +52,9 @@ LAYOUTS = {
     "units as suffixes": csv_text(1e3 * TIMES_S, KILO, "t_ms,va_kv,vb_kv,vc_kv,IA/kA,IB in kA,IC kA"),
     "phases in brackets": csv_text(head="t,V(A),V(B),V(C),I(A),I(B),I(C)"),
     "phases as suffixes": csv_text(head="t,V_A,V_B,V_C,I_A,I_B,I_C"),
+    "phases that spell a unit": csv_text(head="t,Bus_Va,Bus_Vb,Bus_Vc,I_R,I_S,I_T"),
+    "merged headings": csv_text(head=",Voltage,,,Current,,\nt,A,B,C,A,B,C"),
+    "a spreadsheet's days": csv_text(0.5 + TIMES_S / 86_400, cell="{:.15g}"),
     "phases and amperes": csv_text(head="t,V_A (V),V_B (V),V_C (V),I_A (A),I_B (A),I_C (A)"),
     "a circuit simulator's": csv_text(head="time,v(busa),v(busb),v(busc),i(la),i(lb),i(lc)", separator="\t"),
     "words": csv_text(head="Domain," + ",".join(f"{q} {p}" for q in ("Voltage", "Current") for p in "ABC")),
@@ -123,6 +126,7 @@ def test_lost_lines_and_empty_cells_are_gaps():
         (csv_text() + csv_text(head=""), "line 243: the time runs backwards"),
         (csv_text(mark=",", cell="{:.5f}"), "14 numbers stand under 7 headings"),
         ("a;b\n1.234;2.345\n3.456;4.567\n", "decimals or for thousands"),
+        (csv_text(None, VALUES.T), "240 columns in 7 lines"),
         ("Dear all,\nno numbers today\n", "no table of numbers"),
     ],
     ids=lambda value: value[:24],
@@ -130,6 +134,12 @@ def test_lost_lines_and_empty_cells_are_gaps():
 def test_errors_name_the_place_and_the_cause(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_spoilt_first_line_is_not_taken_for_a_heading():
+    record = read(csv_text().replace("\n0,", "\n#DIV/0!,"))
+    assert [channel.name for channel in record.analog] == NAMES.split(",")
+    assert record.warnings == ("Line 2 is left out: not all of its cells are numbers.",)
 
 
 def test_a_zip_s_record_goes_before_its_csv():
