@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint pins
+.PHONY: demo test lint docs pins
 
 demo: .venv/run-installed
 	$(BIN)/rl-relay demo $(ARGS)
@@ -16,6 +16,9 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/run-installed
+	$(BIN)/python docs/generate.py
 
 pins: .venv/dev-installed
 	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \

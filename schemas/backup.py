@@ -10,7 +10,7 @@ from schemas.errors import InputError
 from schemas.json_text import read_json_document
 from schemas.problems import WrongFields
 from schemas.relay_id import RELAY_ID
-from schemas.settings_file import validate_settings
+from schemas.settings_file import validate_settings, warn_of_slips
 from schemas.text import printable
 
 _RELAY_ID = re.compile(RELAY_ID)
@@ -57,7 +57,7 @@ def check_relays(backup: Backup, name: str) -> None:
         if not _RELAY_ID.fullmatch(relay):
             faults.append(f"{place}: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -")
         try:
-            validate_settings(document, place)
+            warn_of_slips(validate_settings(document, place), place)
         except InputError as error:
             faults.append(str(error))
     if faults:

@@ -1,6 +1,7 @@
 """JSON as it crosses the service's boundary."""
 
 import json
+import re
 from collections import Counter
 from functools import partial
 from typing import Any
@@ -11,6 +12,9 @@ from schemas.errors import InputError
 
 # Compact JSON in which NaN and infinity, which JSON lacks, are null.
 json_bytes = partial(to_json, inf_nan_mode="null")
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_STRING_OR_COMMENT = re.compile(rf"({_STRING})|(?://|#)[^\r\n]*|/\*(?s:.*?)(?:\*/|(\Z))|\xa0")
+_STRING_OR_LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*+[]}}])")
 
 
 def json_text(value: Any) -> str:
@@ -33,13 +37,24 @@ def read_json(text: str | bytes | bytearray) -> Any:
 
 
 def read_json_document(data: bytes | bytearray) -> Any:
-    """JSON that a person wrote: in any Unicode encoding, and with no key given twice."""
+    """JSON that a person wrote: in any Unicode encoding, perhaps with comments, with no key twice."""
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
         raise InputError(f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text") from None
+    text = as_strict_json(text)
     read_json(text)  # bounds the depth and the length of numbers, which the standard parser does not
     return json.loads(text, object_pairs_hook=_without_repeats)
+
+
+def as_strict_json(text: str) -> str:
+    """With spaces for comments, trailing commas and no-break spaces, so that an error keeps its place."""
+    return _STRING_OR_LAST_COMMA.sub(_blanked, _STRING_OR_COMMENT.sub(_blanked, text))
+
+
+def _blanked(found: re.Match[str]) -> str:
+    """What a group matches stays: a string, or a comment without an end, which the parser then refuses."""
+    return found[0] if found.lastindex else re.sub(r"[^\r\n]", " ", found[0])
 
 
 def merge_patch(target: Any, patch: Any) -> Any:

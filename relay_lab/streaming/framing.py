@@ -27,7 +27,7 @@ class Framer:
     ) -> None:
         self.sample_rate_hz = settings.sample_rate_hz
         self.encoder = SvEncoder.for_relay(settings, **stream)
-        self._gains = wiring_gains(settings.to_config())
+        self._gains = np.sign(wiring_gains(settings.to_config()))  # sampled values are primary
         self._faults, self._random = faults, np.random.default_rng([seed, 1])  # not the noise's draws
         self.sample_count = 0  # of those in frames
         self._waiting_rows = np.zeros((0, 6))

@@ -153,8 +153,8 @@ def _front_end(settings: SettingsFields) -> FrontEndConfig:
     factor = decimation(settings)
     automatic_cutoff_hz = 0.3 * settings.sample_rate_hz / factor if factor > 1 else None
     return FrontEndConfig(
-        voltage_gain=front_end.vt_ratio * _SIGN[front_end.vt_polarity],
-        current_gain=front_end.ct_ratio * _SIGN[front_end.ct_polarity],
+        voltage_gain=front_end.factors[0] * _SIGN[front_end.vt_polarity],
+        current_gain=front_end.factors[1] * _SIGN[front_end.ct_polarity],
         decimation=factor,
         anti_alias_cutoff_hz=front_end.anti_alias_cutoff_hz or automatic_cutoff_hz,
         multiplexer_skew_s=front_end.multiplexer_skew_s,

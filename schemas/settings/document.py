@@ -1,7 +1,7 @@
 """The whole settings document."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from pydantic import ModelWrapValidatorHandler, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -11,6 +11,7 @@ from schemas.json_text import merge_patch
 from schemas.settings.checks import conflicts, conflicts_of_part, missing_values
 from schemas.settings.conversion import relay_config
 from schemas.settings.fields import SettingsFields
+from schemas.settings.resolving import Resolution
 from schemas.settings.sound_part import Place, sound_part
 
 # The rest says how samples and signals come and go, which a switch of group must not disturb.
@@ -31,12 +32,14 @@ _MOST_NAMED = 10
 
 
 class Settings(SettingsFields):
-    """A relay's settings. Quantities are primary values."""
+    """A relay's settings. Quantities are primary values unless their name or `line.unit` says otherwise."""
 
     @model_validator(mode="wrap")
     @classmethod
     def _check_whole(cls, document: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         """List the faults that span fields together with those of single fields."""
+        resolution = Resolution(without_warnings(document))
+        document = resolution.document
         errors = [_error("missing", place, text) for place, text in missing_values(document)]
         try:
             settings = handler(document)
@@ -51,8 +54,8 @@ class Settings(SettingsFields):
             clashes = conflicts(settings)
             errors += settings._group_errors()
         errors += [_error("conflict", place, text) for place, text in clashes]
-        if errors:
-            raise ValidationError.from_exception_data(cls.__name__, errors)
+        if errors or resolution.problems:
+            raise ValidationError.from_exception_data(cls.__name__, list(_as_typed(errors, resolution)))
         return settings
 
     @classmethod
@@ -88,16 +91,49 @@ class Settings(SettingsFields):
         return number == 1 or str(number) in self.groups
 
     def in_group(self, number: int | None = None) -> Self:
-        """The settings that are in force in that group, or in the active one. They have no groups."""
+        """The settings that are in force in that group, or in the active one.
+
+        They have no groups, and hold primary values in place of a sheet's forms.
+        """
         if not self.groups:
-            return self
+            return self._in_primary()
         patches: dict[Any, Any] = self.groups
         base = self.model_dump(mode="json", exclude_unset=True, exclude={"groups", "active_group"})
-        return self.model_validate(merge_patch(base, patches.get(str(number or self.active_group), {})))
+        merged = merge_patch(base, patches.get(str(number or self.active_group), {}))
+        return self.model_validate(merged)._in_primary()
+
+    def _in_primary(self) -> Self:
+        given = {
+            "line": self.line.in_primary(),
+            "zones": [zone.in_primary() for zone in self.zones],
+            "load_encroachment": self.load_encroachment.in_primary(),
+        }
+        changed = {name: value for name, value in given.items() if value != getattr(self, name)}
+        return self.model_copy(update=changed) if changed else self
 
     def to_config(self) -> RelayConfig:
         """What `relay_core.Relay` is built from, in the active group."""
         return relay_config(self.in_group())
+
+
+def without_warnings(document: Any) -> Any:
+    """The service's answer may have them beside the settings, and can be sent back as it is."""
+    if isinstance(document, dict) and isinstance(document.get("warnings"), list):
+        return {name: value for name, value in document.items() if name != "warnings"}
+    return document
+
+
+def _as_typed(errors: list[InitErrorDetails], resolution: Resolution) -> Iterator[InitErrorDetails]:
+    yield from (_error("conflict", place, text) for place, text in resolution.problems.items())
+    wrong = {error["loc"] for error in errors}
+    for error in errors:
+        kind = cast(PydanticCustomError, error["type"])
+        told = resolution.as_typed(kind.type, error["loc"], kind.message())
+        if told and told[0] == error["loc"]:
+            yield error
+        elif told and told[0] not in wrong:
+            wrong.add(told[0])
+            yield _error(kind.type, *told)
 
 
 def _error(kind: Any, place: Place, text: str, value: Any = None) -> InitErrorDetails:

@@ -16,6 +16,7 @@ from schemas.settings.protection import (
     TripSettings,
     ZoneSettings,
 )
+from schemas.settings.ratios import Ratio
 from schemas.settings.recorder import RecorderSettings
 from schemas.settings.schemes import (
     BreakerFailureSettings,
@@ -46,6 +47,10 @@ class SettingsFields(SettingsGroup):
     """Line to line, RMS."""
     nominal_current_a: float = Field(ge=0.01, le=100_000)
     """Rated current of the line or its CT, RMS."""
+    ct_ratio: Ratio | None = None
+    """Such as 1200:5, for secondary ohms. It scales no samples. Null: that of front_end."""
+    vt_ratio: Ratio | None = None
+    """The same for the VT, such as 230 kV/115 V."""
     phases: Annotated[Literal[1, 3], WHOLE] = 3
     """1 is the paper's relay: channels va and ia, one loop, no supervision but a minimum current."""
     phase_rotation: Literal["ABC", "ACB"] = "ABC"
@@ -78,6 +83,12 @@ class SettingsFields(SettingsGroup):
     stream: StreamSettings = Field(default_factory=StreamSettings)
     station: StationSettings = Field(default_factory=StationSettings)
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)
+
+    def ratio(self, name: Literal["ct_ratio", "vt_ratio"]) -> float | str | None:
+        """The transformer's, as typed, if the settings give one."""
+        own: float | str | None = getattr(self, name)
+        scaling: float | str = getattr(self.front_end, name)
+        return own or (None if scaling == 1 else scaling)
 
     @property
     def output_names(self) -> list[str]:

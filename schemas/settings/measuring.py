@@ -6,6 +6,7 @@ from pydantic import Field
 
 from relay_core.config import MAX_HARMONICS, Method
 from schemas.settings.base import SettingsGroup, WholeNumber
+from schemas.settings.ratios import Ratio, factor_of
 
 
 class AdcSettings(SettingsGroup):
@@ -24,10 +25,10 @@ class FrontEndSettings(SettingsGroup):
 
     enabled: bool = True
     """False hands samples to the estimator untouched, whatever else stands here."""
-    vt_ratio: float = Field(default=1, ge=1e-6, le=1e6)
-    """Primary volts for each volt in the stream. Sampled values are primary already."""
-    ct_ratio: float = Field(default=1, ge=1e-6, le=1e6)
-    """Primary amperes for each ampere in the stream."""
+    vt_ratio: Ratio = 1
+    """Scales JSON samples, and records that state no ratio, to primary. Never sampled values."""
+    ct_ratio: Ratio = 1
+    """The same for currents."""
     vt_polarity: Literal["normal", "reversed"] = "normal"
     """Reversed changes the sign of all voltages."""
     ct_polarity: Literal["normal", "reversed"] = "normal"
@@ -40,6 +41,11 @@ class FrontEndSettings(SettingsGroup):
     """For study: each channel is sampled this much later than the one before."""
     adc: AdcSettings | None = None
     """For study: quantisation and clipping. Null: none."""
+
+    @property
+    def factors(self) -> tuple[float, float]:
+        """What the relay multiplies voltages and currents by, without the sign."""
+        return (factor_of(self.vt_ratio), factor_of(self.ct_ratio)) if self.enabled else (1, 1)
 
 
 class EstimatorSettings(SettingsGroup):

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from schemas.settings.base import SettingsGroup, WholeNumber
+from schemas.settings.sheet import LineSheet, LoadSheet, ZoneSheet
 
 
 class SeriesCapacitorSettings(SettingsGroup):
@@ -13,13 +14,13 @@ class SeriesCapacitorSettings(SettingsGroup):
     place: Literal["beyond", "behind"]
     """Just past the line's far end, or just behind this relay's VT."""
     x_ohm: float = Field(ge=0.001, le=10_000)
-    """Reactance at the nominal frequency."""
+    """Reactance at the nominal frequency, up to 80 % of x1_ohm."""
     protective_level_kv: float = Field(ge=0.001, le=10_000)
     """Peak voltage of its varistor."""
 
 
-class LineSettings(SettingsGroup):
-    """Primary impedances of the whole line."""
+class LineSettings(LineSheet):
+    """Primary impedances of the whole line, or as a setting sheet has them."""
 
     length_km: float = Field(ge=0.001, le=5000)
     """Length of the line."""
@@ -38,17 +39,17 @@ class LineSettings(SettingsGroup):
     r0m_ohm: float | None = Field(default=None, ge=0, le=50_000)
     """Zero-sequence mutual resistance to a parallel line."""
     x0m_ohm: float | None = Field(default=None, ge=0, le=50_000)
-    """Zero-sequence mutual reactance. It needs r0m_ohm, and that line's residual current as a channel."""
+    """Mutual reactance, below x0_ohm. It needs r0m_ohm, and that line's residual current as a channel."""
     series_capacitor: SeriesCapacitorSettings | None = None
 
 
-class ZoneSettings(SettingsGroup):
+class ZoneSettings(ZoneSheet):
     """One zone. Zones are numbered from 1 in list order."""
 
     reach_pct: float = Field(ge=1, le=1000)
     """Reach along the line, in percent of its impedance."""
     resistive_reach_ohm: float | None = Field(default=None, gt=0, le=10_000)
-    """Fault resistance covered, as the relay sees it: to earth, or between phases. A mho zone needs none."""
+    """Fault resistance covered, as the relay sees it: between phases, and to earth. A mho zone needs none."""
     delay_s: float = Field(default=0, ge=0, le=60)
     """Time from pick-up to trip."""
     earth_resistive_reach_ohm: float | None = Field(default=None, gt=0, le=10_000)
@@ -84,7 +85,7 @@ class TripSettings(SettingsGroup):
     """Whether an undelayed trip for a fault of one phase opens only that pole."""
 
 
-class LoadEncroachmentSettings(SettingsGroup):
+class LoadEncroachmentSettings(LoadSheet):
     """A wedge around the R axis in which balanced flow counts as load."""
 
     enabled: bool = True

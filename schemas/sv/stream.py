@@ -50,7 +50,7 @@ class SvStream:
         compiled_decode()
 
     def decode(self, data: bytes) -> Rows:
-        """Rows of va vb vc ia ib ic in primary values from PDUs back to back. Lost or unusable ones are NaN.
+        """Rows of va vb vc ia ib ic for the relay, from PDUs back to back. Lost or unusable ones are NaN.
 
         No content raises an error: see `notices`.
         """
@@ -93,10 +93,11 @@ class SvStream:
         state, stream, station = self._state, settings.stream, settings.station
         state["unusable_quality"] = quality.unusable_bits(station.in_test)
         state["accepts_simulated"] = station.simulation
-        peak_v = settings.nominal_voltage_kv * 1e3 * math.sqrt(2 / 3)
+        ratios = settings.front_end.factors
+        peak_v = settings.nominal_voltage_kv * 1e3 * math.sqrt(2 / 3) / ratios[0]
         state["live_v"], state["absurd_v"] = _LIVE_VOLTAGE_PU * peak_v, _ABSURD_VOLTAGE_PU * peak_v
-        state["live_a"] = _LIVE_CURRENT_PU * settings.nominal_current_a
-        identity = (stream, settings.sample_rate_hz, settings.nominal_frequency_hz, settings.phases)
+        state["live_a"] = _LIVE_CURRENT_PU * settings.nominal_current_a / ratios[1]
+        identity = (stream, settings.sample_rate_hz, settings.nominal_frequency_hz, settings.phases, ratios)
         if identity != self._identity or (state["simulating"] and not station.simulation):
             self._identity = identity
             self._set_layout(settings)
@@ -141,7 +142,8 @@ class SvStream:
             stream.bytes_per_channel * (getattr(stream.channels, name) - 1) if name in used else ABSENT
             for name in (*CHANNELS, PARALLEL_CHANNEL)
         ]
-        state["scales"] = stream.scales
+        # Sampled values are primary, so they are divided by the ratios that the relay multiplies by.
+        state["scales"] = np.divide(stream.scales, np.repeat(settings.front_end.factors, [3, 4]))
         self._rows = self._room_for(USUAL_MESSAGE_BYTES)
         self.first_rows = [self._rows[:count] for count in range(_READY_VIEWS)]
 

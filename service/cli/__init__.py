@@ -7,10 +7,24 @@ from typing import Annotated
 import typer
 
 from schemas.errors import InputError
-from service.cli import backup_commands, file_commands, lab_commands, scl_commands, service_commands
+from service.cli import (
+    backup_commands,
+    file_commands,
+    lab_commands,
+    scl_commands,
+    service_commands,
+    settings_commands,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for group in (service_commands, backup_commands, file_commands, scl_commands, lab_commands):
+for group in (
+    service_commands,
+    backup_commands,
+    file_commands,
+    settings_commands,
+    scl_commands,
+    lab_commands,
+):
     app.add_typer(group.commands)
 
 

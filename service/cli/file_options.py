@@ -7,13 +7,22 @@ from typing import Annotated
 
 import typer
 
+from relay_lab.host.files import write_file
 from schemas.text import printable
 
-SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON.")]
+SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON or RIO.")]
+OutFile = Annotated[Path | None, typer.Option(help="The file to write. Without it, standard output.")]
 
 
 def split_channels(channels: str | None) -> list[str] | None:
     return None if channels is None else channels.split(",")
+
+
+def write_out(out: Path | None, content: bytes) -> None:
+    if out is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_file(out, content)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -22,6 +22,7 @@ from service.http.routes import (
     process_bus,
     records,
     relays,
+    rio,
     samples,
     scada,
     scl,
@@ -50,7 +51,7 @@ def create_app(parts: Mapping[type, object]) -> FastAPI:
     api = APIRouter(prefix="/api/v1")
     for routes in (samples, estimates, relays, events, records, scl, process_bus, scada, faults, dashboard):
         api.include_router(routes.router)
-    for routes in (location, access, cluster):
+    for routes in (location, rio, access, cluster):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(health.router)

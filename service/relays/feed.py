@@ -21,6 +21,7 @@ from schemas.settings import Settings
 from schemas.sv.pdu import cuts
 from schemas.sv.stream import USUAL_MESSAGE_BYTES, SvStream, compiled_decode
 from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
+from service.relays import voltage_watch
 from service.relays.clock import StreamClock
 from service.relays.numbering import Numbering
 from service.relays.sources import BinaryInputs, Source
@@ -126,7 +127,8 @@ class Feed:
 
     def arrays(self) -> tuple[NDArray[Any], ...] | None:
         """The relay's and the decoder's, for a source that runs them ahead. None while Python must."""
-        relays = None if self.clock.is_astray(self.newest_sample) else self.relay.arrays()
+        in_python = self._voltage.wanted or self.clock.is_astray(self.newest_sample)
+        relays = None if in_python else self.relay.arrays()
         return relays and (*relays, *self.decoder.arrays())
 
     def catch_up(self, samples: int, notes: Sequence[NDArray[Any]]) -> None:
@@ -171,7 +173,9 @@ class Feed:
 
     def reconfigure(self, settings: Settings) -> None:
         self.source.recall()
-        self._settings = settings
+        before, self._settings = self._settings, settings
+        if any(getattr(before, name) != getattr(settings, name) for name in voltage_watch.SETTINGS):
+            self._voltage.start(settings.to_config())
         self._guarded(self._reconfigure, None)
 
     def check(self, elapsed_s: float) -> None:
@@ -189,6 +193,8 @@ class Feed:
             if self._clock_is_wrong():
                 self.clock.set_again()
             self._guarded(self._check_state, None)
+        if heard and not (self._voltage.settled or self._voltage.wanted):
+            self._guarded(self._check_voltage, None)
 
     def end(self) -> None:
         self.source.recall()
@@ -330,8 +336,30 @@ class Feed:
             yield
 
     def _process(self, rows: Rows) -> None:
+        if (
+            0 < (wanted := self._voltage.wanted) < len(rows)
+        ):  # so its alarm has one place, however rows are cut
+            self._process(rows[:wanted])
+            return self._process(rows[wanted:])
         self.next_sample += len(rows)
         self._report(self.relay.process(rows))
+        return self._tell_voltage(self._voltage.take(rows, self._decoded_samples > 0) if wanted else None)
+
+    def _check_voltage(self, _: None) -> None:
+        count, window = self.relay.sample_count, self._voltage.window
+        rows = self.relay.history(max(0, count - window), count)[1]["samples"]
+        if len(rows) == window and np.isfinite(rows).all():
+            self._tell_voltage(self._voltage.judge(rows, self._decoded_samples > 0))
+        else:
+            self.source.recall()
+            self._voltage.listen()
+
+    def _tell_voltage(self, news: voltage_watch.News | None) -> None:
+        if news:
+            alarm = Alarm(
+                sample=self.newest_sample, cause=voltage_watch.CAUSE, active=news[0], detail=news[1]
+            )
+            self._publish(*self._as_told([alarm], 0))
 
     def _reconfigure(self, _: None) -> None:
         settings = self._settings
@@ -352,6 +380,7 @@ class Feed:
     def _build_relay(self) -> None:
         settings = self._settings
         self.relay = Relay(settings.to_config(), history_s=HISTORY_S + self.source.lead_s)
+        self._voltage = voltage_watch.VoltageWatch(self.relay.config)
         # Without a cycle of references, a feed's arrays are freed as soon as the next one replaces it.
         save = partial(Feed._save_record, weakref.proxy(self))
         self._recorder = Recorder(self.relay, settings, self._relay_id, save)

@@ -8,17 +8,18 @@ from schemas.json_text import merge_patch, read_json_document
 from schemas.problems import checked
 from schemas.scl import parse_scl, stream_patch
 from schemas.settings import Settings
+from schemas.settings.document import without_warnings
 
 Changed = tuple[dict[str, Any], Settings]  # the document, and the same checked
 
 
 def whole(text: bytearray) -> Changed:
-    document = read_json_document(text)
+    document = without_warnings(read_json_document(text))
     return document, checked(Settings, document)
 
 
 def patched(document: dict[str, Any], patch: bytearray) -> Changed:
-    document = merge_patch(document, read_json_document(patch))
+    document = merge_patch(document, without_warnings(read_json_document(patch)))
     return document, checked(Settings, document)
 
 

@@ -1,14 +1,12 @@
-"""The settings document and its page in the docs."""
+"""The settings document."""
 
-import re
 from copy import deepcopy
-from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
 
 from schemas import Settings
-from tests.documents import EVERYTHING_ON, settings_document
+from tests.documents import settings_document
 
 
 def places(**changes):
@@ -69,21 +67,6 @@ def test_a_wrong_field_hides_only_the_conflicts_that_depend_on_it(field, value, 
         group = group[name]
     group[int(key) if key.isdigit() else key] = value
     assert places(**changes) == {field} | (CLASHES - unknowable)
-
-
-def names(value, prefix=""):
-    if value and isinstance(value, dict):
-        return {name for key, part in value.items() for name in names(part, f"{prefix}.{key}")}
-    if isinstance(value, list) and isinstance(value[0], dict):
-        return names(value[0], f"{prefix}[]")
-    return {prefix[1:]}
-
-
-def test_the_docs_list_just_the_settings_that_there_are():
-    settings = Settings.model_validate(settings_document(front_end={"adc": {}}, **EVERYTHING_ON))
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
-    documented = set(re.findall(r"^\| `([\w.\[\]]+)` \|", page, re.MULTILINE))
-    assert documented == names(settings.model_dump(exclude={"stream", "station", "recorder"}))
 
 
 LINE = settings_document()["line"]

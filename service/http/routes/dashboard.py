@@ -13,6 +13,8 @@ from schemas.errors import InputError
 from schemas.json_text import json_text
 from schemas.problems import WrongFields
 from schemas.settings import Settings
+from schemas.settings.slips import likely_slips
+from schemas.settings.values import values_of
 from service.base.aside import DEADLINE_S, Aside
 from service.base.example_line import EXAMPLE_SETTINGS
 from service.http.dashboard.records import record_of, stored_trace
@@ -53,7 +55,8 @@ async def check_settings(document: str) -> Response:
         _, settings = await read_document(whole, bytearray(document.encode()))
     except WrongFields as wrong:
         return _json({"errors": wrong.errors, "more_errors": wrong.more_errors})
-    return _json({"errors": [], "scales": scales(settings), "filled": settings})
+    judged = {"errors": [], "warnings": likely_slips(settings), "values": values_of(settings.in_group())}
+    return _json(judged | {"scales": scales(settings), "filled": settings})
 
 
 @router.get("/relays/{id}/dashboard/setup")

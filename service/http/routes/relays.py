@@ -1,7 +1,7 @@
 """Relays: their settings and status."""
 
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,7 +11,8 @@ from schemas.backup import Backup
 from schemas.json_text import json_text
 from schemas.problems import WrongField, WrongFields
 from schemas.relay_id import RELAY_ID
-from schemas.settings import Settings
+from schemas.settings.slips import likely_slips
+from schemas.settings.values import SettingsAnswer, SettingValues
 from schemas.status import RelayStatus, RelaySummary
 from service.base.example_line import EXAMPLE_SETTINGS
 from service.base.turnstile import gather
@@ -52,8 +53,8 @@ async def list_relays(relays: TheRelays) -> Response:
 
 @router.put(
     "/relays/{id}",
-    response_model=Settings,
-    responses={201: {"model": Settings}},
+    response_model=SettingsAnswer,
+    responses={201: {"model": SettingsAnswer}},
     openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Settings"}, EXAMPLE_SETTINGS),
 )
 async def put_settings(
@@ -82,7 +83,7 @@ async def put_settings(
         return _settings_answer(relay, 200 if before else 201)
 
 
-@router.get("/relays/{id}", response_model=Settings)
+@router.get("/relays/{id}", response_model=SettingsAnswer)
 async def get_settings(relay: TheRelay) -> Response:
     """The settings, with defaults filled in."""
     return _settings_answer(relay)
@@ -90,7 +91,7 @@ async def get_settings(relay: TheRelay) -> Response:
 
 @router.patch(
     "/relays/{id}",
-    response_model=Settings,
+    response_model=SettingsAnswer,
     openapi_extra=_body("application/merge-patch+json", {"type": "object"}, {"line": {"x1_ohm": 36}}),
 )
 async def patch_settings(id: str, patch: JsonBody, relays: TheRelays, if_match: IfMatch = None) -> Response:
@@ -107,6 +108,12 @@ async def delete_relay(id: str, relays: TheRelays, if_match: IfMatch = None) -> 
         relay = await existing_relay(id, relays)
         _check_match(relay, if_match)
         await relays.delete(relay)
+
+
+@router.get("/relays/{id}/values")
+async def get_values(relay: TheRelay) -> SettingValues:
+    """What the settings in force come to, in primary and secondary values."""
+    return SettingValues.of(relay.all_groups, relay.group)
 
 
 @router.get("/relays/{id}/status")
@@ -136,16 +143,23 @@ async def back_up(relays: TheRelays) -> Response:
 
 
 async def change_settings(
-    id: str, relays: Registry, if_match: str | None, change: Callable[[dict[str, Any]], Awaitable[Changed]]
+    id: str,
+    relays: Registry,
+    if_match: str | None,
+    change: Callable[[dict[str, Any]], Awaitable[Changed]],
+    notes: Sequence[str] = (),
 ) -> Response:
-    """`change` may take long, so it holds up no other. It is made again if another has come first."""
+    """`change` may take long, so it holds up no other. It is made again if another has come first.
+
+    `notes` are read once it is made, and go into the answer's warnings.
+    """
     while True:
         relay = await existing_relay(id, relays)
         _check_match(relay, if_match)
         changed = await change(base := relay.document)
         async with relays.changing:
             if relay.document is base and not relay.removed:
-                return _settings_answer(await relays.save(id, *changed))
+                return _settings_answer(await relays.save(id, *changed), notes=notes)
 
 
 def _etag(relay: RelayInstance) -> str:
@@ -165,6 +179,8 @@ def _check_match(relay: RelayInstance | None, if_match: str | None) -> None:
         raise HTTPException(412, f"If-Match is stale: the settings now have the ETag {_etag(relay)}.")
 
 
-def _settings_answer(relay: RelayInstance, code: int = 200) -> Response:
+def _settings_answer(relay: RelayInstance, code: int = 200, notes: Sequence[str] = ()) -> Response:
     headers = {"ETag": _etag(relay)} | ({"Location": f"/api/v1/relays/{relay.id}"} if code == 201 else {})
-    return Response(relay.all_groups.model_dump_json(), code, headers, "application/json")
+    warnings = [*notes, *map(str, likely_slips(relay.all_groups))]
+    answer = relay.all_groups.model_dump(mode="json") | ({"warnings": warnings} if warnings else {})
+    return Response(json_text(answer), code, headers, "application/json")

@@ -51,8 +51,8 @@ def test_quality(kind, word):
     ]
 
 
-def test_the_stream_is_what_the_relay_s_ratios_expect():
+def test_the_stream_is_primary_whatever_the_ratios_and_has_the_set_polarity():
     settings = Settings.model_validate(
         settings_document(front_end={"ct_ratio": 100, "ct_polarity": "reversed"})
     )
-    assert ia(sent(settings=settings)[300]) == [-3000, 0]
+    assert ia(sent(settings=settings)[300]) == [-300_000, 0]

@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.documents import settings_document
+from tests.schemas.rio.examples import TWO_ZONES
 from tests.service.dashboard.pages import button, setting
 
 MERGE = """async (cases) => {
@@ -100,3 +101,53 @@ def test_the_save_bar_never_covers_the_focus(service, page, relay):
         covered.append(now)
         page.keyboard.press("Tab")
     assert len(covered) > 30 and not any(covered)
+
+
+def test_a_slip_is_named_and_the_sheet_then_typed_as_it_is(service, page, relay):
+    page.goto(f"{service.url}/#/relays/{relay}/settings")
+    secondary = {"r1": "0.6", "x1": "4.2", "r0": "3", "x0": "12.6"}
+    for name, text in secondary.items():
+        setting(page, f"line.{name}_ohm").fill(text)
+    expect(page.locator("#warning-line-x1_ohm")).to_contain_text("these are secondary ohms")
+    expect(page.locator(".save-bar")).to_contain_text("1 warning.")
+    page.get_by_text("As on a setting sheet").first.click()
+    for name, text in secondary.items():
+        setting(page, f"line.{name}_ohm").fill("")
+        setting(page, f"line.{name}").fill(text)
+    setting(page, "line.unit").select_option("secondary_ohm")
+    expect(page.locator("#error-ct_ratio")).to_contain_text("required with secondary ohms")
+    setting(page, "ct_ratio").fill("1200:5")
+    setting(page, "vt_ratio").fill("2000")
+    expect(setting(page, "line.x1_ohm")).to_have_attribute("placeholder", "35")
+    expect(page.locator(".values tr", has_text="Zone 1 · X reach").locator("td + td")).to_have_text(
+        ["28", "3.36"]
+    )
+    button(page, "Save").click()
+    expect(page.locator(".toast")).to_contain_text("Saved")
+    saved = service.get(f"relays/{relay}")
+    assert (saved["ct_ratio"], saved["vt_ratio"], saved["line"]["x1"]) == ("1200:5", 2000, 4.2)
+
+
+def test_rio_is_imported_into_the_form_and_exported(service, page, relay):
+    def choose(text):
+        with page.expect_file_chooser() as chosen:
+            button(page, "Import RIO…").click()
+        chosen.value.set_files({"name": "<b>.rio", "mimeType": "text/plain", "buffer": text.encode()})
+
+    page.expected.append("400")
+    page.goto(f"{service.url}/#/relays/{relay}/settings")
+    notice = page.locator(".rio-card .notice")
+    choose(TWO_ZONES[:300])
+    expect(notice).to_contain_text("<b>.rio was not imported")
+    choose(TWO_ZONES)
+    expect(notice).to_contain_text("changes nominal_voltage_kv from 230 to 132")
+    expect(setting(page, "zones.1.earth_delay_s")).to_have_value("0.5")
+    expect(setting(page, "line.z1")).to_be_visible()
+    assert service.get(f"relays/{relay}")["nominal_voltage_kv"] == 230
+    button(page, "Save").click()
+    expect(page.locator(".toast")).to_contain_text("Saved")
+    page.get_by_label("RIO dialect").select_option("protectiondevice")
+    with page.expect_download() as download:
+        button(page, "Export RIO").click()
+    assert "TIME1\t0.5" in download.value.path().read_text(encoding="cp1252")
+    expect(notice).to_contain_text("no primary ratings")

@@ -17,6 +17,12 @@ const WIRE_NAMES = {
   go_id: "goID",
   gocb_ref: "gocbRef",
   sv_id: "svID",
+  k0: "k0",
+  k0_angle: "k0 angle",
+  re_rl: "RE/RL",
+  xe_xl: "XE/XL",
+  z0_z1: "Z0/Z1",
+  z0_z1_angle: "Z0/Z1 angle",
 };
 const SITUATIONS = { dead: "Dead line", swing: "Power swing" };
 const UNITS = {
@@ -30,6 +36,7 @@ const UNITS = {
   s: "s",
   deg: "°",
   pu: "pu",
+  miles: "miles",
 };
 
 export function fixed(value, digits = 1, unit = "") {
@@ -96,6 +103,7 @@ export function words(name) {
 
 /** A field's name ends in its unit: "length_km" is ["Length", "km"]. */
 export function nameAndUnit(name) {
+  if (name.endsWith("_ohm_per_km")) return [words(name.replace("_ohm_per_km", "")), "Ω/km"];
   const [, stem, end] = /^(.*)_([a-z]+)$/.exec(name) ?? [];
   return Object.hasOwn(UNITS, end) ? [words(stem), UNITS[end]] : [words(name), ""];
 }

@@ -25,6 +25,7 @@ function parse(text, schema) {
   const trimmed = text.trim();
   if (!trimmed) return undefined;
   if (schema.type === "string") return text;
+  if (Array.isArray(schema.type) && !NUMBER.test(trimmed)) return trimmed; // a ratio, such as 1200:5
   if (trimmed === NONE && schema.nullable) return null;
   if (schema.type === "array")
     return trimmed === NONE
@@ -54,7 +55,7 @@ function asText(value) {
 }
 
 export class SettingsForm {
-  #places = new Map(); // by the field's name in errors: {error, control, path, schema}
+  #places = new Map(); // by the field's name in errors: {error, warning, control, path, required, sheet}
 
   /** `document` is changed in place, and `onChange` is called each time. */
   constructor(schema, document, onChange) {
@@ -89,17 +90,31 @@ export class SettingsForm {
 
   #errorFor(path, place = {}) {
     const error = h("p.error", { id: `error-${path.join("-")}` });
-    this.#places.set(path.join("."), { error, path, ...place });
-    return error;
+    const warning = h("p.warning", { id: `warning-${path.join("-")}` });
+    this.#places.set(path.join("."), { error, warning, path, ...place });
+    return [error, warning];
   }
 
   #group(path, schema) {
-    const members = Object.entries(schema.properties).map(([key, part]) => {
-      const member = this.#resolve(part);
-      if (!member.properties) return this.#field([...path, key], member, schema);
-      return h("fieldset", h("legend", words(key)), this.#group([...path, key], member));
-    });
-    return [h("div.fields", members), this.#errorFor(path)];
+    const member = ([key, part]) => {
+      const own = this.#resolve(part);
+      if (!own.properties) return this.#field([...path, key], own, schema);
+      return h("fieldset", h("legend", words(key)), this.#group([...path, key], own));
+    };
+    const entries = Object.entries(schema.properties);
+    const sheet = entries.filter(([, part]) => part["x-sheet"]);
+    const open = sheet.some(([key]) => valueAt(this.document, [...path, key]) != null);
+    return [
+      h("div.fields", entries.filter((entry) => !sheet.includes(entry)).map(member)),
+      sheet.length > 0 &&
+        h(
+          "details.sheet",
+          { open },
+          h("summary", "As on a setting sheet", h("span.muted", "Empty the fields above that these replace.")),
+          h("div.fields", sheet.map(member)),
+        ),
+      this.#errorFor(path),
+    ];
   }
 
   #zones(key, schema) {
@@ -111,7 +126,7 @@ export class SettingsForm {
       list.querySelector(":scope > button:enabled, fieldset:last-of-type input").focus();
       this.onChange();
     };
-    const add = change(() => zones.push({ ...zones.at(-1), ...nextZone(zones.at(-1)) }));
+    const add = change(() => zones.push(nextZone(zones.at(-1))));
     const show = () => {
       for (const name of this.#places.keys()) if (name.startsWith(`${key}.`)) this.#places.delete(name);
       const remove = (index) =>
@@ -164,13 +179,14 @@ export class SettingsForm {
       setAt(this.document, path, parse(control.value, schema));
       this.onChange();
     });
-    const error = this.#errorFor(path, { control, required });
-    control.setAttribute("aria-describedby", `${error.id} ${id}-help`);
+    const [error, warning] = this.#errorFor(path, { control, required, sheet: schema["x-sheet"] });
+    control.setAttribute("aria-describedby", `${error.id} ${warning.id} ${id}-help`);
     return h(
       `div.field${["array", "object"].includes(schema.type) || path[0] === "description" ? ".wide" : ""}`,
       h("label", { for: id }, name, unit && h("span.muted", `, ${unit}`)),
       control,
       error,
+      warning,
       h(
         "p.help",
         { id: `${id}-help` },
@@ -179,35 +195,53 @@ export class SettingsForm {
     );
   }
 
-  /** `filled` is the document with its defaults, which empty fields then show. */
-  showDefaults(filled) {
-    for (const { control, path, required } of this.#places.values()) {
-      if (control?.tagName === "INPUT" && !required)
-        control.placeholder = asText(valueAt(filled, path) ?? undefined);
+  /** `filled` is the document with its defaults, and `values` what a sheet's forms come to. Empty fields show them. */
+  showDefaults(filled, values) {
+    for (const [name, { control, path, required, sheet }] of this.#places) {
+      if (control?.tagName !== "INPUT" || required || sheet) continue;
+      const given = valueAt(filled, path); // left out where a sheet's form stands for it
+      const shown = given === undefined ? values[name]?.primary : given;
+      control.placeholder = control.value ? "" : asText(shown ?? undefined);
     }
   }
 
-  /** Puts each error beside its field, or the nearest group. Returns the text of those that have no place. */
+  /** Puts each beside its field, or the nearest group. Returns the text of those that have no place. */
   showErrors(errors) {
+    const unplaced = this.#place(errors, "error");
+    for (const { error, control } of this.#places.values())
+      if (control) control.ariaInvalid = error.textContent ? "true" : null;
+    return unplaced;
+  }
+
+  showWarnings(warnings) {
+    return this.#place(warnings, "warning");
+  }
+
+  #place(messages, kind) {
     const texts = new Map();
     const unplaced = [];
-    for (const { field, detail } of errors) {
+    for (const { field, detail } of messages) {
       const steps = field.split(".");
       while (steps.length && !this.#places.has(steps.join("."))) steps.pop();
-      if (steps.length) texts.set(steps.join("."), [...(texts.get(steps.join(".")) ?? []), detail]);
+      const name = steps.join(".");
+      const text = name === field || kind === "error" ? detail : `${fieldName(field)}: ${detail}`;
+      if (name) texts.set(name, [...(texts.get(name) ?? []), text]);
       else unplaced.push(field ? `${fieldName(field)}: ${detail}` : detail);
     }
-    for (const [name, { error, control }] of this.#places) {
-      error.textContent = texts.get(name)?.join(". ") ?? "";
-      if (control) control.ariaInvalid = texts.has(name) ? "true" : null;
-      if (texts.has(name)) error.closest("details").open = true;
+    for (const [name, { [kind]: element }] of this.#places) {
+      element.textContent = texts.get(name)?.join(kind === "error" ? ". " : " ") ?? "";
+      for (let box = element; texts.has(name) && (box = box.parentElement.closest("details")); ) box.open = true;
     }
     return unplaced;
   }
 }
 
-/** A further zone reaches farther than the last, and waits longer. */
-function nextZone({ reach_pct: reach, delay_s: delay = 0 }) {
-  if (!Number.isFinite(reach) || !Number.isFinite(delay)) return {};
-  return { reach_pct: Math.round(1.5 * reach), delay_s: Number((delay + 0.3).toFixed(3)) };
+/** A further zone reaches farther than the last, in the same unit, and waits longer. */
+function nextZone(last) {
+  const next = { delay_s: 0, ...last };
+  for (const [key, value] of Object.entries(next).filter(([, value]) => Number.isFinite(value))) {
+    if (/^(x_)?reach_/.test(key)) next[key] = Number((1.5 * value).toPrecision(3));
+    if (key.endsWith("delay_s")) next[key] = Number((value + 0.3).toFixed(3));
+  }
+  return next;
 }

@@ -7,8 +7,10 @@ import { actionButton, attempt, card, fill, h, setText, setTitle, toast } from "
 import { localTime, words } from "../format.js";
 import { PlaneCard } from "../parts/plane_card.js";
 import { relayHeading } from "../parts/relay_heading.js";
+import { rioCard } from "../parts/rio_card.js";
 import { SettingsForm } from "../parts/settings_form.js";
 import { guardUnsaved } from "../parts/unsaved.js";
+import { ValuesCard } from "../parts/values_card.js";
 
 const TYPING_MS = 120;
 const HISTORY = { type: ["relay_created", "settings_changed", "relay_deleted"], latest: true, limit: 50 };
@@ -26,6 +28,7 @@ export async function settingsView(root, signal, id) {
     seenSeq = null;
 
   const plane = new PlaneCard(signal);
+  const valuesCard = new ValuesCard();
   const [fields, history] = [h("fieldset.stack", { disabled: !session.mayChange }), h("ol.history")];
   const [state, conflict] = [h("span.muted", { role: "status" }), h("div.notice", { role: "alert" })];
   const undone = h("div.undone");
@@ -63,11 +66,13 @@ export async function settingsView(root, signal, id) {
     return check();
   }
 
-  function showValid({ scales, filled }) {
+  function showValid({ scales, filled, values, warnings }) {
     const changes = id ? differences(base.filled, filled).length : 0;
-    form.showDefaults(filled);
+    form.showDefaults(filled, values);
+    valuesCard.show(values);
     plane.show({ scales, before: changes ? base.scales : undefined, beforeText: "the zones in force" });
-    setText(state, changes ? `${changes} unsaved ${changes > 1 ? "changes" : "change"}.` : "");
+    const counted = (count, thing) => (count ? `${count} ${thing}${count > 1 ? "s" : ""}.` : "");
+    setText(state, `${counted(changes, "unsaved change")} ${counted(warnings.length, "warning")}`.trim());
   }
 
   /** Whether the service would take the document. */
@@ -78,7 +83,8 @@ export async function settingsView(root, signal, id) {
     const wrong = answer.errors.length;
     if (turn === checks) {
       const unplaced = form.showErrors(answer.errors);
-      plane.element.classList.toggle("stale", wrong > 0);
+      form.showWarnings(answer.warnings ?? []);
+      for (const { element } of [plane, valuesCard]) element.classList.toggle("stale", wrong > 0);
       if (wrong)
         setText(state, [`${wrong} ${wrong > 1 ? "fields are" : "field is"} wrong.`, ...unplaced].join(" "));
       else showValid(answer);
@@ -179,6 +185,17 @@ export async function settingsView(root, signal, id) {
     leaveFor("#/relays");
   }
 
+  /** Onto what the form holds. The example's values are nobody's, so a new relay's file must say all. */
+  async function importRio(file) {
+    const isOwn = id || differences(base.document, form.document).length > 0;
+    const query = { document: isOwn ? JSON.stringify(form.document) : null };
+    const answer = await call("dashboard/rio", { method: "POST", query, body: file, read: "json" });
+    const theirs = rival;
+    await edit(answer.document);
+    if (theirs) showConflict(theirs);
+    return answer.warnings;
+  }
+
   const onsubmit = (event) => {
     event.preventDefault();
     attempt(save, store);
@@ -206,8 +223,8 @@ export async function settingsView(root, signal, id) {
     h(
       "form.settings",
       { onsubmit, novalidate: true },
-      h("div.stack", fields, saveBar),
-      h("div.side", plane.element, id && card("history-card", "History", null, history)),
+      h("div.stack", rioCard(id, importRio), fields, saveBar),
+      h("div.side", plane.element, valuesCard.element, id && card("history-card", "History", null, history)),
     ),
   );
   const isChanged = () => idInput.value !== "" || differences(base.document, form.document).length > 0;

@@ -1,0 +1,97 @@
+"""Renews the tables in the docs that are made from the code: `make docs`.
+
+A page holds a table between `<!-- generated: NAME -->` and `<!-- end -->`. To add one, name it in TABLES.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from schemas import Settings
+from schemas.settings.protection import FunctionSettings
+
+Schema = dict[str, Any]
+
+DOCS = Path(__file__).parent
+_PLACE = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_UNITS = {"hz": "Hz", "kv": "kV", "v": "V", "a": "A", "km": "km", "ohm": "Ω", "uf": "µF", "pct": "%"}
+_UNITS |= {"s": "s", "deg": "°", "pu": "pu"}
+_ON_OTHER_PAGES = ("stream", "station", "recorder")
+
+
+def settings_table() -> str:
+    schema = Settings.model_json_schema()
+    rows = (
+        (f"`{name}`", _range(name, field), _default(field), field.get("description", ""))
+        for name, field in _fields(schema, schema["$defs"])
+        if not (field.get("x-sheet") or name.startswith(_ON_OTHER_PAGES))
+    )
+    return table(("setting", "range", "default", "meaning"), rows)
+
+
+TABLES: dict[str, Callable[[], str]] = {"settings": settings_table}
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = (headings, ["---"] * len(headings), *rows)
+    return "".join("|" + "|".join(cell.replace("|", r"\|") for cell in line) + "|\n" for line in lines)
+
+
+def renewed(page: str) -> str:
+    return _PLACE.sub(lambda found: f"{found[1]}\n{TABLES[found[2]]()}\n{found[3]}", page)
+
+
+def _fields(group: Schema, definitions: Schema, prefix: str = "") -> Iterator[tuple[str, Schema]]:
+    for key, given in group["properties"].items():
+        field = _plain(given, definitions) | {"is_required": key in group.get("required", [key])}
+        item = _plain(field.get("items", {}), definitions)
+        if "properties" in field:
+            yield from _fields(field, definitions, f"{prefix}{key}.")
+        elif "properties" in item:
+            yield from _fields(item, definitions, f"{prefix}{key}[].")
+        else:
+            # A plain switch is described by its group.
+            is_switch = field.get("description") == FunctionSettings.model_fields["enabled"].description
+            yield prefix + key, field | ({"description": group["description"]} if is_switch else {})
+
+
+def _plain(field: Schema, definitions: Schema) -> Schema:
+    """Without the choice of null, and with its reference looked up."""
+    own = field.get("anyOf", [field])[0]
+    return definitions.get(own.get("$ref", "").rpartition("/")[2], {}) | own | field
+
+
+def _range(name: str, field: Schema) -> str:
+    if "enum" in field:
+        return ", ".join(map(_value, field["enum"]))
+    if field["type"] == "array":
+        return f"up to {field['maxItems']} of {_range(name, field['items'])}"
+    if "maxLength" in field:
+        return f"{field['maxLength']} characters"
+    # pydantic leaves the bounds of a value that has a validator under its own names.
+    least, most = field.get("minimum", field.get("ge")), field.get("maximum", field.get("le"))
+    if most is None:
+        return ""
+    start = f">{field['exclusiveMinimum']:g}" if least is None else _number(least)
+    return f"{start}–{_number(most)} {_UNITS.get(name.rpartition('_')[2], '')}".strip()
+
+
+def _default(field: Schema) -> str:
+    return _value(field["default"]) if "default" in field else "required" * field["is_required"]
+
+
+def _value(value: Any) -> str:
+    return f"`{value}`" if value and isinstance(value, str) else json.dumps(value)
+
+
+def _number(value: float) -> str:
+    return f"{value:,f}".rstrip("0").rstrip(".")
+
+
+if __name__ == "__main__":
+    for path in sorted(DOCS.glob("*.md")):
+        if (text := renewed(page := path.read_text(encoding="utf-8"))) != page:
+            path.write_text(text, encoding="utf-8")
+            print(f"Renewed {path.name}")

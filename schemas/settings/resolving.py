@@ -1,0 +1,143 @@
+"""Adds to a document the primary values that its sheet's forms come to. No other code converts them."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from relay_core.config import MAX_ZONES
+from schemas.settings.ratios import checked_ratio, factor_of
+from schemas.settings.sheet_forms import (
+    IN_UNIT,
+    KM_PER_MILE,
+    PER_SECONDARY_OHM,
+    PER_UNIT,
+    QUANTITIES,
+    SHEET_FIELDS,
+    Quantity,
+    Section,
+    replaced_fields,
+)
+from schemas.settings.sound_part import Place
+
+_DIGITS = 12  # so that 28 Ω of 35 is 80 %, and no hair more
+_KM_PER_LENGTH = {"km": 1.0, "mile": KM_PER_MILE}
+_EXAMPLES = {"ct_ratio": "1200:5", "vt_ratio": "230000:115"}
+
+
+class _Unknown(Exception):
+    """A value that is needed is missing or wrong, and has an error of its own."""
+
+
+class Resolution:
+    """The document is not yet validated, and is not changed."""
+
+    def __init__(self, document: Any) -> None:
+        self.document = document
+        self.problems: dict[Place, str] = {}
+        self._typed_places: dict[Place, Place] = {}  # by the primary field that they stand for
+        self._values: dict[Place, float] = {}
+        if not isinstance(document, dict):
+            return
+        self.document = dict(document)
+        for section, place, group in self._groups():
+            if not group.keys().isdisjoint(SHEET_FIELDS[section]):
+                self._resolve(section, place, group)
+
+    def as_typed(self, kind: str, place: Place, text: str) -> tuple[Place, str] | None:
+        """An error of a primary field, told of the field that was typed. None if it only echoes another."""
+        if place in self._values:
+            return self._typed_places[place], f"Comes to {place[-1]} {self._values[place]:.5g}. {text}"
+        return None if kind == "missing" and place in self._typed_places else (place, text)
+
+    def _groups(self) -> Iterator[tuple[Section, Place, dict[str, Any]]]:
+        """Each is a copy that stands in `self.document`."""
+        document = self.document
+        for section in QUANTITIES:
+            given = document.get(section)
+            if section != "zones" and isinstance(given, dict):
+                document[section] = dict(given)
+                yield section, (section,), document[section]
+            elif section == "zones" and isinstance(given, list) and len(given) <= MAX_ZONES:
+                zones = document[section] = [dict(zone) if isinstance(zone, dict) else zone for zone in given]
+                yield from (
+                    (section, (section, n), one) for n, one in enumerate(zones) if isinstance(one, dict)
+                )
+
+    def _resolve(self, section: Section, place: Place, group: dict[str, Any]) -> None:
+        for name, typed in replaced_fields(section, group).items():
+            self._typed_places[*place, name] = (*place, typed)
+        if section == "line":
+            self._check_unit(group)
+        for quantity in QUANTITIES[section]:
+            if not (form := self._form_of(quantity, place, group)):
+                continue
+            with suppress(_Unknown, ArithmeticError):
+                value = quantity.forms[form](partial(self._known, group))
+                for name, part in zip(quantity.primary, (value.real, value.imag), strict=False):
+                    group[name] = self._values[*place, name] = float(f"{part:.{_DIGITS}g}")
+
+    def _form_of(self, quantity: Quantity, place: Place, group: dict[str, Any]) -> tuple[str, ...] | None:
+        typed = _given(group, quantity.sheet_fields)
+        if not typed:
+            return None
+        given = _given(group, quantity.primary) + typed
+        fitting = [form for form in quantity.forms if set(given) <= set(form)]
+        if not fitting:
+            forms = "; ".join(" with ".join(form) for form in (quantity.primary, *quantity.forms))
+            text = f"Given twice over, by {', '.join(given)}. Keep one of: {forms}"
+            self.problems[*place, typed[0]] = text
+        elif len(given) < len(fitting[0]):
+            [missing] = set(fitting[0]) - set(given)
+            self.problems[*place, missing] = f"Field required with {given[0]}"
+        else:
+            return fitting[0]
+        return None
+
+    def _check_unit(self, line: dict[str, Any]) -> None:
+        in_unit = _given(line, IN_UNIT)
+        if line.get("unit") is None:
+            if in_unit:
+                self.problems["line", "unit"] = f"Field required with {in_unit[0]}"
+            return
+        # Beside a unit, a reader would take them to be in it.
+        for name in _given(line, [f"{name}_ohm" for name in IN_UNIT if name[0] != "z"]):
+            self.problems["line", name] = (
+                f"Is always primary and for the whole line. With a unit, give {name.removesuffix('_ohm')}"
+            )
+
+    def _known(self, group: dict[str, Any], name: str) -> float:
+        line = self.document.get("line")
+        if name == PER_SECONDARY_OHM:
+            voltage, current = self._ratio("vt_ratio"), self._ratio("ct_ratio")
+            if not (voltage and current):
+                raise _Unknown
+            return voltage / current
+        if name == PER_UNIT:
+            if not isinstance(unit := group.get("unit"), str):
+                raise _Unknown
+            length = _KM_PER_LENGTH.get(unit.rpartition("_per_")[2])
+            lengths = self._known(group, "length_km") / length if length else 1.0
+            return lengths * (self._known(group, PER_SECONDARY_OHM) if unit.startswith("secondary") else 1.0)
+        value = group.get(name, line.get(name) if isinstance(line, dict) else None)
+        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+            raise _Unknown
+        if value < 0 and not name.endswith(("_deg", "_rl", "_xl")):
+            raise _Unknown
+        return float(value)
+
+    def _ratio(self, name: str) -> float | None:
+        """As `SettingsFields.ratio`."""
+        front_end, given = self.document.get("front_end"), self.document.get(name)
+        if given is None and isinstance(front_end, dict) and front_end.get(name) != 1:
+            given = front_end.get(name)
+        if given is None:
+            self.problems[name,] = f'Field required with secondary ohms, such as "{_EXAMPLES[name]}"'
+        with suppress(ValueError):
+            return factor_of(checked_ratio(given))
+        return None
+
+
+def _given(group: dict[str, Any], names: Iterable[str]) -> list[str]:
+    return [name for name in names if group.get(name) is not None]

@@ -1,0 +1,114 @@
+"""The fields that take values as a setting sheet has them. `sheet_forms.py` says what they come to."""
+
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+
+from schemas.settings.base import SettingsGroup
+from schemas.settings.sheet_forms import SHEET_FIELDS, Section, replaced_fields
+
+Unit = Literal[
+    "ohm", "ohm_per_km", "ohm_per_mile", "secondary_ohm", "secondary_ohm_per_km", "secondary_ohm_per_mile"
+]
+
+
+def _mark_sheet_fields(schema: dict[str, Any], model: type["SheetGroup"]) -> None:
+    """Each required field has another form, so the schema can demand none."""
+    schema.pop("required", None)
+    for name in SHEET_FIELDS[model.section()]:
+        schema["properties"][name]["x-sheet"] = True
+
+
+class SheetGroup(SettingsGroup):
+    """Its primary attributes are there whatever was typed, and a dump holds only what was typed."""
+
+    model_config = ConfigDict(json_schema_extra=_mark_sheet_fields)
+
+    @classmethod
+    def section(cls) -> Section:
+        raise NotImplementedError
+
+    def typed_name(self, name: str) -> str:
+        """The field that gave this primary one its value."""
+        return replaced_fields(self.section(), vars(self)).get(name, name)
+
+    def in_primary(self) -> Self:
+        typed = [name for name in SHEET_FIELDS[self.section()] if getattr(self, name) is not None]
+        return self.model_copy(update=dict.fromkeys(typed)) if typed else self
+
+    @model_serializer(mode="wrap")
+    def _as_typed(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]  # keeps the schema
+        unused = {name for name in SHEET_FIELDS[self.section()] if getattr(self, name) is None}
+        left_out = unused | replaced_fields(self.section(), vars(self)).keys()
+        return {name: value for name, value in dump(self).items() if name not in left_out}
+
+
+class LineSheet(SheetGroup):
+    length_miles: float | None = Field(default=None, gt=0)
+    """Length of the line."""
+    unit: Unit | None = None
+    """That of r1, x1, z1, r0, x0, z0, r0m and x0m."""
+    r1: float | None = Field(default=None, ge=0)
+    """With x1."""
+    x1: float | None = Field(default=None, gt=0)
+    """With r1 or z1_angle_deg."""
+    z1: float | None = Field(default=None, gt=0)
+    """Size of Z1."""
+    z1_angle_deg: float | None = Field(default=None, gt=0, le=90)
+    """The line angle."""
+    r0: float | None = Field(default=None, ge=0)
+    """With x0."""
+    x0: float | None = Field(default=None, gt=0)
+    """With r0."""
+    z0: float | None = Field(default=None, gt=0)
+    """Size of Z0."""
+    z0_angle_deg: float | None = Field(default=None, gt=0, le=90)
+    """Its angle."""
+    k0: float | None = Field(default=None, ge=0)
+    """Size of (Z0 − Z1) / 3·Z1, also called kN or kL."""
+    k0_angle_deg: float | None = Field(default=None, ge=-360, le=360)
+    """Its angle."""
+    z0_z1: float | None = Field(default=None, gt=0)
+    """Size of Z0 / Z1."""
+    z0_z1_angle_deg: float | None = Field(default=None, ge=-360, le=360)
+    """Its angle."""
+    re_rl: float | None = None
+    """RE/RL, (R0 − R1) / 3·R1."""
+    xe_xl: float | None = None
+    """XE/XL, (X0 − X1) / 3·X1."""
+    r0m: float | None = Field(default=None, ge=0)
+    """With x0m."""
+    x0m: float | None = Field(default=None, ge=0)
+    """With r0m."""
+
+    @classmethod
+    def section(cls) -> Section:
+        return "line"
+
+
+class ZoneSheet(SheetGroup):
+    reach_ohm: float | None = Field(default=None, gt=0)
+    """Reach along the line angle."""
+    reach_secondary_ohm: float | None = Field(default=None, gt=0)
+    """The same, secondary."""
+    x_reach_ohm: float | None = Field(default=None, gt=0)
+    """Reach as a reactance."""
+    x_reach_secondary_ohm: float | None = Field(default=None, gt=0)
+    """The same, secondary."""
+    resistive_reach_secondary_ohm: float | None = Field(default=None, gt=0)
+    """Of the loop: twice a sheet's R per phase."""
+    earth_resistive_reach_secondary_ohm: float | None = Field(default=None, gt=0)
+    """Of the loop: 1 + RE/RL times a sheet's compensated R."""
+
+    @classmethod
+    def section(cls) -> Section:
+        return "zones"
+
+
+class LoadSheet(SheetGroup):
+    min_impedance_secondary_ohm: float | None = Field(default=None, gt=0)
+    """Least load impedance."""
+
+    @classmethod
+    def section(cls) -> Section:
+        return "load_encroachment"

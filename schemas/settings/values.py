@@ -1,0 +1,93 @@
+"""What the settings come to, in primary and secondary values and in each form of a setting sheet."""
+
+import cmath
+import math
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from schemas.settings.document import Settings
+from schemas.settings.protection import LineSettings
+from schemas.settings.ratios import factor_of
+from schemas.settings.slips import likely_slips
+
+
+class SettingsAnswer(Settings):
+    """Settings as the service gives them back."""
+
+    warnings: list[str] = Field(default_factory=list)
+    """Of values that no line has, and of what an import lost. Left out if there are none; ignored if sent."""
+
+
+class Value(BaseModel, use_attribute_docstrings=True):
+    primary: float
+    secondary: float | None = None
+    """Null without ratios, and for what they do not change."""
+
+
+class SettingValues(BaseModel, use_attribute_docstrings=True):
+    values: dict[str, Value]
+    """By a name such as `line.x1_ohm` or `zones.0.reach_ohm`."""
+    warnings: list[str]
+    """Of values that no line has, in any group."""
+
+    @classmethod
+    def of(cls, settings: Settings, group: int | None = None) -> Self:
+        return cls(values=values_of(settings.in_group(group)), warnings=[*map(str, likely_slips(settings))])
+
+
+def values_of(settings: Settings) -> dict[str, Value]:
+    voltage, current = settings.ratio("vt_ratio"), settings.ratio("ct_ratio")
+    volts, amperes = factor_of(voltage) if voltage else None, factor_of(current) if current else None
+    ohms = volts / amperes if volts and amperes else None
+    factors = {"_v": volts, "_a": amperes, "_ohm": ohms, "_ohm_per_km": ohms}
+    values = {}
+    for name, primary in _primary_values(settings):
+        factor = next((factor for end, factor in factors.items() if name.endswith(end)), None)
+        values[name] = Value(primary=_rounded(primary), secondary=factor and _rounded(primary / factor))
+    return values
+
+
+def earth_factors(line: LineSettings) -> dict[str, float]:
+    """Z0 in the forms that have no unit. A line without resistance has no RE/RL."""
+    z1 = complex(line.r1_ohm, line.x1_ohm)
+    z0 = z1 if line.r0_ohm is None or line.x0_ohm is None else complex(line.r0_ohm, line.x0_ohm)
+    earth_return = (z0 - z1) / 3
+    return (
+        _polar("k0", earth_return / z1)
+        | _polar("z0_z1", z0 / z1)
+        | ({"re_rl": earth_return.real / z1.real} if z1.real else {})
+        | {"xe_xl": earth_return.imag / z1.imag}
+    )
+
+
+def _primary_values(settings: Settings) -> Iterator[tuple[str, float]]:
+    line, config = settings.line, settings.to_config()
+    z1, z0 = complex(line.r1_ohm, line.x1_ohm), complex(config.line.r0_ohm, config.line.x0_ohm)
+    yield "nominal_voltage_v", config.nominal_voltage_v
+    yield "nominal_current_a", config.nominal_current_a
+    of_line = {"length_km": line.length_km, "x1_ohm_per_km": z1.imag / line.length_km}
+    of_line |= {"r1_ohm": z1.real, "x1_ohm": z1.imag} | _polar("z1", z1, "_ohm")
+    if settings.phases == 3:
+        of_line |= {"r0_ohm": z0.real, "x0_ohm": z0.imag} | _polar("z0", z0, "_ohm") | earth_factors(line)
+    if (mutual := config.line.mutual_ohm) is not None:
+        of_line |= {"r0m_ohm": mutual.real, "x0m_ohm": mutual.imag}
+    yield from ((f"line.{name}", value) for name, value in of_line.items())
+    for index, zone in enumerate(config.zones):
+        yield f"zones.{index}.reach_pct", 100 * zone.reach_pu
+        yield f"zones.{index}.reach_ohm", zone.reach_pu * abs(z1)
+        yield f"zones.{index}.x_reach_ohm", zone.reach_pu * z1.imag
+        if not zone.mho:
+            yield f"zones.{index}.resistive_reach_ohm", zone.resistive_reach_of(earth=False)
+            yield f"zones.{index}.earth_resistive_reach_ohm", zone.resistive_reach_of(earth=True)
+    if config.load_area:
+        yield "load_encroachment.min_impedance_ohm", config.load_area.min_impedance_ohm
+
+
+def _polar(name: str, value: complex, unit: str = "") -> dict[str, float]:
+    return {name + unit: abs(value), f"{name}_angle_deg": math.degrees(cmath.phase(value))}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
