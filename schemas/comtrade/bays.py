@@ -1,8 +1,10 @@
 """A recorder's channels as bays: each a set of currents with the voltages that may belong to it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,11 +37,17 @@ class ChannelSet:
     words: frozenset[str]
     is_guessed: bool  # only the waveforms group them, and the first is taken as A
 
-    @property
+    @cached_property
     def highest(self) -> float:
         return float(np.abs(self.phasors).max(initial=0))
 
-    @property
+    @cached_property
+    def usual(self) -> float:
+        """Of the median cycle that is alive."""
+        sizes = np.abs(self.phasors).max(axis=1)
+        return float(np.median(sizes[sizes > 0.5 * self.highest])) if self.highest else 0.0
+
+    @cached_property
     def rotation(self) -> str | None:
         """None where no cycle is balanced."""
         if len(self.columns) < 3:
@@ -64,14 +72,12 @@ class Bay:
         return self.voltages.columns + self.currents.columns
 
     def document(self) -> dict[str, Any]:
-        """The voltage is the median cycle's, line to line, and the current the highest cycle's."""
-        volts = np.abs(self.voltages.phasors).max(axis=1)
-        level_v = float(np.median(volts[volts > 0.5 * volts.max()])) if volts.any() else 0.0
+        """The voltage is line to line; both are RMS."""
         return {
             "number": self.number,
             "name": self.name,
             "channels": [column + 1 for column in self.columns],
-            "voltage_kv": float(f"{math.sqrt(3) * level_v / 1e3:.4g}"),
+            "voltage_kv": float(f"{math.sqrt(3) * self.voltages.usual / 1e3:.4g}"),
             "highest_current_a": float(f"{self.currents.highest:.4g}"),
             "rotation": self.voltages.rotation,
         }
@@ -99,9 +105,15 @@ def pair_up(record: Record, sets: Mapping[str, Sequence[ChannelSet]]) -> list[Ba
         for currents in sets["i"]
         for voltages in _named_alike(currents, sets["v"]) or distinct
     ]
+    firsts = {each: record.analog[each.columns[0]] for quantity in "vi" for each in sets[quantity]}
+    counts = Counter(channel.name for channel in firsts.values())
+    names = {
+        each: channel.name if counts[channel.name] == 1 else f"{channel.name} {channel.circuit}".strip()
+        for each, channel in firsts.items()
+    }
     return [
-        Bay(number, " with ".join(record.analog[each.columns[0]].name for each in pair[::-1]), *pair)
-        for number, pair in enumerate(pairs, 1)
+        Bay(number, f"{names[currents]} with {names[voltages]}", voltages, currents)
+        for number, (voltages, currents) in enumerate(pairs, 1)
     ]
 
 

@@ -106,7 +106,7 @@ def _choose_bay(record: Record, phases: int, wanted: str | None) -> Bay:
         for document in (each.document() for each in (fitting or bays)[:_MOST_LISTED])
     ]
     more = ["and more, which inspect lists"] if (fitting or bays)[_MOST_LISTED:] else []
-    advice = "Give one's --channels, or to replay and locate its number or a part of its name as --bay"
+    advice = "Choose one with --channels or, in replay and locate, by number or name with --bay"
     raise InputError("\n  ".join([f"{record.name}: {cause}. {advice}:", *lines, *more]))
 
 

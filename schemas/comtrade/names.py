@@ -69,7 +69,7 @@ def waveform_channels(channels: Sequence[AnalogChannel]) -> dict[str, dict[int, 
 
 
 def named_quantity(name: str) -> str:
-    """ "v", "i" or nothing."""
+    """v, i or nothing."""
     return _named_quantity(_normal(name), _QUANTITY_CLUES)
 
 
@@ -80,6 +80,11 @@ def line_to_line(voltages: Mapping[int, AnalogChannel]) -> list[int]:
         found = re.fullmatch(_PAIR, _normal(channel.phase)) or _PAIR_NAME.search(_normal(channel.name))
         if found and any(set(found.groups()) < set(alphabet) for alphabet in _ALPHABETS):
             pairs[column] = frozenset(found.groups())
+    for triple in named_triples(voltages) if pairs else ():
+        marks = {pairs.get(column) for column in triple}
+        if None in marks or len(marks) < 3:  # the three phases of a line from A to B
+            for column in triple:
+                pairs.pop(column, None)
     return list(pairs) if len(set(pairs.values())) > 1 else []
 
 

@@ -18,7 +18,7 @@ def test_the_commands_list_bays_and_take_one(rl_relay):
     samples = np.hstack([fault_samples(position) for position in (0.2, 0.6)])
     analog = [replace(channel, circuit=line) for line in ("East", "West") for channel in SIX]
     write_record(record_of(samples, analog=tuple(analog)), Path("x.cfg"))
-    assert "7,8,9,10,11,12" in rl_relay("inspect x.cfg").out
+    assert "IA West with VA West  7,8,9,10,11,12" in rl_relay("inspect x.cfg").out
     assert "2 bays" in rl_relay("replay x.cfg --settings s.json", status=2).err
     events = map(json.loads, rl_relay("replay x.cfg --settings s.json --bay west --json").out.splitlines())
     assert [event["distance_km"] for event in events if "distance_km" in event] == [pytest.approx(60, abs=1)]

@@ -137,6 +137,11 @@ def test_line_to_line_voltages_are_named(voltages):
     assert "are line-to-line" in to_waveform(record, list("123456")).warnings[0]
 
 
+def test_a_line_s_name_is_no_pair_of_phases():
+    sets = [three(f"{symbol}* line {ends}", unit) for ends in ("A-B", "B-C") for symbol, unit in ("VV", "IA")]
+    assert channels_of(record_with(*sets)) == [[1, 2, 3, 4, 5, 6], [7, 8, 9, 10, 11, 12]]
+
+
 STATION = record_with(
     three("V* North", "kV", 133 * BALANCED),
     three("V* South", "kV", 76 * BALANCED),
