@@ -16,6 +16,7 @@ from schemas.errors import InputError
 from service.base.daemon import in_daemon_thread
 from service.base.turnstile import Turnstile
 from service.cluster.status import Cluster
+from service.http.access.audit import Refusals
 from service.http.access.policy import Policy
 from service.http.application import create_app
 from service.http.metrics import Metrics
@@ -36,6 +37,8 @@ from service.relays.registry import Registry
 from service.relays.simulated_faults import SimulatedFaults
 from service.relays.storage_alarm import StorageAlarm
 from service.relays.watchdog import watch
+from service.station_bus.bus import StationBus
+from service.station_bus.controls import Controls
 from service.storage import Storage, StorageError
 from service.storage.event_log import EventLog
 from service.storage.sqlite import SqliteStorage
@@ -60,9 +63,11 @@ def run(main: Coroutine[Any, Any, Result]) -> Result:
         return runner.run(main)
 
 
-async def serve(options: ServiceOptions, listener: socket.socket, policy: Policy) -> None:
+async def serve(
+    options: ServiceOptions, listener: socket.socket, policy: Policy, mms: socket.socket | None = None
+) -> None:
     """Until SIGINT or SIGTERM."""
-    async with _running(options, policy) as (server, _):
+    async with _running(options, policy, mms) as (server, _):
         logger.info("listening on %s with data in %s", url_of(listener, bool(policy.tls)), options.data_dir)
         await server.serve([listener])
 
@@ -110,6 +115,15 @@ class _Parts:
     def routes(self, cluster: Cluster | None) -> ASGIApp:
         return create_app({type(part): part for part in vars(self).values()} | {Cluster: cluster})
 
+    def station_bus(self, options: ServiceOptions, listener: socket.socket) -> StationBus:
+        refusals = Refusals()
+        controls = Controls(
+            self.relays,
+            options.mms_allow_control,
+            lambda client, cause, path: refusals.note((client, 0), 0, cause, "MMS", path),
+        )
+        return StationBus(self.relays, self.nodes, controls, listener)
+
     def _freeze_new_relays(self, _: object) -> None:
         """A full collection takes 15 µs a relay. Only a new high counts, so little garbage is ever frozen."""
         if (count := sum(1 for _ in self.relays)) >= self._frozen_relays + _RELAYS_A_FREEZE:
@@ -132,7 +146,9 @@ class _Parts:
 
 
 @asynccontextmanager
-async def _running(options: ServiceOptions, policy: Policy) -> AsyncIterator[tuple[Server, _Parts]]:
+async def _running(
+    options: ServiceOptions, policy: Policy, mms: socket.socket | None = None
+) -> AsyncIterator[tuple[Server, _Parts]]:
     """If a background task fails, the body is cancelled: the service does not limp on without it."""
     async with AsyncExitStack() as stack:
         parts, routes, chores = await (_among_nodes if options.nats else _alone)(options, stack)
@@ -148,7 +164,11 @@ async def _running(options: ServiceOptions, policy: Policy) -> AsyncIterator[tup
             work = [log.write_forever(), log.prune_forever(options.keep_events), parts.protect()]
             tasks = [group.create_task(each) for each in (*work, *(chore() for chore in chores))]
             bus = group.create_task(parts.bus.run(parts.ready))
+            station_bus = mms and group.create_task(parts.station_bus(options, mms).run(parts.ready))
             yield server, parts
+            if station_bus:
+                station_bus.cancel()
+                await asyncio.wait([station_bus])
             await parts.faults.close()
             bus.cancel()
             await asyncio.wait([bus])  # its streams end, and their last records and events are still kept

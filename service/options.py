@@ -28,6 +28,9 @@ class ServiceOptions(AccessOptions):
     log_level: LogLevel = "info"
     simulated_faults: bool = False
     nats: SecretStr = SecretStr("")  # URLs, which may hold credentials
+    mms_port: int | None = Field(default=None, ge=0, le=65_535)
+    mms_allow_remote: bool = False
+    mms_allow_control: bool = False
 
     @property
     def record_quota_bytes(self) -> int:

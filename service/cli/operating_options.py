@@ -1,4 +1,4 @@
-"""The options of `serve` for access, limits and the log."""
+"""The options of `serve` for access, MMS, limits and the log."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -25,6 +25,19 @@ AllowedOrigins = Annotated[
 ]
 TlsCert = Annotated[Path | None, _option(_ACCESS, "Serve HTTPS with this PEM certificate and its chain.")]
 TlsKey = Annotated[Path | None, _option(_ACCESS, "Its key, if that is in a file of its own.")]
+
+_MMS = "MMS (it has no authentication)"
+
+MmsPort = Annotated[
+    int | None, _option(_MMS, "Serve MMS on this port of --host. Clients expect 102.", "none")
+]
+MmsAllowRemote = Annotated[
+    bool | None, _option(_MMS, "Serve it beyond loopback.", False, "--mms-allow-remote")
+]
+MmsAllowControl = Annotated[
+    bool | None,
+    _option(_MMS, "Let clients set the mode, Sim and the group, and reset.", False, "--mms-allow-control"),
+]
 
 MaxRelays = Annotated[int | None, _option("Limits", "Relays.", "2000")]
 MaxConnections = Annotated[int | None, _option("Limits", "Open connections of all kinds.", "4000")]

@@ -3,12 +3,15 @@
 import json
 import logging
 import math
+import os
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict
 from functools import partial
+from importlib.util import find_spec
+from ipaddress import ip_address
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -60,6 +63,9 @@ def serve(
     allowed_origins: operating.AllowedOrigins = None,
     tls_cert: operating.TlsCert = None,
     tls_key: operating.TlsKey = None,
+    mms_port: operating.MmsPort = None,
+    mms_allow_remote: operating.MmsAllowRemote = None,
+    mms_allow_control: operating.MmsAllowControl = None,
     max_relays: operating.MaxRelays = None,
     max_connections: operating.MaxConnections = None,
     max_subscribers: operating.MaxSubscribers = None,
@@ -75,10 +81,10 @@ def serve(
     start_logging(options.log_level, options.log_format)
     with listen(options.host, options.port) as listener:
         policy = read_policy(options, listener)
-        with claimed(options.data_dir):
+        with _mms_listener(options, listener) as mms, claimed(options.data_dir):
             from service import app
 
-            app.run(app.serve(options, listener, policy))
+            app.run(app.serve(options, listener, policy, mms))
 
 
 @commands.command()
@@ -123,6 +129,32 @@ def bench(
         print(json.dumps(asdict(capacity)) if as_json else capacity)
     if not capacity or capacity.lost_samples:
         raise typer.Exit(1)
+
+
+def _mms_listener(
+    options: "ServiceOptions", http: socket.socket
+) -> AbstractContextManager[socket.socket | None]:
+    if options.mms_port is None:
+        return nullcontext()
+    if os.name != "posix":
+        raise InputError("--mms-port needs Linux or macOS; on Windows, use the image")
+    if not find_spec("open61850"):
+        raise InputError("--mms-port needs the extra mms: pip install '.[mms]' in rl-relay's folder")
+    if not ip_address(address := http.getsockname()[0]).is_loopback:
+        if not options.mms_allow_remote:
+            raise InputError(
+                f"{address} can be reached from other machines, and MMS asks for no token: "
+                "give --mms-allow-remote to let anyone there read the relays"
+            )
+        rights = "read and control" if options.mms_allow_control else "read"
+        logging.getLogger(__name__).warning(
+            "anyone who reaches %s can %s the relays over MMS", address, rights
+        )
+    try:
+        return listen(options.host, options.mms_port)
+    except InputError as error:
+        hint = "; a port below 1024 needs root or CAP_NET_BIND_SERVICE" * ("denied" in str(error))
+        raise InputError(f"--mms-port: {error}{hint}".replace("with --port", "one")) from None
 
 
 @contextmanager

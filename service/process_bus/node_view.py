@@ -35,6 +35,10 @@ class NodeView:
                 for event in events:
                     station.note_fault(event)
 
+    def news(self, relay: RelayInstance) -> object:
+        """It differs once the relay has had an event, or made a record."""
+        return relay.last_logged, self._records.last(relay.id)
+
     def read(self, relay: RelayInstance) -> Reading:
         station, feed, inputs = self._bus.station(relay), relay.feed, relay.inputs
         station.refresh()

@@ -1,0 +1,85 @@
+"""The MMS process, as the service holds it."""
+
+import asyncio
+import logging
+import os
+import pickle
+import socket
+import subprocess
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from service.station_bus.messages import Poll, Removal, Reply, Update
+
+STALLED_S = 10
+_STARTING_S = 60
+_COMMAND = (sys.executable, "-P", "-m", "service.station_bus.server")
+
+logger = logging.getLogger(__name__)
+
+
+class ProcessFailed(Exception):
+    pass
+
+
+class Process:
+    """Nothing more is sent until it has answered, so nothing piles up in front of it."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+        self._unsent = bytearray()
+        self._deadline_s = _STARTING_S
+
+    def add(self, message: Update | Removal) -> None:
+        self._unsent += pickle.dumps(message)
+
+    async def poll(self, poll: Poll) -> Reply:
+        """Returns once the process has applied all that was added."""
+        data, self._unsent = self._unsent + pickle.dumps(poll), bytearray()
+        try:
+            async with asyncio.timeout(self._deadline_s):
+                self._writer.write(data)
+                line = await self._reader.readuntil()
+            self._deadline_s = STALLED_S
+            return Reply.model_validate_json(line)
+        except TimeoutError:
+            raise ProcessFailed(f"has not answered for {self._deadline_s} s") from None
+        except (OSError, EOFError, RuntimeError):  # uvloop raises the last for a closed socket
+            raise ProcessFailed("has ended") from None
+        except (ValueError, asyncio.LimitOverrunError):
+            raise ProcessFailed("has given an answer that cannot be read") from None
+
+
+@asynccontextmanager
+async def started(listener: socket.socket) -> AsyncIterator[Process]:
+    """It also ends by itself when the service's end of their socket closes."""
+    try:
+        child, link = await asyncio.to_thread(_start, listener)
+    except OSError as error:
+        raise ProcessFailed(f"cannot be started: {error.strerror}") from None
+    logger.info("the MMS process has the id %d", child.pid)
+    try:
+        reader, writer = await asyncio.open_unix_connection(sock=link)
+        try:
+            yield Process(reader, writer)
+        finally:
+            writer.transport.abort()
+    finally:
+        child.kill()
+        await asyncio.to_thread(child.wait)
+
+
+def _start(listener: socket.socket) -> tuple[subprocess.Popen[bytes], socket.socket]:
+    """Without the service's tokens, and out of the terminal's reach."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        descriptors = theirs.fileno(), listener.fileno()
+        child = subprocess.Popen(
+            [*_COMMAND, *map(str, descriptors)],
+            stdin=subprocess.DEVNULL,
+            pass_fds=descriptors,
+            env={name: value for name, value in os.environ.items() if not name.startswith("RL_RELAY_")},
+            start_new_session=True,
+        )
+    return child, ours
