@@ -98,6 +98,9 @@ services:
       RL_RELAY_INTERFACE: ${PROCESS_BUS_INTERFACE:-}
       RL_RELAY_HOST: ${PUBLISH_ON:-127.0.0.1}
       RL_RELAY_PORT: "8001"
+      RL_RELAY_MMS_PORT: ${RL_RELAY_MMS_PORT:-} # 1024 or above
+      RL_RELAY_MMS_ALLOW_REMOTE: ${RL_RELAY_MMS_ALLOW_REMOTE:-}
+      RL_RELAY_MMS_ALLOW_CONTROL: ${RL_RELAY_MMS_ALLOW_CONTROL:-}
     volumes: ["bus-relay-data:/data"]
 
   nats:

@@ -17,7 +17,7 @@ RUN apt-get update -qq \
     && python3 -m venv /opt/rl-relay
 WORKDIR /source
 COPY pyproject.toml pins.txt ./
-RUN python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
+RUN python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*project["dependencies"], *project["optional-dependencies"]["mms"], sep="\n")' \
         > requirements.txt \
     && pip install --quiet --no-cache-dir --constraint pins.txt --requirement requirements.txt
 COPY . .
@@ -39,7 +39,7 @@ ENV RL_RELAY_HOST=0.0.0.0 RL_RELAY_DATA_DIR=/data RL_RELAY_LOG_FORMAT=json \
 USER 10001:10001
 WORKDIR /tmp
 VOLUME /data
-EXPOSE 8000
+EXPOSE 8000 102
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["healthcheck"]
 ENTRYPOINT ["entrypoint"]
 CMD ["serve"]
