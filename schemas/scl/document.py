@@ -12,6 +12,8 @@ from defusedxml.ElementTree import fromstring
 from schemas.errors import InputError
 from schemas.text import decode_text, detect_encoding, printable
 
+LONGEST_TEXT = 256  # twice the longest name. A longer one would be copied for each that refers to it.
+
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]{0,200}>")
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]{1,40})")
 _CODE_PAGES = ("cp", "iso8859", "gb", "big5", "koi8", "shift_jis", "euc")
@@ -23,6 +25,8 @@ def is_xml(data: bytes) -> bool:
 
 def parse_document(data: bytes, name: str) -> Element:
     text = _DECLARATION.sub(r"\1", _decode(data)).rstrip("\x1a\0")
+    if not text.strip():
+        raise InputError(f"{name}: the file is empty")
     try:
         root: Element = fromstring(text)
     except ParseError as error:
@@ -41,7 +45,7 @@ def parse_document(data: bytes, name: str) -> Element:
 
 
 def attribute(element: Element, name: str) -> str:
-    return element.get(name, "").strip()
+    return element.get(name, "")[:LONGEST_TEXT].strip()
 
 
 def _decode(data: bytes) -> str:

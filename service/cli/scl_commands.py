@@ -29,25 +29,25 @@ def import_scl(
         str | None,
         typer.Option(metavar="VA,VB,VC,IA,IB,IC", help="Positions from 1, if the file leaves a choice."),
     ] = None,
+    ied: Annotated[
+        str | None,
+        typer.Option(help="The relay's IED, if it is not station.ied_name or the file's only relay."),
+    ] = None,
     out: OutFile = None,
 ) -> None:
-    """Write the settings again, with the sample rate and the stream that an SCL file defines."""
-    from schemas.comtrade.phases import mismatch_warnings
+    """Write the settings again, with the stream, GOOSE inputs and addresses that an SCL file defines."""
     from schemas.json_text import merge_patch
-    from schemas.scl import parse_scl, stream_patch
-    from schemas.scl.subscription import marked_phases
+    from schemas.scl import parse_scl, settings_patch
     from schemas.settings_file import parse_settings, validate_settings
 
     refuse_overwriting([out] if out else [], [file])  # to update the settings in place is intended
     before = parse_settings(read_file(settings), str(settings))
     scl = parse_scl(read_file(file), str(file))
-    patch = stream_patch(scl, before, stream, split_channels(channels), option="--{}")
+    patch, warnings = settings_patch(scl, before, stream, split_channels(channels), ied, option="--{}")
     document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)
-    validate_settings(document, f"{settings}, with the stream from {file}")
+    validate_settings(document, f"{settings}, with what {file} defines")
     _write(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
-    places = patch["stream"]["channels"]
-    names = {role: f"value {number}" for role, number in places.items()}
-    warn([*scl.warnings, *mismatch_warnings(names, marked_phases(scl, stream, places), "the file")])
+    warn(warnings)
 
 
 @commands.command()

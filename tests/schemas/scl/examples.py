@@ -43,6 +43,11 @@ def scaling(name, value):
     return f'<DOI name="AmpSv"><SDI name="sVC"><DAI name="{name}"><Val>{value}</Val></DAI></SDI></DOI>'
 
 
+def multiplier(value, factor=""):
+    units = f'<SDI name="units"><DAI name="multiplier"><Val>{value}</Val></DAI></SDI>'
+    return scaling("scaleFactor", factor).replace("</DOI>", f"{units}</DOI>")
+
+
 def current_phases(phases):
     return "".join(
         f'<SubEquipment phase="{phase}">'

@@ -4,7 +4,7 @@ import pytest
 
 from schemas.errors import InputError
 from schemas.scl import parse_scl
-from tests.schemas.scl.examples import current_phases, scaling, scd
+from tests.schemas.scl.examples import current_phases, multiplier, scaling, scd
 
 
 def stream_of(text):
@@ -37,7 +37,8 @@ def test_a_stream_in_any_encoding_and_namespace(data):
         for quantity, scale in (("voltage", 0.01), ("current", 0.002))
         for phase in "ABC"
     ]
-    assert scl.warnings == ()
+    (warning,) = scl.warnings
+    assert "a guess" in warning
 
 
 def test_the_substation_section_gives_phases_and_an_instance_its_own_scale():
@@ -49,9 +50,15 @@ def test_the_substation_section_gives_phases_and_an_instance_its_own_scale():
     ("text", "cause"),
     [
         (scd().replace('datSet="Values"', 'datSet="Other"'), "'Other' is not in the file"),
-        (scd().replace('daName="q"', 'daName="t"'), "not followed by its quality"),
-        (scd().replace("instMag.i", "instMag.f"), "32-bit integer"),
-        (scd().replace("instMag.i", "instMag").replace('BDA name="i"', 'BDA name="f"'), "floating-point"),
+        (scd().replace('daName="q"', 'daName="t"'), "VolSv.t stands where a 32-bit value should"),
+        (scd().replace('daName="q"', 'daName="instMag.i"', 1), "not followed by its quality"),
+        (scd().replace("instMag.i", "instMag.f", 1), "mixes integers and floating-point"),
+        (
+            scd().replace("instMag.i", "instMag").replace('"INT32"/>', '"INT32"/><BDA name="f"/>'),
+            "holds both",
+        ),
+        (scd().replace("INT32", "INT16"), "of the type INT16"),
+        (scd(instance=multiplier("thousand")), "a prefix such as k or m, not 'thousand'"),
         (scd(instance=scaling("offset", 3)), "offset"),
         (scd(instance=scaling("scaleFactor", "0,5")), "should be a number, not '0,5'"),
     ],
@@ -67,6 +74,7 @@ def test_a_data_set_that_would_be_misread_is_marked(text, cause):
         (scd().replace("</SMV>", ""), "x.scd, line 8, column 3: not XML: mismatched tag"),
         (scd().replace("4010", "40G0"), "Bay1MU/LLN0.SV1: APPID should be a hexadecimal number, not '40G0'"),
         (scd().replace("nofASDU", 'smpMod="Often" nofASDU'), "smpMod .* not 'Often'"),
+        ("", "x.scd: the file is empty"),
         ("<html/>", "root element is <html>"),
         ('<!DOCTYPE SCL [<!ENTITY a "b">]><SCL>&a;</SCL>', "entities"),
     ],
@@ -95,3 +103,10 @@ def test_public_files(shared):
             for s in streams
         ]
         assert not any(stream.unusable for stream in streams)
+
+
+def test_a_small_file_cannot_list_members_without_end():
+    blocks = '<GSEControl name="G" datSet="Many"/>' * 3000
+    text = scd().replace("</LN0>", f'<DataSet name="Many">{"<FCDA/>" * 3000}</DataSet>{blocks}</LN0>')
+    with pytest.raises(InputError, match="far more members"):
+        parse_scl(text.encode(), "x.scd")

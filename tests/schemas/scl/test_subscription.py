@@ -1,13 +1,16 @@
+import re
+
 import pytest
 
 from schemas.errors import InputError
-from schemas.scl import parse_scl, stream_patch
+from schemas.scl import parse_scl, settings_patch, stream_patch
 from schemas.settings import Settings
 from tests.documents import settings_document
-from tests.schemas.scl.examples import NODES, current_phases, scaling, scd
+from tests.schemas.scl.examples import NODES, current_phases, multiplier, scaling, scd
 
 SETTINGS = Settings.model_validate(settings_document(nominal_frequency_hz=60))
 TWO_CIRCUITS = scd([*NODES, ("TCTR", 4), ("TCTR", 5), ("TCTR", 6)])
+FLOATS = scd().replace("instMag.i", "instMag.f")
 TWO_STREAMS = scd().replace(
     "</LN0>", '<SampledValueControl name="SV2" datSet="Values" smvID="Other" smpRate="256"/></LN0>'
 )
@@ -44,6 +47,48 @@ def test_a_stream_is_chosen_by_id_or_reference(choice):
     assert patch_of(TWO_STREAMS, choice)["sample_rate_hz"] == 256 * 60
 
 
+def warnings_of(text):
+    return " ".join(settings_patch(parse_scl(text.encode(), "x.scd"), SETTINGS, None, list("123456"))[1])
+
+
+@pytest.mark.parametrize(
+    ("prefix", "factor", "amperes", "doubt"),
+    [
+        ("k", 1e-6, 0.001, "^$"),
+        ("3", 1e-5, 0.01, "^$"),
+        ("m", 5, 0.005, "^$"),
+        ("m", "", 0.001, "^$"),
+        ("", 0.1, 0.1, "^$"),
+        ("m", 0.001, 1e-6, "multiplier give 1e-06 a count"),
+        ("k", "", 1000, "multiplier k and no scale factor"),
+    ],
+)
+def test_a_units_multiplier_is_heeded(prefix, factor, amperes, doubt):
+    text = scd(instance=multiplier(prefix, factor))
+    assert patch_of(text)["stream"]["amperes_per_count"] == amperes and re.search(doubt, warnings_of(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "layout"),
+    [
+        (FLOATS, {"value_type": "float32"}),
+        (FLOATS.replace('daName="q"', 'daName="instMag.q"'), {"value_type": "float32"}),
+        (re.sub(r'<FCDA[^>]*"q"/>', "", scd()), {"quality_words": False}),
+        (scd().replace('" daName="instMag.i', '.instMag" daName="i'), {}),
+    ],
+    ids=lambda _: "",
+)
+def test_floats_and_values_without_quality(text, layout):
+    stream = patch_of(text)["stream"]
+    assert stream["channel_count"] == 6
+    assert {name: stream[name] for name in ("value_type", "quality_words") if name in stream} == layout
+
+
+def test_an_empty_smvid_is_told_and_sets_nothing():
+    text = scd().replace("Süd", "")
+    assert "sv_id" not in patch_of(text)["stream"] and "smvID is empty" in warnings_of(text)
+
+
 def test_positions_choose_a_circuit():
     stream = patch_of(TWO_CIRCUITS, positions="1,2,3,7,8,9")["stream"]
     assert (stream["channel_count"], list(stream["channels"].values())) == (9, [1, 2, 3, 7, 8, 9])
@@ -57,6 +102,14 @@ def test_one_phase_needs_two_channels():
 @pytest.mark.parametrize(
     ("text", "stream", "positions", "message"),
     [
+        (scd(NODES[3:]), None, None, "has no voltage"),
+        (scd(NODES[:3]), None, "1,2,3,1,2,3", "has no current"),
+        (
+            FLOATS.replace('"TCTR"></LN>', f'"TCTR">{multiplier("k")}</LN>'),
+            None,
+            None,
+            "FLOAT32 with a unit multiplier",
+        ),
         ("<SCL/>", None, None, "defines no sampled values"),
         (TWO_STREAMS, None, None, "ambiguous: 'Süd' .*'Other'"),
         (TWO_STREAMS, "Third", None, "no stream 'Third'"),

@@ -1,0 +1,66 @@
+"""Whatever stands in a file's attributes and values, it is imported or refused by name."""
+
+import json
+import re
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from schemas.errors import InputError
+from schemas.inspection import describe
+from schemas.scl import parse_scl, settings_patch
+from schemas.scl.phase_names import phases_in
+from tests.faulted_line import settings_of
+from tests.schemas.scl.examples import current_phases, multiplier, scd
+from tests.schemas.scl.test_wiring import BLOCK, BREAKER, station
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SETTINGS = settings_of()
+FILES = [
+    scd(substation=current_phases("CAB"), instance=multiplier("k", 1e-6)),
+    re.sub(
+        r"<DataTypeTemplates>.*</DataTypeTemplates>|<LN .*?(/>|</LN>)",
+        "",
+        station(BREAKER, BLOCK),
+        flags=re.DOTALL,
+    ),
+]
+TEXTS = [[found.span() for found in re.finditer(r'(?<==")[^"]*|(?<=>)[^<\s]+', text)] for text in FILES]
+AWKWARD = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "nan",
+    "9" * 5000,
+    "²٣",
+    "...",
+    "q",
+    "M",
+    "scheme",
+    "instMag.f",
+    "a " * 999,
+]
+
+
+@pytest.mark.parametrize("kind", range(len(FILES)))
+@settings(max_examples=200)
+@given(st.data())
+def test_any_texts_in_the_place_of_others(kind, data):
+    text, spans = FILES[kind], st.sampled_from(TEXTS[kind])
+    others = st.sampled_from(AWKWARD) | spans.map(lambda span: FILES[kind][slice(*span)])
+    for first, stop in sorted(data.draw(st.sets(spans, max_size=12)), reverse=True):
+        text = text[:first] + data.draw(others) + text[stop:]
+    with suppress(InputError):
+        scl = parse_scl(text.encode(), "x.scd")
+        json.dumps(describe(scl), allow_nan=False)
+        json.dumps(settings_patch(scl, SETTINGS), allow_nan=False)
+
+
+@given(st.lists(st.text("ABCILNUVabph123 -_相İſ", max_size=12), min_size=1, max_size=4))
+def test_any_names_give_a_phase_or_none(texts):
+    assert all(re.fullmatch("[ABC]{1,2}|N", phase or "N") for phase in phases_in(texts))
