@@ -49,6 +49,8 @@ def _wrap(counts: Counts) -> int | None:
     # The commonest end of a run, as one damaged count may be the highest. The last frames may have been lost.
     ends = Counter(counts[falls].tolist())
     end: int = max(ends, key=lambda count: (ends[count], count))
+    if end in STANDARD_RATES_HZ and counts.min() == 1:
+        return end  # it counts from 1
     usual = (*STANDARD_RATES_HZ, FREE_COUNTER_WRAP)
     return next((wrap for wrap in usual if 0.9 * wrap <= end < wrap), end + 1)
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from schemas.goose.publication import following
 from schemas.json_text import merge_patch, read_json_document
+from schemas.logical_nodes import ied_name
 from schemas.problems import checked
-from schemas.scl import parse_scl, stream_patch
+from schemas.scl import parse_scl, settings_patch
 from schemas.settings import Settings
 from schemas.settings.document import without_warnings
 
@@ -24,12 +25,13 @@ def patched(document: dict[str, Any], patch: bytearray) -> Changed:
 
 
 def subscribed(
-    document: dict[str, Any], scl: bytearray, stream: str | None, channels: list[str] | None
-) -> Changed:
-    """With the stream that an SCL file defines."""
-    patch = stream_patch(parse_scl(bytes(scl), "The SCL file"), checked(Settings, document), stream, channels)
+    document: dict[str, Any], scl: bytearray, relay_id: str, *choices: Any
+) -> tuple[Changed, list[str]]:
+    """With what an SCL file defines, and the warnings. `choices` are those of `settings_patch`."""
+    before, station = checked(Settings, document), parse_scl(bytes(scl), "The SCL file")
+    patch, warnings = settings_patch(station, before, *choices, known_as=ied_name(relay_id, before))
     document = merge_patch(document, patch)
-    return document, checked(Settings, document)
+    return (document, checked(Settings, document)), warnings
 
 
 def with_conf_rev(before: Settings, document: dict[str, Any], settings: Settings) -> Changed:

@@ -9,6 +9,7 @@ from schemas.goose import encode_goose
 from schemas.pcap import parse_capture
 from schemas.survey import Survey
 from tests.schemas.goose.test_pdu import PDU
+from tests.schemas.sv import dialects
 from tests.schemas.sv.mutations import mutated
 from tests.schemas.sv.streams import load, pdus
 
@@ -62,6 +63,12 @@ def test_real_captures_agree_with_tshark(shared):
 def test_losses_are_counted_across_the_wrap_and_long_pauses(numbers, lost, duplicates):
     (stream,) = report((number / 4000, FRAMES[number % 4000]) for number in numbers).streams
     assert (stream.lost_samples, stream.duplicate_samples, stream.sample_rate_hz) == (lost, duplicates, 4000)
+
+
+def test_a_counter_that_starts_at_1_keeps_its_rate():
+    frames = [HEADER + pdu for pdu in dialects.stream(load(9), 3992, 4001) + dialects.stream(load(9), 1)]
+    (found,) = report((k / 4000, frame) for k, frame in enumerate(frames)).streams
+    assert (found.sample_rate_hz, found.counter_wrap, found.lost_samples) == (4000, 4000, 0)
 
 
 def test_clipped_samples_are_told_apart_from_faulty_ones():

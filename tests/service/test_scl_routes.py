@@ -7,6 +7,7 @@ from tests.documents import settings_document
 from tests.faulted_line import fault_samples
 from tests.running_service import of_type
 from tests.schemas.scl.examples import current_phases, scd
+from tests.schemas.scl.test_wiring import BREAKER, station
 
 STATION = scd(substation=current_phases("CAB")).replace("Süd", "MU01")
 
@@ -19,13 +20,21 @@ def relay(service, request):
 
 def test_a_relay_set_from_scl_trips_on_that_stream(service, relay):
     answer = service.http.post(f"/api/v1/relays/{relay}/scl", content=STATION.encode("utf-16"))
-    assert answer.raise_for_status().json() == service.get(f"relays/{relay}")
+    stored = answer.raise_for_status().json()
+    (warning,) = stored.pop("warnings")
+    assert stored == service.get(f"relays/{relay}") and "a guess" in warning and "TVTR1" in warning
     channels = {"va": 1, "vb": 2, "vc": 3, "ia": 5, "ib": 6, "ic": 4}
     layout = StreamSettings(channel_count=6, channels=channels, amperes_per_count=0.002)
     encoder = SvEncoder(sample_rate_hz=4800, sv_id="MU01", app_id=0x4010, conf_rev=7, layout=layout)
     events = service.stream(relay, [b"".join(encoder.encode(fault_samples(rate_hz=4800)))])
     (report,) = of_type("fault_report", events)
     assert (report["fault_type"], report["distance_km"]) == ("BG", pytest.approx(50, abs=2))
+
+
+def test_the_wiring_is_taken_of_the_ied_that_is_named(service, relay):
+    answer = service.http.post(f"/api/v1/relays/{relay}/scl?ied=Line1", content=station(BREAKER))
+    stored = answer.raise_for_status().json()["station"]
+    assert (stored["ied_name"], stored["inputs"]["breaker_open"]["entry"]) == ("Line1", 2)
 
 
 def test_a_refused_file_changes_nothing(service, relay):

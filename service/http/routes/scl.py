@@ -1,15 +1,15 @@
-"""SCL: a relay's stream from a station's file, and the relay's own .icd."""
+"""SCL: a relay's stream and wiring from a station's file, and the relay's own .icd."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
 from schemas.logical_nodes import ied_name
 from schemas.scl import encode_icd
-from schemas.settings import Settings
+from schemas.settings.values import SettingsAnswer
 from service.http.routes.dependencies import DOCUMENTS_ASIDE, TheRelay, TheRelays, body_of
 from service.http.routes.relays import IfMatch, change_settings
-from service.relays.settings_changes import subscribed
+from service.relays.settings_changes import Changed, subscribed
 
 router = APIRouter(prefix="/relays", tags=["SCL"])
 
@@ -17,20 +17,29 @@ MAX_SCL_BYTES = 32 * 2**20
 _XML = {"content": {"application/xml": {"schema": {"type": "string"}}}}
 
 
-@router.post("/{id}/scl", response_model=Settings, openapi_extra={"requestBody": {"required": True} | _XML})
+@router.post(
+    "/{id}/scl", response_model=SettingsAnswer, openapi_extra={"requestBody": {"required": True} | _XML}
+)
 async def import_scl(
     relay: TheRelay,
     body: Annotated[bytearray, body_of(MAX_SCL_BYTES)],
     relays: TheRelays,
     stream: Annotated[str | None, Query(description="An svID or a control block's reference.")] = None,
     channels: Annotated[str | None, Query(description="Positions of VA,VB,VC,IA,IB,IC, from 1.")] = None,
+    ied: Annotated[
+        str | None, Query(description="The relay's IED, if the file gives it another name.")
+    ] = None,
     if_match: IfMatch = None,
 ) -> Response:
-    """Set `sample_rate_hz` and `stream` from the .scd, .cid or .icd file in the body."""
+    """Set the stream, GOOSE inputs and addresses from the .scd, .cid or .icd file in the body."""
     places = None if channels is None else channels.split(",")
-    return await change_settings(
-        relay.id, relays, if_match, lambda base: DOCUMENTS_ASIDE.run(subscribed, base, body, stream, places)
-    )
+    notes: list[str] = []
+
+    async def change(base: dict[str, Any]) -> Changed:
+        changed, notes[:] = await DOCUMENTS_ASIDE.run(subscribed, base, body, relay.id, stream, places, ied)
+        return changed
+
+    return await change_settings(relay.id, relays, if_match, change, notes)
 
 
 @router.get("/{id}/icd", response_class=Response, responses={200: _XML})
