@@ -30,9 +30,8 @@ class FaultNumbers:
         except (OSError, ValidationError) as error:
             if not isinstance(error, FileNotFoundError):
                 logger.warning("%s cannot be read, so the fault records are counted anew", self._path)
-            self._counts = dict(Counter(info.relay for info in store.list()))
-            if self._counts:
-                self._save()
+            if counts := Counter(info.relay for info in store.list()):
+                self._keep(counts)
 
     def last(self, relay: str) -> int:
         return self._counts.get(relay, 0)
@@ -40,18 +39,19 @@ class FaultNumbers:
     def count(self, relay: str) -> int:
         """One more. Gives its number."""
         with self._lock:
-            self._counts[relay] = number = self.last(relay) + 1
-            self._save()
-        return number
+            self._keep({relay: self.last(relay) + 1})
+            return self.last(relay)
 
     def raise_to(self, relay: str, number: int) -> None:
         with self._lock:
             if number > self.last(relay):
-                self._counts[relay] = number
-                self._save()
+                self._keep({relay: number})
 
-    def _save(self) -> None:
+    def _keep(self, changed: dict[str, int]) -> None:
+        """No one sees a number before it is on the disk."""
+        counts = self._counts | changed
         try:
-            write_file(self._path, _COUNTS.dump_json(self._counts))
+            write_file(self._path, _COUNTS.dump_json(counts))
         except InputError as error:  # the event log has the number too
             logger.error("%s", error)
+        self._counts = counts

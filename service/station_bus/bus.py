@@ -4,7 +4,7 @@ import asyncio
 import logging
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
@@ -22,7 +22,7 @@ from service.station_bus.process import Process, ProcessFailed, started
 MAX_WAITING_CHANGES = 200  # of one relay
 _ROUND_S = 0.1
 _MEASURED_EVERY_S = 1.0
-_RELAYS_A_POLL = 10
+_RELAYS_A_LOOK, _RELAYS_A_POLL = 100, 10
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 30.0
 
 logger = logging.getLogger(__name__)
@@ -104,7 +104,7 @@ class StationBus:
                 await asyncio.sleep(_ROUND_S)
             if measuring := time.monotonic() - measured_s >= _MEASURED_EVERY_S:
                 measured_s = time.monotonic()
-            await go_through(self._find_due(measuring))
+            await self._find_due(measuring)
             await self._send_due(process)
             await self._poll(process, Poll(outcome=outcome))  # so a client reads what it has just set
 
@@ -112,17 +112,18 @@ class StationBus:
         control, self._control = self._control, None
         return await self._controls.run(self._devices.get(control.device), control) if control else None
 
-    def _find_due(self, measuring: bool) -> Iterator[None]:
-        relays = list(self._served.items())
-        for first in range(0, len(relays), 100):
-            for relay, served in relays[first : first + 100]:
+    async def _find_due(self, measuring: bool) -> None:
+        relays = list(self._served)
+        for first in range(0, len(relays), _RELAYS_A_LOOK):
+            await asyncio.sleep(0)
+            for relay in relays[first : first + _RELAYS_A_LOOK]:
+                served = self._served[relay]
                 if (
                     served.changes
                     or served.news != self._nodes.news(relay)
                     or (measuring and relay.live_feed)
                 ):
                     self._due[relay] = None
-            yield
 
     async def _send_due(self, process: Process) -> None:
         due = list(self._due)

@@ -8,12 +8,13 @@ import socket
 import subprocess
 import sys
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from service.station_bus.messages import Poll, Removal, Reply, Update
 
 STALLED_S = 10
 _STARTING_S = 60
+_NICENESS = 10
 _COMMAND = (sys.executable, "-P", "-m", "service.station_bus.server")
 
 logger = logging.getLogger(__name__)
@@ -80,6 +81,15 @@ def _start(listener: socket.socket) -> tuple[subprocess.Popen[bytes], socket.soc
             stdin=subprocess.DEVNULL,
             pass_fds=descriptors,
             env={name: value for name, value in os.environ.items() if not name.startswith("RL_RELAY_")},
-            start_new_session=True,
+            process_group=0,  # Linux would give a new session its own share of the processor
         )
+    _give_way(child.pid)
     return child, ours
+
+
+def _give_way(process_id: int) -> None:
+    """As a batch job, it does not take the processor from the service when that wakes it."""
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, process_id, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
+        if sys.platform == "linux" and os.sched_getscheduler(process_id) == os.SCHED_OTHER:
+            os.sched_setscheduler(process_id, os.SCHED_BATCH, os.sched_param(0))

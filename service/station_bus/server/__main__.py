@@ -1,6 +1,5 @@
 """Takes the service's messages until it goes. The arguments are two descriptors: the link and the port."""
 
-import os
 import pickle
 import socket
 import sys
@@ -13,8 +12,6 @@ from service.station_bus.server.clients import Server
 from service.station_bus.server.commands import Commands
 from service.station_bus.server.device import Device
 from service.station_bus.server.reports import Reports
-
-_NICENESS = 10
 
 
 def serve(link: socket.socket, listener: socket.socket) -> None:
@@ -39,15 +36,6 @@ def serve(link: socket.socket, listener: socket.socket) -> None:
                 link.sendall(reply.model_dump_json().encode() + b"\n")
 
 
-def _give_way() -> None:
-    """As a batch job, it does not take the processor from the service when that wakes it."""
-    os.nice(_NICENESS)
-    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
 if __name__ == "__main__":
-    _give_way()
     with suppress(EOFError, ConnectionError, pickle.UnpicklingError):  # the service has gone
         serve(*(socket.socket(fileno=int(descriptor)) for descriptor in sys.argv[1:]))
