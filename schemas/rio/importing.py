@@ -168,6 +168,8 @@ class _Import:
                 f"RIO has no length. It is assumed as {length_km:g} km, at {_USUAL_OHM_PER_KM} Ω/km, so "
                 "distances in km are rough: set line.length_km."
             )
+        elif old and not length_km:
+            self._notes.append(f"RIO has no length, so that of the settings stays: {old.length_km:g} km.")
         if length_km:
             line = {"length_km": length_km} | {name: line[name] for name in line if "length" not in name}
         line |= {"unit": "ohm" if rio.in_primary else "secondary_ohm"}

@@ -12,11 +12,11 @@ from schemas.settings.sound_part import Problem
 _LEAST_NETWORK_KV = 1
 _HIGH_VOLTAGE_KV, _EXTRA_HIGH_VOLTAGE_KV = 60, 200
 # Reactance in Ω/km. Cables have 0.07 to 0.25, and half that with two to a phase; overhead lines 0.25 to 0.55.
-_LEAST_X, _LEAST_HIGH_VOLTAGE_X, _LEAST_OVERHEAD_X, _MOST_X = 0.025, 0.045, 0.11, 1.2
+_LEAST_X, _MOST_X = 0.04, 1.2
 _USUAL_X = (0.07, 0.65)
 _ABOVE_ANY_CABLE_X = 0.3
-# A high-voltage cable this long has its sheaths earthed at both ends, and so an X0 below twice its X1.
-_LONG_CABLE_KM = 25
+# At high voltage an X0 over twice X1 means overhead, or a short cable in a pipe or bonded at one point.
+_LEAST_X_FROM_KM = {50: 0.18, 25: 0.11, 0: 0.08}
 _MOST_EXTRA_HIGH_VOLTAGE_R = 0.2  # Ω/km
 # |Z0| / |Z1|. The earth return gives an overhead line 2 to 5; a cable has from 0.3 to 20, by its bonding.
 _OVERHEAD_Z0_PU, _ANY_Z0_PU = (0.9, 7.5), (0.2, 30)
@@ -90,10 +90,9 @@ def _reactance(settings: Settings) -> Iterator[Problem]:
 
 def _least_reactance(settings: Settings) -> float:
     line = settings.line
-    if settings.nominal_voltage_kv < _HIGH_VOLTAGE_KV:
+    if settings.nominal_voltage_kv < _HIGH_VOLTAGE_KV or (line.x0_ohm or 0) < 2 * line.x1_ohm:
         return _LEAST_X
-    overhead = line.length_km >= _LONG_CABLE_KM and (line.x0_ohm or 0) >= 2 * line.x1_ohm
-    return _LEAST_OVERHEAD_X if overhead else _LEAST_HIGH_VOLTAGE_X
+    return max(least for length_km, least in _LEAST_X_FROM_KM.items() if line.length_km >= length_km)
 
 
 def _reactance_slips(settings: Settings) -> Iterator[str]:

@@ -191,6 +191,12 @@ def test_true_lines_and_cables_get_no_warning(voltage_kv, line):
     [
         ({"line": line_of(40, 0.05, 0.35, 0.25, 1.05, per_km=False)}, "line.x1_ohm", "ohms per km"),
         ({"line": line_of(9, 0.08, 0.38, 0.25, 1.2, per_km=False)}, "line.x1_ohm", "ohms per km"),
+        ({"line": line_of(5, 0.05, 0.35, 0.25, 1.05, per_km=False)}, "line.x1_ohm", "ohms per km"),
+        (
+            {"line": line_of(120, 0.015, 0.165, 0.12, 0.55), "nominal_voltage_kv": 400},
+            "line.x1_ohm",
+            "secondary",
+        ),
         ({"line": line_of(100, 0.6, 4.2, 3, 12.6, per_km=False)}, "line.x1_ohm", "secondary ohms"),
         (
             {"line": line_of(60, 0.02, 0.09, 0.06, 0.28), "nominal_voltage_kv": 138},

@@ -22,7 +22,7 @@ def ratio_alarms(events):
 
 
 def test_a_sheet_is_kept_as_typed_and_the_relay_runs_on_what_it_comes_to(service, new_id):
-    service.put(new_id, SHEET | {"groups": {"2": {"line": {"x1": 2.1}}}})
+    service.put(new_id, SHEET | {"groups": {"2": {"line": {"x1": 5.6}}}})
     url = f"/api/v1/relays/{new_id}"
     answer = service.http.patch(url, json={"line": {"r1": 0.66}}).raise_for_status().json()
     assert answer == service.get(f"relays/{new_id}") and "warnings" not in answer
@@ -38,7 +38,7 @@ def test_a_sheet_is_kept_as_typed_and_the_relay_runs_on_what_it_comes_to(service
         assert len(of_type("trip", service.stream(new_id, as_json(fault(position_pu=position_pu))))) == trips
         wait_for(lambda: service.status(new_id)["stale"])
     service.http.patch(url, json={"active_group": 2}).raise_for_status()
-    assert service.get(f"relays/{new_id}/values")["values"]["zones.0.reach_pct"]["primary"] == 160
+    assert service.get(f"relays/{new_id}/values")["values"]["zones.0.reach_pct"]["primary"] == 60
 
 
 def test_the_answer_warns_and_can_be_sent_back(service, new_id):

@@ -37,6 +37,7 @@ const UNITS = {
   deg: "°",
   pu: "pu",
   miles: "miles",
+  uf: "µF",
 };
 
 export function fixed(value, digits = 1, unit = "") {
