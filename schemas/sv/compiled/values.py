@@ -34,11 +34,7 @@ def _value(state: Record, word: int, channel: int) -> float:
 @stage
 def _quality(state: Record, data: bytes, at: int) -> int:
     """The unusable bits of the value at `at`."""
-    if not state.quality_words:
-        return 0
-    word = unsigned(data, at + 4, 4)
-    quality: int = word & state.unusable_quality
-    return quality | NOT_A_QUALITY if quality and word >> 16 else quality
+    return int(unsigned(data, at + 4, 4) & state.unusable_quality) if state.quality_words else 0
 
 
 @stage
@@ -57,8 +53,12 @@ def read_values(state: Record, data: bytes) -> int:
         state.row[channel] = _value(state, word, channel)
         fingerprint = (fingerprint * 16777619 + word) & 0xFFFFFFFF
         quality = _quality(state, data, at)
+        if not quality:
+            continue
+        if unsigned(data, at + 4, 2):  # a quality has 14 bits
+            quality |= NOT_A_QUALITY
         # The closest faults clip the current, so to drop it would blind the relay to just those.
-        if quality and channel >= FIRST_CURRENT and _is_clipped(state, quality):
+        if channel >= FIRST_CURRENT and _is_clipped(state, quality):
             state.clipped |= 1 << channel
             quality &= TEST_BIT
         if quality and not state.quality & ~TEST_BIT:
@@ -81,7 +81,7 @@ def voltage(state: Record) -> float:
 @stage
 def holds_floats(state: Record) -> bool:
     """Whether what was read as integers is FLOAT32: megavolts and mega-amperes in every channel at once."""
-    if voltage(state) < state.absurd_v:
+    if abs(state.row[0]) + abs(state.row[1]) + abs(state.row[2]) < state.absurd_v:
         return False
     found = True
     for channel in range(6):
