@@ -1,4 +1,4 @@
-"""Scenarios from JSON, with errors that name every wrong field."""
+"""Scenarios and plans from JSON, with errors that name every wrong field."""
 
 import json
 from collections.abc import Mapping
@@ -18,21 +18,21 @@ Model = TypeVar("Model", bound=BaseModel)
 _MOST_LISTED = 20
 
 
-def read_document(source: str) -> dict[str, Any]:
+def read_document(source: str, inline_name: str = "the scenario") -> dict[str, Any]:
     """`source` is a file's name, or the JSON object itself."""
     inline = source.lstrip().startswith("{")
     text = source if inline else decode_text(read_file(Path(source))).rstrip("\x1a\0")
     try:
         document = read_json_document(text.encode(errors="replace"))
     except InputError as error:
-        raise InputError(f"{source_name(source)}: {error}") from error
+        raise InputError(f"{source_name(source, inline_name)}: {error}") from error
     if not isinstance(document, dict):
-        raise InputError(f"{source_name(source)}: must be a JSON object, in braces")
+        raise InputError(f"{source_name(source, inline_name)}: must be a JSON object, in braces")
     return document
 
 
-def source_name(source: str) -> str:
-    return "the scenario" if source.lstrip().startswith("{") else printable(source)
+def source_name(source: str, inline_name: str = "the scenario") -> str:
+    return inline_name if source.lstrip().startswith("{") else printable(source)
 
 
 def validate(

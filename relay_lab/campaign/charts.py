@@ -23,11 +23,11 @@ def internal(results: Sequence[Result]) -> list[Result]:
 
 
 def sir_diagrams(plan: Plan, results: Sequence[Result]) -> Chart:
-    with chart("sir", 0.9 + 1.6 * len(plan.fault_types)) as drawn:
-        panels = drawn.grid(len(plan.fault_types), len(plan.vts), sharex=True, sharey="col")
-        for (row, kind), (column, vt) in product(enumerate(plan.fault_types), enumerate(plan.vts)):
+    with chart("sir", 0.9 + 1.6 * len(plan.zones.fault_types)) as drawn:
+        panels = drawn.grid(len(plan.zones.fault_types), len(plan.vts), sharex=True, sharey="col")
+        for (row, kind), (column, vt) in product(enumerate(plan.zones.fault_types), enumerate(plan.vts)):
             axes, own = panels[row][column], _select(results, vt, kind)
-            for index, sir in enumerate(plan.sirs):
+            for index, sir in enumerate(plan.zones.sirs):
                 times_ms: dict[float, list[float]] = {}
                 for result in internal(own):
                     if _sir(result) == sir and result.measured is not None:
@@ -53,9 +53,8 @@ def histogram(plan: Plan, results: Sequence[Result]) -> Chart:
     with chart("histogram", 2.5) as drawn:
         for axes, vt in zip(drawn.grid(1, len(plan.vts))[0], plan.vts, strict=True):
             times_ms = _times_ms(results, vt)
-            delay_ms = 1e3 * plan.delay_s
-            limit_ms = delay_ms + 1e3 * plan.tolerances.operate_s(vt)
-            span_ms = (min([delay_ms, *times_ms]), max([limit_ms, *times_ms]))
+            limit_ms = 1e3 * (max(plan.zones.delays_s) + plan.tolerances.operate_s(vt))
+            span_ms = (min([1e3 * min(plan.zones.delays_s), *times_ms]), max([limit_ms, *times_ms]))
             axes.hist(
                 times_ms, _BINS, range=span_ms, color=series(0)["color"], edgecolor="white", linewidth=0.4
             )
@@ -85,13 +84,13 @@ def overreach(plan: Plan, results: Sequence[Result]) -> Chart:
         for (row, angle_deg), (column, vt) in product(enumerate((0, 90)), enumerate(plan.vts)):
             axes = panels[row][column]
             own = [r for r in _select(results, vt) if r.check.fault.inception_angle_deg == angle_deg]
-            for index, kind in enumerate(plan.fault_types):
+            for index, kind in enumerate(plan.zones.fault_types):
                 found = _select(own, vt, kind)
                 axes.plot([*map(_sir, found)], [r.measured or 0 for r in found], label=kind, **series(index))
             for limit_pct in (plan.tolerances.overreach_pct, -plan.tolerances.underreach_pct):
                 axes.axhline(limit_pct, color=RED, linestyle="--", linewidth=0.8, label="Limits")
             _mark_failures(axes, [(_sir(r), r.measured or 0) for r in own if r.failure])
-            log_axis(axes, "x", plan.sirs)
+            log_axis(axes, "x", plan.zones.sirs)
             axes.set(title=f"{vt.capitalize()} VT, inception at {angle_deg}°", ylabel="Reach error (%)")
         for axes in panels[-1]:
             axes.set(xlabel="Source impedance ratio (Ω/Ω)")
@@ -101,20 +100,22 @@ def overreach(plan: Plan, results: Sequence[Result]) -> Chart:
 
 def characteristic(plan: Plan, results: Sequence[Result]) -> Chart:
     """One zone's."""
-    config, first = plan.settings.to_config(), results[0].check
-    assert isinstance(first, Search)
-    with chart(f"characteristic {first.label}", 3.4) as drawn:
-        for axes, loop in zip(drawn.grid(1, len(plan.loops))[0], plan.loops, strict=True):
+    config, label = plan.zones.config, results[0].check.label
+    loops = list(dict.fromkeys(result.check.fault.type for result in results))
+    with chart(f"characteristic {label}", 3.4) as drawn:
+        for axes, loop in zip(drawn.grid(1, len(loops))[0], loops, strict=True):
+            own = [result for result in results if result.check.fault.type == loop]
+            first = own[0].check
+            assert isinstance(first, Search)
             for number in first.zones:
                 corners = np.array(plane.corners_ohm(config, number, loop))
-                tested = first.label == f"zone {number}"
+                tested = label == f"zone {number}"
                 style = (
                     {"color": INK, "label": "Set"}
                     if tested
                     else {"color": GREY, "label": "Zones as fast or faster"}
                 )
                 axes.plot(corners.real, corners.imag, "-" if tested else ":", **style)  # type: ignore[arg-type]
-            own = _select(results, first.vt, loop)
             set_ohm = np.array(
                 [
                     plane.seen_ohm(config, loop, r.check.fault.position_pu, r.check.fault.resistance_ohm)
@@ -129,7 +130,7 @@ def characteristic(plan: Plan, results: Sequence[Result]) -> Chart:
             found = set_ohm * [1 + (result.measured or 0) / 100 for result in own]
             axes.plot(found.real, found.imag, label="Measured", **series(0, line=False))
             _mark_failures(axes, [(z.real, z.imag) for z, r in zip(found, own, strict=True) if r.failure])
-            axes.set(title=f"{first.label.capitalize()}, loop {loop}", xlabel="R (Ω)", ylabel="X (Ω)")
+            axes.set(title=f"{label.capitalize()}, loop {loop}", xlabel="R (Ω)", ylabel="X (Ω)")
             axes.set_aspect("equal", "datalim")
         drawn.legend(6)
     return drawn
@@ -148,7 +149,7 @@ def _sir(result: Result) -> float:
 
 
 def _percent(plan: Plan, result: Result) -> float:
-    return 100 * result.check.fault.position_pu / plan.reach_pu
+    return 100 * result.check.fault.position_pu / plan.zones.reach_pu
 
 
 def _mark_failures(axes: Axes, points: list[tuple[float, float]]) -> None:

@@ -1,29 +1,31 @@
 """The kinds of check. Each fires its shots and judges them by the settings and the tolerances alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from relay_lab.campaign.bench import Bench, Shot
 from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.campaign.verdicts import Failure, Kind
+from relay_lab.campaign.zones import ROUNDING, due_on_line
 from relay_lab.model.scenario import MAX_POSITION_PU, MIN_POSITION_PU, Fault, Scenario
-from schemas.settings.protection import ZoneSettings
 
 # One relay's zones; the same on a line of R and L alone; or a relay at each end, with all its functions.
 Setup = Literal["zones", "lumped", "scheme"]
 
 SEARCH_SHOTS = 8
 SEARCH_SPAN_PU = 0.5  # to either side of the set boundary
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """One check of one relay."""
+
     check: "Check"
     shots: tuple[Shot, ...]
     measured: float | None = None  # in the check's unit
-    failure: str | None = None
+    failure: str | None = None  # in words; None: it passed
+    kind: Kind | None = None  # of the failure
     evidence: Shot  # the shot that shows the failure, if there is one
 
 
@@ -48,8 +50,13 @@ class Check(ABC):
     @abstractmethod
     def run(self, bench: Bench, tolerances: Tolerances) -> Result: ...
 
-    def _result(self, shot: Shot, measured: float | None, failure: str | None) -> Result:
-        return Result(check=self, shots=(shot,), measured=measured, failure=failure, evidence=shot)
+    def _result(
+        self, shot: Shot, measured: float | None, failure: Failure | None, shots: tuple[Shot, ...] = ()
+    ) -> Result:
+        kind, text = failure or (None, None)
+        return Result(
+            check=self, shots=shots or (shot,), measured=measured, failure=text, kind=kind, evidence=shot
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,34 +68,21 @@ class Timing(Check):
     def run(self, bench: Bench, tolerances: Tolerances) -> Result:
         shot = bench.fire(self.scenario)
         measured = None if shot.operate_s is None else 1e3 * shot.operate_s
-        return self._result(shot, measured, self._failure(shot, bench.settings.zones, tolerances))
-
-    def _failure(self, shot: Shot, zones: Sequence[ZoneSettings], tolerances: Tolerances) -> str | None:
-        position_pu = self.fault.position_pu
-        if shot.operate_s is None:
-            return "Missed: no trip." if self.must_trip else None
-        tripped = _tripped(shot)
-        if shot.operate_s < 0:
-            return _before_the_fault(shot)
-        allowed = covering(zones, position_pu, 1 + tolerances.overreach_pct / 100 - _ROUNDING)
-        if shot.zone not in allowed:
-            return f"False trip: {tripped}, for a fault outside it."
-        if shot.operate_s < allowed[shot.zone].delay_s:
-            return f"Early: {tripped}, before its delay of {1e3 * allowed[shot.zone].delay_s:g} ms."
-        if self.must_trip:
-            limit_s = due_s(zones, position_pu, tolerances) + tolerances.operate_s(self.vt)
-            if shot.operate_s > limit_s:
-                return f"Slow: {tripped}; the limit is {1e3 * limit_s:g} ms."
-        return None
+        due = due_on_line(
+            bench.settings.zones, self.fault.type, self.fault.position_pu, tolerances, self.must_trip
+        )
+        return self._result(shot, measured, due.judge(shot, tolerances, self.vt))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Restraint(Check):
-    """No zone may trip."""
+    """Nothing may trip."""
 
     def run(self, bench: Bench, tolerances: Tolerances) -> Result:
         shot = bench.fire(self.scenario)
-        return self._result(shot, None, None if shot.zone is None else f"False trip: {_tripped(shot)}.")
+        return self._result(
+            shot, None, None if shot.operate_s is None else Kind.FALSE_TRIP(f": {shot.tripped}.")
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,17 +91,19 @@ class Location(Check):
 
     def run(self, bench: Bench, tolerances: Tolerances) -> Result:
         shot = bench.fire(self.scenario, until="fault_report")
-        if (shot.operate_s or 0) < 0:
-            return self._result(shot, None, _before_the_fault(shot))
+        if shot.too_soon:
+            return self._result(shot, None, shot.too_soon)
         if shot.distance_km is None:
-            return self._result(shot, None, "Missed: no trip." if shot.zone is None else "No fault report.")
+            return self._result(
+                shot, None, Kind.MISSED(": no trip.") if shot.operate_s is None else Kind.NO_REPORT()
+            )
         error_pct = 100 * (shot.distance_km / bench.settings.line.length_km - self.fault.position_pu)
         failure = None
         if shot.fault_type != self.fault.type:
-            failure = f"Wrong type: reported as {shot.fault_type}."
+            failure = Kind.WRONG_TYPE(f": reported as {shot.fault_type}.")
         elif not abs(error_pct) <= tolerances.location_pct:
-            failure = (
-                f"Misplaced by {error_pct:+.2f} % of the line; the limit is {tolerances.location_pct:g} %."
+            failure = Kind.MISPLACED(
+                f" by {error_pct:+.2f} % of the line; the limit is {tolerances.location_pct:g} %."
             )
         return self._result(shot, error_pct, failure)
 
@@ -117,6 +113,7 @@ class Search(Check):
     """Bisects along a ray from the origin. The scenario's fault lies on the set boundary."""
 
     zones: tuple[int, ...]  # a trip of any of these counts as inside
+    before_s: float  # and so does one that tells no zone, and comes before this
     limits_pct: tuple[float, float]
     unit = "% of the set reach"
 
@@ -131,25 +128,33 @@ class Search(Check):
         for _ in range(SEARCH_SHOTS):
             scale = (inner + outer) / 2
             shots.append(bench.fire(self._scaled(scale)))
-            if shots[-1].zone in self.zones:
+            if self._is_inside(shots[-1]):
                 inner, inside = scale, shots[-1]
             else:
                 outer, outside = scale, shots[-1]
         error_pct = 100 * ((inner + outer) / 2 - 1)
         low_pct, high_pct = self.limits_pct
         failure, evidence = None, shots[-1]
-        if early := next((shot for shot in shots if (shot.operate_s or 0) < 0), None):
-            failure, evidence = _before_the_fault(early), early
+        if early := next((shot for shot in shots if shot.too_soon), None):
+            failure, evidence = early.too_soon, early
         elif inside and error_pct > high_pct:
             more = "" if outside else " or more"
-            failure, evidence = f"Overreach of {error_pct:.1f} %{more}; the limit is {high_pct:g} %.", inside
+            failure, evidence = (
+                Kind.OVERREACH(f" of {error_pct:.1f} %{more}; the limit is {high_pct:g} %."),
+                inside,
+            )
         elif outside and error_pct < low_pct:
             more = "" if inside else " or more"
             failure, evidence = (
-                f"Underreach of {-error_pct:.1f} %{more}; the limit is {-low_pct:g} %.",
+                Kind.UNDERREACH(f" of {-error_pct:.1f} %{more}; the limit is {-low_pct:g} %."),
                 outside,
             )
-        return Result(check=self, shots=tuple(shots), measured=error_pct, failure=failure, evidence=evidence)
+        return self._result(evidence, error_pct, failure, tuple(shots))
+
+    def _is_inside(self, shot: Shot) -> bool:
+        if shot.operate_s is None or shot.tells_zone:
+            return shot.zone in self.zones
+        return shot.operate_s < self.before_s
 
     def _scaled(self, scale: float) -> Scenario:
         place = {
@@ -161,28 +166,4 @@ class Search(Check):
 
 def room_pu(position_pu: float) -> float:
     """By how much a position can be multiplied and stay on the model."""
-    return (MAX_POSITION_PU if position_pu >= 0 else -MIN_POSITION_PU) / max(abs(position_pu), _ROUNDING)
-
-
-def covering(zones: Sequence[ZoneSettings], position_pu: float, share: float) -> dict[int, ZoneSettings]:
-    """By number, the zones that hold a bolted fault within this share of their reach."""
-    return {
-        number: zone
-        for number, zone in enumerate(zones, 1)
-        if (zone.direction == "reverse") == (position_pu < 0)
-        and abs(position_pu) <= share * zone.reach_pct / 100
-    }
-
-
-def due_s(zones: Sequence[ZoneSettings], position_pu: float, tolerances: Tolerances) -> float:
-    """The least delay of the zones that must see a bolted fault there."""
-    sure = covering(zones, position_pu, 1 - tolerances.underreach_pct / 100 + _ROUNDING)
-    return min(zone.delay_s for zone in sure.values())
-
-
-def _before_the_fault(shot: Shot) -> str:
-    return f"False trip: {_tripped(shot)}, before the fault."
-
-
-def _tripped(shot: Shot) -> str:
-    return f"zone {shot.zone} tripped at {1e3 * (shot.operate_s or 0):.1f} ms"
+    return (MAX_POSITION_PU if position_pu >= 0 else -MIN_POSITION_PU) / max(abs(position_pu), ROUNDING)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from relay_lab.campaign.bench import Bench, EndShot
 from relay_lab.campaign.checks import Check, Result, Setup
 from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.campaign.verdicts import Failure, Kind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,14 +23,14 @@ class LineCheck(Check):
         return self._result(shot, measured, next(filter(None, failures), None))
 
     @abstractmethod
-    def failure(self, end: EndShot, tolerances: Tolerances) -> str | None: ...
+    def failure(self, end: EndShot, tolerances: Tolerances) -> Failure | None: ...
 
 
 @dataclass(frozen=True, kw_only=True)
 class Holding(LineCheck):
     """Neither end may trip."""
 
-    def failure(self, end: EndShot, tolerances: Tolerances) -> str | None:
+    def failure(self, end: EndShot, tolerances: Tolerances) -> Failure | None:
         return _false(end, ", with no fault on the line") if end.trips else None
 
 
@@ -40,18 +41,18 @@ class Clearing(LineCheck):
     wait_s: float  # on top of the operate time: for the channel, or for a zone's delay
     poles: str | None  # None: any that hold the faulted ones
 
-    def failure(self, end: EndShot, tolerances: Tolerances) -> str | None:
+    def failure(self, end: EndShot, tolerances: Tolerances) -> Failure | None:
         if end.name == self.scenario.network.open_ends:
             return None
         faulted, limit_s = set(self.fault.type) - {"G"}, self.wait_s + tolerances.operate_s(self.vt)
         if not end.trips:
-            return f"Missed: no trip at the {end.name} end."
+            return Kind.MISSED(f": no trip at the {end.name} end.")
         tripped = "".join(sorted({pole for trip in end.trips for pole in trip.poles}))
         if not faulted <= set(tripped) or self.poles not in (None, tripped):
-            return f"Wrong poles: the {end.name} end tripped {tripped}."
+            return Kind.WRONG_POLES(f": the {end.name} end tripped {tripped}.")
         if (time_s := next(trip.time_s for trip in end.trips if faulted <= set(trip.poles))) > limit_s:
             limit = f"the limit is {1e3 * limit_s:g} ms"
-            return f"Slow: the {end.name} end tripped at {1e3 * time_s:.1f} ms; {limit}."
+            return Kind.SLOW(f": the {end.name} end tripped at {1e3 * time_s:.1f} ms; {limit}.")
         return None
 
 
@@ -59,18 +60,20 @@ class Clearing(LineCheck):
 class Reclosing(LineCheck):
     """Each end ends up closed after a transient fault, and with all poles open after a permanent one."""
 
-    def failure(self, end: EndShot, tolerances: Tolerances) -> str | None:
+    def failure(self, end: EndShot, tolerances: Tolerances) -> Failure | None:
         if not end.trips:
-            return f"Missed: no trip at the {end.name} end."
+            return Kind.MISSED(f": no trip at the {end.name} end.")
         if self.fault.extinction_s is None:
             stayed = end.open_poles != "ABC"
             return (
-                f"Missed: the {end.name} end did not open all poles for a fault that stayed."
+                Kind.MISSED(f": the {end.name} end did not open all poles for a fault that stayed.")
                 if stayed
                 else None
             )
-        return f"Not reclosed: the {end.name} end has {end.open_poles} open." if end.open_poles else None
+        return (
+            Kind.NOT_RECLOSED(f": the {end.name} end has {end.open_poles} open.") if end.open_poles else None
+        )
 
 
-def _false(end: EndShot, when: str) -> str:
-    return f"False trip: the {end.name} end tripped at {1e3 * end.trips[0].time_s:.1f} ms{when}."
+def _false(end: EndShot, when: str) -> Failure:
+    return Kind.FALSE_TRIP(f": the {end.name} end tripped at {1e3 * end.trips[0].time_s:.1f} ms{when}.")

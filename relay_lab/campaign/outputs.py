@@ -5,7 +5,6 @@ import io
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
 
 from relay_lab.campaign.bench import Shot
 from relay_lab.campaign.checks import Result, Setup
@@ -13,6 +12,7 @@ from relay_lab.campaign.plan import Plan
 from relay_lab.campaign.report import render_report
 from relay_lab.campaign.runner import Campaign, variant
 from relay_lab.host.files import write_files
+from relay_lab.reports.junit import Case, junit
 from relay_lab.simulator.options import scenario_json
 from schemas.text import printable
 
@@ -25,7 +25,9 @@ _COLUMNS = (
 
 def write_outputs(campaign: Campaign, folder: Path) -> None:
     settings = campaign.plan.settings
-    commands = {id(result): repeat_command(result, folder) for result in campaign.failures}
+    commands = {
+        id(result): repeat_command(result, folder, campaign.plan.foreign) for result in campaign.failures
+    }
     tested = [
         variant(settings, vt, settings.estimator.method, setup) for vt, setup in _variants(campaign.plan)
     ]
@@ -39,13 +41,18 @@ def output_paths(plan: Plan, folder: Path) -> list[Path]:
     return [*tested, folder / "shots.csv", folder / "junit.xml", folder / "report.html"]
 
 
-def repeat_command(result: Result, folder: Path) -> str:
-    """Writes the shot that failed, replays it and draws it. Two relays' events are printed instead."""
+def repeat_command(result: Result, folder: Path, foreign: bool) -> str:
+    """Writes the shot that failed, replays it and draws it. Two relays' events are printed instead.
+
+    For a foreign relay it only writes the shot: a replay would show ours.
+    """
     settings = ["--settings", str(_settings_path(folder, result.check.vt, result.check.setup))]
     scenario = ["--scenario", scenario_json(result.evidence.scenario)]
     simulate = ["rl-relay", "simulate", *settings, *scenario, "--format", "binary32", "--out", "shot.cfg"]
     if result.check.setup == "scheme":
         return shlex.join([*simulate, "--remote-out", "remote.cfg", "--closed-loop"])
+    if foreign:
+        return shlex.join(simulate)
     replay = ["rl-relay", "replay", "shot.cfg", *settings, "--report", "shot.html"]
     return f"{shlex.join(simulate)} && {shlex.join(replay)}"
 
@@ -59,26 +66,13 @@ def _settings_path(folder: Path, vt: str, setup: Setup) -> Path:
 
 
 def _junit(campaign: Campaign, commands: dict[int, str]) -> bytes:
-    def counts(results: list[Result]) -> dict[str, str]:
-        failures = sum(result.failure is not None for result in results)
-        return {"tests": str(len(results)), "failures": str(failures), "errors": "0"}
-
-    name = printable(campaign.plan.settings.description) or "rl-relay campaign"
-    root = ElementTree.Element(
-        "testsuites", counts(campaign.own), name=name, time=f"{campaign.elapsed_s:.3f}"
-    )
-    for test in campaign.plan.tests:
-        results = [result for result in campaign.own if result.check.test == test]
-        suite = ElementTree.SubElement(root, "testsuite", counts(results), name=test)
-        for result in results:
-            case = ElementTree.SubElement(
-                suite, "testcase", classname=f"campaign.{test}", name=result.check.name
-            )
-            if result.failure:
-                failure = ElementTree.SubElement(case, "failure", message=printable(result.failure))
-                failure.text = printable(commands[id(result)])
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+    suites: dict[str, list[Case]] = {test: [] for test in campaign.plan.tests}
+    for result in campaign.own:
+        suites[result.check.test].append(
+            Case(result.check.name, result.failure, commands.get(id(result), ""))
+        )
+    name = campaign.plan.settings.description or "rl-relay campaign"
+    return junit(name, "campaign", suites, campaign.elapsed_s)
 
 
 def _csv(campaign: Campaign) -> bytes:

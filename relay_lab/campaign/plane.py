@@ -1,6 +1,7 @@
 """Faults on an unloaded radial feed, as points in the R-X plane of a loop's estimates."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,13 @@ from numpy.typing import NDArray
 
 from relay_core.characteristic import outline
 from relay_core.config import RelayConfig
+from schemas.settings import Settings
+
+
+def drawn_config(settings: Settings, foreign: bool) -> RelayConfig:
+    """Whose outlines are expected. Only our adaptive estimator cuts the corner off a zone."""
+    config = settings.to_config()
+    return replace(config, estimator=replace(config.estimator, method="least_squares")) if foreign else config
 
 
 def seen_ohm(config: RelayConfig, loop: str, position_pu: float, resistance_ohm: float) -> complex:

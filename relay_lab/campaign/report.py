@@ -1,7 +1,6 @@
 """The campaign's HTML report."""
 
-import re
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 
@@ -11,11 +10,19 @@ from relay_lab.campaign import charts
 from relay_lab.campaign.checks import Result
 from relay_lab.campaign.plan import TITLES
 from relay_lab.campaign.runner import Campaign
-from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.campaign.verdicts import Kind
 from relay_lab.reports.figures import Chart
 from relay_lab.reports.page import render
 
 MOST_FAILURES_SHOWN = 20
+_COMPARED = {
+    "false or early trips": (Kind.FALSE_TRIP, Kind.EARLY),
+    "missed trips": (Kind.MISSED,),
+    "slow trips": (Kind.SLOW,),
+    "overreach": (Kind.OVERREACH,),
+    "underreach": (Kind.UNDERREACH,),
+    "fault reports": (Kind.NO_REPORT, Kind.WRONG_TYPE, Kind.MISPLACED),
+}
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,8 @@ class Summary:
     def values(self) -> list[float]:
         return [result.measured for result in self.results if result.measured is not None]
 
-    def failed(self, kind: str | tuple[str, ...] = "") -> int:
-        return sum(result.failure is not None and result.failure.startswith(kind) for result in self.results)
+    def failed(self, kinds: Collection[Kind] = tuple(Kind)) -> int:
+        return sum(result.kind in kinds for result in self.results)
 
     def percentile(self, rank: float) -> float | None:
         return float(np.percentile(self.values, rank)) if self.values else None
@@ -65,22 +72,19 @@ def render_report(campaign: Campaign, commands: dict[int, str]) -> bytes:
         plan=plan,
         own=own,
         estimators=estimators,
+        compared=_COMPARED,
         titles=TITLES,
         charts=drawn,
         zones=[(label, zone, charts.characteristic(plan, zone.results)) for label, zone in zones.items()],
-        tolerances=[
-            (name, getattr(plan.tolerances, name), field.description)
-            for name, field in Tolerances.model_fields.items()
-        ],
+        tolerances=plan.tolerances,
         failures=campaign.failures,
         kinds=_grouped(campaign.failures, _kind),
         shown=[(result, commands[id(result)]) for result in _examples(campaign.failures)],
     )
 
 
-def _kind(result: Result) -> tuple[str, str]:
-    """The test, and the words that a failure opens with."""
-    return result.check.test, re.split(r"[:.]| of | by ", str(result.failure), maxsplit=1)[0]
+def _kind(result: Result) -> tuple[str, Kind | None]:
+    return result.check.test, result.kind
 
 
 def _examples(failures: Sequence[Result]) -> list[Result]:

@@ -11,25 +11,31 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from relay_core import Relay
-from relay_lab.campaign.bench import open_bench
+from relay_lab.campaign.bench import Bench
 from relay_lab.campaign.checks import Check, Result, Setup
-from relay_lab.campaign.plan import Plan, beyond_zones
+from relay_lab.campaign.plan import ONLY_OURS, Plan, beyond_zones
 from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.campaign.verdicts import Kind
 from relay_lab.model.simulation import warm_up
+from relay_lab.targets.in_process import InProcess
+from relay_lab.targets.in_python import InPython
+from relay_lab.targets.target import Target
 from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings_file import validate_settings
 
-_WORST = ("False", "Early", "Overreach", "Missed")
+UNDER_TEST = "relay under test"  # the name of a foreign one
 _BATCH_SHOTS = 40
 _SHOTS_WORTH_A_PROCESS = 300  # one takes a second or two to start
 
 
 @dataclass(frozen=True)
 class Campaign:
+    """A finished campaign."""
+
     plan: Plan
-    url: str | None
-    results: dict[str, list[Result]]  # by estimator; the settings' own is first, and decides the verdict
+    where: str
+    results: dict[str, list[Result]]  # by estimator or relay; the first decides the verdict
     elapsed_s: float
 
     @property
@@ -37,17 +43,22 @@ class Campaign:
         return next(iter(self.results.values()))
 
     @property
+    def late_s(self) -> list[float]:
+        """For each shot whose stream this host held up, by how much."""
+        return [shot.late_s for result in self.own for shot in result.shots if shot.late_s]
+
+    @property
     def failures(self) -> list[Result]:
-        """The worst kinds first."""
-        failed = [result for result in self.own if result.failure]
-        return sorted(failed, key=lambda r: [not str(r.failure).startswith(kind) for kind in _WORST])
+        """Those that decide the verdict, the worst kinds first."""
+        return [result for kind in Kind for result in self.own if result.kind is kind]
 
 
 @dataclass(frozen=True)
 class _Batch:
+    name: str
+    target: Target
     settings: Settings
     tolerances: Tolerances
-    url: str | None
     checks: list[Check]
 
 
@@ -66,61 +77,87 @@ def variant(settings: Settings, vt: str, method: str, setup: Setup = "zones") ->
 
 def run_campaign(
     plan: Plan,
-    compared: Sequence[str] = (),
-    url: str | None = None,
+    target: Target,
+    methods: Sequence[str] = (),
+    guests: Sequence[InPython] = (),
     jobs: int | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Campaign:
-    started_s = time.monotonic()
-    methods = list(dict.fromkeys([plan.settings.estimator.method, *compared]))
+    """Our relay with each of `methods`, and each guest, take the same shots beside the target."""
+    started_s, own_method = time.monotonic(), plan.settings.estimator.method
+    own_name = UNDER_TEST if target.foreign else own_method
+    ours = InProcess() if target.foreign else target
+    entrants: dict[str, tuple[Target, str]] = {own_name: (target, own_method)}
+    entrants |= {method: (ours, method) for method in methods if method != own_name}
+    for guest in guests:
+        if guest.name in entrants:
+            raise InputError(f"two relays are named {guest.name!r}; give yours another name")
+        entrants[guest.name] = guest, own_method
     batches = [
-        _Batch(variant(plan.settings, checks[0].vt, method, checks[0].setup), plan.tolerances, url, checks)
-        for method in methods
-        for checks in _batched(plan.checks)
-        if method == methods[0] or checks[0].setup != "scheme"
+        batch
+        for name, entrant in entrants.items()
+        for batch in _batches(plan, name, *entrant, name == own_name)
     ]
     done, total = 0, sum(shot_count(batch.checks) for batch in batches)
     on_progress(done, total)
-    with open_bench(batches[0].settings, url):
-        pass  # a wrong URL or token shows before anything is compiled
-    finished = {}
-    for index, batch_results in _run_all(batches, jobs or min(_cores(), 1 + total // _SHOTS_WORTH_A_PROCESS)):
-        finished[index] = batch_results
-        done += shot_count(batches[index].checks)
+    with target.connect(batches[0].settings):
+        pass  # a wrong URL, token or interface shows before anything is compiled
+    finished: list[list[Result]] = [[] for _ in batches]
+    for index, result in _run_all(batches, jobs or min(_cores(), 1 + total // _SHOTS_WORTH_A_PROCESS)):
+        finished[index].append(result)
+        done += result.check.shot_count
         on_progress(done, total)
-    results: dict[str, list[Result]] = {method: [] for method in methods}
-    for index, batch in enumerate(batches):
-        results[batch.settings.estimator.method] += finished[index]
-    return Campaign(plan, url, results, time.monotonic() - started_s)
+    results: dict[str, list[Result]] = {name: [] for name in entrants}
+    for batch, batch_results in zip(batches, finished, strict=True):
+        results[batch.name] += batch_results
+    return Campaign(plan, target.where, results, time.monotonic() - started_s)
 
 
 def shot_count(checks: Sequence[Check]) -> int:
     return sum(check.shot_count for check in checks)
 
 
-def _batched(checks: Sequence[Check]) -> Iterator[list[Check]]:
-    for (*_, shots), group in groupby(checks, lambda check: (check.vt, check.setup, check.shot_count)):
-        alike, size = list(group), max(1, _BATCH_SHOTS // shots)
-        yield from (alike[first : first + size] for first in range(0, len(alike), size))
-
-
-def _run_all(batches: list[_Batch], jobs: int) -> Iterator[tuple[int, list[Result]]]:
-    if jobs == 1:
-        yield from enumerate(map(_run_batch, batches))
+def _batches(plan: Plan, name: str, target: Target, method: str, decides: bool) -> Iterator[_Batch]:
+    if decides and target.foreign:  # as it stands, and in one stream
+        yield _Batch(name, target, plan.settings, plan.tolerances, plan.checks)
         return
+    checks = [
+        check
+        for check in plan.checks
+        if decides or not (check.test in ONLY_OURS if target.foreign else check.setup == "scheme")
+    ]
+    for (vt, setup, shots), group in groupby(checks, lambda check: (check.vt, check.setup, check.shot_count)):
+        settings = variant(plan.settings, vt, method, setup)
+        alike, size = list(group), max(1, _BATCH_SHOTS // shots)
+        for first in range(0, len(alike), size):
+            yield _Batch(name, target, settings, plan.tolerances, alike[first : first + size])
+
+
+def _run_all(batches: list[_Batch], jobs: int) -> Iterator[tuple[int, Result]]:
+    """A foreign relay is fired at from this process, and while no other is busy."""
+    pooled = {index: one for index, one in enumerate(batches) if jobs > 1 and not one.target.foreign}
+    for index, batch in enumerate(batches):
+        if index not in pooled:
+            yield from ((index, result) for result in _results(batch))
+    if pooled:
+        yield from _run_in_pool(pooled, jobs)
+
+
+def _run_in_pool(batches: dict[int, _Batch], jobs: int) -> Iterator[tuple[int, Result]]:
+    first = next(iter(batches.values()))
     # Workers ignore Ctrl-C and finish their batch, so that each removes its relay from the service.
     pool = ProcessPoolExecutor(
         jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
     )
     try:
         # Each is compiled once, side by side, and the workers then find both in the cache.
-        model_ready = pool.submit(warm_up, batches[0].settings.to_config())
-        if batches[0].url is None:
+        model_ready = pool.submit(warm_up, first.settings.to_config())
+        if isinstance(first.target, InProcess):
             Relay.warm_up()
         model_ready.result()
-        futures = {pool.submit(_run_batch, batch): index for index, batch in enumerate(batches)}
+        futures = {pool.submit(_run_batch, batch): index for index, batch in batches.items()}
         for future in as_completed(futures):
-            yield futures[future], future.result()
+            yield from ((futures[future], result) for result in future.result())
     except BrokenProcessPool:
         raise InputError("a worker process was ended, perhaps for want of memory; try fewer --jobs") from None
     finally:
@@ -128,8 +165,12 @@ def _run_all(batches: list[_Batch], jobs: int) -> Iterator[tuple[int, list[Resul
 
 
 def _run_batch(batch: _Batch) -> list[Result]:
-    with open_bench(batch.settings, batch.url) as bench:
-        return [check.run(bench, batch.tolerances) for check in batch.checks]
+    return list(_results(batch))
+
+
+def _results(batch: _Batch) -> Iterator[Result]:
+    with batch.target.connect(batch.settings) as connection:
+        yield from (check.run(Bench(connection), batch.tolerances) for check in batch.checks)
 
 
 def _cores() -> int:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-from relay_lab.campaign.checks import covering
 from relay_lab.campaign.line_checks import Clearing, Holding, LineCheck, Reclosing
+from relay_lab.campaign.zones import covering, delays_s
 from relay_lab.model.closed_loop import BREAKER_TIME_S
 from relay_lab.set_line import network_of
 from schemas.settings import Settings
@@ -63,7 +63,7 @@ class SchemeCases:
             for kind, position_pu in product(_TYPES, (0.05, 0.95)):
                 sure = covering(self._settings.zones, max(position_pu, 1 - position_pu), _SURE_SHARE)
                 if sure:
-                    wait_s = min(zone.delay_s for zone in sure.values())
+                    wait_s = min(delays_s(zone, kind)[1] for zone in sure.values())
                     yield self._internal(
                         label, self._fault(kind, position_pu), channel, wait_s, any_poles=True
                     )

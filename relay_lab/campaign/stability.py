@@ -39,7 +39,7 @@ def disturbances(
         leave_out("Power swings: these settings have no swing blocking.")
 
     for direction, position_pu in (("forward", 1.1), ("reverse", -0.05)):
-        fast = [zone for zone in settings.zones if zone.delay_s < 2 * _CLEARING_S]
+        fast = [zone for zone in settings.zones if min(zone.delays_s) < 2 * _CLEARING_S]
         if any(zone.direction == direction and zone.reach_pct > 90 * abs(position_pu) for zone in fast):
             leave_out(f"Cleared faults at {position_pu:g}: a fast zone reaches there.")
             continue

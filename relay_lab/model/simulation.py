@@ -82,6 +82,11 @@ class Simulation:
         return self.sample_count / self.config.sample_rate_hz
 
     @property
+    def inception_s(self) -> float:
+        """Of the first fault; 0 without one."""
+        return min(self.fault_starts_s, default=0)
+
+    @property
     def total_samples(self) -> int:
         return max(1, round(self.scenario.duration_s * self.config.sample_rate_hz))
 

@@ -38,7 +38,7 @@ class _End:
 def write_shot(
     source: Source, paths: Sequence[Path], data_format: str | None = None, vlan: int | None = None
 ) -> tuple[int, list[Event]]:
-    """A second path is for the far end. Says how many samples each stream has, and what two relays did."""
+    """A second path is for the far end. Says how many samples each stream has, and what the relays did."""
     for path in paths:
         _check(source, path, data_format, vlan)
     shots = [_run(source, stream, len(paths) == 2) for stream in range(source.streams)]
@@ -78,7 +78,7 @@ def _run(source: Source, stream: int, far_end: bool) -> list[_End]:
     settings, scenario = source.settings, source.scenario_of(stream)
     if source.breaker_time_s is None:
         simulation = Simulation(settings.to_config(), scenario, both_ends=far_end)
-        return [_End(end.samples, min(simulation.fault_starts_s, default=0)) for end in simulation.run_ends()]
+        return [_End(end.samples, simulation.inception_s) for end in simulation.run_ends()]
     from relay_lab.two_relays import run_closed_loop
 
     relays = [settings, far_end_settings(settings)] if far_end or settings.scheme else [settings]
@@ -94,8 +94,8 @@ def _run(source: Source, stream: int, far_end: bool) -> list[_End]:
             }
             for name, bits in (("SENT", run.sent), ("RECEIVED", run.inputs.received)):
                 states |= {f"{name}_{bit}": bits >> bit & 1 > 0 for bit in range(8)}
-        trigger_s = min(loop.simulation.fault_starts_s, default=0)
-        ends.append(_End(run.inputs.samples, trigger_s, states, run.events if len(relays) == 2 else ()))
+        told = [event for event in run.events if len(relays) == 2 or event["type"] == "trip"]
+        ends.append(_End(run.inputs.samples, loop.simulation.inception_s, states, told))
     return ends
 
 

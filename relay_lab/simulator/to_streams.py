@@ -12,10 +12,11 @@ from relay_lab.model.simulation import warm_up
 from relay_lab.set_line import far_end_settings
 from relay_lab.simulator.source import Source
 from relay_lab.streaming.both_ends import stream_closed_loop
-from relay_lab.streaming.ethernet import EthernetLink, TripWatch
+from relay_lab.streaming.ethernet import EthernetLink
 from relay_lab.streaming.feeds import Feed, RepeatingFeed
 from relay_lab.streaming.pump import pump
 from relay_lab.streaming.service_client import RelayAddress, put_relay, stored_sample_rate_hz
+from relay_lab.streaming.trip_watch import TripSignal, TripWatch
 from relay_lab.streaming.websocket import Message, open_websocket
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -100,29 +101,31 @@ def stream_to_ethernet(
     on_event: Callable[[Message], None],
     vlan_id: int | None = None,
     go_id: str | None = None,
+    entries: Sequence[int] = (1,),
 ) -> int:
-    """A GOOSE with this goID trips; with several streams, ID-1, ID-2 and so on."""
+    """A GOOSE with this goID trips; with several streams, ID-1, ID-2 and so on. Raises Unheard without it."""
 
     async def stream(number: int) -> int:
         feed, framer = _feed(source, pace, number), source.framer(number, shared_link=True)
         name = f"{go_id}-{number + 1}" if source.streams > 1 else str(go_id)
 
-        def on_trip() -> None:
-            feed.trip(framer.sample_count)
-            on_event({"type": "trip", "relay": name, "sample": framer.sample_count})
+        def on_change(on: bool) -> None:
+            if on:
+                feed.trip(framer.sample_count)
+                on_event({"type": "trip", "relay": name, "sample": max(0, framer.sample_count - 1)})
 
         if go_id is not None:
-            watch.on_trip[name] = on_trip
-            asyncio.get_running_loop().add_reader(link.socket, watch.read)
-        bus = EthernetLink(link, number, vlan_id)
-        sent = await pump(feed, framer, bus, real_time=pace.real_time, seconds=pace.seconds)
-        if go_id is not None and name not in watch.tripped:
-            on_event({"type": "alarm", "relay": name, "detail": "no GOOSE with this goID was heard"})
-        return sent
+            signals.append(watch.add(name, on_change, entries))
+        bus, listen = EthernetLink(link, number, vlan_id), None if go_id is None else watch.read
+        return await pump(feed, framer, bus, real_time=pace.real_time, seconds=pace.seconds, listen=listen)
 
+    signals: list[TripSignal] = []
     with Link(interface, listen=go_id is not None) as link:
         watch = TripWatch(link)
-        return _run(source, map(stream, range(source.streams)))
+        sent = _run(source, map(stream, range(source.streams)))
+        for signal in signals:
+            watch.wait_for(signal)
+        return sent
 
 
 def _feed(source: Source, pace: Pace, stream: int) -> Feed:

@@ -41,7 +41,7 @@ async def stream_closed_loop(
             for address, events in zip(addresses, heard, strict=True):
                 for event in events:
                     if event["type"] == "error":
-                        raise InputError(f"{address.samples_url}: {printable(str(event.get('detail')))}")
+                        raise InputError(f"{address.name}: {printable(str(event.get('detail')))}")
                     on_event({"relay": address.relay} | event)
                 events.clear()
     return loop.runs()

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import Callable
 from typing import Protocol
 
 from relay_lab.streaming.feeds import Feed
@@ -22,8 +23,19 @@ class Link(Protocol):
         ...
 
 
-async def pump(feed: Feed, framer: Framer, link: Link, *, real_time: bool, seconds: float | None) -> int:
-    """Stream until the feed ends or `seconds` of samples are out, and say how many samples that was."""
+async def pump(
+    feed: Feed,
+    framer: Framer,
+    link: Link,
+    *,
+    real_time: bool,
+    seconds: float | None,
+    listen: Callable[[], None] | None = None,
+) -> int:
+    """Stream until the feed ends or `seconds` of samples are out, and say how many samples that was.
+
+    `listen` takes the answers that have come, before each block is made.
+    """
     rate_hz = framer.sample_rate_hz
     last = math.inf if seconds is None else round(seconds * rate_hz)
     least = max(1, round(link.interval_s * rate_hz))
@@ -34,6 +46,8 @@ async def pump(feed: Feed, framer: Framer, link: Link, *, real_time: bool, secon
         await asyncio.sleep(started_s + (sent + least) / rate_hz - time.monotonic() if real_time else 0)
         if real_time:
             count = min(most, max(least, int((time.monotonic() - started_s) * rate_hz) - sent))
+        if listen:
+            listen()
         samples = feed.read(int(min(count, last - sent)))
         if not len(samples):
             break

@@ -35,6 +35,7 @@ class RelayAddress:
     secure: bool
     authority: str  # host and port, and any path in front of /api
     relay: str
+    typed_url: str = ""  # stands for its routes in messages, where the user did not type them
 
     @classmethod
     def of_samples_url(cls, url: str) -> Self:
@@ -63,6 +64,11 @@ class RelayAddress:
     @property
     def samples_url(self) -> str:
         return f"ws{self.settings_url.removeprefix('http')}/samples"
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return printable(self.typed_url) or self.samples_url
 
     @property
     def is_loopback(self) -> bool:
@@ -152,9 +158,13 @@ def _request(
             verify=address.secure and ssl.create_default_context(),
         )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise no_connection(url or address.samples_url, address.secure, error) from error
+        raise no_connection(url or address.name, address.secure, error) from error
     if not response.is_success and response.status_code not in allowed:
-        raise refusal(url or address.settings_url, response.status_code, response.content)
+        raise refusal(
+            url or printable(address.typed_url) or address.settings_url,
+            response.status_code,
+            response.content,
+        )
     return response
 
 

@@ -75,9 +75,9 @@ class WebSocketLink:
 async def open_websocket(
     address: RelayAddress, on_message: Callable[[Message], None]
 ) -> AsyncIterator[WebSocketLink]:
-    url = address.samples_url
+    url = address.name
     try:
-        socket = await connect(url, close_timeout=2, **address.socket_options())
+        socket = await connect(address.samples_url, close_timeout=2, **address.socket_options())
     except InvalidStatus as error:
         advice = "; simulate --create makes the relay" if error.response.status_code == 404 else ""
         raise refusal(url, error.response.status_code, error.response.body, advice) from error

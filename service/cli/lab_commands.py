@@ -11,24 +11,32 @@ from relay_core.config import Method
 from relay_lab.host.files import refuse_overwriting
 from schemas.errors import InputError
 from schemas.text import printable
+from service.cli import target_options as to
 from service.cli.simulate_command import simulate
 
 commands = typer.Typer()
 commands.command()(simulate)
 
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")]
-Seed = Annotated[int, typer.Option(min=0, help="Decides the noise.")]
+SettingsFile = Annotated[Path, typer.Option(help="The relay's settings, as JSON or RIO.")]
+ToleranceOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=NUMBER",
+        help="operate_ms, cvt_operate_ms, timer_ms, overreach_pct, underreach_pct, "
+        "boundary_pct or location_pct.",
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Decides the random draws.")]
 
 _FAILURES_PRINTED = 5
 
 
 @commands.command()
 def campaign(
-    settings: Annotated[Path, typer.Option(help="The relay's settings, as JSON.")],
+    settings: SettingsFile,
     out: OutFolder,
-    url: Annotated[
-        str | None, typer.Option(help="Test in this running service, as in http://127.0.0.1:8000.")
-    ] = None,
+    url: to.Url = None,
     test: Annotated[
         list[str] | None,
         typer.Option(
@@ -37,67 +45,137 @@ def campaign(
             "reverse, resistive, location, stability; with a scheme also scheme, channel, reclosing.",
         ),
     ] = None,
+    most: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="At most so many checks of each test, drawn by --seed."),
+    ] = None,
     sir: Annotated[
         list[str] | None,
         typer.Option(metavar="NUMBERS", help="Source impedance ratios in place of the usual, as in 1,5."),
     ] = None,
     vt: Annotated[
         list[str] | None,
-        typer.Option(metavar="KIND", help="The VT of the shots: wound, capacitive or both (default)."),
+        typer.Option(metavar="KIND", help="The shots' VT: wound, capacitive or both. By default as set."),
     ] = None,
-    tolerance: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=NUMBER",
-            help="operate_ms, cvt_operate_ms, overreach_pct, underreach_pct, boundary_pct or location_pct.",
-        ),
-    ] = None,
+    tolerance: ToleranceOption = None,
     compare: Annotated[
         list[str] | None,
-        typer.Option(metavar="METHODS", help="Other estimators to show beside the settings' own, or all."),
+        typer.Option(metavar="METHODS", help="Our relay's estimators to show beside the one tested, or all."),
     ] = None,
     seed: Seed = 0,
     jobs: Annotated[int | None, typer.Option(min=1, max=61, help="Processes. By default one a core.")] = None,
+    interface: to.Interface = None,
+    goose_id: to.GooseId = None,
+    goose_entry: to.GooseEntry = None,
+    sv_id: to.SvId = None,
+    sv_address: to.SvAddress = None,
+    vlan: to.Vlan = None,
+    asdus: to.Asdus = None,
+    simulated: to.Simulated = False,
+    prefault: to.Prefault = None,
+    max_late: to.MaxLate = None,
 ) -> None:
     """Fire thousands of faults at a relay and judge it. Writes report.html, junit.xml and shots.csv."""
+    options = dict(locals())
     _use_one_thread()
     from relay_lab.campaign import outputs
-    from relay_lab.campaign.plan import TITLES, VTS, Plan, applicable
+    from relay_lab.campaign.choices import checked_plan, chosen
     from relay_lab.campaign.runner import run_campaign, shot_count
-    from relay_lab.campaign.tolerances import parse_tolerances
+    from relay_lab.campaign.tolerances import parse_tolerances, tolerances_of
     from relay_lab.host.formats import load_settings
     from relay_lab.reports.progress import check_writable, progress
+    from relay_lab.targets.on_wire import OnWire
 
-    tests = _chosen(test, tuple(TITLES), "--test") or list(TITLES)
-    compared = _chosen(compare, get_args(Method), "--compare")
-    vts = _chosen(vt, VTS, "--vt", everything="both") or VTS
-    sirs = [_number(text, "--sir") for text in _split(sir)]
-    plan = Plan(load_settings(settings), parse_tolerances(_split(tolerance)), tests, sirs, seed, vts)
-    if lacking := [name for name in _split(test) if name in TITLES and name not in applicable(plan.settings)]:
-        needed = "a scheme and reclosing" if lacking[0] == "reclosing" else "a scheme"
-        raise InputError(f"{settings}: the test {lacking[0]} needs settings with {needed}")
-    # A test that was asked for by name may not pass by being left out.
-    if lacking := [name for name in plan.untested if name in _split(test) or plan.untested == plan.tests]:
-        reasons = " ".join(plan.reasons)
-        raise InputError(
-            f"{settings}: no shot is left that would judge {', '.join(lacking)}. Left out: {reasons}"
-        )
+    methods, relay_settings = chosen(_split(compare), get_args(Method), "--compare"), load_settings(settings)
+    target = to.target_of(options, relay_settings)
+    plan = checked_plan(
+        relay_settings,
+        tolerances_of(parse_tolerances(_split(tolerance)), "--tolerance", target.foreign),
+        name=str(settings),
+        tests=_split(test),
+        sirs=[_number(text, "--sir") for text in _split(sir)],
+        vts=_split(vt),
+        seed=seed,
+        most=most,
+        foreign=target.foreign,
+    )
     check_writable(out)
     refuse_overwriting(outputs.output_paths(plan, out), [settings])
-    with progress("shots") as on_progress:
-        done = run_campaign(plan, compared, url, jobs, on_progress)
+    shots = shot_count(plan.checks)
+    if isinstance(target, OnWire):
+        seconds = sum(one.shot_count * (one.scenario.duration_s + target.pause_s) for one in plan.checks)
+        print(
+            f"{shots} shots take about {seconds / 60:.1f} min; --most and --test choose fewer.",
+            file=sys.stderr,
+        )
+    with progress("shots") as on_progress, to.failing_if_unheard():
+        done = run_campaign(plan, target, methods, (), jobs, on_progress)
     outputs.write_outputs(done, out)
     for reason in plan.left_out:
         print(f"Left out: {reason}", file=sys.stderr)
-    for result in done.failures[:_FAILURES_PRINTED]:
-        print(_plain(f"{result.check.test}: {result.check.name}: {result.failure}"))
-    verdict = f"FAILED {len(done.failures)} of" if done.failures else "Passed all"
-    untested = f"Not tested: {', '.join(plan.untested)}. " if plan.untested else ""
-    print(
-        f"{verdict} {len(plan.checks)} checks ({shot_count(plan.checks)} shots in {done.elapsed_s:.1f} s). "
-        f"{untested}Report: {printable(str(out / 'report.html'))}"
+    failures = [f"{result.check.test}: {result.check.name}: {result.failure}" for result in done.failures]
+    untested = f" Not tested: {', '.join(plan.untested)}." if plan.untested else ""
+    _conclude(
+        failures,
+        f"{len(plan.checks)} checks ({shots} shots in {done.elapsed_s:.1f} s).{untested}",
+        done.late_s,
+        out,
     )
-    raise typer.Exit(1 if done.failures else 0)
+
+
+@commands.command("plan")
+def run_test_plan(
+    file: Annotated[str, typer.Argument(metavar="PLAN", help="The plan's file, or its JSON.")],
+    settings: SettingsFile,
+    out: OutFolder,
+    url: to.Url = None,
+    tolerance: ToleranceOption = None,
+    interface: to.Interface = None,
+    goose_id: to.GooseId = None,
+    goose_entry: to.GooseEntry = None,
+    sv_id: to.SvId = None,
+    sv_address: to.SvAddress = None,
+    vlan: to.Vlan = None,
+    asdus: to.Asdus = None,
+    simulated: to.Simulated = False,
+    prefault: to.Prefault = None,
+    max_late: to.MaxLate = None,
+) -> None:
+    """Play a test set's shots, state sequences and ramps at a relay. Writes report.html and junit.xml."""
+    options = dict(locals())
+    _use_one_thread()
+    from relay_lab.campaign.tolerances import parse_tolerances, tolerances_of
+    from relay_lab.host.formats import load_settings
+    from relay_lab.plans import report
+    from relay_lab.plans.document import read_plan
+    from relay_lab.plans.runner import run_plan
+    from relay_lab.reports.progress import check_writable, progress
+
+    relay_settings = load_settings(settings)
+    target, plan = to.target_of(options, relay_settings), read_plan(file, relay_settings)
+    asked = plan.tolerances.model_dump(exclude_unset=True) | parse_tolerances(_split(tolerance))
+    tolerances = tolerances_of(asked, "--tolerance", target.foreign)
+    check_writable(out)
+    refuse_overwriting(report.output_paths(out), [settings, Path(file)])
+    with progress("tests") as on_progress, to.failing_if_unheard():
+        done = run_plan(plan, relay_settings, tolerances, target, on_progress)
+    report.write_outputs(done, out)
+    failures = [f"{verdict.name}: {verdict.failure.text}" for verdict in done.verdicts if verdict.failure]
+    _conclude(failures, f"{len(done.verdicts)} checks in {done.elapsed_s:.1f} s.", done.late_s, out)
+
+
+def _conclude(failures: list[str], checks: str, late_s: list[float], out: Path) -> None:
+    if late_s:
+        print(
+            f"warning: this host held up the stream of {len(late_s)} of the shots on every try, by up to "
+            f"{1e3 * max(late_s):.1f} ms, so their results are in doubt",
+            file=sys.stderr,
+        )
+    for failure in failures[:_FAILURES_PRINTED]:
+        print(_plain(printable(failure)))
+    verdict = f"FAILED {len(failures)} of" if failures else "Passed all"
+    print(f"{verdict} {checks} Report: {printable(str(out / 'report.html'))}")
+    raise typer.Exit(1 if failures else 0)
 
 
 @commands.command()
@@ -138,13 +216,3 @@ def _number(text: str, option: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{option}: {text!r} is no number; give one or several, as in 0.5,5") from None
-
-
-def _chosen(
-    values: list[str] | None, known: tuple[str, ...], option: str, everything: str = "all"
-) -> list[str]:
-    names = _split(values)
-    for name in names:
-        if name not in (*known, everything):
-            raise InputError(f"{option}: {name!r} is none of {', '.join(known)}, {everything}")
-    return list(known) if everything in names else names

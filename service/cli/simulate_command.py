@@ -1,10 +1,8 @@
 """The merging-unit simulator's command."""
 
-import json
 import math
 import sys
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +11,9 @@ import typer
 from relay_lab.host.files import refuse_overwriting
 from schemas.errors import InputError
 from schemas.text import printable
+from service.cli.target_options import failing_if_unheard, goose_entries, stream_fields
 
 _FAULT, _SYSTEM, _STREAM = "Fault", "Power system and instruments", "Stream"
-_ASDUS_BY_RATE = {12_800: 8, 14_400: 6, 15_360: 8}
 # Options that only some destinations can honour.
 _NEEDS = {
     "data_format": ("out",),
@@ -28,6 +26,7 @@ _NEEDS = {
     "seconds": ("url", "interface"),
     "vlan": ("out", "interface"),
     "goose_id": ("interface",),
+    "goose_entry": ("goose_id",),
 }
 _CHOICES = {"data_format": ("binary", "binary32", "float32", "ascii"), "vt": ("wound", "capacitive")}
 _SPELLING = {"data_format": "format", "as_json": "json"}
@@ -111,7 +110,12 @@ def simulate(
     channel_delay: Annotated[
         float | None, _option(_STREAM, "Between two relays. By default 0.004.", "S")
     ] = None,
-    goose_id: Annotated[str | None, _option(_STREAM, "On Ethernet, the goID that trips.", "ID")] = None,
+    goose_id: Annotated[
+        str | None, _option(_STREAM, "On Ethernet, the goID or gocbRef of the trip.", "ID")
+    ] = None,
+    goose_entry: Annotated[
+        str | None, _option(_STREAM, "The trip's place in it. By default 1.", "NUMBERS")
+    ] = None,
     flat_out: Annotated[
         bool, typer.Option("--flat-out", help="As fast as it is taken.", rich_help_panel=_STREAM)
     ] = False,
@@ -166,6 +170,7 @@ def simulate(
         return
     from relay_lab.model.closed_loop import BREAKER_TIME_S
     from relay_lab.model.operating_point import voltage_warning
+    from relay_lab.simulator.event_printer import EventPrinter
     from relay_lab.simulator.source import Source, load_record
 
     recorded = None
@@ -178,18 +183,16 @@ def simulate(
     as_frames = any(path.suffix.lower() == ".pcap" for path in outs) or not (outs or remote_url)
     if as_frames and shot.network.parallel and not record:
         print("warning: Sampled values carry no current of the parallel circuit.", file=sys.stderr)
-    stream_fields = {"sv_id": sv_id, "asdus_per_frame": asdus, "simulated": simulated or None}
-    if asdus is None and (interface or (out and out.suffix.lower() == ".pcap")):
-        stream_fields["asdus_per_frame"] = _ASDUS_BY_RATE.get(relay_settings.sample_rate_hz)
+    on_ethernet = bool(interface or (out and out.suffix.lower() == ".pcap"))
     source = Source(
         settings=relay_settings,
         scenario=shot,
         recorded=recorded,
         breaker_time_s=values.get("breaker_time", BREAKER_TIME_S) if closed_loop else None,
         streams=streams,
-        stream_fields={name: value for name, value in stream_fields.items() if value is not None},
+        stream_fields=stream_fields(relay_settings, sv_id, asdus, simulated, on_ethernet),
     )
-    show = partial(_show, sample_rate_hz=relay_settings.sample_rate_hz, as_json=as_json)
+    show = EventPrinter(source, as_json)
     if out:
         from relay_lab.simulator.to_file import write_shot
 
@@ -211,7 +214,11 @@ def simulate(
     elif url is not None:
         count = stream_to_service(source, pace, url, show, create=create)
     else:
-        count = stream_to_ethernet(source, pace, str(interface), show, vlan, goose_id)
+        entries = goose_entries(goose_entry)
+        with failing_if_unheard():
+            count = stream_to_ethernet(source, pace, str(interface), show, vlan, goose_id, entries)
+    if not (as_json or show.has_trips) and (url or goose_id):
+        print("No trip")
     print(f"Sent {count} samples", file=sys.stderr if as_json else sys.stdout)
 
 
@@ -240,23 +247,7 @@ def _check_together(values: dict[str, Any]) -> None:
             raise InputError(f"--remote-url plays one shot as JSON, and takes no {_flag(stray[0])}")
     if {"record", "remote_out"} <= values.keys():
         raise InputError("--record holds one end, and takes no --remote-out")
-    if "interface" in values and ("closed_loop" in values) != ("goose_id" in values):
-        raise InputError("on Ethernet --closed-loop and --goose-id go together: the trip comes by GOOSE")
+    if "interface" in values and "closed_loop" in values and "goose_id" not in values:
+        raise InputError("on Ethernet --closed-loop needs --goose-id: the trip comes by GOOSE")
     if {"goose_id", "flat_out"} <= values.keys():
-        raise InputError("--closed-loop on Ethernet needs real time, and takes no --flat-out")
-    sv_id = values.get("sv_id", "-")
-    if not (0 < len(sv_id) <= 120 and sv_id.isascii() and sv_id.isprintable()):
-        raise InputError("--sv-id must be 1 to 120 printable ASCII characters")
-
-
-def _show(event: dict[str, Any], sample_rate_hz: int, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(event), flush=True)
-        return
-    when = f"{event['sample'] / sample_rate_hz:9.4f} s" if isinstance(event.get("sample"), int) else " " * 11
-    details = [
-        f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
-        for key, value in event.items()
-        if key not in ("type", "relay", "sample", "time", "seq") and value is not None
-    ]
-    print(printable(f"{when}  {event['relay']}  {event['type']}  {', '.join(details)}").rstrip(), flush=True)
+        raise InputError("--goose-id needs real time, and takes no --flat-out")

@@ -8,8 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.model.scenario import Fault
+from relay_lab.plans.document import read_plan
+from relay_lab.plans.runner import run_plan
 from relay_lab.streaming.demo import DemoUnit
+from relay_lab.targets.in_process import InProcess
+from relay_lab.targets.in_service import InService
 from schemas.settings import Settings
 from tests.documents import EVERYTHING_ON, settings_document
 from tests.running_service import of_type, running_service
@@ -41,7 +46,8 @@ def test_real_time_and_flat_out_trip_alike(rl_relay, service):
     service.put("alike", settings_document())
     slow, fast = (stream(rl_relay, service, "alike", f"{FAULT} {pace}") for pace in ("", "--flat-out"))
     assert [event["sample"] for event in slow] == [event["sample"] for event in fast]
-    [report] = of_type("fault_report", fast)
+    [report], [trip] = of_type("fault_report", fast), of_type("trip", fast)
+    assert trip["operate_ms"] == trip["sample"] / 4 - 200
     assert (report["fault_type"], report["distance_km"]) == ("BCG", pytest.approx(40, abs=1))
 
 
@@ -113,6 +119,24 @@ def test_the_demo_trips_for_its_own_fault_and_for_a_fired_one(service):
     first, fired = of_type("fault_report", events)
     assert (first["fault_type"], fired["fault_type"]) == ("AG", "CA")
     assert fired["distance_km"] == pytest.approx(25, abs=1.5)
+
+
+def test_a_plan_finds_the_same_in_the_service(service):
+    settings = Settings.model_validate(settings_document())
+    states = [{"duration_s": 0.1}, {"loop": "AG", "z_ohm": 9, "duration_s": 1, "until": "trip"}]
+    document = {"version": 1, "sequences": [{"states": [*states, {"duration_s": 1, "until": "reset"}]}]}
+    plan = read_plan(json.dumps(document), settings)
+
+    def changes(target):
+        [sequence] = run_plan(plan, settings, Tolerances(), target).groups["sequences"]
+        return [(one["type"], one["sample"]) for span in sequence.spans for one in span.changes]
+
+    (_, trip), (_, reset) = changes(InProcess())
+    # Sampled values are whole counts.
+    assert changes(InService(service.url)) == [
+        ("trip", pytest.approx(trip, abs=1)),
+        ("reset", pytest.approx(reset, abs=1)),
+    ]
 
 
 def test_a_campaign_finds_the_same_in_the_service_and_tidies_up(rl_relay, service):

@@ -1,13 +1,13 @@
 """The verdicts, on made-up relays whose faults are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pytest
 
 from relay_lab.campaign.bench import Shot
 from relay_lab.campaign.plan import TESTS, Plan
 from relay_lab.campaign.runner import shot_count, variant
-from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.campaign.tolerances import Tolerances, tolerances_of
 from schemas.settings import Settings
 from tests.documents import settings_document
 
@@ -27,8 +27,13 @@ class MadeUpRelay:
     distance: float = 1
     fault_type: str | None = None
     restless: bool = False
+    tells_zone: bool = True
 
     def fire(self, scenario, until="trip"):
+        shot = self.answer(scenario)
+        return shot if self.tells_zone else replace(shot, zone=None, tells_zone=False)
+
+    def answer(self, scenario):
         if self.restless:
             return Shot(scenario=scenario, zone=1, operate_s=-0.01)
         for fault in scenario.faults:
@@ -85,9 +90,32 @@ def test_the_default_plan_is_whole_and_a_perfect_relay_passes_it(plan):
         *((test, {"restless": True}, "False trip") for test in TESTS),
     ],
 )
-def test_each_flaw_is_found_and_named(plan, test, flaw, found):
-    failures = [result.failure for result in run(plan, test, **flaw) if result.failure]
-    assert failures and all(failure.startswith(found) for failure in failures)
+@pytest.mark.parametrize("tells_zone", [True, False])
+def test_each_flaw_is_found_and_named(plan, test, flaw, found, tells_zone):
+    failed = [result for result in run(plan, test, tells_zone=tells_zone, **flaw) if result.failure]
+    assert failed and all(one.failure.startswith(found) and one.kind.value == found for one in failed)
+
+
+def test_a_slower_relay_that_tells_no_zone_passes_as_a_foreign_one():
+    plan = Plan(SETTINGS, tolerances_of({}, "", foreign=True), most=30, foreign=True)
+    assert plan.untested == ["location"]
+    assert not any(result.failure for result in run(plan, tells_zone=False, operate_s=0.05, timer=0.98))
+    assert not any(result.failure for result in run(plan, "timers", operate_s=0, timer=0.97))
+
+
+def test_zones_that_time_cannot_tell_apart_are_left_out_of_a_foreign_relay_s_searches():
+    plan = Plan(SETTINGS, Tolerances(operate_ms=300), ["characteristic"], foreign=True)
+    assert {check.label for check in plan.checks} == {"zone 2"}
+    assert "told by their time" in plan.left_out[1]
+
+
+def test_a_trip_by_no_zone_is_a_false_trip_too(plan):
+    class Restless:
+        def fire(self, scenario):
+            return Shot(scenario=scenario, operate_s=0.3)
+
+    check = next(check for check in plan.checks if check.test == "stability")
+    assert check.run(Restless(), plan.tolerances).failure.startswith("False trip")
 
 
 def test_a_search_finds_the_reach_and_keeps_the_shot_that_shows_it(plan):

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+import relay_lab
 from relay_lab.campaign.plan import TESTS
 from tests.documents import settings_document
 
@@ -25,6 +26,28 @@ def test_the_default_campaign_passes(rl_relay):
     rows = shots("out")
     assert len(rows) >= 2000 and {row["verdict"] for row in rows} == {"pass"}
     assert {row["test"] for row in rows} == set(TESTS)
+    assert {row["vt"] for row in rows} == {"wound"}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"voltage_transformer": "capacitive"},
+        {
+            "phase_rotation": "ACB",
+            "zones": [
+                {"reach_pct": 80, "resistive_reach_ohm": 20, "earth_resistive_reach_ohm": 45},
+                {"reach_pct": 120, "resistive_reach_ohm": 30, "delay_s": 0.3, "earth_delay_s": 0.15},
+            ],
+        },
+    ],
+)
+def test_a_relay_is_tested_as_it_is_set(changes):
+    done = relay_lab.run_campaign(relay_lab.read_settings(settings_document(**changes)), most=6)
+    assert [result.failure for result in done.failures] == []
+    assert {result.check.vt for result in done.own} == {changes.get("voltage_transformer", "wound")}
+    timers = {one.check.fault.type: one.measured for one in done.own if one.check.test == "timers"}
+    assert (timers["AG"] < 200, timers["BC"] > 300) == ("zones" in changes, True)
 
 
 def test_one_kind_of_vt_and_a_list_of_sirs(rl_relay):
@@ -80,6 +103,11 @@ def test_a_failure_s_command_repeats_it_and_names_stay_text(rl_relay):
         ("--out out --test overreach,location --sir 30", "would judge overreach. Left out: Faults that draw"),
         ("--out out --test operate_time --sir 30", "would judge operate_time."),
         ("--out out --url ftp://127.0.0.1", "http://"),
+        ("--out out --interface lab0", "--interface needs --goose-id"),
+        ("--out out --prefault 2", "--prefault needs --interface"),
+        ("--out out --interface lab0 --goose-id G --goose-entry 0", "--goose-entry"),
+        ("--out out --interface lab0 --goose-id G --sv-address 1", "MAC address"),
+        ("--out out --interface lab0 --goose-id G --test location", "only trips are heard"),
         ("--out s.json", "cannot be written"),
     ],
 )

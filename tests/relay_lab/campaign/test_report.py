@@ -28,7 +28,7 @@ MIXED = Settings.model_validate(
 
 def text_of(plan, **flaws):
     page = render_report(
-        Campaign(plan, None, {"adaptive": run(plan, **flaws)}, 1), defaultdict(lambda: "CMD")
+        Campaign(plan, "in process", {"adaptive": run(plan, **flaws)}, 1), defaultdict(lambda: "CMD")
     )
     return " ".join(re.sub(r"<[^>]*>", " ", page.decode()).split())
 

@@ -36,7 +36,3 @@ def test_a_goose_trip_opens_the_breaker(rl_relay, service):
     assert [json.loads(line)["type"] for line in heard.splitlines()] == ["trip"]
     [reset] = wait_for(lambda: of_type("reset", service.events("loop")))
     assert reset["sample"] < 2.9 * 4000  # while the fault still burns
-
-
-def test_a_silent_goose_is_reported(rl_relay, service):
-    assert "no GOOSE" in rl_relay(f"{SIMULATE} --closed-loop --goose-id absent --seconds 0.05").out

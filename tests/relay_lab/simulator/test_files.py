@@ -70,10 +70,11 @@ def test_a_fault_evolves_from_its_inception_and_clears(rl_relay):
 
 
 def test_in_closed_loop_the_breaker_opens_at_a_current_zero(rl_relay):
-    rl_relay(f"{AG} --closed-loop --breaker-time 0.03 --out x.cfg")
+    said = rl_relay(f"{AG} --closed-loop --breaker-time 0.03 --out x.cfg").out
     record, samples = load()
     trip, last = np.argmax(record.status[0]), np.flatnonzero(np.abs(samples[:, 3]) > 20)[-1]
     assert 800 < trip < 900
+    assert f"operate time {trip / 4 - 200:.1f} ms" in said
     assert 120 <= last - trip <= 120 + 60
     assert np.abs(np.diff(samples[last - 10 :, 3])).max() < 0.1 * np.abs(samples[:, 3]).max()
 

@@ -1,0 +1,1 @@
+"""The functions that `relay_lab` offers to programs."""

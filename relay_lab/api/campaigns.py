@@ -1,0 +1,55 @@
+"""A campaign from Python, with relays of one's own beside ours."""
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import get_args
+
+from relay_core.config import Method
+from relay_lab.campaign import runner
+from relay_lab.campaign.choices import checked_plan, chosen
+from relay_lab.campaign.outputs import write_outputs
+from relay_lab.campaign.tolerances import tolerances_of
+from relay_lab.reports.progress import check_writable
+from relay_lab.targets.in_process import InProcess
+from relay_lab.targets.in_python import Algorithm, InPython
+from schemas.settings import Settings
+
+
+def run_campaign(
+    settings: Settings,
+    *,
+    relays: Mapping[str, Callable[[Settings], Algorithm]] | None = None,
+    methods: Sequence[str] = (),
+    tests: Sequence[str] = (),
+    sirs: Sequence[float] = (),
+    vts: Sequence[str] = (),
+    tolerances: Mapping[str, float] | None = None,
+    most: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    out: str | PathLike[str] | None = None,
+) -> runner.Campaign:
+    """As `rl-relay campaign`, where `methods` is `--compare`. With `out` it writes the same files there.
+
+    Each of `relays`, by name, makes a cold relay from the settings; a class will do. Those run in this
+    process. Ours run in `jobs` processes, and more than one needs a script's `if __name__ == "__main__"`.
+    """
+    settings = settings.in_group()
+    plan = checked_plan(
+        settings,
+        tolerances_of({name: float(value) for name, value in (tolerances or {}).items()}, "tolerances"),
+        name="the settings",
+        tests=tests,
+        sirs=[float(sir) for sir in sirs],
+        vts=vts,
+        seed=seed,
+        most=most,
+    )
+    if out is not None:
+        check_writable(Path(out))
+    guests = [InPython(name, make) for name, make in (relays or {}).items()]
+    done = runner.run_campaign(plan, InProcess(), chosen(methods, get_args(Method), "methods"), guests, jobs)
+    if out is not None:
+        write_outputs(done, Path(out))
+    return done

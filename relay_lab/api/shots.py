@@ -1,0 +1,150 @@
+"""One shot or record at a time, as arrays. Bad input raises `InputError`, which is a `ValueError`."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import relay_core
+from relay_core import RelayEvent, Trip
+from relay_core.config import LOOPS
+from relay_lab.host.formats import load_settings, read_user_file
+from relay_lab.replay.plausibility import doubts
+from relay_lab.replay.run import open_waveform
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.settings_file import validate_settings
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """Evenly spaced samples, from a record, from the model, or your own."""
+
+    rows: NDArray[np.float64]
+    """va, vb, vc, ia, ib, ic in primary volts and amperes, perhaps a parallel line's 3·I0. NaN is a gap."""
+    sample_rate_hz: int
+    inception_s: float | None = None
+    """Of a simulated shot's first fault."""
+    offsets_s: NDArray[np.float64] | None = None
+    """A record's own time of each row, which leaps where a long gap is cut out."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def times_s(self) -> NDArray[np.float64]:
+        return np.arange(len(self.rows)) / self.sample_rate_hz if self.offsets_s is None else self.offsets_s
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """What our relay made of some waveforms. Arrays have a row a sample, and NaN where it had no estimate."""
+
+    times_s: NDArray[np.float64]
+    loops: tuple[str, ...]
+    """The columns of the next three."""
+    r_ohm: NDArray[np.float64]
+    l_henry: NDArray[np.float64]
+    x_ohm: NDArray[np.float64]
+    events: tuple[RelayEvent, ...]
+    """The `sample` of each is a row."""
+
+    @property
+    def trips(self) -> list[Trip]:
+        return [event for event in self.events if isinstance(event, Trip)]
+
+
+def read_settings(source: str | PathLike[str] | Mapping[str, Any]) -> Settings:
+    """From a JSON or RIO file, or from the document itself. They are those of the active group."""
+    if isinstance(source, Mapping):
+        return validate_settings(dict(source), "the settings").in_group()
+    return load_settings(Path(source))
+
+
+def read_record(
+    path: str | PathLike[str],
+    settings: Settings,
+    *,
+    channels: Sequence[str] | None = None,
+    bay: str | None = None,
+    sv_id: str | None = None,
+) -> Waveforms:
+    """COMTRADE, CSV or a capture, as `rl-relay replay` reads it. The settings give ratios and polarity."""
+    from relay_lab.streaming.feeds import column_gains
+
+    settings, waveform, alarms = open_waveform(read_user_file(Path(path)), settings, channels, sv_id, bay)
+    settings, wired = waveform.for_relay(settings)
+    config = settings.to_config()
+    return Waveforms(
+        rows=wired * column_gains(config, wired.shape[1]),
+        sample_rate_hz=waveform.sample_rate_hz,
+        offsets_s=waveform.offsets_s,
+        warnings=(
+            *waveform.warnings,
+            *(alarm.detail for alarm in alarms if alarm.active),
+            *doubts(wired[:, :6], config),
+        ),
+    )
+
+
+def simulate_shot(
+    settings: Settings,
+    fault: str | None = None,
+    position: float | str | None = None,
+    *,
+    resistance_ohm: float | None = None,
+    inception_angle_deg: float | None = None,
+    sir: float | None = None,
+    load_pu: float | None = None,
+    duration_s: float | None = None,
+    seed: int | None = None,
+    scenario: Mapping[str, Any] | None = None,
+) -> Waveforms:
+    """As `rl-relay simulate`, with its defaults. `scenario` is a scenario's document; the rest change it."""
+    from relay_lab.model.operating_point import voltage_warning
+    from relay_lab.model.simulation import Simulation
+    from relay_lab.simulator.options import ScenarioOptions, build_scenario
+
+    options = ScenarioOptions(
+        scenario=None if scenario is None else json.dumps(dict(scenario), default=lambda one: one.tolist()),
+        fault=fault,
+        position=_plain(position),
+        resistance=_plain(resistance_ohm),
+        angle=_plain(inception_angle_deg),
+        sir=_plain(sir),
+        load=_plain(load_pu),
+        duration=_plain(duration_s),
+        seed=_plain(seed),
+    )
+    shot, config = build_scenario(options, settings), settings.to_config()
+    simulation, doubt = Simulation(config, shot), voltage_warning(config, shot)
+    inception_s = simulation.inception_s if shot.faults else None
+    return Waveforms(
+        simulation.run(), settings.sample_rate_hz, inception_s, warnings=(doubt,) if doubt else ()
+    )
+
+
+def replay_waveforms(waveforms: Waveforms, settings: Settings) -> Estimates:
+    """Through a cold relay of ours, at the waveforms' own sample rate."""
+    from relay_lab.streaming.feeds import as_wired
+
+    rows, rate_hz = np.asarray(waveforms.rows, np.float64), _plain(waveforms.sample_rate_hz)
+    if rows.ndim != 2 or rows.shape[1] not in (6, 7):
+        raise InputError(f"the rows must hold va, vb, vc, ia, ib, ic, and have the shape {rows.shape}")
+    document = settings.model_dump(mode="json") | {"sample_rate_hz": rate_hz}
+    config = validate_settings(document, f"the settings, at {rate_hz} samples a second").to_config()
+    relay = relay_core.Relay(config, history_s=len(rows) / rate_hz)
+    events = relay.process(as_wired(rows, config)) + relay.finish()
+    loops, (_, history) = LOOPS if config.phases == 3 else LOOPS[:1], relay.history(0, len(rows))
+    r_ohm, l_henry = (history[name][:, : len(loops)].astype(np.float64) for name in ("r_ohm", "l_henry"))
+    x_ohm = math.tau * config.nominal_frequency_hz * l_henry
+    return Estimates(waveforms.times_s, loops, r_ohm, l_henry, x_ohm, tuple(events))
+
+
+def _plain(value: Any) -> Any:
+    """numpy's numbers and arrays, as a sweep gives them, for Python's."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

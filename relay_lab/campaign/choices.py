@@ -1,0 +1,45 @@
+"""From what a user asks for, by options or in Python, to a plan that has shots."""
+
+from collections.abc import Collection, Sequence
+
+from relay_lab.campaign.plan import TITLES, VTS, Plan, applicable
+from relay_lab.campaign.tolerances import Tolerances
+from schemas.errors import InputError
+from schemas.settings import Settings
+
+
+def chosen(names: Sequence[str], known: Collection[str], option: str, everything: str = "all") -> list[str]:
+    names = [names] if isinstance(names, str) else names
+    for name in names:
+        if name not in (*known, everything):
+            raise InputError(f"{option}: {name!r} is none of {', '.join(known)}, {everything}")
+    return list(known if everything in names else names)
+
+
+def checked_plan(
+    settings: Settings,
+    tolerances: Tolerances,
+    *,
+    name: str,
+    tests: Sequence[str],
+    sirs: Sequence[float],
+    vts: Sequence[str],
+    seed: int,
+    most: int | None,
+    foreign: bool = False,
+) -> Plan:
+    """`name` stands for the settings in messages. A test that is named may not pass by being left out."""
+    every, vts = chosen(tests, TITLES, "--test") or list(TITLES), chosen(vts, VTS, "--vt", "both")
+    named = [] if "all" in tests or not tests else every
+    if lacking := [test for test in named if test not in applicable(settings)]:
+        needed = "a scheme and reclosing" if lacking[0] == "reclosing" else "a scheme"
+        raise InputError(f"{name}: the test {lacking[0]} needs settings with {needed}")
+    if most is not None and most < 1:
+        raise InputError(f"--most must be 1 or more, not {most}")
+    plan = Plan(settings, tolerances, every, sirs, seed, vts, most=most, foreign=foreign)
+    if lacking := [test for test in plan.untested if test in named or plan.untested == plan.tests]:
+        reasons = " ".join(plan.reasons)
+        raise InputError(
+            f"{name}: no shot is left that would judge {', '.join(lacking)}. Left out: {reasons}"
+        )
+    return plan

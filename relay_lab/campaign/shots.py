@@ -1,0 +1,108 @@
+"""The scenarios of a campaign's shots, and which of them can be fired at all."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+from relay_lab.campaign.checks import room_pu
+from relay_lab.campaign.omissions import Omissions
+from relay_lab.campaign.regulation import regulated
+from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.model.operating_point import HIGHEST_PU, LOWEST_PU
+from relay_lab.model.scenario import TYPICAL_ERRORS, Scenario, Source
+from relay_lab.scenario_file import validate
+from relay_lab.set_line import capacitance_of
+from schemas.settings import Settings
+
+SIRS = (0.2, 1, 5, 10, 30)
+START_S = 0.2
+WATCH_S = 0.15  # beyond a zone's delay
+CURRENT_MARGIN = 1.5  # over the relay's minimum current
+LOAD_PU = 0.2
+
+FaultKeys = dict[str, Any]  # of a scenario's fault
+
+
+class Shots:
+    """What cannot be fired is noted in `omissions`, under `test`."""
+
+    def __init__(self, settings: Settings, tolerances: Tolerances, seed: int) -> None:
+        self._settings, self._tolerances, self._seed = settings, tolerances, seed
+        self._config = settings.to_config()
+        self.omissions, self.test = Omissions(), ""
+
+    def leave_out(self, reason: str, part: str = "") -> None:
+        self.omissions.add(reason, self.test, part)
+
+    def scenario(self, name: str, vt: str, wait_s: float, **parts: Any) -> Scenario | None:
+        """`wait_s` is the delay that the shot must outlast."""
+        watch_s = max(WATCH_S, 1.5 * self._tolerances.operate_s(vt))
+        common = {
+            "duration_s": round(START_S + 1 / self._settings.nominal_frequency_hz + wait_s + watch_s, 4),
+            "seed": zlib.crc32(f"{self._seed} {name}".encode()),
+            "instruments": TYPICAL_ERRORS.model_copy(update={"vt": vt}),
+        }
+        network = capacitance_of(self._settings) | parts["network"]
+        asked = Scenario.model_validate(common | parts | {"network": network})
+        if (scenario := regulated(self._config, asked)) is None:
+            self.leave_out(
+                f"Shots at SIR {asked.network.local.sir:g} whose voltage before the fault lies outside "
+                f"{LOWEST_PU:g} to {HIGHEST_PU:g} of nominal, even with shunt reactors."
+            )
+        return scenario
+
+    def testable(
+        self, fault: FaultKeys, sir: float, scale: float = 1, *, measured: bool = True, label: str = ""
+    ) -> bool:
+        position_pu, resistance_ohm = fault["position_pu"], fault.get("resistance_ohm", 0)
+        if room_pu(position_pu) < scale + 0.01 * (scale > 1):
+            self.leave_out(
+                "Faults more than two line lengths ahead or one behind: the model ends there.", label
+            )
+        elif measured and sir > self._highest_sir(scale * position_pu, scale * resistance_ohm):
+            reason = f"Faults that draw less than {CURRENT_MARGIN:g} times the minimum current."
+            self.leave_out(reason, label or f"SIR {sir:g}")
+        else:
+            return True
+        return False
+
+    def usable_sirs(self, asked: Sequence[float], farthest_pu: float) -> list[float]:
+        if asked:
+            for sir in asked:
+                validate(Source, {"sir": sir}, "--sir")
+            return sorted(set(asked))
+        highest = math.floor(self._highest_sir(farthest_pu))
+        if highest >= SIRS[-1]:
+            return list(SIRS)
+        self.leave_out(
+            f"SIRs above {max(highest, SIRS[0]):g}: a fault at the reach would draw less than "
+            f"{CURRENT_MARGIN:g} times the minimum current."
+        )
+        return sorted({SIRS[0], *(min(sir, highest) for sir in SIRS if highest > 0)})
+
+    def _highest_sir(self, position_pu: float, resistance_ohm: float = 0) -> float:
+        """At which a fault, to earth or between phases, still draws enough current."""
+        config, line = self._config, self._config.line
+        z1_ohm, z0_ohm = math.hypot(line.r1_ohm, line.x1_ohm), math.hypot(line.r0_ohm, line.x0_ohm)
+        path_pu = position_pu if position_pu >= 0 else 1 - position_pu
+        most_ohm = config.nominal_voltage_v / (CURRENT_MARGIN * config.min_current_a)
+        source_z0_over_z1 = Source().z0_over_z1
+        earth = math.sqrt(3) * most_ohm - path_pu * (2 * z1_ohm + z0_ohm) - 3 * resistance_ohm
+        between = most_ohm - 2 * path_pu * z1_ohm - resistance_ohm
+        return min(earth / (2 + source_z0_over_z1), between / 2) / z1_ohm
+
+
+def fault_keys(kind: str, position_pu: float, angle_deg: float, **more: float) -> FaultKeys:
+    place = {"type": kind, "position_pu": round(position_pu, 9)}
+    return place | {"start_s": START_S, "inception_angle_deg": angle_deg} | more
+
+
+def describe(fault: FaultKeys) -> str:
+    resistance = f", {fault['resistance_ohm']:g} Ω" if "resistance_ohm" in fault else ""
+    return f"{fault['type']} at {fault['position_pu']:.4g}{resistance}, {fault['inception_angle_deg']}°"
+
+
+def network_keys(sir: float, load_pu: float = LOAD_PU) -> dict[str, Any]:
+    """The second source ends the next line, so that a fault beyond the remote bus has no infeed before it."""
+    return {"local": {"sir": sir}, "remote": None, "far": {"sir": 1.5}, "load_pu": load_pu}

@@ -1,0 +1,101 @@
+"""A plan's files: the report and JUnit XML."""
+
+from pathlib import Path
+
+import numpy as np
+
+from relay_core.config import CHANNELS
+from relay_lab.campaign import plane
+from relay_lab.host.files import write_files
+from relay_lab.plans.runner import PlanRun, Tested
+from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
+from relay_lab.reports.junit import Case, junit
+from relay_lab.reports.page import render
+
+MOST_DRAWN = 20  # sequences, and ramps
+_MOST_NUMBERED = 30
+
+
+def output_paths(folder: Path) -> list[Path]:
+    return [folder / "junit.xml", folder / "report.html"]
+
+
+def write_outputs(done: PlanRun, folder: Path) -> None:
+    suites = {
+        group: [
+            Case(one.name, one.failure.text if one.failure else None, f"Expected {one.expected}.")
+            for tested in members
+            for one in tested.verdicts
+        ]
+        for group, members in done.groups.items()
+    }
+    timelines = {
+        group: [
+            (tested, _timeline(done, tested, f"{group} {n}")) for n, tested in enumerate(members[:MOST_DRAWN])
+        ]
+        for group, members in done.groups.items()
+        if group != "shots"
+    }
+    planes = _planes(done) if "shots" in done.groups else None
+    contents = (
+        junit(done.plan.description or "rl-relay plan", "plan", suites, done.elapsed_s),
+        render("plan.html", done=done, planes=planes, timelines=timelines),
+    )
+    write_files(dict(zip(output_paths(folder), contents, strict=True)))
+
+
+def _planes(done: PlanRun) -> Chart:
+    """The shots on earth loops, and those on phase loops."""
+    config, shots = plane.drawn_config(done.settings, done.target.foreign), done.groups["shots"]
+    panels: dict[str, list[tuple[int, complex, str]]] = {}
+    for number, shot in enumerate(shots, 1):
+        assert shot.point
+        result = "Failed" if shot.verdicts[0].failure else "Tripped" if shot.spans[-1].changes else "No trip"
+        loop = "AG" if shot.point.loop in ("AG", "BG", "CG") else "BC"
+        panels.setdefault(loop, []).append((number, shot.point.ohm, result))
+    styles = {
+        "Tripped": ("o", series(0)["color"]),
+        "No trip": ("s", series(2)["color"]),
+        "Failed": ("x", RED),
+    }
+    with chart("planes", 3.8) as drawn:
+        for axes, (loop, points) in zip(drawn.grid(1, len(panels))[0], sorted(panels.items()), strict=True):
+            for number in range(1, len(config.zones) + 1):
+                corners, dashes = (
+                    np.array(plane.corners_ohm(config, number, loop)),
+                    series(number - 1)["linestyle"],
+                )
+                axes.plot(corners.real, corners.imag, color=GREY, linestyle=dashes, label=f"Zone {number}")
+            for result, (marker, colour) in styles.items():
+                if len(ohms := np.array([ohm for _, ohm, own in points if own == result])):
+                    axes.plot(ohms.real, ohms.imag, marker, color=colour, markersize=5, label=result)
+            for number, ohm, _ in points if len(points) <= _MOST_NUMBERED else ():
+                axes.annotate(
+                    str(number), (ohm.real, ohm.imag), (4, 2), textcoords="offset points", color=INK
+                )
+            axes.set(title="Earth loops" if loop == "AG" else "Phase loops", xlabel="R (Ω)", ylabel="X (Ω)")
+            axes.set_aspect("equal", "datalim")
+        drawn.legend(8)
+    return drawn
+
+
+def _timeline(done: PlanRun, tested: Tested, name: str) -> Chart:
+    edges_s = [span.start_s for span in tested.spans] + [tested.spans[-1].end_s]
+    sizes = np.abs([span.phasors for span in tested.spans]) / 1e3
+    with chart(name, 2.7) as drawn:
+        (voltages,), (currents,) = drawn.grid(2, 1, sharex=True)
+        for index in range(len(CHANNELS)):
+            axes, style = currents if index >= 3 else voltages, series(index % 3)
+            del style["marker"]
+            axes.stairs(sizes[:, index], edges_s, baseline=None, label=f"Phase {'ABC'[index % 3]}", **style)
+        for axes, label in ((voltages, "Voltage (kV)"), (currents, "Current (kA)")):
+            for change in (change for span in tested.spans for change in span.changes):
+                colour, dashes = (RED, "-") if change["type"] == "trip" else (GREY, ":")
+                time_s = change["sample"] / done.settings.sample_rate_hz
+                axes.axvline(time_s, color=colour, linestyle=dashes, label=change["type"].capitalize())
+            axes.set(ylabel=label)
+            axes.update_datalim([(0, 0)])
+            axes.autoscale_view()
+        currents.set(xlabel="Time (s)")
+        drawn.legend()
+    return drawn

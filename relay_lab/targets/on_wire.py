@@ -1,0 +1,137 @@
+"""Any maker's relay on a process bus: sampled values go out in real time, and its GOOSE is timed.
+
+Such a relay cannot be started cold, so one stream runs through all shots. Time is the stream's: a trip
+belongs to the newest sample that had left when its GOOSE was heard.
+"""
+
+import select
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from relay_lab.host.link import Link
+from relay_lab.model.closed_loop import Event
+from relay_lab.model.simulation import Samples
+from relay_lab.streaming.ethernet import EthernetLink
+from relay_lab.streaming.framing import Framer
+from relay_lab.streaming.trip_watch import PATIENCE_S, TripWatch
+from relay_lab.targets.target import SHORT_BLOCK_S, Before, Connection, Feed, Outcome, Played
+from schemas.errors import InputError
+from schemas.settings import Settings
+from schemas.text import printable
+
+PREFAULT_S = 1.0
+MAX_LATE_S = 0.005
+TRIES = 3
+_REST_S = 0.1  # whole cycles of 50 and of 60 Hz, so it can be played again and again
+_CATCH_UP_S = 0.05  # a longer pause between runs shows as lost samples
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnWire:
+    interface: str
+    goose_id: str
+    entries: tuple[int, ...] = (1,)  # of its data set, from 1; any of them is the trip
+    prefault_s: float = PREFAULT_S  # of load with no trip, before each run
+    max_late_s: float = MAX_LATE_S
+    destination: str | None = None
+    vlan_id: int | None = None
+    stream_fields: dict[str, Any] = field(default_factory=dict)  # of SvEncoder
+    foreign = True
+
+    @property
+    def where(self) -> str:
+        return f"by sampled values on {self.interface}, at the relay whose GOOSE is {self.goose_id}"
+
+    @property
+    def pause_s(self) -> float:
+        """The least between two runs."""
+        return _REST_S + self.prefault_s
+
+    @contextmanager
+    def connect(self, settings: Settings) -> Iterator[Connection]:
+        with Link(self.interface, listen=True) as link:
+            yield _Connection(settings, self, link)
+
+
+class _Connection(Connection):
+    real_time = True
+
+    def __init__(self, settings: Settings, target: OnWire, link: Link) -> None:
+        super().__init__(settings)
+        self._target, self._socket, self._rate_hz = target, link.socket, settings.sample_rate_hz
+        self._bus = EthernetLink(link, 0, target.vlan_id, target.destination)
+        self._watch = TripWatch(link)
+        self._trip = self._watch.add(target.goose_id, self._note, target.entries)
+        self._events: list[Event] = []
+        # Sample 0 lies on a whole second of this host's clock, as smpCnt demands.
+        self._zero_s = time.monotonic() - time.time() % 1
+        self._slip_s = 0.0
+        self._given = self._newest = self._origin = 0  # the next sample, the last sent, and the run's first
+        self._restart_stream()
+
+    def run(self, before: Before, play: Callable[[Feed], Outcome]) -> Played[Outcome]:
+        """Again if this host held the stream up, or the relay fell silent: that says nothing of its zones."""
+        prefault = before(round(self._target.prefault_s * self._rate_hz))
+        rest = before(len(prefault) + round(_REST_S * self._rate_hz))[: -len(prefault) or None]
+        for _ in range(TRIES):
+            self._come_to_rest(rest, prefault)
+            self._origin = self._given
+            outcome = play(self._feed)
+            if self._trip.alive and not self._slip_s:
+                break
+        if not self._trip.alive:
+            raise self._watch.unheard(self._trip)
+        return Played(outcome, self._slip_s)
+
+    def _come_to_rest(self, rest: Samples, prefault: Samples) -> None:
+        """A trip that comes late, from the run before, begins the wait anew."""
+        self._slip_s = 0
+        if time.monotonic() - self._due_s(self._given) > _CATCH_UP_S:
+            self._restart_stream()
+        for _ in range(round(PATIENCE_S / _REST_S)):
+            self._feed(rest, max_late_s=_CATCH_UP_S)
+            if self._trip.alive and not self._trip.on and not self._feed(prefault):
+                return
+        if not self._trip.alive:
+            raise self._watch.unheard(self._trip)
+        raise InputError(
+            f"{printable(self._trip.name)}: the trip stays on under load. Choose a --goose-entry that is not "
+            "latched, and check that the relay has the settings' ratings"
+        )
+
+    def _restart_stream(self) -> None:
+        self._framer = Framer(self.settings, **self._target.stream_fields)
+        size = self._framer.encoder.asdus_per_frame
+        first = size * int((time.monotonic() - self._zero_s) * self._rate_hz / size + 1)
+        self._framer.sample_count = self._given = self._newest = first
+
+    def _feed(self, rows: Samples, max_late_s: float | None = None) -> list[Event]:
+        """Frames are made a few at a time, so that none waits for the others."""
+        block = max(1, round(SHORT_BLOCK_S * self._rate_hz))
+        for first in range(0, len(rows), block):
+            for sample, pdu in self._framer.frames(rows[first : first + block]):
+                late_s = self._listen_until(self._due_s(sample))
+                if late_s > max(self._target.max_late_s, max_late_s or 0):
+                    self._slip_s += late_s  # a rush to catch up would outrun the relay, and make it seem slow
+                self._bus.send_now(pdu)
+                self._newest = sample
+        self._given += len(rows)
+        events, self._events = self._events, []
+        return events
+
+    def _due_s(self, sample: int) -> float:
+        return self._zero_s + self._slip_s + sample / self._rate_hz
+
+    def _listen_until(self, due_s: float) -> float:
+        """Says how late it is by then."""
+        while True:
+            if select.select([self._socket], [], [], max(0, due_s - time.monotonic()))[0]:
+                self._watch.read()
+            if (late_s := time.monotonic() - due_s) >= 0:
+                return late_s
+
+    def _note(self, on: bool) -> None:
+        self._events.append({"type": "trip" if on else "reset", "sample": self._newest - self._origin})

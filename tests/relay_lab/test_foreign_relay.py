@@ -1,0 +1,109 @@
+"""Campaigns, plans and the simulator at one end of a veth pair, and another maker's relay at the other.
+
+The limits on time are half a second wide, so that a busy machine changes no verdict.
+"""
+
+import csv
+import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from relay_lab.streaming import trip_watch
+from relay_lab.targets import on_wire
+from schemas.settings import Settings
+from tests import foreign_relay
+from tests.documents import settings_document
+from tests.network_namespace import network_namespace
+
+ZONES = [{"reach_pct": 80, "shape": "mho"}, {"reach_pct": 120, "shape": "mho", "delay_s": 1}]
+DOCUMENT = settings_document(sample_rate_hz=foreign_relay.RATE_HZ, zones=ZONES)
+WIRE = "--settings s.json --interface lab0 --goose-id FOREIGN --goose-entry 3"
+TIMED = f"{WIRE} --out out --prefault 0.1 --max-late 0.1 --tolerance operate_ms=500"
+
+
+@pytest.fixture(autouse=True)
+def wire(rl_relay):
+    Path("s.json").write_text(json.dumps(DOCUMENT))
+    with network_namespace():
+        yield
+
+
+@contextmanager
+def relay_set_to(reach_pu):
+    command = [sys.executable, "-I", foreign_relay.__file__, "relay0", str(reach_pu)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as relay:
+        try:
+            assert relay.stdout.readline() == b"listening\n"
+            yield relay
+        finally:
+            relay.kill()
+
+
+def shots():
+    with Path("out/shots.csv").open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_campaign_passes_it_as_set(rl_relay):
+    with relay_set_to(0.8):
+        said = rl_relay(f"campaign {TIMED} --test overreach,timers,reverse --sir 1 --most 1")
+    assert said.out.startswith("Passed all 3 checks (10 shots")
+    by_test = {row["test"]: row for row in shots()}
+    assert float(by_test["overreach"]["measured"]) == pytest.approx(0, abs=3)
+    assert 1012 <= float(by_test["timers"]["operate_ms"]) <= 1500
+    assert "until the GOOSE is heard" in Path("out/report.html").read_text()
+
+
+def test_a_campaign_fails_it_when_its_reach_is_set_wrong(rl_relay):
+    with relay_set_to(0.96):
+        rl_relay(f"campaign {TIMED} --test overreach --sir 1 --most 1", status=1)
+    assert ElementTree.parse("out/junit.xml").find("*/*/failure").get("message").startswith("Overreach of")
+    assert float(shots()[0]["measured"]) == pytest.approx(20, abs=4)
+
+
+def test_a_plan_s_triggers_follow_its_goose(rl_relay):
+    states = [
+        {"duration_s": 0.05},
+        {"loop": "BC", "position_pu": 0.3, "duration_s": 60, "until": "trip", "earliest_s": 0.011},
+        {"duration_s": 60, "until": "reset"},
+    ]
+    with relay_set_to(0.8):
+        said = rl_relay(f"plan {TIMED}", json.dumps({"version": 1, "sequences": [{"states": states}]}))
+    assert said.out.startswith("Passed all 3 checks")
+
+
+def test_the_simulator_gives_its_operate_time(rl_relay):
+    with relay_set_to(0.8):
+        [trip] = rl_relay(f"simulate {WIRE} --fault AG --position 0.3 --duration 1.2 --json").out.splitlines()
+    assert 11 <= json.loads(trip)["operate_ms"] < 1000
+
+
+def test_a_goose_that_is_not_heard_or_holds_no_trip_is_named(rl_relay, monkeypatch):
+    campaign = f"campaign {TIMED} --test timers --most 1"
+    with relay_set_to(0.8):
+        assert "--goose-entry can be 2, 3" in rl_relay(f"{campaign} --goose-entry 1", status=2).err
+        for module in (on_wire, trip_watch):
+            monkeypatch.setattr(module, "PATIENCE_S", 1)
+        assert "these were: FOREIGN" in rl_relay(f"{campaign} --goose-id OTHER", status=1).err
+    assert "nor was any other" in rl_relay(f"simulate {WIRE} --seconds 0.01", status=1).err
+    assert not Path("out").exists()
+
+
+def test_a_run_that_this_host_holds_up_is_repeated_and_then_marked():
+    target = on_wire.OnWire(interface="lab0", goose_id="FOREIGN", entries=(3,), prefault_s=0, max_late_s=0.02)
+    tries = []
+
+    def play(feed):
+        time.sleep(0.1)
+        tries.append(feed(np.zeros((5, 6))))
+
+    with relay_set_to(0.8), target.connect(Settings.model_validate(DOCUMENT)) as connection:
+        assert connection.run(lambda count: np.zeros((count, 6)), play).late_s > 0.09
+    assert len(tries) == on_wire.TRIES
