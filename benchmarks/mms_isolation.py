@@ -23,7 +23,7 @@ from tests.running_service import exchange, of_type, receive, running_service
 from tests.service.waveforms import as_pdus, fault
 
 MOST_RATIO = 1.25
-_FILLING_REQUESTS = 100  # their answers fill the client's TCP window, and are too few to have it dropped
+_FILLING_REQUESTS = 25  # their answers fill the client's TCP window, and are too few to have it dropped
 
 
 @contextmanager

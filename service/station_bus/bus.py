@@ -110,7 +110,11 @@ class StationBus:
 
     async def _run_control(self) -> Outcome | None:
         control, self._control = self._control, None
-        return await self._controls.run(self._devices.get(control.device), control) if control else None
+        if not control:
+            return None
+        if relay := self._devices.get(control.device):
+            self._due[relay] = None
+        return await self._controls.run(relay, control)
 
     async def _find_due(self, measuring: bool) -> None:
         relays = list(self._served)

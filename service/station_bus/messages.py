@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from schemas.node_values import Reading, Signals
 
 ACTIVE_GROUP = "LLN0.SGCB.ActSG"
+STILL_WORKING = b"\n"  # comes before a reply that takes long, as on a busy machine
 Outcome = Literal["done", "not_allowed", "wrong_value", "wrong_mode", "not_now"]
 
 

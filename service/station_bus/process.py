@@ -10,7 +10,7 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from service.station_bus.messages import Poll, Removal, Reply, Update
+from service.station_bus.messages import STILL_WORKING, Poll, Removal, Reply, Update
 
 STALLED_S = 10
 _STARTING_S = 60
@@ -39,9 +39,11 @@ class Process:
         """Returns once the process has applied all that was added."""
         data, self._unsent = self._unsent + pickle.dumps(poll), bytearray()
         try:
-            async with asyncio.timeout(self._deadline_s):
-                self._writer.write(data)
-                line = await self._reader.readuntil()
+            self._writer.write(data)
+            line = STILL_WORKING
+            while line == STILL_WORKING:
+                async with asyncio.timeout(self._deadline_s):
+                    line = await self._reader.readuntil()
             self._deadline_s = STALLED_S
             return Reply.model_validate_json(line)
         except TimeoutError:

@@ -17,6 +17,7 @@ MAX_CLIENTS = 64
 MAX_UNSENT_BYTES = 2**21
 _MAX_REQUEST_BYTES = 2**17  # twice the largest PDU
 _REPORT_BUFFER_BYTES = 2**17
+_SOCKET_BUFFER_BYTES = 2**16  # or Linux would hold megabytes more for a client that has stalled
 _ASSOCIATING_S = 10
 # A client that has vanished, or reads nothing, gives up its report controls after half a minute.
 _TCP_OPTIONS = {"TCP_NODELAY": 1, "TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_USER_TIMEOUT": 30_000}
@@ -132,6 +133,7 @@ class Server(MmsServer):
         try:
             line.socket.settimeout(_ASSOCIATING_S)
             line.socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            line.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
             for name in _TCP_OPTIONS.keys() & vars(socket):
                 line.socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), _TCP_OPTIONS[name])
             _Connection(self, line, peer).serve()

@@ -174,10 +174,11 @@ def test_controls_change_the_relay_and_are_logged_and_reported(service, new_id):
         assert peer.operate("LLN0.Mod", 3) is None and peer.read("PDIS1.Beh.stVal") == 3
         assert peer.operate("LPHD1.Sim", True, test=True) is None
         assert peer.read("GGIO1.Alm1.stVal") and peer.operate("LLN0.LEDRs", True) is None
+        assert not peer.read("GGIO1.Alm1.stVal")
         with pytest.raises(Refused, match=str(libiec61850.VALUE_INVALID)):
             peer.write("LLN0.SGCB.ActSG", "SP", 2)
         peer.write("LLN0.SGCB.ActSG", "SP", 3)
-        assert (peer.read("LLN0.SGCB.ActSG", "SP"), peer.read("GGIO1.Alm1.stVal")) == (3, False)
+        assert peer.read("LLN0.SGCB.ActSG", "SP") == 3
         with pytest.raises(Refused, match=str(libiec61850.ACCESS_DENIED)):
             peer.write("LLN0.Mod.ctlModel", "CF", 0, "Integer")
         assert [each.values["LLN0.Mod"][0] for each in reports if "LLN0.Mod" in each.values] == [3]
@@ -211,7 +212,7 @@ def test_relays_come_change_and_go_without_a_restart(service, relay):
 
 def test_a_client_that_reads_nothing_or_talks_nonsense_is_dropped_and_others_are_served(service, relay):
     port = mms_port(service.log_path)
-    with client(service, relay) as peer, stalled_client(port, [peer.device], requests=400):
+    with client(service, relay) as peer, stalled_client(port, [peer.device], requests=150):
         with socket.create_connection(("127.0.0.1", port)) as stranger:
             stranger.sendall(b"GET / HTTP/1.1\r\n\r\n")
         reports = peer.subscribe("RP.urcbStatus01")

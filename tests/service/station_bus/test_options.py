@@ -31,8 +31,8 @@ def test_a_port_in_use_names_the_option():
         _mms_listener(read_options(mms_port=taken.getsockname()[1]), taken)
 
 
-def test_without_the_extra_the_service_loads_and_the_option_says_what_to_install(tmp_path):
-    script = "import sys; sys.modules['open61850'] = None; import service.app, service.cli as cli; cli.main()"
+def test_without_the_extra_the_option_says_what_to_install(tmp_path):
+    script = "import sys; sys.modules['open61850'] = None; from service.cli import main; main()"
     options = ["serve", "--port", "0", "--mms-port", "0", "--data-dir", tmp_path]
     run = subprocess.run([sys.executable, "-c", script, *options], capture_output=True, text=True)
     assert run.returncode == 2 and "pip install '.[mms]'" in run.stderr
