@@ -1,7 +1,6 @@
 """One relay. Its time is the sample count, and it does not matter how samples are cut into blocks."""
 
 import math
-import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from relay_core import notes, pipeline, reporting, state
 from relay_core.base.compiling import entry_point
 from relay_core.base.phases import ALL, from_names
-from relay_core.base.records import Floats, RecordView
+from relay_core.base.records import Floats, view_of
 from relay_core.config import CHANNELS, LOOPS, RelayConfig
 from relay_core.events import RelayEvent, Trip
 from relay_core.measuring.phasors import KEPT_TICKS, TICKS
@@ -41,24 +40,12 @@ def _compiled_is_finite() -> Callable[[NDArray[Any]], bool]:
     return entry_point(notes.is_finite, state.allocate()[0])
 
 
-class _Desk(threading.local):
-    """Where notes are read. A relay's own view of its state is slow at first, which is when a trip waits."""
-
-    def __init__(self) -> None:
-        self.note = np.zeros(notes.NOTE_DTYPE.itemsize, np.uint8)
-        self.state = cast(state.State, RecordView(self.note.view(notes.NOTE_DTYPE)[0, ...]))
-
-
-_DESK = _Desk()
-
-
 class Relay:
     """Samples in, events out. It keeps `history_s` of samples, estimates and signals."""
 
     def __init__(self, config: RelayConfig, history_s: float = 1.0) -> None:
         self._config, self._history_s = config, history_s
         self._states, self._state = state.allocate()
-        self._noted = self._states.view(np.uint8)[: notes.NOTE_DTYPE.itemsize]
         state.restart_measuring(self._state, config)
         self._allocate_history()
         self._old: Relay | None = None
@@ -76,20 +63,20 @@ class Relay:
     @property
     def sample_count(self) -> int:
         """Samples taken so far, lost ones included."""
-        return int(self._state.sample_count)
+        return self._state.sample_count
 
     @property
     def signals(self) -> Signal:
-        return Signal(int(self._state.signals))
+        return Signal(self._state.signals)
 
     @property
     def situation(self) -> Situation:
-        return Situation(int(self._state.situation))
+        return Situation(self._state.situation)
 
     @property
     def sent(self) -> int:
         """The eight bits that this end tells the other. 0 without a scheme."""
-        return int(self._state.scheme.sent)
+        return self._state.scheme.sent
 
     def process(self, samples: Floats) -> list[RelayEvent]:
         """Take rows of va, vb, vc, ia, ib, ic. A row that holds NaN or infinity is a lost sample.
@@ -125,17 +112,15 @@ class Relay:
 
     def news(self) -> list[RelayEvent]:
         """The events for which `pipeline.run` has stopped."""
-        events = self.news_of(self._noted)
-        if _DESK.state.in_gap:
+        events = reporting.news(self._state, self._config)
+        if self._state.in_gap:
             state.restart_measuring(self._state, self._config)
         return events
 
     def news_of(self, note: NDArray[np.uint8]) -> list[RelayEvent]:
         """The events in a note's bytes, which are changed to say that they have been reported."""
-        _DESK.note[:] = note
-        events = reporting.news(_DESK.state, self._config)
-        note[:] = _DESK.note
-        return events
+        noted = view_of(notes.NOTE_DTYPE).from_buffer(note.data)
+        return reporting.news(cast(state.State, noted), self._config)
 
     def skip(self, count: int) -> list[RelayEvent]:
         """Take that many lost samples. However many they are, this takes a bounded time."""
@@ -218,7 +203,7 @@ class Relay:
                     loop=name,
                     r_ohm=r_ohm if known else None,
                     l_henry=l_henry if known else None,
-                    x_ohm=l_henry * float(ratings.omega) if known else None,
+                    x_ohm=l_henry * ratings.omega if known else None,
                     counter=counters[index],
                 )
             )
@@ -238,7 +223,11 @@ class Relay:
     def history(self, first: int, stop: int) -> tuple[int, NDArray[Any]]:
         """A copy of the rows still kept for samples `first` up to `stop`, and the first one's number."""
         first = max(first, self._history_from, self.sample_count - len(self._history))
-        return first, self._history.take(np.arange(first, min(stop, self.sample_count)) % len(self._history))
+        # As plain bytes, since numpy copies records field by field.
+        rows, at = self._history.view(np.uint8).reshape(len(self._history), -1), first % len(self._history)
+        end = at + max(0, min(stop, self.sample_count) - first)
+        kept = np.concatenate([rows[at:end], rows[: max(0, end - len(rows))]])
+        return first, kept.reshape(-1).view(HISTORY_DTYPE)
 
     def _allocate_history(self) -> None:
         self._history = np.zeros(max(1, round(self._history_s * self._config.sample_rate_hz)), HISTORY_DTYPE)

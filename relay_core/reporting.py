@@ -1,7 +1,5 @@
 """Events from what has changed in a relay's state."""
 
-import numpy as np
-
 from relay_core.base.phases import named
 from relay_core.config import FAULT_TYPES, LOOPS, MAX_ZONES, RelayConfig
 from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Sent, Start, Trip
@@ -101,6 +99,7 @@ _CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, str]] = [
     *((Alarm, signal.value, *texts) for signal, texts in _FUNCTION_ALARMS.items()),
     *((Notice, signal.value, *texts) for signal, texts in _NOTICES.items()),
 ]
+_ANY_CONDITION = sum({signal for _, signal, *_ in _CONDITIONS})
 _WORD, _POLES, _CLOSE = WORD.value, 0b111 * Signal.TRIP_A.value, Signal.CLOSE.value
 _TRIP, _ZONE_1_START = Signal.TRIP.value, Signal.ZONE_1_START.value
 _BUSY = Signal.START.value | _TRIP
@@ -108,11 +107,11 @@ _BUSY = Signal.START.value | _TRIP
 
 def news(state: State, config: RelayConfig) -> list[RelayEvent]:
     """The events of the newest sample."""
-    before, now = int(state.reported), int(state.signals)
+    before, now = state.reported, state.signals
     state.reported = now
-    sample, changed, risen = int(state.sample_count) - 1, before ^ now, now & ~before
+    sample, changed, risen = state.sample_count - 1, before ^ now, now & ~before
     events: list[RelayEvent] = []
-    for kind, signal, cause, begun, ended in _CONDITIONS:
+    for kind, signal, cause, begun, ended in _CONDITIONS if changed & _ANY_CONDITION else ():
         if changed & signal:
             active = bool(now & signal)
             events.append(kind(sample=sample, cause=cause, active=active, detail=begun if active else ended))
@@ -122,7 +121,7 @@ def news(state: State, config: RelayConfig) -> list[RelayEvent]:
     if changed & _WORD:
         events.append(Sent(sample=sample, bits=(now & _WORD) // Signal.WORD_A.value))
     if risen & _CLOSE:
-        events.append(Close(sample=sample, poles=named(int(state.recloser.poles))))
+        events.append(Close(sample=sample, poles=named(state.recloser.poles)))
     if risen & (_TRIP | _POLES):
         events.append(_trip(state, config))
     elif state.locator.pending and (
@@ -139,16 +138,16 @@ def _trip(state: State, config: RelayConfig) -> Trip:
     estimate = output.estimate
     bounded = config.estimator.method == "adaptive" or PATHS[output.path] != "counter"
     return Trip(
-        sample=int(output.pulse_sample),
-        zone=None if output.zone == NO_ZONE else int(output.zone) + 1,
+        sample=output.pulse_sample,
+        zone=None if output.zone == NO_ZONE else output.zone + 1,
         loop=LOOPS[output.loop],
-        r_ohm=float(estimate.r_ohm),
-        l_henry=float(estimate.l_henry),
-        x_ohm=float(estimate.l_henry * ratings.omega),
+        r_ohm=estimate.r_ohm,
+        l_henry=estimate.l_henry,
+        x_ohm=estimate.l_henry * ratings.omega,
         path=PATHS[output.path],
-        position_pu=float(estimate.l_henry / ratings.l1_henry),
-        bound_pu=float(estimate.bound_pu) if bounded else None,
-        poles=named(int(output.poles)),
+        position_pu=estimate.l_henry / ratings.l1_henry,
+        bound_pu=estimate.bound_pu if bounded else None,
+        poles=named(output.poles),
     )
 
 
@@ -157,15 +156,15 @@ def fault_report(state: State, config: RelayConfig) -> FaultReport:
     locator, output = state.locator, state.output
     locator.pending = False
     kind, r_ohm, l_henry, charging_pu = output.loop, output.estimate.r_ohm, output.estimate.l_henry, 0.0
-    if locator.weight.any():
-        kind = int(np.argmax(locator.weight))
+    if weight := max(weights := locator.weight.tolist()):
+        kind = weights.index(weight)
         sums = locator.r_ohm, locator.l_henry, locator.charging_pu
-        r_ohm, l_henry, charging_pu = (part[kind] / locator.weight[kind] for part in sums)
+        r_ohm, l_henry, charging_pu = (part[kind] / weight for part in sums)
     position = l_henry / state.ratings.l1_henry
     direction = 1 if output.zone == NO_ZONE else state.zones[output.zone].direction
     fault_ohm = (r_ohm - position * config.line.r1_ohm) * direction
     return FaultReport(
-        sample=int(state.sample_count) - 1,
+        sample=state.sample_count - 1,
         fault_type=FAULT_TYPES[kind],
         distance_km=float((position - charging_pu) * config.line.length_km),
         fault_resistance_ohm=max(0.0, float(fault_ohm * (1 if kind < 3 else 2))),

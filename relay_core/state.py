@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from relay_core.base import ratings
 from relay_core.base.estimate import UNKNOWN
-from relay_core.base.records import Floats, Record, RecordView, dtype_of, zero
+from relay_core.base.records import Floats, Record, dtype_of, view_of, zero
 from relay_core.config import MAX_ZONES, RelayConfig
 from relay_core.elements import closing, cycle_ahead, earth_fault, overcurrent, zones
 from relay_core.elements.closing import Closing, ClosingZone
@@ -100,7 +100,7 @@ class State(Record):
 def allocate() -> tuple[NDArray[Any], State]:
     """An array of one State for the compiled relay, and Python's view of it."""
     states = np.zeros(1, dtype_of(State))
-    return states, cast(State, RecordView(states[0, ...]))
+    return states, cast(State, view_of(states.dtype).from_buffer(states.view(np.uint8).data))
 
 
 def configure(state: State, config: RelayConfig) -> None:

@@ -1,5 +1,7 @@
 """A set of phases or poles, as a bit for each from A on."""
 
+from functools import cache
+
 from relay_core.base.compiling import stage
 
 ALL = 0b111
@@ -16,6 +18,7 @@ def poles_for(loop: int) -> int:
     return 1 << loop if loop < 3 else ALL
 
 
+@cache
 def named(phases: int) -> str:
     return "".join(name for index, name in enumerate("ABC") if phases >> index & 1)
 

@@ -3,6 +3,7 @@
 `Annotated[Floats, 3, 2]` is a 3-by-2 array, and `Annotated[Sequence[Zone], 5]` five records.
 """
 
+import ctypes
 from collections.abc import Sequence
 from functools import cache
 from itertools import accumulate
@@ -17,6 +18,7 @@ Ints = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 
 _ELEMENTS: dict[Any, type] = {Floats: float, Singles: np.float32, Ints: int, Complexes: complex}
+_SCALARS = {np.dtype(int): ctypes.c_int64, np.dtype(float): ctypes.c_double, np.dtype(bool): ctypes.c_bool}
 
 
 class Record:
@@ -27,10 +29,14 @@ class Record:
 def dtype_of(layout: type[Record]) -> np.dtype[Any]:
     hints = get_type_hints(layout, include_extras=True)
     formats = [_field(hint) for hint in hints.values()]
-    # numba miscounts numpy's own alignment in nested records, so each field is padded to 8 bytes here.
-    *offsets, size = accumulate((-(-part.itemsize // 8) * 8 for part in formats), initial=0)
+    *offsets, size = accumulate(map(_padded, formats), initial=0)
     fields = np.dtype({"names": list(hints), "formats": formats, "offsets": offsets, "itemsize": size})
     return np.dtype((np.record, fields))
+
+
+def _padded(part: np.dtype[Any]) -> int:
+    """numba miscounts numpy's own alignment in nested records, so each field takes a multiple of 8 bytes."""
+    return -(-part.itemsize // 8) * 8
 
 
 def _field(hint: Any) -> np.dtype[Any]:
@@ -41,26 +47,33 @@ def _field(hint: Any) -> np.dtype[Any]:
     return np.dtype((_field(element), tuple(shape)))
 
 
-class RecordView:
-    """A record for Python to read and write. numpy's own takes microseconds for each step to a field."""
-
-    def __init__(self, record: NDArray[Any]) -> None:
-        """`record` has no dimensions, as `states[0, ...]` gives it."""
-        vars(self).update(_record=record, _scalars={})
-
-    def __getattr__(self, name: str) -> Any:
-        field = self._scalars.get(name)
-        if field is None:
-            field = self._record[name]
-            if field.ndim or field.dtype.names:
-                return vars(self).setdefault(name, field if field.ndim else RecordView(field))
-            self._scalars[name] = field
-        return field[()]
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self._record[name] = value
+@cache
+def view_of(dtype: np.dtype[Any]) -> type[ctypes.Structure]:
+    """How Python reads and writes such a record. numpy's own takes microseconds for each step to a field."""
+    fields: list[tuple[str, Any]] = []
+    members: dict[str, Any] = {"__slots__": (), "_fields_": fields}
+    for name, (part, offset, *_) in (dtype.fields or {}).items():
+        own: Any = _SCALARS.get(part)
+        if part.base.names:
+            own = view_of(part.base) * part.shape[0] if part.shape else view_of(part)
+        if own:
+            fields.append((name, own))
+        else:
+            members[name] = _through_numpy(part, offset)
+        fields.append((f"_after_{name}", ctypes.c_char * (_padded(part) - (part.itemsize if own else 0))))
+    return type("View", (ctypes.Structure,), members)
 
 
-def zero(record: Record) -> None:
+def _through_numpy(part: np.dtype[Any], offset: int) -> property:
+    def array(record: Any) -> NDArray[Any]:
+        return np.ndarray(part.shape, part.base, record, offset)
+
+    def write(record: Any, value: Any) -> None:
+        array(record)[...] = value
+
+    return property(lambda record: array(record)[()], write)
+
+
+def zero(record: Any) -> None:
     """Set every field of a viewed record to zero."""
-    vars(record)["_record"].reshape(1).view(np.uint8).fill(0)
+    ctypes.memset(ctypes.byref(record), 0, ctypes.sizeof(record))

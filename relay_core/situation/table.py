@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import numpy as np
 
@@ -63,7 +63,7 @@ _TABLE = np.array([RULES[situation] + FUNCTION_RULES[situation] for situation in
 
 def configure(table: Table, config: RelayConfig) -> None:
     """Standing still is what tells a fault from a swing, so without swing blocking nothing waits for it."""
-    rows = np.asarray(table)
+    rows = np.frombuffer(cast(Any, table), _TABLE.dtype)
     rows[:] = _TABLE
     if not config.power_swing:
         for column in ("unbalanced_cycles", "balanced_cycles", "resistive_cycles"):
