@@ -15,6 +15,7 @@ from relay_core.elements.verdicts import judge
 from relay_core.estimating import paper
 from relay_core.estimating.cycle import fit as cycle_fit
 from relay_core.estimating.cycle.path import estimate_cycle
+from relay_core.estimating.cycle.ringing import look_again
 from relay_core.estimating.fast.path import follow_step
 from relay_core.indications import REPORTED, record_history, show_estimates, signals_of
 from relay_core.measuring.bridging import MAX_BRIDGED, take, take_parallel
@@ -165,6 +166,8 @@ def _tick(state: State) -> None:
     calm = state.situation == Situation.LOAD.value and not now.distance.holding
     cycle.fit.clipped = now.plausibility.clipped_samples > 0
     estimate_cycle(cycle, phasors, state.memory, swing.swinging, calm, ratings)
+    if now.ringing.possible:
+        look_again(now.ringing, cycle, phasors, state.memory, swing.swinging, calm, ratings)
 
     watch_poles(poles, phasors, now.frequency.locked, ratings)
     watch_fuses(state.fuse, phasors, poles, swing.swinging, ratings)

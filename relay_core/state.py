@@ -17,6 +17,7 @@ from relay_core.elements.step_ahead import StepAhead
 from relay_core.elements.zones import Zone, Zones
 from relay_core.estimating import paper
 from relay_core.estimating.cycle import fit as cycle_fit
+from relay_core.estimating.cycle import ringing
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.estimating.fast import fit as fast_fit
 from relay_core.estimating.fast import onset, window
@@ -63,6 +64,7 @@ class Measuring(Record):
     fast: Fast
     disturbance: disturbance.Disturbance
     paper: paper.Paper
+    ringing: ringing.Ringing
 
 
 class State(Record):
@@ -117,8 +119,10 @@ def configure(state: State, config: RelayConfig) -> None:
     onset.configure(measuring.fast.onset, state.ratings)
     fast_fit.configure(measuring.fast.fit, config, state.ratings)
     fast_fit.configure(measuring.fast.own_fit, config, state.ratings)
-    phasors.configure(measuring.phasors, config, state.ratings)
-    cycle_fit.configure(measuring.cycle.fit, config)
+    for look in (measuring, measuring.ringing):
+        phasors.configure(look.phasors, config, state.ratings)
+        cycle_fit.configure(look.cycle.fit, config)
+    ringing.configure(measuring.ringing, state.ratings)
     load.configure(state.load_area, config)
     state.fuse.enabled = config.fuse_failure
     state.swing.enabled = config.power_swing

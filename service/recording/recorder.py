@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_BLOCK_S = MIN_POST_FAULT_S / 2
 _PATIENCE_S = 0.02  # a record is begun this late, after the same fault's trips, and grows by this much
 # Recorders take these multiples of it in turn, so that one fault's records are not all cut in one round.
-_STAGGER = cycle(range(1, 5))
+_STAGGER = cycle((1, 1.5, 2, 2.5, 3, 3.5))
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LONGEST_DEAD_TIME_S = 5.0  # that a record stays open for
@@ -111,7 +111,7 @@ class Recorder:
             self._collect(event.sample)
             self._follow(event)
         self._collect(sample_count)
-        following = min(sample_count + self._patience_samples(), self._stop_sample)
+        following = min(sample_count + self._count(_PATIENCE_S), self._stop_sample)
         self.due_count = following if self._open else math.inf
 
     def _follow(self, event: RelayEvent) -> None:

@@ -1,0 +1,85 @@
+"""A second look at the cycle on a long line, through a filter that takes the line's ringing out.
+
+Behind a weak source a long line rings for a tenth of a second, at up to twenty times the fault's voltage. The
+line's equation holds for filtered rows too, so the same fit and bounds serve. They only come later.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from relay_core.base.compiling import stage
+from relay_core.base.estimate import UNKNOWN, copy
+from relay_core.base.ratings import Ratings
+from relay_core.base.records import Floats, Record
+from relay_core.estimating.cycle.path import Cycle, estimate_cycle
+from relay_core.measuring.memory import Memory
+from relay_core.measuring.phasors import TICKS, Phasors, close_tick
+from relay_core.measuring.rows import COLUMNS
+
+# The line is a quarter of a wave long at less than this many times the power frequency.
+_LONG_BELOW = 6.0
+_DELAY_TICKS = 5
+_TAPS = 2 * _DELAY_TICKS + 1
+_KAISER_BETA = 5.0  # leaves under a fiftieth from the third harmonic on
+# Noise alone gives the two about the same bound. This much less shows that ringing made the first.
+_SURER = 0.5
+
+
+class Ringing(Record):
+    possible: bool
+    taps: Annotated[Floats, _TAPS]
+    phasors: Phasors
+    cycle: Cycle
+
+
+def configure(ringing: Ringing, ratings: Ratings) -> None:
+    wave_rad = math.sqrt(max(abs(ratings.wave_squared), abs(ratings.zero_wave_squared)))
+    ringing.possible = ratings.adaptive and wave_rad * _LONG_BELOW > math.pi / 2
+    taps = np.kaiser(_TAPS, _KAISER_BETA)
+    ringing.taps[:] = taps / (taps @ np.cos(math.tau / TICKS * (np.arange(_TAPS) - _DELAY_TICKS)))
+
+
+@stage
+def look_again(
+    ringing: Ringing,
+    cycle: Cycle,
+    phasors: Phasors,
+    memory: Memory,
+    swinging: bool,
+    calm: bool,
+    ratings: Ratings,
+) -> None:
+    """The filtered findings replace the cycle's own where they are the surer."""
+    _filter(ringing, phasors, ratings)
+    if phasors.count < 2 * TICKS:
+        return
+    second = ringing.cycle
+    second.fit.clipped = cycle.fit.clipped
+    estimate_cycle(second, ringing.phasors, memory, swinging, calm, ratings)
+    own, filtered = cycle.fit.estimates[cycle.selection.loop], second.fit.estimates[second.selection.loop]
+    surer = own.direction == UNKNOWN or filtered.bound_pu < _SURER * own.bound_pu
+    if filtered.direction == UNKNOWN or not surer:
+        return
+    cycle.selection = second.selection
+    if second.stillness.ticks[second.selection.loop] > cycle.stillness.ticks[second.selection.loop]:
+        cycle.stillness = second.stillness
+    for loop in range(6):
+        copy(second.fit.estimates[loop], cycle.fit.estimates[loop])
+        cycle.fit.residual_pu[loop] = second.fit.residual_pu[loop]
+
+
+@stage
+def _filter(ringing: Ringing, phasors: Phasors, ratings: Ratings) -> None:
+    """The filtered tick takes the number of the one in its middle, and so keeps the phasors' frame."""
+    filtered = ringing.phasors
+    for tap in range(_TAPS):
+        slot = (phasors.count - 1 - tap) % TICKS
+        for quantity in range(3):
+            for phase in range(COLUMNS):
+                filtered.partial[0, quantity, phase] += (
+                    ringing.taps[tap] * phasors.ticks[slot, quantity, phase]
+                )
+    filtered.count, filtered.begun, filtered.period = phasors.count - 1 - _DELAY_TICKS, 2, phasors.period
+    close_tick(filtered, ratings)
