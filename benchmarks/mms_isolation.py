@@ -86,7 +86,8 @@ def delays_s(disturbance, relays, rounds):
         found = [
             one_round(service, relays, pdus, deciding, disturbance or undisturbed) for _ in range(rounds)
         ]
-        assert ("The MMS process has" in service.log_path.read_text()) == (disturbance is killed)
+        log = service.log_path.read_text()
+        assert ("The MMS process has" in log) == (disturbance is killed) and "does not read" not in log
         return found
 
 

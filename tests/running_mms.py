@@ -22,14 +22,14 @@ def mms_process_id(log_path):
 
 @contextmanager
 def stalled_client(port, devices, requests):
-    """It enables ten reports a second from each device, makes so many large requests, and reads nothing."""
+    """It enables a report a second from each device, makes so many large requests, and reads nothing."""
     with closing(IsoConnection.connect("127.0.0.1", port, timeout=DEADLINE_S)) as connection:
         connection.send(association_request())
         connection.recv()
         asked = [
             pdu.write_request(
                 [pdu.ObjectName(f"LLN0$RP$urcbStatus04${name}", device) for name in ("IntgPd", "RptEna")],
-                [UIntData(100), BoolData(True)],
+                [UIntData(1000), BoolData(True)],
             )
             for device in devices
         ]
