@@ -20,6 +20,7 @@ Z1, Z0 = 5 + 35j, 25 + 105j
 ZONE_2_PU, ZONE_2_S = 1.2, 1.0
 LEAST_CURRENT_A = 500
 CONFIRMING = 12  # samples
+SO_RCVBUFFORCE = 33
 
 
 def loop_impedances(ia, ib, ic, residual, va, vb, vc, _):
@@ -32,7 +33,7 @@ def loop_impedances(ia, ib, ic, residual, va, vb, vc, _):
 def samples(interface):
     with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as wire:
         wire.bind((interface, 0x88BA))
-        wire.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        wire.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 22)
         print("listening", flush=True)
         while True:
             for asdu in sv.decode_sv_frame(wire.recv(2000))[1].asdus:

@@ -41,7 +41,8 @@ def sir_diagrams(plan: Plan, results: Sequence[Result]) -> Chart:
             _mark_failures(axes, [(_percent(plan, r), r.measured or 0) for r in own if r.failure])
             axes.set(title=f"{kind}, {vt} VT", ylabel=_TIME_LABEL)
             if not _times_ms(own, vt):
-                axes.text(0.5, 0.5, "No trip to time", color=GREY, ha="center", transform=axes.transAxes)
+                text = "No trip to time" if own else "No shot"
+                axes.text(0.5, 0.5, text, color=GREY, ha="center", transform=axes.transAxes)
         for axes, vt in zip(panels[-1], plan.vts, strict=True):
             axes.set(xlabel="Fault position (% of the reach)")
             axes.set_ylim(bottom=min([0, *(result.measured or 0 for result in _select(results, vt))]))

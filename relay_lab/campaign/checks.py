@@ -50,6 +50,10 @@ class Check(ABC):
     @abstractmethod
     def run(self, bench: Bench, tolerances: Tolerances) -> Result: ...
 
+    def not_run(self, cause: str) -> Result:
+        kind, text = Kind.NOT_RUN(f": {cause}.")
+        return Result(check=self, shots=(), failure=text, kind=kind, evidence=Shot(scenario=self.scenario))
+
     def _result(
         self, shot: Shot, measured: float | None, failure: Failure | None, shots: tuple[Shot, ...] = ()
     ) -> Result:

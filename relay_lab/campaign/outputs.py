@@ -19,7 +19,7 @@ from schemas.text import printable
 _COLUMNS = (
     *("relay", "estimator", "test", "check", "verdict", "failure", "measured", "measured_unit"),
     *("vt", "sir", "frequency_hz", "fault_type", "position_pu", "resistance_ohm", "inception_angle_deg"),
-    *("trip_zone", "operate_ms", "reported_type", "reported_distance_km"),
+    *("trip_zone", "operate_ms", "reported_type", "reported_distance_km", "stream_late_ms"),
 )
 
 
@@ -96,7 +96,7 @@ def _shot_cells(shot: Shot, nominal_frequency_hz: float) -> Iterator[object]:
     for name in ("type", "position_pu", "resistance_ohm", "inception_angle_deg"):
         yield getattr(scenario.faults[0], name) if scenario.faults else None
     operate_ms = None if shot.operate_s is None else 1e3 * shot.operate_s
-    yield from (shot.zone, operate_ms, shot.fault_type, shot.distance_km)
+    yield from (shot.zone, operate_ms, shot.fault_type, shot.distance_km, 1e3 * shot.late_s or None)
 
 
 def _cell(value: object) -> object:

@@ -59,13 +59,14 @@ def render_report(campaign: Campaign, commands: dict[int, str]) -> bytes:
     plan, own = campaign.plan, Summary(campaign.own)
     estimators = {method: Summary(results) for method, results in campaign.results.items()}
     drawn: dict[str, Chart] = {}
-    if (timed := own.of("operate_time").results) and "operate_time" not in plan.untested:
+    fired = Summary([result for result in campaign.own if result.shots])
+    if (timed := fired.of("operate_time").results) and "operate_time" not in plan.untested:
         drawn |= {"sir": charts.sir_diagrams(plan, timed), "histogram": charts.histogram(plan, timed)}
         if len(estimators) > 1:
             drawn["comparison"] = charts.comparison(campaign)
-    if searched := own.of("overreach").results:
+    if searched := fired.of("overreach").results:
         drawn["overreach"] = charts.overreach(plan, searched)
-    zones = own.of("characteristic").by_label()
+    zones = fired.of("characteristic").by_label()
     return render(
         "campaign.html",
         campaign=campaign,

@@ -17,6 +17,7 @@ from relay_lab.campaign.plan import ONLY_OURS, Plan, beyond_zones
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.campaign.verdicts import Kind
 from relay_lab.model.simulation import warm_up
+from relay_lab.streaming.trip_watch import Unheard
 from relay_lab.targets.in_process import InProcess
 from relay_lab.targets.in_python import InPython
 from relay_lab.targets.target import Target
@@ -169,8 +170,19 @@ def _run_batch(batch: _Batch) -> list[Result]:
 
 
 def _results(batch: _Batch) -> Iterator[Result]:
+    """A relay that stops answering fails the rest, and what it has shown by then is kept."""
     with batch.target.connect(batch.settings) as connection:
-        yield from (check.run(Bench(connection), batch.tolerances) for check in batch.checks)
+        for done, check in enumerate(batch.checks):
+            try:
+                result = check.run(Bench(connection), batch.tolerances)
+                if check is batch.checks[-1]:
+                    connection.confirm()
+            except Unheard as error:
+                if not done:
+                    raise
+                yield from (one.not_run(str(error)) for one in batch.checks[done:])
+                return
+            yield result
 
 
 def _cores() -> int:

@@ -24,6 +24,7 @@ class Kind(Enum):
     NO_REPORT = "No fault report"
     WRONG_TYPE = "Wrong type"
     MISPLACED = "Misplaced"
+    NOT_RUN = "Not run"
 
     def __call__(self, details: str = ".") -> "Failure":
         """`details` follow the kind's own words."""

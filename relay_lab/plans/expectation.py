@@ -16,7 +16,7 @@ from relay_lab.model.scenario import Point
 from schemas.settings import Settings
 
 # The settings do not hold the directional lines. All relays see the first sector, none past the second.
-_SURE_DEG, _POSSIBLE_DEG = (0, 90), (-45, 180)
+_SURE_DEG, POSSIBLE_DEG = (0, 90), (-45, 180)
 _ORIGIN_PU = 0.01  # of the line; within it there is no direction to speak of
 _WEDGE_MARGIN_DEG = 5
 _AROUND = np.exp(1j * math.tau * np.arange(12) / 12).tolist()
@@ -32,7 +32,7 @@ def due_at(point: Point, settings: Settings, config: RelayConfig, tolerances: To
         angle_deg = math.degrees(cmath.phase(-point.ohm if zone.direction == "reverse" else point.ohm))
         outlines = [plane.corners_ohm(config, number, loop) for loop in loops]
         if at_origin or (
-            _POSSIBLE_DEG[0] <= angle_deg <= _POSSIBLE_DEG[1]
+            POSSIBLE_DEG[0] <= angle_deg <= POSSIBLE_DEG[1]
             and any(any(_inside(one, point.ohm, tolerances.overreach_pct)) for one in outlines)
         ):
             allowed.append(number)

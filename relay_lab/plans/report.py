@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.patches import Wedge
 
 from relay_core.config import CHANNELS
 from relay_lab.campaign import plane
 from relay_lab.host.files import write_files
+from relay_lab.plans.expectation import POSSIBLE_DEG
 from relay_lab.plans.runner import PlanRun, Tested
 from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
 from relay_lab.reports.junit import Case, junit
@@ -14,6 +16,7 @@ from relay_lab.reports.page import render
 
 MOST_DRAWN = 20  # sequences, and ramps
 _MOST_NUMBERED = 30
+_BEHIND = "#eef0f3"
 
 
 def output_paths(folder: Path) -> list[Path]:
@@ -73,6 +76,10 @@ def _planes(done: PlanRun) -> Chart:
                 axes.annotate(
                     str(number), (ohm.real, ohm.imag), (4, 2), textcoords="offset points", color=INK
                 )
+            # As an artist it leaves the axes' limits alone.
+            axes.add_artist(
+                Wedge((0, 0), 1e3 * config.line.x1_ohm, *POSSIBLE_DEG[::-1], color=_BEHIND, zorder=0)
+            )
             axes.set(title="Earth loops" if loop == "AG" else "Phase loops", xlabel="R (Ω)", ylabel="X (Ω)")
             axes.set_aspect("equal", "datalim")
         drawn.legend(8)

@@ -85,6 +85,7 @@ def run_plan(
             outcome, late_s = play(connection, first, test.phase_deg, plan.offset_decay_s, script)
             groups[group].append(replace(outcome, late_s=late_s))
             on_progress(done, len(tests))
+        connection.confirm()
     return PlanRun(plan, settings, tolerances, target, groups, time.monotonic() - started_s)
 
 

@@ -12,6 +12,7 @@ from relay_lab.replay.plausibility import doubts
 from relay_lab.streaming.feeds import Feed, RecordFeed, ScenarioFeed, resample, wiring_gains
 from relay_lab.streaming.framing import Framer
 from schemas.comtrade import to_waveform
+from schemas.csv_record import CsvRecord
 from schemas.settings import Settings
 from schemas.sv import SvEncoder
 
@@ -44,10 +45,13 @@ class Source:
 
 
 def load_record(
-    path: Path, settings: Settings, channels: Sequence[str] | None
+    path: Path, settings: Settings, channels: Sequence[str] | None, bay: str | None = None
 ) -> tuple[Samples, tuple[str, ...]]:
     """Primary samples at the settings' rate, which the relay will read as `replay` would; and warnings."""
-    waveform = to_waveform(read_record(path), channels, settings.phases)
+    record = read_record(path)
+    if isinstance(record, CsvRecord):
+        record = record.timed(settings.sample_rate_hz)
+    waveform = to_waveform(record, channels, settings.phases, bay=bay)
     at_file_rate, wired = waveform.for_relay(settings)
     warnings = (*waveform.warnings, *doubts(wired, at_file_rate.to_config()))
     primary = wired * wiring_gains(settings.to_config())

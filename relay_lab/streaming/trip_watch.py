@@ -20,7 +20,7 @@ _MOST_AT_ONCE = 1000  # frames, so that a flooded bus cannot hold the reader for
 
 
 class Unheard(InputError):
-    """The relay under test does not answer. That is a failed test, and not a wrong command."""
+    """No answer can be had from the relay under test. That is a failed test, not a wrong command."""
 
 
 @dataclass
@@ -29,11 +29,8 @@ class TripSignal:
     on_change: Callable[[bool], None]
     entries: Sequence[int]  # from 1
     on: bool = False
+    frames: int = 0
     expires_s: float = -math.inf
-
-    @property
-    def heard(self) -> bool:
-        return self.expires_s > -math.inf
 
     @property
     def alive(self) -> bool:
@@ -41,7 +38,8 @@ class TripSignal:
 
     def take(self, pdu: GoosePdu) -> None:
         on = True in [self._entry(pdu, number) for number in self.entries]
-        stood_before = not self.heard and pdu.sq_num > 1
+        stood_before = not self.frames and pdu.sq_num > 1
+        self.frames += 1
         self.expires_s = time.monotonic() + pdu.time_allowed_to_live_ms / 1000 + _GRACE_S
         changed, self.on = on != self.on, on
         if changed and not stood_before:
@@ -79,12 +77,13 @@ class TripWatch:
             if frame and frame.ethertype == GOOSE_ETHERTYPE:
                 self._take(frame.pdu)
 
-    def wait_for(self, signal: TripSignal) -> None:
-        """After a stream, which may have been shorter than the heartbeat. Raises Unheard."""
+    def wait_for(self, signal: TripSignal, *, anew: bool = False) -> None:
+        """After a stream: for any frame at all, or for one more. Raises Unheard."""
         give_up_s = time.monotonic() + PATIENCE_S
         self.read()
         signal.on_change = lambda on: None  # there is no sample to time it by
-        while not signal.heard:
+        enough = signal.frames + 1 if anew else 1
+        while signal.frames < enough:
             if (left_s := give_up_s - time.monotonic()) <= 0:
                 raise self.unheard(signal)
             select.select([self._link.socket], [], [], left_s)
@@ -92,7 +91,7 @@ class TripWatch:
 
     def unheard(self, signal: TripSignal) -> Unheard:
         name, interface = printable(signal.name), self._link.interface
-        if signal.heard:
+        if signal.frames:
             return Unheard(f"the GOOSE {name} has fallen silent on {interface}")
         others = printable(", ".join(sorted(self._others)))
         advice = f"these were: {others}" if others else "nor was any other. Check the cable and the VLAN"

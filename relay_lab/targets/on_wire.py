@@ -16,9 +16,8 @@ from relay_lab.model.closed_loop import Event
 from relay_lab.model.simulation import Samples
 from relay_lab.streaming.ethernet import EthernetLink
 from relay_lab.streaming.framing import Framer
-from relay_lab.streaming.trip_watch import PATIENCE_S, TripWatch
+from relay_lab.streaming.trip_watch import PATIENCE_S, TripWatch, Unheard
 from relay_lab.targets.target import SHORT_BLOCK_S, Before, Connection, Feed, Outcome, Played
-from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.text import printable
 
@@ -86,6 +85,9 @@ class _Connection(Connection):
             raise self._watch.unheard(self._trip)
         return Played(outcome, self._slip_s)
 
+    def confirm(self) -> None:
+        self._watch.wait_for(self._trip, anew=True)
+
     def _come_to_rest(self, rest: Samples, prefault: Samples) -> None:
         """A trip that comes late, from the run before, begins the wait anew."""
         self._slip_s = 0
@@ -97,7 +99,7 @@ class _Connection(Connection):
                 return
         if not self._trip.alive:
             raise self._watch.unheard(self._trip)
-        raise InputError(
+        raise Unheard(
             f"{printable(self._trip.name)}: the trip stays on under load. Choose a --goose-entry that is not "
             "latched, and check that the relay has the settings' ratings"
         )

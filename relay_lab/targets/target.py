@@ -34,6 +34,9 @@ class Connection:
         """Lets `play` feed a relay that is at rest. It may be called again, and must then start afresh."""
         raise NotImplementedError
 
+    def confirm(self) -> None:
+        """At the end: raises Unheard if the relay is gone. A dead one passes what must not trip."""
+
     def close_loop(self, loop: ClosedLoop) -> list[EndRun]:
         """With a relay at each end."""
         raise NotImplementedError

@@ -113,11 +113,12 @@ def campaign(
     outputs.write_outputs(done, out)
     for reason in plan.left_out:
         print(f"Left out: {reason}", file=sys.stderr)
+    fired = sum(len(result.shots) for result in done.own)
     failures = [f"{result.check.test}: {result.check.name}: {result.failure}" for result in done.failures]
     untested = f" Not tested: {', '.join(plan.untested)}." if plan.untested else ""
     _conclude(
         failures,
-        f"{len(plan.checks)} checks ({shots} shots in {done.elapsed_s:.1f} s).{untested}",
+        f"{len(plan.checks)} checks ({fired} shots in {done.elapsed_s:.1f} s).{untested}",
         done.late_s,
         out,
     )
@@ -167,7 +168,7 @@ def run_test_plan(
 def _conclude(failures: list[str], checks: str, late_s: list[float], out: Path) -> None:
     if late_s:
         print(
-            f"warning: this host held up the stream of {len(late_s)} of the shots on every try, by up to "
+            f"warning: this host held up the stream of {len(late_s)} of the runs on every try, by up to "
             f"{1e3 * max(late_s):.1f} ms, so their results are in doubt",
             file=sys.stderr,
         )

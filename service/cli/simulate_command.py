@@ -51,8 +51,9 @@ def simulate(
     print_scenario: Annotated[
         bool, typer.Option("--print-scenario", help="Print the whole scenario, as a file to start from.")
     ] = False,
-    record: Annotated[Path | None, _option(None, "Play this COMTRADE record in place of the model.")] = None,
+    record: Annotated[Path | None, _option(None, "Play this record in place of the model.")] = None,
     channels: Annotated[str | None, _option(None, "The record's channels.", "VA,VB,VC,IA,IB,IC")] = None,
+    bay: Annotated[str | None, _option(None, "Which of the record's bays.", "NAME")] = None,
     data_format: Annotated[
         str | None,
         typer.Option(
@@ -175,7 +176,9 @@ def simulate(
 
     recorded = None
     if record:
-        recorded, warnings = load_record(record, relay_settings, channels.split(",") if channels else None)
+        recorded, warnings = load_record(
+            record, relay_settings, channels.split(",") if channels else None, bay
+        )
         for warning in warnings:
             print(f"warning: {printable(warning)}", file=sys.stderr)
     elif doubt := voltage_warning(relay_settings.to_config(), shot):
@@ -229,7 +232,7 @@ def _flag(name: str) -> str:
 def _check_together(values: dict[str, Any]) -> None:
     if sum(name in values for name in ("out", "url", "interface", "print_scenario")) != 1:
         raise InputError("give one of --out, --url, --interface and --print-scenario")
-    needs = _NEEDS | {"channels": ("record",), "breaker_time": ("closed_loop",)}
+    needs = _NEEDS | {"channels": ("record",), "bay": ("record",), "breaker_time": ("closed_loop",)}
     for name, value in values.items():
         if name in needs and not any(other in values for other in needs[name]):
             raise InputError(f"{_flag(name)} needs {' or '.join(map(_flag, needs[name]))}")

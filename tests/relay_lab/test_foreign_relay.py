@@ -15,6 +15,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from relay_lab.campaign.plan import Plan
+from relay_lab.campaign.runner import run_campaign
+from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.streaming import trip_watch
 from relay_lab.targets import on_wire
 from schemas.settings import Settings
@@ -44,6 +47,11 @@ def relay_set_to(reach_pu):
             yield relay
         finally:
             relay.kill()
+
+
+def be_impatient(monkeypatch):
+    for module in (on_wire, trip_watch):
+        monkeypatch.setattr(module, "PATIENCE_S", 1)
 
 
 def shots():
@@ -89,11 +97,28 @@ def test_a_goose_that_is_not_heard_or_holds_no_trip_is_named(rl_relay, monkeypat
     campaign = f"campaign {TIMED} --test timers --most 1"
     with relay_set_to(0.8):
         assert "--goose-entry can be 2, 3" in rl_relay(f"{campaign} --goose-entry 1", status=2).err
-        for module in (on_wire, trip_watch):
-            monkeypatch.setattr(module, "PATIENCE_S", 1)
+        be_impatient(monkeypatch)
         assert "these were: FOREIGN" in rl_relay(f"{campaign} --goose-id OTHER", status=1).err
     assert "nor was any other" in rl_relay(f"simulate {WIRE} --seconds 0.01", status=1).err
     assert not Path("out").exists()
+
+
+def test_a_relay_that_falls_silent_fails_the_rest_and_keeps_its_results(monkeypatch):
+    settings, tolerances = Settings.model_validate(DOCUMENT), Tolerances(operate_ms=500)
+    plan = Plan(settings, tolerances, ["reverse"], most=2, foreign=True)
+    target = on_wire.OnWire(
+        interface="lab0", goose_id="FOREIGN", entries=(3,), prefault_s=0.1, max_late_s=0.1
+    )
+
+    def switch_off_after_a_shot(done, _):
+        if done:
+            relay.kill()
+            be_impatient(monkeypatch)
+
+    with relay_set_to(0.8) as relay:
+        first, second = run_campaign(plan, target, on_progress=switch_off_after_a_shot).own
+    assert (first.failure, len(first.shots)) == (None, 1)
+    assert second.failure == "Not run: the GOOSE FOREIGN has fallen silent on lab0."
 
 
 def test_a_run_that_this_host_holds_up_is_repeated_and_then_marked():

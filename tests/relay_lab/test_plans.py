@@ -37,7 +37,8 @@ def kinds(done):
 
 def test_the_example_passes_on_its_line_and_fails_on_a_shorter_reach(rl_relay):
     plan, line = str(EXAMPLES / "plan.json"), json.loads((EXAMPLES / "line.json").read_text())
-    assert "Passed all 13" in rl_relay("plan --out out --settings", str(EXAMPLES / "line.json"), plan).out
+    as_set = Settings.model_validate(line)
+    assert kinds(run_plan(read_plan(plan, as_set), as_set, Tolerances(), InProcess())) == [None] * 13
     line["zones"][0]["reach_pct"] = 72
     Path("s.json").write_text(json.dumps(line))
     assert (

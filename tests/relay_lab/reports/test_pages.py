@@ -61,6 +61,16 @@ def test_a_campaign_s_report(rl_relay, show):
     assert all(part in text for part in (HOSTILE, "Failed.", "side by side", "rl-relay simulate --settings"))
 
 
+def test_a_plan_s_report(rl_relay, show):
+    shot = {"name": HOSTILE, "loop": "BC", "z_ohm": 9, "expect": "no_trip"}
+    sequence = {"name": HOSTILE, "states": [{"duration_s": 0.1}]}
+    plan = {"version": 1, "description": HOSTILE, "shots": [shot], "sequences": [sequence]}
+    rl_relay("plan --settings s.json --out out", json.dumps(plan), status=1)
+    text, figures = show("out/report.html")
+    assert (figures, text.count(HOSTILE)) == (2, 5)
+    assert "False trip: zone 1 tripped at" in text
+
+
 def test_the_study_s_report(rl_relay, show):
     rl_relay("study --out out --trials 100")
     text, figures = show("out/report.html")
