@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from relay_lab.host.files import read_file
 from relay_lab.notation import line_context
 from schemas.errors import InputError
-from schemas.json_text import read_json_document
+from schemas.json_text import as_strict_json, read_json_document
 from schemas.text import decode_text, printable
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -23,7 +23,7 @@ def read_document(source: str, inline_name: str = "the scenario") -> dict[str, A
     inline = source.lstrip().startswith("{")
     text = source if inline else decode_text(read_file(Path(source))).rstrip("\x1a\0")
     try:
-        document = read_json_document(text.encode(errors="replace"))
+        document = read_json_document(as_strict_json(text).encode(errors="replace"))
     except InputError as error:
         raise InputError(f"{source_name(source, inline_name)}: {error}") from error
     if not isinstance(document, dict):

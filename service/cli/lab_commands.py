@@ -200,7 +200,8 @@ def study(
 
 def _plain(text: str) -> str:
     """For a log whose code page lacks the symbols."""
-    return text.replace("°", " deg").replace("Ω", "ohm")
+    encoding = sys.stdout.encoding or "ascii"
+    return text.replace("°", " deg").replace("Ω", "ohm").encode(encoding, "replace").decode(encoding)
 
 
 def _use_one_thread() -> None:

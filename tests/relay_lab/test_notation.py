@@ -83,7 +83,7 @@ def test_options_and_files_read_alike(rl_relay):
     plain = rl_relay(f"{simulate} --fault BG --position 0.4 --fuse-failure CA").out
     assert rl_relay(f"{simulate} --fault L2-E --position 40% --fuse-failure l1-l3").out == plain
     typed = {"faults": [{"type": "y-n", "position_pu": "40 km"}], "fuse_failure": {"phases": "ac"}}
-    scenario = build_scenario(ScenarioOptions(scenario=json.dumps(typed)), SETTINGS)
+    scenario = build_scenario(ScenarioOptions(scenario=json.dumps(typed) + " // a remark"), SETTINGS)
     assert (scenario.faults[0].position_pu, scenario.fuse_failure.phases) == (0.4, "CA")
 
 
