@@ -19,8 +19,8 @@ from relay_core.estimating import paper
 from relay_core.estimating.cycle import fit as cycle_fit
 from relay_core.estimating.cycle import ringing
 from relay_core.estimating.cycle.path import Cycle
+from relay_core.estimating.fast import blur, cvt, onset, window
 from relay_core.estimating.fast import fit as fast_fit
-from relay_core.estimating.fast import onset, window
 from relay_core.estimating.fast.path import Fast
 from relay_core.measuring import bridging, disturbance, front_end, phasors, rows
 from relay_core.measuring.frequency import Frequency
@@ -115,10 +115,13 @@ def configure(state: State, config: RelayConfig) -> None:
     plausibility.configure(measuring.plausibility, state.ratings)
     paper.configure(measuring.paper, config, state.ratings)
     disturbance.configure(measuring.disturbance, state.ratings)
-    window.configure(measuring.fast.window, measuring.rows, config, state.ratings)
-    onset.configure(measuring.fast.onset, state.ratings)
-    fast_fit.configure(measuring.fast.fit, config, state.ratings)
-    fast_fit.configure(measuring.fast.own_fit, config, state.ratings)
+    fast = measuring.fast
+    window.configure(fast.window, measuring.rows, config, state.ratings)
+    cvt.configure(fast.cvt, config.capacitive_vt, state.ratings.samples_per_cycle, fast.window.smoothing)
+    blur.configure(fast.blur, fast.window, config, state.ratings)
+    onset.configure(fast.onset, state.ratings)
+    for fit in (fast.fit, fast.own_fit, fast.blurred_fit):
+        fast_fit.configure(fit, config, state.ratings)
     for look in (measuring, measuring.ringing):
         phasors.configure(look.phasors, config, state.ratings)
         cycle_fit.configure(look.cycle.fit, config)

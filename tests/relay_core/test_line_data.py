@@ -45,6 +45,16 @@ def test_a_long_line_s_ringing_neither_delays_zone_1_nor_carries_it_too_far(kind
     assert all(after_ms(trip, start_s) < 50 for trip in found)
 
 
+@pytest.mark.parametrize("kind", ["BC", "ABC"])
+@pytest.mark.parametrize(("position_pu", "tripped"), [(0.65, True), (0.85, False)])
+def test_a_cable_s_ringing_does_not_leave_the_trip_to_the_cycle_s_fit(kind, position_pu, tripped):
+    line = {"length_km": 40, "r1_ohm": 0.8, "x1_ohm": 8, "r0_ohm": 5, "x0_ohm": 4}
+    cable = config(line=line, zones=[zone(80, resistive_reach_ohm=12)])
+    network = {"local": {"sir": 2}, "c1_nf_per_km": 170, "c0_over_c1": 1, "sections": 20}
+    found = trips(run(shot(fault(kind, position_pu), relay_config=cable, network=network), cable))
+    assert [(trip.path, after_ms(trip) < 10) for trip in found] == [("fast", True)] * tripped
+
+
 def double(*faults, state="in_service", **network):
     return shot(*faults, network={"parallel": MUTUAL | {"state": state}} | network, duration_s=0.45)
 

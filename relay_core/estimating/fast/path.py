@@ -3,9 +3,11 @@
 import math
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import FORWARD, NO_LOOP, Estimate, clear
+from relay_core.base.estimate import FORWARD, NO_LOOP, Estimate, clear, copy
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
+from relay_core.estimating.fast.blur import Blur, grow_blurred
+from relay_core.estimating.fast.cvt import Cvt
 from relay_core.estimating.fast.direction import Energy, find_direction
 from relay_core.estimating.fast.fit import FastFit, begin_fit, fit_loop
 from relay_core.estimating.fast.onset import Onset, follow_onset, is_sustained
@@ -20,15 +22,20 @@ _MOST_GUESSED = 0.25
 _GUESSED_BOUND_GAIN = 2.0
 # Of the fault's current, squared: half of what a fault of one phase puts in the zero sequence.
 _LEAST_EARTH = (1 / 6) ** 2
+# The later window has fewer rows. A bound this much smaller shows that ringing made the first one's.
+_SURER = 0.5
 
 
 class Fast(Record):
     energy: Energy
     window: Window
+    cvt: Cvt
     onset: Onset
     fit: FastFit
     estimate: Estimate
     loop: int
+    blurred_fit: FastFit
+    blurred_estimate: Estimate
     # On a double circuit a pair may be one phase of each circuit, and only this one's earth loop reads true.
     own_fit: FastFit
     own_estimate: Estimate
@@ -36,6 +43,7 @@ class Fast(Record):
     guessed_rows: int
     corrupt: bool  # a sample in the window is
     decisive: bool  # the estimate is fit to trip on
+    blur: Blur
 
 
 @stage
@@ -47,20 +55,25 @@ def follow_step(
         fast.corrupt &= disturbance.span > 0
         begin_fit(fast.fit)
         begin_fit(fast.own_fit)
+        begin_fit(fast.blurred_fit)
     fast.guessed_rows += guessed
     fast.corrupt |= corrupt
     fast.decisive = False
     clear(fast.estimate)
     clear(fast.own_estimate)
     find_direction(fast.energy, disturbance, ratings)
-    if grow(fast.window, rows, disturbance, ratings):
+    blurred = False
+    if grow(fast.window, rows, disturbance, fast.cvt, ratings):
         fast.loop = select_loop(fast.window, HEALTHY_PAIR, ratings)
+        blurred = fast.blur.count > 0 and grow_blurred(fast.blur, fast.window, rows, fast.cvt, ratings)
     if not ratings.adaptive:
         return
     follow_onset(fast.onset, rows, fast.window.change_rows, disturbance.age, ratings)
     if fast.loop == NO_LOOP or fast.corrupt:
         return
     fit_loop(fast.fit, fast.window, fast.loop, ratings, fast.estimate)
+    if blurred:
+        _fit_blurred(fast, ratings)
     if fast.guessed_rows:
         fast.estimate.bound_pu *= _GUESSED_BOUND_GAIN
     elif ratings.coupled and fast.loop >= 3:
@@ -69,6 +82,14 @@ def follow_step(
     # A fault's change lasts, and that of a bad sample does not.
     lasting = disturbance.size >= 1 and is_sustained(fast.onset, fast.loop)
     fast.decisive = measured and lasting and fast.energy.direction == FORWARD
+
+
+@stage
+def _fit_blurred(fast: Fast, ratings: Ratings) -> None:
+    first, second = fast.estimate, fast.blurred_estimate
+    fit_loop(fast.blurred_fit, fast.blur.window, fast.loop, ratings, second)
+    if second.direction == first.direction == FORWARD and second.bound_pu < _SURER * first.bound_pu:
+        copy(second, first)
 
 
 @stage

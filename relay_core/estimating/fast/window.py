@@ -12,7 +12,6 @@ from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
 from relay_core.config import RelayConfig
-from relay_core.estimating.fast import cvt
 from relay_core.estimating.fast.capacitor import Capacitor, charge, loop_charge_v
 from relay_core.estimating.fast.cvt import Cvt, unexplained
 from relay_core.measuring.disturbance import Disturbance
@@ -81,31 +80,34 @@ class Window(Record):
     unit_inner: float
     unit_output: float
     rows: int
-    cvt: Cvt
     capacitor: Capacitor
 
 
 def configure(window: Window, rows: Rows, config: RelayConfig, ratings: Ratings) -> None:
     window.smoothing = 1 - math.exp(-math.tau * CORNER_HZ[config.capacitive_vt] / ratings.rate_hz)
-    cvt.configure(window.cvt, config.capacitive_vt, ratings.samples_per_cycle, window.smoothing)
     window.change_rows.slope_per_s = rows.slope_per_s
 
 
 @stage
-def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings) -> bool:
+def grow(window: Window, rows: Rows, disturbance: Disturbance, cvt: Cvt, ratings: Ratings) -> bool:
     """Add this sample's row. False if it was left out."""
     build(window.change_rows, disturbance.change)
     if disturbance.age == 0:
-        _empty(window)
+        empty(window)
     skipped = disturbance.age < _SKIPPED_ROWS
     if ratings.beyond_ohm:
         smoothing = 0.0 if skipped else window.smoothing
         charge(window.capacitor, rows, window.change_rows, disturbance.age, smoothing, ratings)
-    if skipped:
-        return False
+    if not skipped:
+        add_row(window, rows.phase, window.change_rows.phase, cvt, ratings)
+    return not skipped
+
+
+@stage
+def add_row(window: Window, total_row: Floats, change_row: Floats, cvt: Cvt, ratings: Ratings) -> None:
     window.rows += 1
-    _smooth(window.total, rows.phase, window.smoothing)
-    _smooth(window.change, window.change_rows.phase, window.smoothing)
+    _smooth(window.total, total_row, window.smoothing)
+    _smooth(window.change, change_row, window.smoothing)
     window.unit_inner += window.smoothing * (1 - window.unit_inner)
     window.unit_output += window.smoothing * (window.unit_inner - window.unit_output)
     window.weight += window.unit_output**2
@@ -117,11 +119,10 @@ def grow(window: Window, rows: Rows, disturbance: Disturbance, ratings: Ratings)
     drawn_v = _drawn_v(change, 0, ratings), _drawn_v(change, 1, ratings), _drawn_v(change, 2, ratings)
     earth_v = sum(drawn_v) / 3
     for phase in range(3):
-        window.peak_a[phase] = max(window.peak_a[phase], abs(rows.phase[CURRENT, phase]))
+        window.peak_a[phase] = max(window.peak_a[phase], abs(total_row[CURRENT, phase]))
         window.sums[phase].with_earth += earth_v * (drawn_v[phase] - earth_v)
     for loop in range(6):
-        _add(window, loop, earth_a, ratings)
-    return True
+        _add(window, loop, earth_a, cvt, ratings)
 
 
 @stage
@@ -130,7 +131,7 @@ def _drawn_v(change: Floats, phase: int, ratings: Ratings) -> float:
 
 
 @stage
-def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
+def _add(window: Window, loop: int, earth_a: float, cvt: Cvt, ratings: Ratings) -> None:
     y, a, b = loop_row(window.total.output, loop, ratings)
     change_y, change_a, change_b = loop_row(window.change.output, loop, ratings)
     d, change_d = drop_v(a, b, ratings), drop_v(change_a, change_b, ratings)
@@ -144,10 +145,10 @@ def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     sums.change_yd += change_y * change_d
     sums.change_dd += change_d * change_d
     sums.before_d += (y - change_y) * change_d
-    if window.cvt.fitted:
-        y = unexplained(window.cvt, window.rows - 1, loop, 0, y)
-        d = unexplained(window.cvt, window.rows - 1, loop, 1, d)
-        p = unexplained(window.cvt, window.rows - 1, loop, 2, p)
+    if cvt.fitted:
+        y = unexplained(cvt, window.rows - 1, loop, 0, y)
+        d = unexplained(cvt, window.rows - 1, loop, 1, d)
+        p = unexplained(cvt, window.rows - 1, loop, 2, p)
     sums.yy += y * y
     sums.yd += y * d
     sums.yp += y * p
@@ -159,8 +160,8 @@ def _add(window: Window, loop: int, earth_a: float, ratings: Ratings) -> None:
     sums.pu += p * window.unit_output
     if ratings.beyond_ohm:
         c = loop_charge_v(window.capacitor, loop)
-        if window.cvt.fitted:
-            c = unexplained(window.cvt, window.rows - 1, loop, 3, c)
+        if cvt.fitted:
+            c = unexplained(cvt, window.rows - 1, loop, 3, c)
         sums.cd += c * d
         sums.cp += c * p
 
@@ -175,7 +176,7 @@ def _smooth(low_pass: LowPass, table: Floats, smoothing: float) -> None:
 
 
 @stage
-def _empty(window: Window) -> None:
+def empty(window: Window) -> None:
     window.rows = 0
     window.earth_slope_squared = window.induced_squared = 0.0
     window.earth_squared = window.weight = window.unit_inner = window.unit_output = 0.0
