@@ -11,6 +11,7 @@ from relay_lab.campaign.regulation import regulated
 from relay_lab.campaign.tolerances import Tolerances
 from relay_lab.model.operating_point import HIGHEST_PU, LOWEST_PU
 from relay_lab.model.scenario import TYPICAL_ERRORS, Scenario, Source
+from relay_lab.model.simulation import Simulation
 from relay_lab.scenario_file import validate
 from relay_lab.set_line import capacitance_of
 from schemas.settings import Settings
@@ -72,14 +73,26 @@ class Shots:
             for sir in asked:
                 validate(Source, {"sir": sir}, "--sir")
             return sorted(set(asked))
-        highest = math.floor(self._highest_sir(farthest_pu))
-        if highest >= SIRS[-1]:
+        highest = math.floor(min(self._highest_sir(farthest_pu), SIRS[-1]))
+        cause = f"a fault at the reach would draw less than {CURRENT_MARGIN:g} times the minimum current"
+        while highest > 1 and self._is_cancelled_by_load(highest, farthest_pu):
+            highest -= 1
+            cause = "load and charging current would leave a faulted phase less than the minimum current"
+        if highest == SIRS[-1]:
             return list(SIRS)
-        self.leave_out(
-            f"SIRs above {max(highest, SIRS[0]):g}: a fault at the reach would draw less than "
-            f"{CURRENT_MARGIN:g} times the minimum current."
-        )
+        self.leave_out(f"SIRs above {max(highest, SIRS[0]):g}: {cause}.")
         return sorted({SIRS[0], *(min(sir, highest) for sir in SIRS if highest > 0)})
+
+    def _is_cancelled_by_load(self, sir: float, position_pu: float) -> bool:
+        """Between two phases, the flow from before the fault adds to one current and takes from the other."""
+        faults = [{"type": "BC", "position_pu": min(position_pu, 1), "start_s": 0}]
+        network = capacitance_of(self._settings) | network_keys(sir)
+        scenario = regulated(self._config, Scenario.model_validate({"faults": faults, "network": network}))
+        if scenario is None or self._settings.phases != 3:
+            return False
+        cycle = round(self._config.sample_rate_hz / self._config.nominal_frequency_hz)
+        currents_a = Simulation(self._config, scenario).before(cycle)[:, 4:6]
+        return bool(currents_a.std(axis=0).min() < self._config.min_current_a)
 
     def _highest_sir(self, position_pu: float, resistance_ohm: float = 0) -> float:
         """At which a fault, to earth or between phases, still draws enough current."""
