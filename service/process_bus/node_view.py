@@ -35,6 +35,9 @@ class NodeView:
                 for event in events:
                     station.note_fault(event)
 
+    def event_count(self) -> int:
+        return self._log.appended
+
     def news(self, relay: RelayInstance) -> object:
         """It differs once the relay has had an event, or made a record."""
         return relay.last_logged, self._records.last(relay.id)

@@ -23,6 +23,8 @@ MAX_WAITING_CHANGES = 200  # of one relay
 _ROUND_S = 0.1
 _MEASURED_EVERY_S = 1.0
 _RELAYS_A_LOOK, _RELAYS_A_POLL = 100, 10
+# One fault trips many relays. Reporting the first would take the processor from those that are still to trip.
+_QUIET_S, _WAITS_A_ROUND = 0.02, 5
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 30.0
 
 logger = logging.getLogger(__name__)
@@ -34,6 +36,9 @@ class Nodes(Protocol):
     async def recall(self, relay: RelayInstance) -> None: ...
 
     def read(self, relay: RelayInstance) -> Reading: ...
+
+    def event_count(self) -> int:
+        """Of all relays."""
 
     def news(self, relay: RelayInstance) -> object:
         """It differs once the relay has had an event."""
@@ -55,6 +60,7 @@ class StationBus:
         self._devices: dict[str, RelayInstance] = {}
         self._due: dict[RelayInstance, None] = {}  # in order, so that a name is given up before it is taken
         self._control: Control | None = None
+        self._events_seen = 0
         self._alarm = ServiceAlarm("mms_failed", relays, to_begin=1, to_end=1)
         relays.listeners.append(self._follow)
 
@@ -130,11 +136,14 @@ class StationBus:
                     self._due[relay] = None
 
     async def _send_due(self, process: Process) -> None:
-        due = list(self._due)
+        due, waits = list(self._due), _WAITS_A_ROUND
         for first in range(0, len(due), _RELAYS_A_POLL):
             sent = []
             for relay in due[first : first + _RELAYS_A_POLL]:
                 await asyncio.sleep(0)  # samples go first
+                while waits and self._events_seen != self._nodes.event_count():
+                    self._events_seen, waits = self._nodes.event_count(), waits - 1
+                    await asyncio.sleep(_QUIET_S)
                 if not (relay.removed or relay.standby):
                     await self._nodes.recall(relay)
                 del self._due[relay]

@@ -3,13 +3,14 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
 from open61850.data import BoolData, IECData, IntData, OctetStringData, UIntData
 from open61850.mms.pdu import ObjectName
 from open61850.mms.report import ReasonCode
 from open61850.server import IedModel, MmsServer, Node, ServerConnection
 from open61850.server.model import ACCESS_OBJECT_ACCESS_DENIED, ACCESS_OBJECT_VALUE_INVALID
-from open61850.server.reporting import ReportControl, ReportEngine
+from open61850.server.reporting import ReportControl, ReportEngine, _Entry
 
 _SHORTEST_INTEGRITY_MS = 100
 _FROM_THE_START = OctetStringData(bytes(8))
@@ -51,17 +52,20 @@ class Reports(ReportEngine):
 
     def tell(self, device: str, changed: Mapping[str, ReasonCode]) -> None:
         """By the members' items. open61850's own way searches the blocks of all devices."""
+        made: dict[object, _Entry] = {}  # blocks that are set alike share one encoding
         for block in self._blocks[device] if changed else ():
-            if block.buffered or block.enabled:
-                triggers, reasons = block.trg_ops(), {}
-                for index, member in enumerate(block.members()):
-                    if why := changed.get(member.item):
-                        data = why.data_change and triggers.data_change
-                        quality = why.quality_change and triggers.quality_change
-                        if data or quality:
-                            reasons[index] = ReasonCode(data_change=data, quality_change=quality)
-                if reasons:
-                    self._add(block, reasons)
+            if not (block.buffered or block.enabled):
+                continue
+            gathers = block.enabled and block._uint("BufTm")
+            kind = str(block.attr("DatSet")), str(block.attr("TrgOps"))
+            if kind in made and not gathers:
+                self._deliver(block, replace(made[kind], entry_id=block.next_entry))
+                block.next_entry += 1
+            elif (reasons := _reasons(block, changed)) and gathers:
+                self._add(block, reasons)
+            elif reasons:
+                made[kind] = self._new_entry(block, reasons)
+                self._deliver(block, made[kind])
 
     def note_gap(self, device: str) -> None:
         for block in self._blocks[device]:
@@ -99,6 +103,18 @@ class Reports(ReportEngine):
         super()._enabled(rcb)
         if rcb.buffer:
             rcb.set_attr("EntryID", _entry_id(rcb.buffer[-1].entry_id))
+
+
+def _reasons(block: ReportControl, changed: Mapping[str, ReasonCode]) -> dict[int, ReasonCode]:
+    """By the members' places."""
+    triggers, reasons = block.trg_ops(), {}
+    for index, member in enumerate(block.members()):
+        if why := changed.get(member.item):
+            data = why.data_change and triggers.data_change
+            quality = why.quality_change and triggers.quality_change
+            if data or quality:
+                reasons[index] = ReasonCode(data_change=data, quality_change=quality)
+    return reasons
 
 
 def _entry_id(number: int) -> OctetStringData:

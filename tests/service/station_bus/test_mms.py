@@ -5,6 +5,7 @@ import signal
 import socket
 import sys
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -159,7 +160,9 @@ def test_a_buffered_report_of_a_trip_outlasts_the_connection(service, relay):
         assert any("PTRC1.Tr" in report.values for report in reports[reports.index(trip) + 1 :])
         assert first.entry_id < reports[0].entry_id and not any(report.has_gap for report in reports)
         never_enabled = peer.subscribe("BR.brcbStatus02")
-        wait_for(lambda: trips(never_enabled))
+        wait_for(lambda: len(never_enabled) >= len(reports))
+        assert trips(never_enabled)[0].values == trip.values
+        assert all(one.entry_id < following.entry_id for one, following in pairwise(never_enabled))
         with pytest.raises(Refused, match=str(libiec61850.VALUE_INVALID)):
             peer.subscribe("BR.brcbStatus03", after=b"unknown!")
 
