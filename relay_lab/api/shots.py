@@ -86,7 +86,7 @@ def read_record(
         warnings=(
             *waveform.warnings,
             *(alarm.detail for alarm in alarms if alarm.active),
-            *doubts(wired[:, :6], config),
+            *doubts(wired[:, :6], config, waveform.sampled_values),
         ),
     )
 

@@ -51,6 +51,7 @@ def capture_waveform(
         channels={role: f"{stream.sv_id}[{getattr(settings.stream.channels, role)}]" for role in used},
         known_primary=(False,) * len(CHANNELS),
         warnings=tuple(warnings),
+        sampled_values=True,
     )
     return settings, waveform, alarms
 

@@ -81,7 +81,8 @@ def read_end(
     fitted, wired = waveform.for_relay(fitted)
     config = replace(fitted.to_config(), line=settings.to_config().line)
     record = EndRecord(config, wired * wiring_gains(config))
-    warnings = tuple(f"{source.name}: {text}" for text in (*waveform.warnings, *doubts(wired, config)))
+    texts = (*waveform.warnings, *doubts(wired, config, waveform.sampled_values))
+    warnings = tuple(f"{source.name}: {text}" for text in texts)
     if not (onsets := record.onsets()):
         raise InputError(f"{source.name}: no fault begins in it after three cycles of steady load")
     return LineEnd(

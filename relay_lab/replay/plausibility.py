@@ -8,21 +8,20 @@ from numpy.typing import NDArray
 
 from relay_core.config import RelayConfig
 from relay_lab.replay.phase_order import phase_doubts
+from schemas.settings.voltage_level import VOLTAGE_RANGE_PU, ratio_mistake
 
 Floats = NDArray[np.float64]
 
-_VOLTAGE_RANGE_PU = (0.7, 1.4)  # a mistaken √3 lies outside
 _HIGHEST_CURRENT_PU = 200
 _FREQUENCY_TOLERANCE_HZ = 6
 _LARGEST_VALUE = 1e100  # its square must not overflow
-_RATIO_ADVICE = "check the choice of channels, the file's unit and ratio, front_end.{}_ratio and {}"
 _SLIPS = {
     math.sqrt(3): " The channels may hold line-to-line voltages, where the relay needs those to earth.",
-    1e-3: " The values, or the file's primary rating, may be in kV: state that unit in the file.",
+    1e-3: " The values or the primary rating may be in kV, and the currents in kA: state that in the file.",
 }
 
 
-def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:
+def doubts(samples: Floats, config: RelayConfig, sampled_values: bool = False) -> Iterator[str]:
     """`samples` are as the relay takes them, before its own ratios."""
     length = round(config.sample_rate_hz / config.nominal_frequency_hz)
     cycles = samples[: len(samples) // length * length].reshape(-1, length, 2, 3)[..., : config.phases]
@@ -33,8 +32,8 @@ def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:
     volts = cycles[:, :, 0] * config.front_end.voltage_gain
     amperes = cycles[:, :, 1] * config.front_end.current_gain
     rms_v, rms_a = (np.sqrt(np.mean(values**2, axis=1)) for values in (volts, amperes))
-    yield from _voltage_level(rms_v, config)
-    yield from _current_level(float(rms_a.max()), config)
+    yield from _voltage_level(rms_v, config, sampled_values)
+    yield from _current_level(float(rms_a.max()), config, sampled_values)
     healthy = rms_v.min(axis=1) > 0.8 * np.max(rms_v.min(axis=1))
     if healthy.any():
         yield from _frequency(volts[healthy], config)
@@ -42,27 +41,24 @@ def doubts(samples: Floats, config: RelayConfig) -> Iterator[str]:
         yield from phase_doubts(volts, amperes, config)
 
 
-def _voltage_level(rms_v: Floats, config: RelayConfig) -> Iterator[str]:
+def _voltage_level(rms_v: Floats, config: RelayConfig, sampled_values: bool) -> Iterator[str]:
     nominal_v = config.nominal_voltage_v / math.sqrt(3)
-    lowest_pu, highest_pu = _VOLTAGE_RANGE_PU
+    lowest_pu, highest_pu = VOLTAGE_RANGE_PU
     # A fault lowers some phases and raises others, so each limit is held against what a fault cannot explain.
     level_v = rms_v.max() if rms_v.max() < lowest_pu * nominal_v else rms_v.min(axis=1).max()
     if rms_v.max() < lowest_pu * nominal_v or level_v > highest_pu * nominal_v:
         slips = (text for factor, text in _SLIPS.items() if abs(level_v / nominal_v / factor - 1) < 0.15)
-        yield (
-            f"The voltage reaches {level_v / 1e3:.4g} kV to earth, {level_v / nominal_v:.3g} times the "
-            f"nominal {nominal_v / 1e3:.4g} kV. This is likely a ratio mistake: "
-            f"{_RATIO_ADVICE.format('vt', 'nominal_voltage_kv')}.{next(slips, '')}"
-        )
+        yield ratio_mistake(level_v, config, sampled_values) + ("" if sampled_values else next(slips, ""))
 
 
-def _current_level(highest_a: float, config: RelayConfig) -> Iterator[str]:
+def _current_level(highest_a: float, config: RelayConfig, sampled_values: bool) -> Iterator[str]:
     if not config.min_current_a <= highest_a <= _HIGHEST_CURRENT_PU * config.nominal_current_a:
         effect = ", and too little for the relay to measure" if highest_a < config.min_current_a else ""
+        scale = "stream.amperes_per_count" if sampled_values else "their unit and ratio, front_end.ct_ratio"
         yield (
             f"The current reaches {highest_a:.4g} A, {highest_a / config.nominal_current_a:.3g} times the "
             f"nominal {config.nominal_current_a:g} A{effect}. This may be a ratio mistake: "
-            f"{_RATIO_ADVICE.format('ct', 'nominal_current_a')}."
+            f"check the choice of channels, {scale} and nominal_current_a."
         )
 
 

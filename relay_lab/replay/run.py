@@ -73,7 +73,10 @@ def replay(
         events=tuple(sorted([*alarms, *events], key=lambda event: event.sample)),
         situations=situations,
         history=history,
-        warnings=(*waveform.warnings, *doubts(samples[:, : len(CHANNELS)], settings.to_config())),
+        warnings=(
+            *waveform.warnings,
+            *doubts(samples[:, : len(CHANNELS)], settings.to_config(), waveform.sampled_values),
+        ),
     )
 
 
@@ -98,7 +101,7 @@ def open_waveform(
     if isinstance(source, CsvRecord):
         source = source.timed(settings.sample_rate_hz)
     coupled = settings.line.x0m_ohm is not None
-    return settings, to_waveform(source, channels, settings.phases, coupled, bay), []
+    return settings, to_waveform(source, channels, settings.phases, coupled, bay).judged_by(settings), []
 
 
 def _run(

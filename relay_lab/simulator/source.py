@@ -51,7 +51,7 @@ def load_record(
     record = read_record(path)
     if isinstance(record, CsvRecord):
         record = record.timed(settings.sample_rate_hz)
-    waveform = to_waveform(record, channels, settings.phases, bay=bay)
+    waveform = to_waveform(record, channels, settings.phases, bay=bay).judged_by(settings)
     at_file_rate, wired = waveform.for_relay(settings)
     warnings = (*waveform.warnings, *doubts(wired, at_file_rate.to_config()))
     primary = wired * wiring_gains(settings.to_config())

@@ -87,7 +87,7 @@ def find_sets(record: Record, phases: int = 3) -> dict[str, list[ChannelSet]]:
     """The voltage and the current transformers that are in use."""
     cycles = Cycles.of(record)
     found = {}
-    for quantity, channels in waveform_channels(record.analog).items():
+    for quantity, channels in waveform_channels(record.analog, cycles.alternates).items():
         between = set(line_to_line(channels)) if quantity == "v" else set()
         channels = {column: channel for column, channel in channels.items() if column not in between}
         sets = list(_sets(cycles, channels, phases)) if len(channels) <= MOST_CHANNELS else []
@@ -133,7 +133,8 @@ def _sets(cycles: Cycles, channels: Mapping[int, AnalogChannel], phases: int) ->
         return ChannelSet(tuple(columns), np.column_stack([phasors[n] for n in columns]), words, is_guessed)
 
     letters = {column: field_phase(channel) or name_phase(channel) for column, channel in channels.items()}
-    named = [make(triple) for triple in named_triples(channels)]
+    triples = named_triples(channels, lambda triple: bool(make(triple).rotation))
+    named = [make(triple) for triple in triples]
     # V1, V2 and V3 may be one phase of three buses.
     named = [each for each in named if letters[each.columns[0]] or not _is_one_phase(each.phasors)]
     taken = {column for each in named for column in each.columns}

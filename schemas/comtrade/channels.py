@@ -140,7 +140,8 @@ def _why_no_bay(record: Record, sets: Mapping[str, Sequence[ChannelSet]], phases
     quantities = " or ".join(dict.fromkeys(QUANTITIES[role[0]] for role in absent))
     return (
         f"no {quantities} channels for {', '.join(absent).upper()} are found by name, unit or waveform among "
-        f"{_listed(record, range(len(record.analog)))}. {advice}"
+        f"{_listed(record, range(len(record.analog)))}. The relay needs "
+        f"{'all three phases of both' if phases == 3 else 'one of each'}, as waveforms. {advice}"
     )
 
 

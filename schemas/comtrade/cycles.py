@@ -73,6 +73,10 @@ class Cycles:
         power = np.add.reduceat(series**2 * self.weights, self.starts)
         return np.where(np.abs(phasors) ** 2 > _PURE * power, phasors, 0)[self.kept]
 
+    def alternates(self, column: int) -> bool:
+        """A step in an RMS value looks so for one cycle."""
+        return bool(np.count_nonzero(self.phasors(column)) > max(1, self.kept.sum() / 4))
+
 
 def _bounded(series: Floats) -> Floats:
     return np.nan_to_num(series).clip(-_LARGEST_VALUE, _LARGEST_VALUE)

@@ -7,7 +7,7 @@ alone, so a name with a possible phase struck out is a key that its two partners
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations
 
 from schemas.comtrade.record import AnalogChannel
@@ -15,10 +15,11 @@ from schemas.comtrade.units import parse_unit
 
 Triple = tuple[int, int, int]
 
-_ALPHABETS = ("RYB", "RWB", "ABC", "RST", "UVW", "123")  # B is blue where there is a red
+_ALPHABETS = ("RYB", "RWB", "ABC", "RST", "UVW", "ABV", "123")  # beside a red, B is blue; ABV is Brazilian
 _LONGEST_NAME = 128
 _MOST_PLACES = 6  # of one letter in a name
 _LOOKALIKES = str.maketrans("АВС", "ABC")  # Cyrillic
+_COLOUR = re.compile(r"(?<![A-Z])(?:(R)ED|(Y)ELLOW|(W)HITE|(B)LUE)(?![A-Z0-9])")
 
 _WORDS = {
     "v": r"VOLT(?:AGES?|AJE|S)?|SPANNUNG|TENS(?:[AÃ]O|I[OÓ]NE?)|НAПР(?:ЯЖЕНИЕ)?|[电電][压壓圧]|전압",
@@ -30,42 +31,52 @@ _QUANTITY_CLUES = (
     {"v": r"(?<![A-Z])[VU]|^E[A-Z]?[ABC]\d*$", "i": r"(?<![A-Z])I|^C:"},  # PSCAD's Ea, and ATP's c:BUSA
 )
 _SYMBOL = rf"(?:(?<![A-Z])(?:[VUI]|PH(?:ASE)?|FASE|ФAЗ[AЫ]|Ф)|{_WORDS['v']}|{_WORDS['i']})[ _.:-]?"
-_PHASE = re.compile(
-    _SYMBOL + r"(?:L?([ABC])|L([123]))(?=(?:[-_]?[NEG])?(?![A-Z]))"  # VA, UL1-E, Phase A
-    r"|(?<![A-Z])([ABCRST])[ _]?[相상]|(?<![A-Z])L([123])(?![0-9])"
-)
-_NUMBERED = re.compile(rf"(?:{_SYMBOL}|ABC\W?|ABC_)0?([123])(?![0-9])")  # I1, and Simulink's Vabc:1
+_TO_EARTH = r"(?=(?:[-_]?[NEG])?(?![A-Z]))"
+_PHASE = re.compile(rf"{_SYMBOL}L?([ABC]){_TO_EARTH}|(?<![A-Z])([ABCRST])[ _]?[相상]")  # VA, Phase A
+# UL1-E, and then a bare L1. Either may be a line's number instead.
+_CONDUCTORS = (re.compile(rf"{_SYMBOL}L([123]){_TO_EARTH}"), re.compile(r"(?<![A-Z])L([123])(?![0-9])"))
+_NUMBERED = re.compile(rf"(?:{_SYMBOL}|ABC\W?|ABC_|:)0?([123])(?![0-9])")  # I1, Vabc(1), PSCAD's Vs:1
 _PHASE_FIELD = re.compile(r"(?:PH(?:ASE)? ?|[VUI](?=.))?(?:L?([ABCRSTYUVW])|L([123]))(?:-?[NEG]|[相상])?")
 _PAIR = r"L?([ABC123RSTY])[-_ ]?[LVU]?(?!\1)([ABC123RSTY])(?![A-Z0-9])"
 _PAIR_NAME = re.compile(rf"(?:{_SYMBOL}|(?<![A-Z0-9])(?=[ABC]-?[ABC]|L[123]-?L[123])){_PAIR}")
 _NEUTRAL = re.compile(r"(?<![A-Z])(?:3?[VUI]_?[0ONEG]|NEUTRAL|RESIDUAL)(?![A-Z0-9])|零序|零相|영상")
+_METERED = re.compile(
+    r"(?<![A-Z])(?:(?:MAG(?:NITUDE)?|ANG(?:LE)?|ABS|THD)(?![A-Z])|[UVI]EFF)|RMS(?![A-Z])|有效值"
+)
 _COMPUTED = re.compile(
-    r"(?<![A-Z])(?:MAG(?:NITUDE)?|ANG(?:LE)?|ABS|I?-?DIFF?|I?-?BIAS|I?REST(?:RAINT)?|I?-?STAB|THD)(?![A-Z])"
-    r"|RMS(?![A-Z])|(?<![A-Z])[UVI]EFF|[差制][动動]|差流|有效值|突变|ДИФ|ТОРМ"
+    r"(?<![A-Z])(?:I?-?DIFF?|IDL[123]|I?-?BIAS|I?REST(?:RAINT)?|I?-?STAB)(?![A-Z])|[差制][动動]|差流|突变|ДИФ|ТОРМ"
 )
 _CHANGE = re.compile(r"(?:D|Δ|∆|DELTA)[ _]?(?=[VUI])")
 _NO_UNIT = ("", "-", "none", "n/a")
 
 
-def waveform_channels(channels: Sequence[AnalogChannel]) -> dict[str, dict[int, AnalogChannel]]:
-    """The voltages and the currents, by column, without what a recorder has computed from them."""
+def waveform_channels(
+    channels: Sequence[AnalogChannel], alternates: Callable[[int], bool] = lambda _: False
+) -> dict[str, dict[int, AnalogChannel]]:
+    """The voltages and the currents, by column, without what a recorder has computed from them.
+
+    A place may be called Mag or Farms, so a column that `alternates` is no metered value, whatever its name.
+    """
     names = [_normal(channel.name) for channel in channels]
     units = [parse_unit(channel.unit) for channel in channels]
     all_names = set(names)
     # An oscilloscope gives volts for its current probes too.
     all_volts = {unit.quantity for unit in units if unit} == {"v"}
     found: dict[str, dict[int, AnalogChannel]] = {"v": {}, "i": {}}
+    in_other_units: dict[str, dict[int, AnalogChannel]] = {"v": {}, "i": {}}  # per unit, or a spoilt text
     for column, (channel, name, unit) in enumerate(zip(channels, names, units, strict=True)):
         is_change = _CHANGE.search(name) and _CHANGE.sub("", name, 1) in all_names  # DVA beside VA
-        if channel.phase == "_" or _COMPUTED.search(name) or is_change:  # _ marks a metered value
+        is_metered = channel.phase == "_" or (_METERED.search(name) and not alternates(column))
+        if is_metered or is_change or _COMPUTED.search(name):
             continue
+        named = _named_quantity(name, _QUANTITY_CLUES[:2])
         if unit:
-            quantity = (all_volts and _named_quantity(name, _QUANTITY_CLUES[:2])) or unit.quantity
-        else:
-            quantity = named_quantity(name) if channel.unit.lower() in _NO_UNIT else ""
-        if quantity:
+            found[(all_volts and named) or unit.quantity][column] = channel
+        elif channel.unit.lower() in _NO_UNIT and (quantity := named_quantity(name)):
             found[quantity][column] = channel
-    return found
+        elif named and alternates(column):
+            in_other_units[named][column] = channel
+    return {quantity: found[quantity] or in_other_units[quantity] for quantity in found}
 
 
 def named_quantity(name: str) -> str:
@@ -88,8 +99,14 @@ def line_to_line(voltages: Mapping[int, AnalogChannel]) -> list[int]:
     return list(pairs) if len(set(pairs.values())) > 1 else []
 
 
-def named_triples(channels: Mapping[int, AnalogChannel]) -> list[Triple]:
-    """The columns of A, B and C, for each transformer that channels of one quantity show."""
+def named_triples(
+    channels: Mapping[int, AnalogChannel], is_balanced: Callable[[Triple], bool] = lambda _: True
+) -> list[Triple]:
+    """The columns of A, B and C, for each transformer that channels of one quantity show.
+
+    The I1 of the lines L1, L2 and L3 make a set by name too. So unless a field or a letter beside the
+    quantity gives the phases, the sets that waveforms bear out come first.
+    """
     fields = {column: field_phase(channel) for column, channel in channels.items()}
     if not any(set(alphabet) <= set(fields.values()) for alphabet in _ALPHABETS):
         fields = dict.fromkeys(fields, "")  # some programs write A for every channel
@@ -100,10 +117,14 @@ def named_triples(channels: Mapping[int, AnalogChannel]) -> list[Triple]:
     triples: list[Triple] = []
     taken: set[int] = set()
     # Of two readings that are as clear as each other, the one whose channels lie closer together wins.
-    for _, members in sorted(groups.items(), key=lambda group: (group[0][0], _spread(group[1]))):
-        for triple in _complete([member for member in members if member[0] not in taken]):
-            triples.append(triple)
-            taken.update(triple)
+    in_order = sorted(groups.items(), key=lambda group: (group[0][0], _spread(group[1])))
+    sure = {column for column in channels if fields[column] or _PHASE.search(_normal(channels[column].name))}
+    for needs_proof in (True, False):
+        for _, members in in_order:
+            for triple in _complete([member for member in members if member[0] not in taken]):
+                if not needs_proof or sure.issuperset(triple) or is_balanced(triple):
+                    triples.append(triple)
+                    taken.update(triple)
     return sorted(triples, key=min)
 
 
@@ -112,8 +133,9 @@ def field_phase(channel: AnalogChannel) -> str:
 
 
 def name_phase(channel: AnalogChannel) -> str:
-    """Only where the name leaves no doubt of it."""
-    return _letter(_PHASE.search(_normal(channel.name)))
+    """Only where it stands beside the quantity."""
+    name = _normal(channel.name)
+    return _letter(_PHASE.search(name) or _CONDUCTORS[0].search(name))
 
 
 def is_neutral(channel: AnalogChannel) -> bool:
@@ -126,7 +148,7 @@ def place_words(channels: Sequence[AnalogChannel]) -> frozenset[str]:
     if len(set(map(len, names))) == 1:
         shared = "".join(chars[0] if len(set(chars)) == 1 else " " for chars in zip(*names, strict=True))
     else:
-        shared = _PHASE.sub(" ", names[0])
+        shared = _struck(names[0], [clear.end() - 1]) if (clear := _clearest(names[0])) else names[0]
     text = re.sub(rf"{_WORDS['v']}|{_WORDS['i']}", " ", f"{shared} {_normal(channels[0].circuit)}")
     text = re.sub(r"(?<![A-Z])[VUI]L?(?![A-Z])|^[VUI]", " ", text)
     return frozenset(re.findall(r"\d+|[^\W\d_]+", text))
@@ -135,25 +157,32 @@ def place_words(channels: Sequence[AnalogChannel]) -> frozenset[str]:
 def _readings(channel: AnalogChannel, field: str) -> Iterator[tuple[int, str, str]]:
     """(rank, key, phase's letter) for each way to read the channel. A lower rank is clearer."""
     name, circuit = _normal(channel.name), channel.circuit
-    clear = _PHASE.search(name)
-    known = field or _letter(clear)
+    clear = _clearest(name)
+    known = field or _letter(_PHASE.search(name))
     stem = _struck(name, [clear.end() - 1]) if clear and clear[0][-1].isascii() else name
-    if clear and _letter(clear) == known:
-        yield 0, stem, known
+    if clear and known in ("", _letter(clear)):
+        yield 0, stem, _letter(clear)
     for letter in known or "ABCRSTYUVW":
         places = [found.start() for found in re.finditer(letter, name)][-_MOST_PLACES:]
         for chosen in (*combinations(places, 1), *combinations(places, 2)):  # ATP names both nodes
             yield 1 if known or letter in "ABC" else 5, _struck(name, chosen), letter
-            if letter == "B":
+            if letter in "AB":
                 yield 5, _struck(name, chosen), letter
     if known:
         yield 2, f"{re.sub('[0-9]', '', stem)},{circuit}", known  # F1-IA, F2-IB
         yield 3, circuit, known
         yield 4, "", known
-    elif numbered := _NUMBERED.search(name):
+        return
+    if clear:
+        yield 6, re.sub("[0-9]", "", stem), _letter(clear)  # CH1 L1, CH2 L2
+    if numbered := _NUMBERED.search(name):
         yield 6, _struck(name, [numbered.start(1)]), numbered[1]
-    if not known and channel.phase in ("1", "2", "3"):
+    if channel.phase in ("1", "2", "3"):
         yield 7, circuit, channel.phase
+
+
+def _clearest(name: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.search(name) for pattern in (_PHASE, *_CONDUCTORS))), None)
 
 
 def _complete(members: Sequence[tuple[int, str]]) -> list[Triple]:
@@ -198,4 +227,5 @@ def _named_quantity(name: str, clues: Sequence[Mapping[str, str]]) -> str:
 
 
 def _normal(text: str) -> str:
-    return unicodedata.normalize("NFKC", text[:_LONGEST_NAME]).upper().translate(_LOOKALIKES)
+    upper = unicodedata.normalize("NFKC", text[:_LONGEST_NAME]).upper().translate(_LOOKALIKES)
+    return _COLOUR.sub(_letter, upper)

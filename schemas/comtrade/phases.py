@@ -16,12 +16,15 @@ def phase_warnings(analog: Mapping[str, AnalogChannel], by_hand: bool) -> list[s
     """`analog` holds the chosen channel for each of the relay's."""
     names = {role: repr(channel.name) for role, channel in analog.items()}
     if not by_hand:
+        # What all three names say, as in V L2 A, is a line's number.
+        by_name = {role: name_phase(channel) for role, channel in analog.items()}
         return [
             f"Channel {channel.name!r} has the phase field {channel.phase!r}, against its name, and is taken "
             f"as {role.upper()}; --channels chooses otherwise."
             for role, channel in analog.items()
             if role[1].upper() == field_phase(channel)
-            and name_phase(channel) in set("ABC") - {role[1].upper()}
+            and by_name[role] in set("ABC") - {role[1].upper()}
+            and {by_name.get(role[0] + phase) for phase in "abc"} != {by_name[role]}
         ]
     voltages = dict(enumerate(channel for role, channel in analog.items() if role[0] == "v"))
     if between := line_to_line(voltages):

@@ -1,7 +1,7 @@
 """A record as the rows that a relay takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from schemas.comtrade.resampling import make_uniform
 from schemas.comtrade.units import parse_unit, primary_factor, ratio_of
 from schemas.errors import InputError
 from schemas.settings import Settings
+from schemas.settings.voltage_level import is_nominal
 from schemas.settings_file import validate_settings
 
 
@@ -24,6 +25,25 @@ class Waveform:
     channels: dict[str, str]  # the record's name for each channel of the relay
     known_primary: tuple[bool, ...]  # for each column: does the file state a transformer ratio?
     warnings: tuple[str, ...]  # the record's own included
+    sampled_values: bool = False  # from a stream, whose decoder has allowed for the front end's ratios
+
+    def judged_by(self, settings: Settings) -> "Waveform":
+        """A file that states no ratio is primary if its voltage is nominal without the front end's ratio."""
+        factor, config = settings.front_end.factors[0], settings.to_config()
+        if factor == 1 or self.sampled_values or self.known_primary[0]:
+            return self
+        volts = np.abs(self.samples[:, : settings.phases])
+        volts = volts[np.isfinite(volts)]
+        level_v = float(np.quantile(volts, 0.98)) / 2**0.5 if len(volts) else 0.0  # above all but spikes
+        if not is_nominal(level_v, config) or is_nominal(level_v * factor, config):
+            return self
+        warning = (
+            "The file's voltage is nominal as it stands, so its values are taken as primary, and "
+            "front_end.vt_ratio and ct_ratio do not scale them."
+        )
+        return replace(
+            self, known_primary=(True,) * len(self.known_primary), warnings=(*self.warnings, warning)
+        )
 
     def for_relay(self, settings: Settings) -> tuple[Settings, Floats]:
         """The settings at this sample rate, and the samples to give a relay that has them.
@@ -39,7 +59,7 @@ class Waveform:
         ratios = np.repeat(
             np.abs([front_end.voltage_gain, front_end.current_gain]), [3, len(self.known_primary) - 3]
         )
-        return settings, self.samples / np.where(self.known_primary, ratios, 1)
+        return settings, self.samples / np.where(self.judged_by(settings).known_primary, ratios, 1)
 
 
 def to_waveform(

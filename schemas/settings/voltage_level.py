@@ -37,7 +37,8 @@ def _remedy(level_v: float, config: RelayConfig, sampled_values: bool) -> str:
                 "stream.volts_per_count and amperes_per_count by the VT's and the CT's ratio"
             )
         return (
-            "the values look secondary. Give the VT's and the CT's ratio as front_end.vt_ratio and ct_ratio"
+            "the values look secondary. Give the VT's and the CT's ratio as front_end.vt_ratio and ct_ratio; "
+            "or, in a cfg that states them, mark the channels S"
         )
     scale = "stream.volts_per_count" if sampled_values else "the channels' unit and ratio, front_end.vt_ratio"
     return f"check that the voltages are to earth, {scale}, and nominal_voltage_kv, which is between phases"

@@ -2,20 +2,17 @@
 
 import json
 import re
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from relay_lab.host.files import read_file, refuse_overwriting, write_file
+from relay_lab.host.files import read_file, refuse_overwriting
 from schemas.errors import InputError
 from schemas.relay_id import RELAY_ID
-from service.cli.file_options import SettingsFile, split_channels, warn
+from service.cli.file_options import OutFile, SettingsFile, split_channels, warn, write_out
 
 commands = typer.Typer()
-
-OutFile = Annotated[Path | None, typer.Option(help="The file to write. Without it, standard output.")]
 
 
 @commands.command()
@@ -46,7 +43,7 @@ def import_scl(
     patch, warnings = settings_patch(scl, before, stream, split_channels(channels), ied, option="--{}")
     document = merge_patch(before.model_dump(mode="json", exclude_unset=True), patch)
     validate_settings(document, f"{settings}, with what {file} defines")
-    _write(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
+    write_out(out, json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n")
     warn(warnings)
 
 
@@ -65,11 +62,4 @@ def export_icd(
     if not re.fullmatch(RELAY_ID, relay):
         raise InputError(f"--relay: an id is 1 to 64 of A-Z, a-z, 0-9, _ and -, not {relay!r}")
     refuse_overwriting([out] if out else [], [settings])
-    _write(out, encode_icd(relay, load_settings(settings)))
-
-
-def _write(out: Path | None, content: bytes) -> None:
-    if out is None:
-        sys.stdout.buffer.write(content)
-    else:
-        write_file(out, content)
+    write_out(out, encode_icd(relay, load_settings(settings)))

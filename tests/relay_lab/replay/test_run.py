@@ -140,3 +140,19 @@ def test_the_streams_alarms_stand_among_the_events():
 def test_files_without_samples(source, message):
     with pytest.raises(InputError, match=message):
         replay(source, SETTINGS)
+
+
+@pytest.mark.parametrize("is_primary", [True, False])
+def test_the_front_end_s_ratios_scale_a_record_without_its_own_only_if_it_is_secondary(is_primary):
+    samples = fault_samples() / (1 if is_primary else np.repeat([2000, 240], 3))
+    result = replay(record_of(samples), settings_of(front_end={"vt_ratio": 2000, "ct_ratio": 240}))
+    assert_trips_at_half_the_line(result)
+    assert ["taken as primary" in warning for warning in result.warnings] == [True] * is_primary
+
+
+@pytest.mark.parametrize("front_end", [{}, {"vt_ratio": 2000, "ct_ratio": 240}])
+def test_a_capture_of_secondary_values_is_sent_to_the_stream_s_scales(front_end):
+    capture = capture_of(packets_of(fault_samples() / np.repeat([2000, 240], 3)))
+    voltage, current = replay(capture, settings_of(front_end=front_end)).warnings
+    assert "look secondary" in voltage and "stream.volts_per_count" in voltage
+    assert "stream.amperes_per_count" in current and "front_end" not in voltage + current

@@ -56,6 +56,9 @@ def channels_of(record):
         ("V *-N", "I *", "ABC"),
         ("V*N", "Line I*", "RYB"),
         ("U_*", "I_*", "UVW"),
+        ("* Volts", "Line I *", ("Red", "Yellow", "Blue")),
+        ("V*", "I*", "ABV"),
+        ("Vs:*", "Is:*", "123"),
     ],
 )
 def test_names_give_the_phases_in_any_order(voltage, current, letters):
@@ -94,7 +97,8 @@ def test_a_phase_field_against_the_name_is_reported():
     [
         three("DV*", "V"),
         three("ΔI*", "A"),
-        three("I*RMS", "A"),
+        three("I*RMS", "A", 1 + 9 * (TIMES_S[:, None] > [0.05] * 3)),
+        three("IDL*", "none", letters="123"),
         three("IDiff *", "A"),
         three("*相差动电流", "A"),
         three("I*X", "A", NOISE),
@@ -179,3 +183,45 @@ def test_a_bay_is_chosen_by_number_or_name(bay, current):
 def test_a_bay_that_is_not_one(bay, message):
     with pytest.raises(InputError, match=message):
         to_waveform(STATION, bay=bay)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "letters", "places"),
+    [
+        ("@ #*", "ABC", ["L2"]),
+        ("@ #*", "ABC", ["L1", "L2", "L3"]),
+        ("@ #*", "RST", ["L1", "L2", "L3"]),
+        ("@_#*", "123", ["L1", "L2", "L3"]),
+        ("#_@_*", "ABC", ["L1", "L2", "L3"]),
+        ("Feeder @ #*", "RST", "ABC"),
+        ("Bus @ # L*", "123", "ABC"),
+        ("@ #*", "ABC", ["Hill Farms", "Los Ang", "Mag"]),
+    ],
+)
+def test_a_place_s_name_is_no_phase_and_no_metered_value(pattern, letters, places):
+    sets = [
+        three(
+            pattern.replace("@", place).replace("#", symbol),
+            unit,
+            np.sin(100 * np.pi * TIMES_S[:, None] - 2 * np.pi / 3 * np.arange(3) + 1.3 * number),
+            letters,
+        )
+        for number, place in enumerate(places)
+        for symbol, unit in ("VV", "IA")
+    ]
+    record = record_with(*sets)
+    assert channels_of(record) == np.arange(1, 3 * len(sets) + 1).reshape(-1, 6).tolist()
+    assert to_waveform(record, bay="1").warnings == ()
+
+
+def test_a_line_s_number_does_not_contradict_the_phase_fields():
+    record = record_with(three("V L2 *", "V", phases="ABC"), three("I L2 *", "A", phases="ABC"))
+    assert to_waveform(record).warnings == ()
+
+
+@pytest.mark.parametrize("unit", ["pu", "‚/ª"])
+def test_clear_names_stand_in_for_a_unit_that_is_not_known(unit):
+    waveform = to_waveform(record_with(three("I*", unit), three("U*", unit)))
+    assert list(waveform.channels.values()) == ["UA", "UB", "UC", "IA", "IB", "IC"]
+    assert f"have the unit {unit!r}, and are taken to be in volts" in waveform.warnings[0]
+    assert len(channels_of(record_with(three("V*", "V"), three("I*", "A"), three("I* 2", unit)))) == 1
