@@ -14,6 +14,7 @@ _HIGH_VOLTAGE_KV, _EXTRA_HIGH_VOLTAGE_KV = 60, 200
 # Reactance in Ω/km. Cables have 0.07 to 0.25, and half that with two to a phase; overhead lines 0.25 to 0.55.
 _LEAST_X, _MOST_X = 0.04, 1.2
 _USUAL_X = (0.07, 0.65)
+_MOST_HIGH_VOLTAGE_X = 0.7
 _ABOVE_ANY_CABLE_X = 0.3
 # At high voltage an X0 over twice X1 means overhead, or a short cable in a pipe or bonded at one point.
 _LEAST_X_FROM_KM = {50: 0.18, 25: 0.11, 0: 0.08}
@@ -74,11 +75,11 @@ def _reactance(settings: Settings) -> Iterator[Problem]:
     line = settings.line
     per_km = line.x1_ohm / line.length_km
     found = f"X1 comes to {line.x1_ohm:.4g} Ω primary over {line.length_km:.4g} km, or {per_km:.2g} Ω/km"
-    if per_km > _MOST_X:
+    if per_km > (_MOST_X if settings.nominal_voltage_kv < _HIGH_VOLTAGE_KV else _MOST_HIGH_VOLTAGE_X):
         yield (
             ("line", "x1_ohm"),
-            f"{found}, where overhead lines have 0.25 to 0.55, so the zones may overreach. Check the length, "
-            "and that the whole line's ohms are not given as per km, or primary ohms as secondary.",
+            f"{found}, where overhead lines have 0.25 to 0.55, so the zones may overreach. Likely miles are "
+            "given as km, the whole line's ohms as per km, primary ohms as secondary, or mH as ohms.",
         )
     elif per_km < _least_reactance(settings):
         slips = "; or ".join(_reactance_slips(settings)) or "ohms per km, or secondary ohms: see line.unit"
@@ -150,7 +151,7 @@ def _zero_sequence(settings: Settings) -> Iterator[Problem]:
             ("line", "x0_ohm"),
             f"{found} overreach. Likely Z0/Z1 or 3·k0 is typed as k0, or Z1 alone is per km or secondary.",
         )
-    elif z0_pu < least_pu:
+    elif z0_pu < least_pu or (overhead and line.x0_ohm < least_pu * line.x1_ohm):
         slips = "k0 is typed as Z0/Z1, the earth return (Z0 − Z1)/3 as Z0, or Z0 alone is secondary"
         if max(line.r0_ohm, line.x0_ohm) <= _LARGEST_EARTH_FACTOR:
             slips = (

@@ -206,6 +206,8 @@ def test_true_lines_and_cables_get_no_warning(voltage_kv, line):
         ({"line": line_of(100, 0.0095, 0.066, 0.047, 0.2, per_km=False)}, "line.x1_ohm", "per unit"),
         ({"line": line_of(2500, 0.1, 0.9, 0.6, 2.7, per_km=False)}, "line.x1_ohm", "metres"),
         ({"line": SECONDARY | {"unit": "secondary_ohm_per_km"}} | RATIOS, "line.r1", "overreach"),
+        ({"line": line_of(40, 0.12, 0.78, 0.55, 2.4)}, "line.x1_ohm", "miles are given as km"),
+        ({"line": line_of(3, 0.36, 1.2, 1.0, 0.67, per_km=False)}, "line.x0_ohm", "compensation factor"),
         ({"line": line_of(100, 35, 5, 105, 25, per_km=False)}, "line.r1_ohm", "swapped"),
         ({"line": line_of(100, 35.4, 81.9, 108, 76.6, per_km=False)}, "line.r1_ohm", "size and angle"),
         ({"line": Z1 | {"r0_ohm": 1.33, "x0_ohm": 0.67}}, "line.x0_ohm", "k0 and k0_angle_deg"),
