@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-_BLANKS = frozenset(("", "-", "--", "---", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "inf", "-inf"))
+_BLANKS = frozenset(("", "-", "--", "---", "nan", "na", "n/a", "#n/a", "#nv", "null", "none"))
+_OVER_RANGE = frozenset(("inf", "infinity", "∞"))
 _LONGEST = 64
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]{1,4})?"
 _NUMBERS = {
@@ -16,12 +17,14 @@ _NUMBERS = {
 }
 _CLOCK = re.compile(
     r"(?:([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})[T ]+)?"
-    r"(?:([0-9]{1,2}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?) ?(?:Z|[+-][0-9:]{4,5})?"
+    r"(?:([0-9]{1,2}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?) ?(?:Z|[+-][0-9:]{4,5}|([AaPp])[Mm])?"
 )
+_DURATION = re.compile(rf"([+-]?[0-9]+(?:\.[0-9]*)?{_EXPONENT}) ?s(?:ec)?")  # as MATLAB writes a timetable
 
 
 def is_blank(cell: str) -> bool:
-    return cell.strip().lower() in _BLANKS
+    text = cell.strip().lower()
+    return text in _BLANKS or text.lstrip("+-") in _OVER_RANGE
 
 
 def is_number(cell: str) -> bool:
@@ -29,7 +32,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    return _CLOCK.fullmatch(cell.strip()) is not None
+    """A time that shows its own unit."""
+    return bool(_CLOCK.fullmatch(cell.strip()) or _DURATION.fullmatch(cell.strip()))
 
 
 def number(cell: str, mark: str) -> float | None:
@@ -42,8 +46,11 @@ def number(cell: str, mark: str) -> float | None:
     if _NUMBERS[mark].fullmatch(text):
         return float(re.sub(rf"[^0-9eE+{mark}-]", "", re.sub("[dD]", "e", text)).replace(",", "."))
     if clock := _CLOCK.fullmatch(text):
-        return 3600 * int(clock[4] or 0) + 60 * int(clock[5]) + float(clock[6].replace(",", "."))
-    return None
+        hours = int(clock[4] or 0)
+        if clock[7]:
+            hours = hours % 12 + 12 * (clock[7] in "Pp")
+        return 3600 * hours + 60 * int(clock[5]) + float(clock[6].replace(",", "."))
+    return number(duration[1], ".") if (duration := _DURATION.fullmatch(text)) else None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -23,12 +23,14 @@ _OTHER_PHASES = {"a": "bc", "b": "ac", "s": "rt", "v": "uw", "а": "вс", "в":
 _LONGEST_HEADING = 256
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<]\s*(?:in )?([^()\[\]{}<>]{1,24}?)\s*[)\]}>]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+)([^\s_/,-]{1,16})")
+_JOINED = re.compile(r"(.{2,}?)(k[VA]|(?<=CH[0-9])[VA])")  # IAkA, and an oscilloscope's CH1V
 _STATED = (
     r"[\s:=,;(\[]*(?:(?P<before>[^\W\d]{1,8}(?:/s)?)[)\]][\s:=,;]*)?"
     r"(?P<value>[-+.\d][-+.,\de]*)\s*(?P<after>[^\W\d]*)"
 )
 _INTERVAL = re.compile(
     r"sampl\w*[ _]?(?:interval|period|time)|time[ _]?step|increment|delta[ _]?[tx]|\bdt|hresolution"
+    r"|\btinc|xincr"
 )
 _RATE = re.compile(r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|abtastrate)")
 
@@ -54,7 +56,7 @@ def headings_of(table: Table) -> list[Heading]:
         bare = [cell.strip("()[]{}<> ") for cell in cells]
         is_phases = {"A", "B", "C"} <= set(bare) and not {"V", "kV"} & set(bare)
         if 2 * sum(map(_is_unit, bare)) > max(len(filled), 2) and not is_phases:
-            units = units or bare
+            units = units or ([] if all(map(seconds_in, bare)) else bare)  # each channel's unit of time
         elif not names and 2 * len(filled) > len(cells) and _has_words(filled):
             if is_phases and upper and len(set(filled)) < len(filled):  # under merged cells, in a spreadsheet
                 groups = accumulate(upper, _filled_rightwards)
@@ -118,7 +120,7 @@ def _is_unit(text: str) -> bool:
 
 def _split(heading: str, all_headings: Collection[str]) -> tuple[str, str]:
     """(name, unit). Beside I_B and I_C, the A of I_A is a phase; and in V(send) the bracket holds a node."""
-    found = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)
+    found = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading) or _JOINED.fullmatch(heading)
     if not found or not found[1] or not _is_unit(found[2]):
         return heading, ""
     letter, before, after = found[2][-1], heading[: found.end(2) - 1], heading[found.end(2) :]

@@ -56,9 +56,11 @@ def read_table(text: str, name: str, warnings: list[str]) -> Table:
         for place, column in enumerate(zip(*rows, strict=True))
         if 2 * sum(map(is_number, column)) > sum(not is_blank(cell) for cell in column)
     ]
+    # A preamble may give a number for each channel, behind a label in a cell that the rows leave blank.
+    is_indented = places[:1] == [1] and not any(cells[0].strip() for cells in rows)
     above = []
     for _, line in lines[:_MOST_LINES_ABOVE]:
-        if _is_row(cells := _cells(line, separator), places):
+        if _is_row(cells := _cells(line, separator), places) and not (is_indented and cells[0].strip()):
             rows.append(cells)  # a time of 0.000 shows the decimal mark
             break
         above.append(cells)

@@ -68,6 +68,26 @@ LAYOUTS = {
         else f"when,{line}"
         for n, line in enumerate(csv_text(None).split())
     ),
+    "a timetable": "\n".join(
+        f"{TIMES_S[n - 1]:g} sec,{line}" if n else f"Time,{line}"
+        for n, line in enumerate(csv_text(None).split())
+    ),
+    "across noon": "\n".join(
+        f"3/14/2024 {'11:59:59' if n < 121 else '12:00:00'}.{(969_750 + 250 * n) % 10**6:06} "
+        f"{'AM' if n < 121 else 'PM'},{line}"
+        if n
+        else f"when,{line}"
+        for n, line in enumerate(csv_text(None).split())
+    ),
+    "joined units": csv_text(TIMES_S, KILO, "t,VAkV,VBkV,VCkV,IAkA,IBkA,ICkA"),
+    "an increment among the headings": csv_text(
+        None, head="CH1V,CH2V,CH3V,CH4A,CH5A,CH6A,t0 =-1e-2, tInc = 2.5e-04"
+    ),
+    "a preamble with a number for each channel": (
+        f"TraceName,{NAMES}\nBlockSize{',240' * 6}\nVUnit,kV,kV,kV,kA,kA,kA\n"
+        f"HResolution{',2.5E-04' * 6}\nHOffset{',-0.01' * 6}\nHUnit{',s' * 6}"
+        + csv_text(None, KILO, "").replace("\n", "\n,")
+    ),
     "a stated interval": "Sample Interval,2.5e-04\n" + csv_text(None),
     "a stated rate": "# Sample rate: 4 kHz\n" + csv_text(None),
     "an increment": csv_text(
@@ -146,3 +166,10 @@ def test_a_zip_s_record_goes_before_its_csv():
     table = {"x.csv": csv_text().encode()}
     check(parse_user_files({"x.zip": zipped(table)}))
     assert parse_user_files({"x.zip": zipped(table | {"x.cfg": CFG, "x.dat": DAT})}).station == "Bay 1"
+
+
+@pytest.mark.parametrize("mark", ["∞", "-∞", "-Infinity"])
+def test_a_value_over_the_range_is_missing(mark):
+    lines = csv_text().split()
+    lines[100] = f"{lines[100].rpartition(',')[0]},{mark}"
+    assert np.argwhere(np.isnan(read("\n".join(lines)).values)).tolist() == [[99, 5]]
