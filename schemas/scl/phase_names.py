@@ -5,7 +5,7 @@ for all the currents or all the voltages, and only what tells them apart counts.
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import lru_cache, reduce
 from operator import and_
@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 _LONGEST_TEXT = 200
 _OTHER_ALPHABETS = ("RST", "RYB", "RWB", "UVW")
+_DIFFERENCES = {"A": "A", "B": "B", "C": "C", "12": "AB", "23": "BC", "31": "CA"}
 _CYRILLIC = str.maketrans("АВСавс", "ABCabc")
-_PHASE = r"(?:phase|fase|faza|phs?|фаз[аы]?|ф\.)"
+_PHASE = r"(?:phase|fase|faza|leiter|phs?|фаз[аы]?|ф\.)"
 _REWRITES = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in (
@@ -45,8 +46,6 @@ class _Mention(NamedTuple):
 def phases_in(texts: Sequence[str], *, marked_only: bool = False) -> list[str | None]:
     """For each text A, B, C, N, two phases such as AB, or None."""
     mentions = [Counter(_mentions(text)) for text in texts]
-    if not any(mentions):
-        return [None] * len(texts)
     if len(texts) > 1:
         common = reduce(and_, mentions)
         mentions = [found - common for found in mentions]
@@ -55,7 +54,22 @@ def phases_in(texts: Sequence[str], *, marked_only: bool = False) -> list[str | 
     take_bare = not marked_only and set(alphabet) <= letters
     phases = [_phase(list(found), alphabet, take_bare) for found in mentions]
     lines = [phase for phase in phases if phase not in (None, "N")]
-    return [None] * len(texts) if len(lines) > 2 and len(set(lines)) == 1 else phases
+    if len(lines) > 2 and len(set(lines)) == 1:
+        phases, lines = [None] * len(texts), []
+    return phases if lines or marked_only else _by_difference(texts) or phases
+
+
+def _by_difference(texts: Sequence[str]) -> list[str | None]:
+    """Three names of one transformer that differ only in A, B and C, as BUSA does; or in 12, 23 and 31."""
+    alike: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+    for index, text in enumerate(texts if len(texts) <= 4 else ()):
+        for found in re.finditer("[ABC]|12|23|31", text[:_LONGEST_TEXT]):
+            alike[text[: found.start()], text[found.end() :]][_DIFFERENCES[found[0]]] = index
+    for places in alike.values():
+        if set(places) in ({"A", "B", "C"}, {"AB", "BC", "CA"}):
+            phases = {index: phase for phase, index in places.items()}
+            return [phases.get(index) for index in range(len(texts))]
+    return []
 
 
 def _phase(mentions: Sequence[_Mention], alphabet: str, take_bare: bool) -> str | None:

@@ -30,7 +30,15 @@ def phases_of(model: Model, ied: str, values: Sequence[Signal]) -> list[Phase]:
         said = [(name, source) for name, source in zip(names, readings, strict=True) if name]
         others = (f"{name} by {source}" for name, source in said if name != said[0][0])
         phases.append(Phase(*said[0], next(others, None)) if said else Phase())
-    return _with_guesses(phases, values)
+    return _with_guesses(_without_strays(phases), values)
+
+
+def _without_strays(phases: list[Phase]) -> list[Phase]:
+    """Beside three that one source names, another source's phase A is a fourth voltage: the bus's, say."""
+    for source in {phase.source for phase in phases} if len(phases) == 4 else ():
+        if sorted(phase.name or "" for phase in phases if phase.source == source) == [*"ABC"]:
+            return [one if one.source == source or one.name == "N" else Phase() for one in phases]
+    return phases
 
 
 def _texts(model: Model, ied: str, value: Signal) -> dict[str, str]:
@@ -60,6 +68,10 @@ def _with_guesses(phases: list[Phase], values: Sequence[Signal]) -> list[Phase]:
     """Nodes numbered 1 to 4 are mostly A, B, C and N, as in 9-2LE. The order of a data set says nothing."""
     free = [name for name in "ABCN"[: len(values)] if name not in {phase.name for phase in phases}]
     numbers = {place: _numbers(values[place]) for place, phase in enumerate(phases) if not phase.name}
+    # The 3 of the prefix I3 is someone's choice, and an instance's number may be a tool's.
+    by_prefix = {place: _digits(values[place].prefix) for place in numbers}
+    if sorted(by_prefix.values()) == [(number,) for number in range(1, len(numbers) + 1)]:
+        numbers = by_prefix
     if len(values) in (1, 3, 4) and len(free) == len(numbers) == len(set(numbers.values())):
         for place, name in zip(sorted(numbers, key=numbers.__getitem__), free, strict=True):
             phases[place] = Phase(name, GUESS)
@@ -67,5 +79,8 @@ def _with_guesses(phases: list[Phase], values: Sequence[Signal]) -> list[Phase]:
 
 
 def _numbers(value: Signal) -> tuple[int, ...]:
-    text = " ".join((value.instance, value.prefix, value.device, *value.path))
+    return _digits(" ".join((value.instance, value.prefix, value.device, *value.path)))
+
+
+def _digits(text: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"[0-9]{1,9}", text)))

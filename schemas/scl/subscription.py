@@ -122,10 +122,14 @@ def _find(channels: Sequence[SvChannel], role: str, roles: Sequence[str], place:
     found = [n for n, channel in enumerate(channels, 1) if (channel.quantity, channel.phase) == wanted]
     if len(found) != 1:
         shown = listed([f"{n} {_shown(channel)}" for n, channel in enumerate(channels, 1)])
-        raise InputError(
-            f"{place}: the file does not say which one value is {role.upper()}, and the order is no proof of "
-            f"a phase. The data set has {shown}. Give {_positions_of(roles, option)}"
-        )
+        cause = f"the file does not say which one value is {role.upper()}"
+        if found:
+            cause += f", since {len(found)} {wanted[0]}s are of phase {wanted[1]}"
+        elif role[0] == "v" and any(channel.phase in ("AB", "BC", "CA") for channel in channels):
+            cause = "the voltages are line-to-line, and the relay needs those from each phase to earth"
+        else:
+            cause += ", and the order is no proof of a phase"
+        raise InputError(f"{place}: {cause}. The data set has {shown}. Give {_positions_of(roles, option)}")
     return found[0]
 
 

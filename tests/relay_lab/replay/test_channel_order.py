@@ -70,7 +70,8 @@ def test_a_capture_s_phases(capture):
 def test_import_scl_warns_of_phases_and_names_its_options(rl_relay):
     Path("x.scd").write_text(scd(substation=current_phases("CAB")).replace("Süd", "MU"))
     command = "import-scl x.scd --settings s.json"
-    assert rl_relay(command).err == ""
+    [guess] = rl_relay(command).err.splitlines()  # the file names the currents alone
+    assert "a guess" in guess and "TVTR1" in guess and "TCTR" not in guess
     assert "value 4 is phase C but is taken as IA" in rl_relay(f"{command} --channels 1,2,3,4,5,6").err
     assert "--channels needs" in rl_relay(f"{command} --channels 1", status=2).err
     other = '<SampledValueControl name="SV2" datSet="Values" smvID="Other" smpRate="256"/></LN0>'

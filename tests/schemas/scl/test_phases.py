@@ -38,6 +38,7 @@ SPELLINGS = [
     "CT in phase C, 1200 A|CT in phase A, 1200 A|CT in phase B, 1200 A|Residual current, 100 A",
     "Bay A, C-phase CT|Bay A, A-phase CT|Bay A, B-phase CT|Bay A, earth CT",
     "Line L1 current L3|Line L1 current L1|Line L1 current L2|Line L1 current N",
+    "Leiter 3|Leiter 1|Leiter 2|IN",
     "Phase 3|Phase 1|Phase 2|Neutral",
     "3-phase CT, phase C|3-phase CT, phase A|3-phase CT, phase B|3-phase CT, neutral",
     "Strom Leiter L3|Strom Leiter L1|Strom Leiter L2|Strom IE",
@@ -72,7 +73,14 @@ def test_words_that_name_no_phase(texts):
 
 
 @pytest.mark.parametrize(
-    "texts", ["UAB|UBC|UCA", "UL12|UL23|UL31", "U L1-L2|U L2-L3|U L3-L1", "Phase A-B|Phase B-C|Phase C-A"]
+    "texts",
+    [
+        "UAB|UBC|UCA",
+        "U12|U23|U31",
+        "UL12|UL23|UL31",
+        "U L1-L2|U L2-L3|U L3-L1",
+        "Phase A-B|Phase B-C|Phase C-A",
+    ],
 )
 def test_voltages_between_phases_are_no_phases(texts):
     assert phases_in(texts.split("|")) == ["AB", "BC", "CA"]
@@ -133,11 +141,50 @@ def test_the_nodes_numbers_are_a_guess_that_is_told():
     assert imported(scd(NODES[::-1]), list("456123")) == ([4, 5, 6, 1, 2, 3], "")
 
 
-@pytest.mark.parametrize("prefixes", [("X", "Y", "Z"), ("UAB", "UBC", "UCA")])
-def test_the_order_alone_decides_nothing(prefixes):
-    with pytest.raises(InputError, match=r"which one value is VA.*'channels'"):
+@pytest.mark.parametrize(
+    ("prefixes", "cause"), [("XYZ", "which one value is VA"), (("UAB", "UBC", "UCA"), "line-to-line")]
+)
+def test_the_order_alone_decides_nothing(prefixes, cause):
+    with pytest.raises(InputError, match=f"{cause}.*'channels'"):
         imported(prefixed(*prefixes))
 
 
 def test_positions_against_the_files_word_are_told():
     assert "value 1 is phase C but is taken as VA" in imported(prefixed("L3", "L2", "L1"), list("123456"))[1]
+
+
+def with_prefixes(currents, voltages, last_description=""):
+    """A data set of nodes that are numbered in its order."""
+    nodes = [
+        (f'prefix="{prefix}" lnClass="{kind}"', number, data)
+        for kind, data, prefixes in (("TCTR", "AmpSv", currents), ("TVTR", "VolSv", voltages))
+        for number, prefix in enumerate(prefixes.split(), 1)
+    ]
+    members = "".join(f'<FCDA {node} lnInst="{number}" doName="{data}"/>' for node, number, data in nodes)
+    return f"""<SCL><IED name="MU"><AccessPoint><Server><LDevice inst="LD"><LN0>
+        <DataSet name="D">{members}</DataSet><SampledValueControl name="C" smvID="M" datSet="D" smpRate="80"/>
+        </LN0><LN {nodes[-1][0]} inst="{nodes[-1][1]}" desc="{last_description}"/>
+        </LDevice></Server></AccessPoint></IED></SCL>"""
+
+
+@pytest.mark.parametrize("prefixes", ["PC PB PA", "BUSC BUSB BUSA", "XCP XBP XAP"])
+def test_prefixes_that_differ_only_in_the_phase(prefixes):
+    assert imported(with_prefixes(prefixes, prefixes)) == ([6, 5, 4, 3, 2, 1], "")
+
+
+def test_a_guess_goes_by_the_prefix_s_number_before_the_instance_s():
+    positions, warnings = imported(with_prefixes("I3 I2 I1", "U3 U2 U1"))
+    assert positions == [6, 5, 4, 3, 2, 1] and "a guess" in warnings
+
+
+def test_a_fourth_voltage_may_be_of_phase_a_too():
+    assert imported(with_prefixes("IA IB IC", "UA UB UC Sync", "Bus, phase A")) == ([4, 5, 6, 1, 2, 3], "")
+
+
+@pytest.mark.parametrize(
+    ("currents", "voltages", "cause"),
+    [("IA IB IC", "U12 U23 U31", "line-to-line"), ("I1A I1B I1C I2A I2B I2C", "UA UB UC", "2 currents")],
+)
+def test_a_refusal_names_its_own_cause(currents, voltages, cause):
+    with pytest.raises(InputError, match=cause):
+        imported(with_prefixes(currents, voltages))
