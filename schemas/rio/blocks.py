@@ -131,7 +131,7 @@ def parse_blocks(text: str) -> Block:
             inner.blocks.append(Block(entry.words[0], number))
             open_blocks.append(inner.blocks[-1])
         elif entry.key == "END":
-            if entry.words[:1] != [inner.name]:
+            if entry.words[:1] not in ([inner.name], [inner.name.partition("-")[0]]):  # ZONE ends ZONE-START
                 raise entry.error(f"should close {inner.name[:40] or 'a block'} of line {inner.line or 1}")
             open_blocks.pop()
         elif key:

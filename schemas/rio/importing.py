@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from schemas.rio.fitting import along_line, half_of, label_of, losses, paired, z
 from schemas.rio.planes import file_plane
 from schemas.rio.reading import RioFile, read_rio
 from schemas.settings import Settings
-from schemas.settings.ratios import checked_ratio, factor_of
+from schemas.settings.ratios import checked_ratio, factor_of, sides_of
 from schemas.settings.sheet_forms import polar
 from schemas.settings.values import earth_factors
 from schemas.text import decode_text
@@ -127,10 +128,13 @@ class _Import:
             factor = factor_of(checked_ratio(ratio)) if ratio else None
         except ValueError as error:
             raise InputError(f"{name} {ratio[:60]!r}: {error}") from None
+        if factor and name == "ct_ratio" and re.search("[:/]", str(ratio)):
+            secondary = sides_of(ratio)[1]  # the nameplate's, whatever the file has
         rating = primary or nominal or (factor and secondary and factor * secondary)
         if not rating or not (factor or self._rio.in_primary):
             keys = "VPRIM-LL and VNOM" if name == "vt_ratio" else "IPRIM and INOM"
-            raise InputError(f"the file lacks the {name}, {keys}. {_REMEDY}, or give that --{name[:2]}-ratio")
+            option = "" if factor else f", or give that --{name[:2]}-ratio"
+            raise InputError(f"the file lacks the {name}, {keys}. {_REMEDY}{option}")
         if ratio:
             self._document[name] = ratio
         return rating, factor or 1
@@ -213,6 +217,8 @@ class _Import:
             yield name, _rounded(value, 6) if name.endswith(("_ohm", "_pct")) else value
 
     def _remarks_on(self, settings: Settings) -> Iterator[str]:
+        if self._rio.arc_apart:
+            yield "By ARCRES the earth loops' resistances are taken as the fault's own, with no earth factor."
         fastest_s = min(min(zone.delays_s) for zone in settings.zones)
         if 0 < fastest_s <= _LONGEST_OPERATE_S and not self._rio.remark:
             yield f"The shortest delay is {fastest_s:g} s. If that is the operating time, set it to 0."

@@ -11,6 +11,7 @@ REMARK = "ADDITIONAL-INFO2"
 OWN_REMARK = "rl-relay:"  # then name=value for settings that RIO has no place for
 _MOST_ZONES = 100
 _LONGEST_DELAY_S = 60
+_MOST_SECONDARY_A = 15  # some relays write 100 for 1
 _EARTH_FACTORS = {
     "KL": ("k0", "k0_angle_deg"),
     "Z0Z1": ("z0_z1", "z0_z1_angle_deg"),
@@ -60,6 +61,9 @@ def read_rio(text: str) -> RioFile:
     [relay] = relays
     rio = _test_object(root, relay) if relay.name == "DISTANCE" else _protection_device(relay)
     rio.in_primary, rio.for_one_ampere = relay.flag("IMPPRIM"), relay.flag("IMPCORR")
+    if rio.secondary_a and rio.secondary_a > _MOST_SECONDARY_A and not rio.primary_a:
+        rio.notes.append(f"The rated current of {rio.secondary_a:g} A is no CT's secondary, and is left out.")
+        rio.secondary_a = None
     rio.line_ohm, rio.line_angle_deg = _positive(relay, "LINELENGTH"), _positive(relay, "LINEANGLE")
     zones = [block for block in relay.blocks if block.name.startswith("ZONE")]
     if len(zones) > _MOST_ZONES:

@@ -171,3 +171,16 @@ def test_errors_name_the_place_and_the_cause(old, new, cause):
         text = text.replace("LINE 4,", "//")
     with pytest.raises(InputError, match=f"^x.rio: .*{cause}"):
         read(text)
+
+
+def test_a_rated_current_that_no_ct_has_gives_neither_ratio_nor_rating():
+    text = OLD_DIALECT.replace("110.000,   1.000", "110.000, 100.000")
+    settings, notes = read(text, ct_ratio="600:1", vt_ratio="132000:110")
+    assert settings.nominal_current_a == 600 and "100 A is no CT's secondary" in notes
+    with pytest.raises(InputError, match="lacks the ct_ratio"):
+        read(text, settings_document())
+
+
+def test_a_kind_of_zone_may_end_as_a_zone():
+    text = OLD_DIALECT.replace("END ZONE-OVERREACH", "END ZONE")
+    assert len(read(text, ct_ratio="600:1", vt_ratio="132000:110")[0].zones) == 2
