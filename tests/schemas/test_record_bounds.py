@@ -1,8 +1,6 @@
 """A damaged record gives a result or an InputError, with work and memory that no number in it can raise."""
 
 import json
-import sys
-import tracemalloc
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,13 +16,14 @@ from schemas.errors import InputError
 from schemas.inspection import describe
 from schemas.user_files import parse_user_files
 from tests.faulted_line import record_of, settings_of
+from tests.schemas.bounds import result_or_named_error
 from tests.schemas.comtrade.examples import SIX, three_phase
 from tests.schemas.test_any_bytes import damaged
 from tests.schemas.test_csv_record import csv_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-MOST_CALLS = 200_000  # stands for time, which a busy machine would stretch
+MOST_CALLS = 200_000
 MOST_BYTES = 2**22
 TIMES_S = np.arange(40) / 400
 VALUES = three_phase(TIMES_S)
@@ -48,26 +47,6 @@ FILES = {
 }
 
 
-def read(files):
-    """Calls and peak bytes to read and describe the files, and the record if they hold one."""
-    record, calls = None, 0
-
-    def count(*_):
-        nonlocal calls
-        calls += 1
-
-    tracemalloc.start()
-    sys.setprofile(count)
-    try:
-        with suppress(InputError):
-            record = parse_user_files(files)
-            json.dumps(describe(record), allow_nan=False)
-        return calls, tracemalloc.get_traced_memory()[1], record
-    finally:
-        sys.setprofile(None)
-        tracemalloc.stop()
-
-
 @pytest.mark.parametrize("kind", FILES)
 def test_the_undamaged_files_hold_a_bay(kind):
     assert to_waveform(parse_user_files(FILES[kind]), bay="1").samples.shape[1] == 6
@@ -78,8 +57,10 @@ def test_the_undamaged_files_hold_a_bay(kind):
 @given(st.data())
 def test_damaged_files(kind, data):
     describe(parse_user_files(FILES[kind]))  # the first run compiles patterns
-    calls, peak_bytes, record = read({name: data.draw(damaged(each)) for name, each in FILES[kind].items()})
-    assert calls < MOST_CALLS and peak_bytes < MOST_BYTES
+    record, files = None, {name: data.draw(damaged(each)) for name, each in FILES[kind].items()}
+    with result_or_named_error(MOST_CALLS, MOST_BYTES):
+        record = parse_user_files(files)
+        json.dumps(describe(record), allow_nan=False)
     with suppress(InputError):
         if record:
             waveform = to_waveform(record, bay="1")

@@ -1,21 +1,19 @@
-"""Damaged captures of every kind of stream give a result or a named error, in little memory."""
+"""Damaged captures of every kind of stream give a result or a named error, with little work and memory."""
 
 import json
-import tracemalloc
-from contextlib import suppress
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from relay_lab.replay.captures import capture_waveform
-from schemas.errors import InputError
 from schemas.ethernet import GOOSE_ETHERTYPE
 from schemas.goose import encode_goose
 from schemas.inspection import describe
 from schemas.pcap import encode_pcap, parse_capture
 from schemas.sv import SvStream
 from tests.faulted_line import settings_of
+from tests.schemas.bounds import result_or_named_error
 from tests.schemas.goose.test_pdu import PDU
 from tests.schemas.sv.dialects import ADDRESSES, VLAN, hsr, plain, prp, stream, two_streams
 from tests.schemas.sv.streams import load
@@ -33,12 +31,20 @@ KINDS = [
 FILES = [encode_pcap((k / 4000, frame) for k, frame in enumerate(frames)) for frames in KINDS]
 FILES += [pcapng(frames[0]) for frames in KINDS]
 CLAIMS = st.sampled_from([b"\xff" * 4, b"\x7f\xff\xff\xff", b"\x84\xff", b"\0\0", b"\x89\x2f", b"\x81\x00"])
+MOST_CALLS = 50_000
 MOST_BYTES = 100e6  # room for the gaps that a 16-bit counter can claim
+
+
+def read(data):
+    capture = parse_capture(data, "x.pcap")
+    json.dumps(describe(capture), allow_nan=False)
+    capture_waveform(capture, SETTINGS, None, "MU")
 
 
 @pytest.fixture(scope="module", autouse=True)
 def compiled():
     SvStream.warm_up()
+    read(FILES[0])
 
 
 @settings(max_examples=200)
@@ -50,12 +56,5 @@ def test_any_damage(data, changes):
     for place, new in changes:
         at = place % len(data)
         data = data[:at] + new + data[at + len(new) :]
-    tracemalloc.start()
-    try:
-        with suppress(InputError):
-            capture = parse_capture(data, "x.pcap")
-            json.dumps(describe(capture), allow_nan=False)
-            capture_waveform(capture, SETTINGS, None, "MU")
-        assert tracemalloc.get_traced_memory()[1] < MOST_BYTES
-    finally:
-        tracemalloc.stop()
+    with result_or_named_error(MOST_CALLS, MOST_BYTES):
+        read(data)

@@ -1,6 +1,5 @@
 import json
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -16,6 +15,7 @@ from schemas.ethernet import GOOSE_ETHERTYPE, frame_header, split_frame
 from schemas.goose import Bits, GoosePdu, encode_goose, parse_goose
 from schemas.goose.values import parse_values
 from schemas.pcap import parse_capture
+from tests.schemas.bounds import result_or_named_error
 from tests.schemas.sv.mutations import mutated
 
 TIME = datetime(2025, 3, 4, 5, 6, 7, 123456, UTC)
@@ -102,5 +102,5 @@ def test_deep_nesting_is_refused():
 @settings(max_examples=500)
 @given(mutated([encode_goose(PDU)]) | st.binary())
 def test_any_bytes_give_a_pdu_or_an_input_error(data):
-    with suppress(InputError):
+    with result_or_named_error(most_calls=3000, most_bytes=2**17):
         assert isinstance(parse_goose(data), GoosePdu)

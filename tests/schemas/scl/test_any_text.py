@@ -13,8 +13,10 @@ from schemas.inspection import describe
 from schemas.scl import parse_scl, settings_patch
 from schemas.scl.phase_names import phases_in
 from tests.faulted_line import settings_of
+from tests.schemas.bounds import result_or_named_error
 from tests.schemas.scl.examples import current_phases, multiplier, scd
 from tests.schemas.scl.test_wiring import BLOCK, BREAKER, station
+from tests.schemas.test_any_bytes import damaged
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -47,18 +49,34 @@ AWKWARD = [
 ]
 
 
+@st.composite
+def with_other_texts(draw, kind):
+    text, spans = FILES[kind], st.sampled_from(TEXTS[kind])
+    others = st.sampled_from(AWKWARD) | spans.map(lambda span: FILES[kind][slice(*span)])
+    for first, stop in sorted(draw(st.sets(spans, max_size=12)), reverse=True):
+        text = text[:first] + draw(others) + text[stop:]
+    return text.encode()
+
+
+def read(data):
+    scl = parse_scl(data, "x.scd")
+    json.dumps(describe(scl), allow_nan=False)
+    json.dumps(settings_patch(scl, SETTINGS), allow_nan=False)
+
+
 @pytest.mark.parametrize("kind", range(len(FILES)))
 @settings(max_examples=200)
 @given(st.data())
 def test_any_texts_in_the_place_of_others(kind, data):
-    text, spans = FILES[kind], st.sampled_from(TEXTS[kind])
-    others = st.sampled_from(AWKWARD) | spans.map(lambda span: FILES[kind][slice(*span)])
-    for first, stop in sorted(data.draw(st.sets(spans, max_size=12)), reverse=True):
-        text = text[:first] + data.draw(others) + text[stop:]
     with suppress(InputError):
-        scl = parse_scl(text.encode(), "x.scd")
-        json.dumps(describe(scl), allow_nan=False)
-        json.dumps(settings_patch(scl, SETTINGS), allow_nan=False)
+        read(data.draw(with_other_texts(kind)))
+
+
+@settings(max_examples=50)
+@given(with_other_texts(0) | with_other_texts(1) | damaged(FILES[0].encode()))
+def test_no_damage_raises_the_work_or_the_memory(data):
+    with result_or_named_error(most_calls=100_000, most_bytes=2**21):
+        read(data)
 
 
 @given(st.lists(st.text("ABCILNUVabph123 -_相İſ", max_size=12), min_size=1, max_size=4))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from schemas import InputError
 from schemas.sv import Asdu, SvPdu, SvStream, encode_pdu, parse_pdu
 from schemas.sv.compiled.parsing import unsigned
+from tests.schemas.bounds import result_or_named_error
 from tests.schemas.sv.mutations import mutated
 from tests.schemas.sv.streams import load, pdus, settings
 
@@ -75,6 +76,16 @@ def test_any_messages_keep_the_books_balanced(chosen, messages):
         rows += len(decoded)
     status = stream.status()
     assert rows == status.received_samples + status.lost_samples
+
+
+@given(mutated(EXAMPLES) | st.binary())
+def test_no_message_raises_the_work_or_the_memory(data):
+    """A gap's rows are bounded by the counter's wrap."""
+    stream = SvStream(SETTINGS[0])
+    stream.decode(EXAMPLES[0])
+    with result_or_named_error(most_calls=3000, most_bytes=2**21):
+        assert len(stream.decode(data)) <= 4000 * (1 + len(data) // 64)
+        parse_pdu(data)
 
 
 @pytest.mark.parametrize("wrap", [16, 4000, 65536])
