@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from relay_core import Relay
-from relay_lab.campaign.bench import LocalBench
+from relay_lab.campaign.bench import Bench
 from relay_lab.campaign.plan import Plan
 from relay_lab.campaign.tolerances import Tolerances
+from relay_lab.targets.in_process import InProcess
 from schemas import Settings
 from schemas.rio import encode_rio, import_rio
 from tests.documents import EVERYTHING_ON
@@ -75,7 +76,8 @@ def test_both_dialects_give_the_settings_back(changes):
 
 def test_settings_that_are_read_back_decide_the_same_campaign_shots():
     settings = settings_of(zones=QUADRILATERALS[:2], **RATIOS)
-    benches = [LocalBench(one) for one in (settings, read_back(settings)[0])]
+    with InProcess().connect(settings) as first, InProcess().connect(read_back(settings)[0]) as second:
+        benches = [Bench(first), Bench(second)]
     checks = Plan(settings, Tolerances(), ["characteristic"], vts=["wound"]).checks
     zones = set()
     for check in checks[:: len(checks) // 6]:
