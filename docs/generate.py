@@ -9,8 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from typer.main import get_group
+
 from schemas import Settings
 from schemas.settings.protection import FunctionSettings
+from service.cli import app
+from service.options import ServiceOptions
 
 Schema = dict[str, Any]
 
@@ -31,7 +35,16 @@ def settings_table() -> str:
     return table(("setting", "range", "default", "meaning"), rows)
 
 
-TABLES: dict[str, Callable[[], str]] = {"settings": settings_table}
+def serve_table() -> str:
+    defaults = ServiceOptions.model_construct().model_dump(mode="json")
+    rows = (
+        (f"`{option.opts[0]}`", _value(default) if (default := defaults[option.name]) else "", option.help)
+        for option in get_group(app).commands["serve"].params
+    )
+    return table(("option", "default", "meaning"), rows)
+
+
+TABLES: dict[str, Callable[[], str]] = {"serve": serve_table, "settings": settings_table}
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

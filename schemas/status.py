@@ -70,25 +70,39 @@ class Estimates(_View):
     relay: str
     time: datetime
     state: State
-    """Idle has had no stream. Blocked cannot trip now. Failed was taken out of service by the watchdog."""
+    """Idle has had no stream. Blocked cannot trip now. Stale has a stream that is silent or has ended.
+    Failed was taken out of service by the watchdog."""
     stale: bool
     """The values are not live: the stream is silent or has ended, or there has been none."""
     sample: int | None
     """The newest."""
     tripped: bool
-    """The trip output is closed. After a stream ends the output is open, and this is its last value until a
-    reset or a new stream."""
+    """The trip output is closed. When a stream ends, the output, its GOOSE and `rl_relay_tripped` go off,
+    and this keeps its last value until a reset or a new stream."""
     loops: list[LoopStatus]
     frequency_hz: float | None
+    """As measured."""
     signals: list[str]
     """The binary signals that are set. After a stream ends, its last; a reset clears those of a fault."""
     situation: str | None = Field(examples=[situation.name.lower() for situation in Situation])
-    """What the relay takes the power system to be doing. Null before the first sample, and while failed."""
+    """What the relay takes the power system to be doing. Null before the first sample, and while failed.
+    The last one stays after a stream ends, and a reset leaves it.
+
+    - `data_doubtful`: the relay has just started, or samples are lost or cannot be believed.
+    - `load`: the line is live, and no fault is seen.
+    - `fault_ahead`, `fault_behind`: a fault in the line's direction, at any distance, or behind the relay.
+      Switching shows so too, for about a cycle.
+    - `unsettled`: no fault is seen, but the flow has just been disturbed or is drifting.
+    - `swing`: a power swing.
+    - `pole_open`: a pole of the breaker is open.
+    - `dead`, `energising`: the line is dead, or has just been switched on.
+    - `vt_failed`: a voltage is lost with no fault, as when a fuse blows.
+    """
 
 
 class RelayStatus(Estimates):
     target: dict[str, Any] | None
-    """The last trip's event, latched until an operator clears it."""
+    """The last trip's event, latched across streams and restarts until it is reset."""
     alarms: list[Condition]
     blocks: list[Condition]
     inputs: InputStatus

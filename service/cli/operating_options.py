@@ -39,9 +39,11 @@ MmsAllowControl = Annotated[
     _option(_MMS, "Let clients set the mode, Sim and the group, and reset.", False, "--mms-allow-control"),
 ]
 
-MaxRelays = Annotated[int | None, _option("Limits", "Relays.", "2000")]
-MaxConnections = Annotated[int | None, _option("Limits", "Open connections of all kinds.", "4000")]
-MaxSubscribers = Annotated[int | None, _option("Limits", "Event streams and estimate sockets.", "500")]
+MaxRelays = Annotated[int | None, _option("Limits", "The most relays. One more gets 409.", "2000")]
+MaxConnections = Annotated[int | None, _option("Limits", "The most connections. One more gets 503.", "4000")]
+MaxSubscribers = Annotated[
+    int | None, _option("Limits", "The most event streams and estimate sockets. One more gets 429.", "500")
+]
 
 LogFormat = Annotated[str | None, _option("Log", "text, or json for an object a line.", "text")]
 LogLevel = Annotated[str | None, _option("Log", "debug, info, warning or error.", "info")]

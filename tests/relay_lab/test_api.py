@@ -94,6 +94,6 @@ def test_the_fourier_relay_stands_beside_ours_and_the_paper_s(tmp_path, monkeypa
 def test_the_manual_s_programs_run(tmp_path, monkeypatch, rl_relay):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     rl_relay("simulate --settings s.json --fault AG --position 0.3 --out field.cfg")
-    programs = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    exec("\n".join(programs), {})
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)), {})
     assert (tmp_path / "results/report.html").exists()

@@ -50,7 +50,10 @@ Limit = Annotated[
 ]
 RelayId = Annotated[str | None, _OPTIONAL, Query(description="Only this relay's events.")]
 Latest = Annotated[bool, Query(description="The last `limit` events in place of the first.")]
-Types = Annotated[list[_Type] | None, Query(alias="type", max_length=32, description="Only these types.")]
+Types = Annotated[
+    list[_Type] | None,
+    Query(alias="type", max_length=32, description=f"Only these types, out of {', '.join(EVENT_TYPES)}."),
+]
 
 
 async def _filter(
@@ -101,7 +104,10 @@ async def stream_events(
         _Seq | None, _OPTIONAL, Header(description="Takes the place of `after`.")
     ] = None,
 ) -> Response:
-    """Server-sent events, each with its `seq` as id. Without `after` or Last-Event-ID they begin now."""
+    """Server-sent events, each with its `seq` as id. Without `after` or Last-Event-ID they begin now.
+
+    A subscriber reads from the log at its own pace, so a slow one misses nothing that is still kept.
+    """
     newest = await log.last_seq()
     start = next(seq for seq in (last_event_id, after, newest) if seq is not None)
     # An id from the future belongs to another database; waiting for it would hide events.

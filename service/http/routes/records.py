@@ -30,7 +30,7 @@ async def list_records(records: TheRecords, relay: RelayId = None) -> Response:
 
 @router.post("/relays/{id}/records", status_code=202)
 async def request_record(relay: TheRelay, response: Response) -> RequestedRecord:
-    """Record the present, or the end of the last stream."""
+    """Record the present, or the end of the last stream. It is listed after its post-fault time."""
     record = relay.feed.request_record() if relay.feed and not relay.failure else None
     if record is None:
         raise HTTPException(409, f"Relay {relay.id} has no samples to record.")
@@ -46,11 +46,13 @@ async def download_record(record: str, records: TheRecords) -> Response:
 
 @router.get("/records/{record}/{part}", **_file_of(_BYTES))
 async def download_part(record: str, part: RecordPart, records: TheRecords) -> Response:
+    """One file of that archive."""
     return _download(record, part, await records.ask(lambda store: store.read(record, part)), _BYTES)
 
 
 @router.get("/records/{record}")
 async def describe_record(record: str, records: TheRecords) -> RecordInfo:
+    """One entry of the list."""
     if info := await records.ask(lambda store: store.info(record)):
         return info
     raise _not_found(record)

@@ -62,9 +62,13 @@ async def put_settings(
     body: JsonBody,
     relays: TheRelays,
     if_match: IfMatch = None,
-    if_none_match: Annotated[str | None, Header(description="`*` only creates, and never replaces.")] = None,
+    if_none_match: Annotated[str | None, Header(description="`*` gives 412 if the relay exists.")] = None,
 ) -> Response:
-    """Create a relay, or replace its settings. The answer comes once they are stored."""
+    """Create a relay, or replace its settings. The answer comes once they are stored.
+
+    An id is 1 to 64 of A-Z, a-z, 0-9, _ and -. The settings are checked whole: values that cannot work
+    together are listed with the other errors whenever the fields that they depend on are valid.
+    """
     errors, more_errors = [] if _RELAY_ID.fullmatch(id) else [_WRONG_ID], 0
     try:
         changed = await read_document(whole, body)
@@ -95,7 +99,11 @@ async def get_settings(relay: TheRelay) -> Response:
     openapi_extra=_body("application/merge-patch+json", {"type": "object"}, {"line": {"x1_ohm": 36}}),
 )
 async def patch_settings(id: str, patch: JsonBody, relays: TheRelays, if_match: IfMatch = None) -> Response:
-    """Apply a JSON merge patch. Null returns a setting to its default."""
+    """Apply a JSON merge patch. Null returns a setting to its default.
+
+    The document is kept as it was given, so a default stays a default: patching `nominal_frequency_hz` to 60
+    moves an unset `sample_rate_hz` to 4800.
+    """
     return await change_settings(
         id, relays, if_match, lambda base: read_document(partial(patched, base), patch)
     )
@@ -103,7 +111,7 @@ async def patch_settings(id: str, patch: JsonBody, relays: TheRelays, if_match: 
 
 @router.delete("/relays/{id}", status_code=204)
 async def delete_relay(id: str, relays: TheRelays, if_match: IfMatch = None) -> None:
-    """Remove a relay and end its stream. Its events stay."""
+    """Remove a relay and end its stream. Its events and records stay."""
     async with relays.changing:
         relay = await existing_relay(id, relays)
         _check_match(relay, if_match)
@@ -124,7 +132,11 @@ async def get_status(relay: TheRelay) -> RelayStatus:
 
 @router.post("/relays/{id}/reset")
 async def reset_relay(id: str, relays: TheRelays) -> RelayStatus:
-    """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service."""
+    """Clear the latched target and an ended stream's `tripped`, and return a failed relay to service.
+
+    It does not open the trip output of a relay whose stream is still connected. While storage has failed, a
+    latched target stays and the answer is 503, but a failed relay still returns to service.
+    """
     async with relays.changing:
         relay = await existing_relay(id, relays)
         await relays.reset(relay)

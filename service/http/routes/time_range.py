@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Query
 from pydantic import AfterValidator, AwareDatetime, BeforeValidator
 
-_FORMS = "RFC 3339 with a zone, or seconds or milliseconds since 1970."
+_FORMS = "RFC 3339 with a zone (`+` is `%2B` in a URL), or seconds or milliseconds since 1970."
 
 
 def blank_as_absent(value: Any) -> Any:
