@@ -6,8 +6,10 @@ from typing import Any
 
 from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
+from pydantic import BaseModel
 
 from schemas.problems import Problem
+from schemas.settings import Settings
 from service.http.problems import PROBLEM_RESPONSES, answer_errors_with_problems
 from service.http.routes import (
     access,
@@ -56,11 +58,12 @@ def create_app(parts: Mapping[type, object]) -> FastAPI:
     app.include_router(api)
     app.include_router(health.router)
     app.include_router(page.router)
-    _describe_problems(app.openapi())
+    for model in (Problem, Settings):  # routes refer to them only by name
+        _describe(model, app.openapi())
     access.describe_tokens(app.openapi())
     return app
 
 
-def _describe_problems(openapi: dict[str, Any]) -> None:
-    schema = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
-    openapi["components"]["schemas"] |= schema.pop("$defs") | {"Problem": schema}
+def _describe(model: type[BaseModel], openapi: dict[str, Any]) -> None:
+    schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+    openapi["components"]["schemas"] |= schema.pop("$defs") | {model.__name__: schema}
