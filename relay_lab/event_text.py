@@ -10,6 +10,7 @@ from relay_core.signals import Signal, Situation
 
 if TYPE_CHECKING:
     from relay_lab.replay import Replay
+    from relay_lab.replay.faults import RecordedFault
 
 _SITUATIONS = {Situation.DEAD: "Dead line", Situation.SWING: "Power swing", Situation.VT_FAILED: "VT failed"}
 
@@ -31,6 +32,58 @@ def replay_rows(replay: "Replay") -> list[tuple[float, str, str]]:
     ]
     rows += [(1e3 * replay.offset_s(event), event.type, _detail(event)) for event in replay.events]
     return sorted(rows, key=lambda row: row[0])
+
+
+def story(replay: "Replay") -> list[str]:
+    """Each fault that the record holds, and how soon each relay answered."""
+    length_km, offsets_s = replay.settings.line.length_km, replay.offsets_s
+    lines = []
+    for fault in replay.faults:
+        first_ms, end_ms = 1e3 * offsets_s[[fault.first_sample, min(fault.end_sample, len(offsets_s) - 1)]]
+        end = (
+            "cleared after {:.1f} ms"
+            if fault.is_cleared
+            else "still there when the samples end, {:.1f} ms on"
+        )
+        lines.append(
+            f"Fault: {fault.fault_type} {_place(fault.position_pu, length_km)}, from {first_ms:.1f} ms; "
+            f"{end.format(end_ms - first_ms)}.{_beginning(fault)}"
+        )
+    if not (replay.faults or replay.trip):
+        lines.append("No fault is found. One is told only after 2.5 steady cycles, and if it lasts for 1.5.")
+    return lines + _trip_times(replay)
+
+
+def _place(position_pu: float | None, length_km: float) -> str:
+    if position_pu is None:
+        return "behind the relay"
+    if round(position_pu, 2) > 1:
+        return f"past the line's end, seen at {100 * position_pu:.0f} % of the line"
+    return f"at {max(position_pu, 0) * length_km:.1f} km, {100 * max(position_pu, 0):.0f} % of the line"
+
+
+def _beginning(fault: "RecordedFault") -> str:
+    if not fault.began_as:
+        return ""
+    return f" It began as {fault.began_as.fault_type}{' behind the relay' * fault.began_as.is_behind}."
+
+
+def _trip_times(replay: "Replay") -> list[str]:
+    inception_s, trip, theirs = replay.inception_s, replay.trip, replay.recorded_trip
+    if not theirs and not (trip and inception_s is not None):
+        return []
+    ours_ms = 1e3 * (replay.offset_s(trip) - (inception_s or 0)) if trip else None
+    text = f"From the {'first sample' if inception_s is None else 'inception'}: this relay "
+    text += "does not trip" if ours_ms is None else f"trips after {ours_ms:.1f} ms"
+    if theirs:
+        text += f"; the record's channel {theirs.channel.number} '{theirs.channel.name}' "
+        if theirs.offset_s is None:
+            return [f"{text}does not change."]
+        theirs_ms = 1e3 * (theirs.offset_s - (inception_s or 0))
+        text += f"operates after {theirs_ms:.1f} ms"
+        if ours_ms is not None:
+            text += f", {abs(theirs_ms - ours_ms):.1f} ms {'sooner' if theirs_ms < ours_ms else 'later'}"
+    return [f"{text}."]
 
 
 def _detail(event: RelayEvent) -> str:

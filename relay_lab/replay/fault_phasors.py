@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +15,8 @@ Floats = NDArray[np.float64]
 
 # A change from the cycle before that counts as a disturbance, over the nominal peak.
 _ONSET_VOLTAGE_PU, _ONSET_CURRENT_PU = 0.04, 0.08
+_FAINTEST_PU = 0.2  # of those, where the change begins
+_FORERUNNER_PU = 0.1  # of the whole change: less, ahead of it, is not yet the fault
 _QUIET_CYCLES = 1.75  # before it: the shortest window, and room for an onset that is seen late
 _SETTLING_CYCLES = 0.25  # after it: the ends see it at slightly different times
 _SHORTEST_CYCLES, _LONGEST_CYCLES = 1.25, 6
@@ -39,24 +42,40 @@ class EndRecord:
     def _cycle(self) -> float:
         return self.config.sample_rate_hz / self.config.nominal_frequency_hz
 
-    def onsets(self) -> list[int]:
-        """The samples at which a lasting change follows on quiet cycles."""
+    @cached_property
+    def _change_pu(self) -> Floats:
+        """Each sample's largest change from the cycles before, over the least that is a disturbance."""
         config = self.config
-        alive = int((np.abs(self.samples[:, :3]) > config.nominal_voltage_v / 2).any(axis=1).argmax())
-        cycle = config.sample_rate_hz / self.frequency_hz(
-            alive + math.ceil((_QUIET_CYCLES + 0.5) * self._cycle)
-        )
-        # One cycle's change is not zero where the frequency drifts, but the change of that change nearly is.
-        change = _less_cycle_before(_less_cycle_before(self.samples, cycle), cycle)
+        live = (np.abs(self.samples[:, :3]) > config.nominal_voltage_v / 2).any(axis=1)
+        steady = int(live.argmax()) + math.ceil((_QUIET_CYCLES + 0.5) * self._cycle)
+        cycle = config.sample_rate_hz / self.frequency_hz(steady)
         least_rms = [
             _ONSET_VOLTAGE_PU * config.nominal_voltage_v / math.sqrt(3),
             _ONSET_CURRENT_PU * config.nominal_current_a,
         ]
-        moved = np.flatnonzero((np.abs(change) > math.sqrt(2) * np.repeat(least_rms, 3)).any(axis=1))
+        largest = np.zeros(len(self.samples))
+        for column, least in zip(self.samples.T, math.sqrt(2) * np.repeat(least_rms, 3), strict=True):
+            # One cycle's change is not zero where the frequency drifts, but its own change nearly is.
+            change = _less_cycle_before(_less_cycle_before(column, cycle), cycle)
+            largest = np.fmax(largest, np.abs(change) / least)
+        return largest
+
+    def onsets(self) -> list[int]:
+        """The samples at which a lasting change follows on quiet cycles."""
+        cycle, moved = self._cycle, np.flatnonzero(self._change_pu > 1)
         # The first two cycles have no change, so quiet is not proven until a little after them.
         after_quiet = np.flatnonzero(np.diff(moved, prepend=cycle / 2) > _QUIET_CYCLES * cycle)
         in_next_cycle = np.searchsorted(moved, moved[after_quiet] + cycle) - after_quiet
         return list(map(int, moved[after_quiet[in_next_cycle > cycle / 4]]))
+
+    def inception(self, onset: int) -> int:
+        """The first sample of that change which stands out from the noise before it."""
+        next_cycle = self._change_pu[onset : onset + round(self._cycle)]
+        onset += int((next_cycle > max(1, _FORERUNNER_PU * next_cycle.max())).argmax())
+        first = max(0, onset - round(self._cycle / 4))
+        noise_pu = self._change_pu[max(0, first - round(self._cycle)) : first].max(initial=0)
+        stands_out = self._change_pu[first : onset + 1] > min(max(2 * noise_pu, _FAINTEST_PU), 1)
+        return first + int(stands_out.argmax())
 
     def closed_cycles(self, onset: int) -> float:
         """How long the fault is recorded before a pole opens, or the samples end or have a gap."""
@@ -84,23 +103,26 @@ class EndRecord:
         return self.phasors(onset, frequency_hz, (first, first + _SHORTEST_CYCLES))
 
     def phasors(self, onset: int, frequency_hz: float, window: tuple[float, float]) -> Phasors:
-        """RMS, with time counted from the onset; NaN where the window is not whole.
+        return self.fit(onset, frequency_hz, window)[0]
+
+    def fit(self, onset: int, frequency_hz: float, window: tuple[float, float]) -> tuple[Phasors, Floats]:
+        """The phasors, and what they leave over: RMS, timed from the onset; NaN unless the window is whole.
 
         A parabola takes up the offset, and a taper keeps out the line's ringing.
         """
         first, count = onset + int(window[0] * self._cycle), max(5, int(np.ptp(window) * self._cycle))
         rows = self.samples[max(first, 0) : first + count]
-        if len(rows) < count or not np.isfinite(rows).all():
-            return np.full(6, np.nan, complex)
+        if first < 0 or len(rows) < count or not np.isfinite(rows).all():
+            return np.full(6, np.nan, complex), np.full(6, np.nan)
         angles = math.tau * frequency_hz * (first - onset + np.arange(count)) / self.config.sample_rate_hz
         span = np.linspace(-1, 1, count + 2)[1:-1]
         shapes = np.column_stack([np.cos(angles), -np.sin(angles), span**0, span, span**2])
         taper = np.cos(span * math.pi / 2)[:, None]
         fitted = np.linalg.lstsq(shapes * taper, rows * taper)[0]
-        return np.asarray((fitted[0] + 1j * fitted[1]) / math.sqrt(2))
+        left_over = np.linalg.norm((rows - shapes @ fitted) * taper, axis=0) / np.linalg.norm(taper)
+        return np.asarray((fitted[0] + 1j * fitted[1]) / math.sqrt(2)), left_over
 
 
-def _less_cycle_before(samples: Floats, cycle: float) -> Floats:
-    now = np.arange(len(samples))
-    earlier = [np.interp(now - cycle, now, column, left=np.nan) for column in samples.T]
-    return np.asarray(samples - np.transpose(earlier))
+def _less_cycle_before(values: Floats, cycle: float) -> Floats:
+    now = np.arange(len(values))
+    return np.asarray(values - np.interp(now - cycle, now, values, left=np.nan))

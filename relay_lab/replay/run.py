@@ -3,17 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import relay_core
-from relay_core.config import CHANNELS
-from relay_core.events import Alarm, RelayEvent
+from relay_core.config import CHANNELS, RelayConfig
+from relay_core.events import Alarm, FaultReport, RelayEvent, Trip
 from relay_core.signals import Situation
 from relay_core.snapshot import HISTORY_DTYPE
 from relay_lab.replay.captures import capture_waveform
+from relay_lab.replay.digital import DigitalChannel, RecordedTrip, digital_channels, look_up, recorded_trip
+from relay_lab.replay.faults import RecordedFault, as_reported, fault_at, find_faults
 from relay_lab.replay.plausibility import doubts
 from schemas.comtrade import Record, Waveform, to_waveform
 from schemas.csv_record import CsvRecord
@@ -35,6 +38,34 @@ class Replay:
     situations: NDArray[np.uint8]  # the number of each sample's Situation
     history: NDArray[np.void]  # a row of HISTORY_DTYPE for each sample; empty unless it was asked for
     warnings: tuple[str, ...]
+    faults: tuple[RecordedFault, ...] = ()  # whether or not the relay trips on them
+    digital: tuple[DigitalChannel, ...] = ()  # the record's own
+    trip_channel: DigitalChannel | None = None  # if one was chosen
+    start: datetime | None = None  # by the record's own clock
+
+    @property
+    def trip(self) -> Trip | None:
+        """The first."""
+        return next((event for event in self.events if isinstance(event, Trip)), None)
+
+    @property
+    def fault(self) -> RecordedFault | None:
+        """The one that the first trip answers; without a trip, the first."""
+        if trip := self.trip:
+            return fault_at(self.faults, trip.sample, self.settings.to_config())
+        return self.faults[0] if self.faults else None
+
+    @property
+    def inception_s(self) -> float | None:
+        return float(self.offsets_s[fault.first_sample]) if (fault := self.fault) else None
+
+    @property
+    def recorded_trip(self) -> RecordedTrip | None:
+        """The answer to that fault of the relay that made the record."""
+        from_s = self.inception_s
+        starts_s = (float(self.offsets_s[fault.first_sample]) for fault in self.faults)
+        until_s = next((each for each in starts_s if from_s is not None and each > from_s), math.inf)
+        return recorded_trip(self.digital, self.trip_channel, from_s or 0, until_s)
 
     def offset_s(self, event: RelayEvent) -> float:
         return float(self.offsets_s[self._row(event)])
@@ -60,10 +91,16 @@ def replay(
     sv_id: str | None = None,
     bay: str | None = None,
     keep_history: bool = True,
+    trip_channel: str | None = None,
 ) -> Replay:
-    """`channels` are names or numbers from 1, VA to IC. `sv_id` chooses a stream, and `bay` a bay."""
+    """`channels` are names or numbers from 1, VA to IC. `sv_id` chooses a stream, and `bay` a bay.
+
+    `trip_channel` is the digital channel with the trip of the relay that made the record.
+    """
     settings, waveform, alarms = open_waveform(source, settings, channels, sv_id, bay)
     settings, samples = waveform.for_relay(settings)
+    digital = digital_channels(source) if isinstance(source, Record) else ()
+    chosen = None if trip_channel is None else look_up(digital, trip_channel, source.name)
     events, situations, history = _run(settings, samples, keep_history)
     return Replay(
         name=source.name,
@@ -77,6 +114,10 @@ def replay(
             *waveform.warnings,
             *doubts(samples[:, : len(CHANNELS)], settings.to_config(), waveform.sampled_values),
         ),
+        faults=_faults(samples, events, settings.to_config()),
+        digital=digital,
+        trip_channel=chosen,
+        start=source.start if isinstance(source, Record) else None,
     )
 
 
@@ -119,6 +160,21 @@ def _run(
         if keep_history:
             history[first : first + block] = rows
     return events + relay.finish(), situations, history
+
+
+def _faults(
+    samples: NDArray[np.float64], events: Sequence[RelayEvent], config: RelayConfig
+) -> tuple[RecordedFault, ...]:
+    found = find_faults(samples, config)
+    reported: dict[RecordedFault, RecordedFault] = {}
+    trip = None
+    for event in events:
+        trip = event if isinstance(event, Trip) else trip
+        if trip and isinstance(event, FaultReport) and (fault := fault_at(found, trip.sample, config)):
+            reported.setdefault(
+                fault, as_reported(fault, trip.zone, event.fault_type, event.distance_km, config)
+            )
+    return tuple(reported.get(fault, fault) for fault in found)
 
 
 def _finite_or_none(value: object) -> object:

@@ -1,16 +1,19 @@
-"""Filling a report's template. Every value is escaped, and the page may load and run nothing."""
+"""Filling a report's template. Every value is escaped. The page loads nothing, and runs only `script`."""
 
 import math
+from base64 import b64encode
 from datetime import UTC, datetime
+from hashlib import sha256
 from importlib.metadata import version
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from schemas.text import printable
 
 
-def render(template: str, **values: Any) -> bytes:
+def render(template: str, script: str = "", /, **values: Any) -> bytes:
     environment = Environment(
         loader=PackageLoader("relay_lab.reports"),
         autoescape=True,
@@ -21,6 +24,7 @@ def render(template: str, **values: Any) -> bytes:
     )
     environment.filters["number"] = number
     made = f"rl-relay {version('rl-relay')}, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    values |= {"script": Markup(script), "script_hash": b64encode(sha256(script.encode()).digest()).decode()}
     return environment.get_template(template).render(made=made, **values).encode()
 
 

@@ -1,4 +1,4 @@
-"""A replayed record against time: waveforms, zone 1's counter, and the relay's signals and situations."""
+"""A replayed record against time: waveforms, zone 1's counter, signals, situations and its own channels."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,13 +13,17 @@ from relay_core.events import Trip
 from relay_core.signals import OPTIONAL_SIGNALS, WORD, Signal, Situation
 from relay_lab.event_text import situation_name
 from relay_lab.replay import Replay
+from relay_lab.replay.digital import DigitalChannel
 from relay_lab.reports.figures import GREY, INK, RED, Chart, chart, series
+from relay_lab.reports.traces import leading_channels
+from schemas.text import printable
 
 MAX_POINTS = 3000  # of one curve
 _MOST_STRETCHES = 4
 _LONG_GAP_PU = 0.25  # of the time that has samples
 _NARROWEST_PU = 0.2  # of the figure, to leave room for a tick's label
 _WAVE_IN, _COUNTER_IN, _LANE_IN, _MARGINS_IN = 1.45, 0.62, 0.19, 1.0
+_LONGEST_NAME = 20
 _LABELS = ("Voltage (kV)", "Current (kA)", "Zone 1\ncount")
 _SIGNALS = {
     "Data block": Signal.DATA_BLOCK,
@@ -51,7 +55,9 @@ def recorded_stretches(replay: Replay) -> list[slice]:
 def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: str) -> Chart:
     """The spans stand side by side."""
     lanes = _lanes(replay, np.concatenate([replay.history[span] for span in spans]))
-    heights_in = (_WAVE_IN, _WAVE_IN, _COUNTER_IN, _LANE_IN * max(len(lanes), 3))
+    recorded = leading_channels(replay)
+    names = [*lanes, *map(_short_name, recorded)]
+    heights_in = (_WAVE_IN, _WAVE_IN, _COUNTER_IN, _LANE_IN * max(len(names), 3))
     lengths = np.array([len(replay.offsets_s[span]) for span in spans])
     widths = np.maximum(lengths / lengths.sum(), _NARROWEST_PU)
     highest_count = max(replay.history["counter"][span].max(initial=1) for span in spans)
@@ -61,6 +67,8 @@ def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: st
         )
         for span, width, column in zip(spans, widths / widths.sum(), zip(*rows, strict=True), strict=True):
             _draw_span(column, replay, span, lanes)
+            for place, channel in enumerate(recorded, len(lanes)):
+                _draw_recorded(column[-1], channel, replay.offsets_s[span], place)
             column[-1].locator_params("x", nbins=max(2, round(8 * width)))
             if trip and span.start <= trip.sample < span.stop:
                 for axes in column:
@@ -70,7 +78,7 @@ def timeline(replay: Replay, spans: Sequence[slice], trip: Trip | None, name: st
         counter, signals = rows[2][0], rows[3][0]
         counter.set(ylim=(-0.3, 1.1 * highest_count))
         counter.locator_params("y", integer=True, nbins=3)
-        signals.set(yticks=range(len(lanes)), yticklabels=[*lanes], ylim=(len(lanes) - 0.5, -0.5))
+        signals.set(yticks=range(len(names)), yticklabels=names, ylim=(len(names) - 0.5, -0.5))
         drawn.figure.supxlabel("Time from the first sample (ms)")
         drawn.figure.align_ylabels()
         drawn.legend()
@@ -112,6 +120,20 @@ def _draw_span(column: Sequence[Axes], replay: Replay, span: slice, lanes: dict[
         signals.broken_barh([*spans_ms], (place - 0.3, 0.6), color=_COLOURS.get(label, GREY), lw=0.5)
     for axes in column:
         axes.margins(x=0)
+
+
+def _short_name(channel: DigitalChannel) -> str:
+    """A recorder's names differ at their ends. A letter that is not Latin may be twice as wide."""
+    name = printable(channel.name)
+    kept = _LONGEST_NAME if name.isascii() else 2 * _LONGEST_NAME // 3
+    return f"{channel.number} {name if len(name) <= kept else '…' + name[1 - kept :]}"
+
+
+def _draw_recorded(axes: Axes, channel: DigitalChannel, times_s: NDArray[np.float64], place: int) -> None:
+    edges_s = np.concatenate([[-np.inf] * channel.initial, channel.changes_s, [np.inf] * 2])
+    spans_ms = 1e3 * edges_s[: len(edges_s) // 2 * 2].clip(times_s[0], times_s[-1]).reshape(-1, 2)
+    bars = [(first, last - first) for first, last in spans_ms if last > first]
+    axes.broken_barh(bars, (place - 0.3, 0.6), color=series(0)["color"], lw=0.5)
 
 
 def _thinned(times: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -5,23 +5,30 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import nullcontext
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from relay_lab.host.files import refuse_overwriting
+from relay_lab.host.files import refuse_overwriting, write_file
 from schemas.errors import InputError
+from schemas.text import printable
 from service.cli.file_options import SettingsFile, split_channels, warn
 
 commands = typer.Typer()
+
+_MOST_NAMED = 5
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 
 @commands.command()
 def replay(
-    file: Annotated[Path, typer.Argument(help="A COMTRADE record (.cfg, .dat, .cff), CSV or a capture.")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="A COMTRADE record (.cfg, .dat, .cff), CSV, a capture, or a folder of them."),
+    ],
     settings: SettingsFile,
     channels: Annotated[
         str | None,
@@ -36,28 +43,81 @@ def replay(
     stream: Annotated[str | None, typer.Option(help="The svID, if a capture holds several streams.")] = None,
     as_json: AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Draw the record into this .html file.")] = None,
+    trip_channel: Annotated[
+        str | None,
+        typer.Option(
+            help="The digital channel with the recording relay's trip, by name or number. "
+            "Without it, the first to rise of those that are named so."
+        ),
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write a row for each record into this .csv file.")] = None,
 ) -> None:
-    """Run a COMTRADE record, CSV waveforms or a capture through a relay, and print its events."""
-    from relay_lab import replay as replaying
+    """Run a record or a capture through a relay and explain it; or a folder of them, into one table."""
     from relay_lab.compile_note import compile_note
-    from relay_lab.host.formats import load_settings, read_user_file
+    from relay_lab.host.formats import files_read, load_settings, read_user_file
+    from relay_lab.replay.folder import as_csv, row_of
+    from relay_lab.replay.run import replay as run_replay
     from service.cli.file_views import replay_lines
 
+    choices: dict[str, Any] = {"channels": split_channels(channels), "sv_id": stream, "bay": bay}
+    choices["trip_channel"] = trip_channel
+    if csv and csv.suffix.lower() != ".csv":
+        raise InputError(f"{csv}: the table's name must end in .csv")
+    if file.is_dir():
+        if report:
+            raise InputError(f"{file}: --report draws one record; give its file, or --csv for the folder")
+        _replay_folder(file, settings, choices, as_json, csv)
+        return
     if report:
         from relay_lab.reports.record import check_name, write_report
 
         check_name(report)
-        refuse_overwriting([report], [file, settings])
+    refuse_overwriting(filter(None, (report, csv)), [*files_read(file), settings])
     relay_settings = load_settings(settings)
     source = read_user_file(file)
     with compile_note() if sys.stderr.isatty() else nullcontext():
-        result = replaying.replay(
-            source, relay_settings, split_channels(channels), sv_id=stream, bay=bay, keep_history=bool(report)
-        )
+        result = run_replay(source, relay_settings, keep_history=bool(report), **choices)
     if report:
         write_report(result, report)
+    if csv:
+        write_file(csv, as_csv([row_of(result, file.name)]))
     _print(map(json.dumps, result.event_documents()) if as_json else replay_lines(result))
     warn(result.warnings)
+
+
+def _replay_folder(
+    folder: Path, settings: Path, choices: dict[str, Any], as_json: bool, csv: Path | None
+) -> None:
+    from relay_lab.host.formats import load_settings
+    from relay_lab.replay.folder import SUFFIXES, Row, as_csv, list_records, replay_row
+    from relay_lab.reports.progress import check_writable, progress
+    from service.cli.file_views import folder_lines
+
+    relay_settings = load_settings(settings)
+    records, others = list_records(folder, but=[settings])
+    if csv:
+        refuse_overwriting([csv], [*records, settings])
+        check_writable(csv.parent)
+    if not records:
+        raise InputError(f"{folder}: it holds no record: no file's name ends in {', '.join(SUFFIXES)}")
+    rows: list[Row] = []
+    with progress("records") as show:
+        for path in records:
+            show(len(rows), len(records))
+            rows.append(replay_row(path, path.relative_to(folder).as_posix(), relay_settings, **choices))
+        show(len(rows), len(records))
+    _print((json.dumps(asdict(row)) for row in rows) if as_json else folder_lines(rows))
+    if csv:
+        write_file(csv, as_csv(rows))
+    if others:
+        names = ", ".join(path.relative_to(folder).as_posix() for path in others[:_MOST_NAMED])
+        more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
+        warn([f"Not taken for records, by their names: {names}{more}."])
+    failed = [row for row in rows if row.result not in ("trip", "no_trip")]
+    if len(failed) == len(rows):
+        raise InputError(printable(f"{folder}: no record could be replayed; {rows[0].file}: {rows[0].note}"))
+    if failed:
+        warn([f"{len(failed)} of {len(rows)} records could not be replayed; their rows say why."])
 
 
 @commands.command()

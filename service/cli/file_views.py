@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
-from relay_core.events import Trip
-from relay_lab.event_text import replay_rows, tripped_by
+from relay_lab.event_text import replay_rows, story, tripped_by
 from schemas.text import printable
 
 if TYPE_CHECKING:
     from relay_lab.replay import Replay
+    from relay_lab.replay.folder import Row
 
 Summary = dict[str, Any]
 
@@ -29,13 +29,40 @@ def replay_lines(replay: "Replay") -> Iterator[str]:
     yield printable(", ".join(f"{role.upper()} = {name}" for role, name in replay.channels.items()))
     rows = [(f"{time_ms:.2f}", kind, detail) for time_ms, kind, detail in replay_rows(replay)]
     yield from _table((">ms", "event", ""), rows)
-    trip = next((event for event in replay.events if isinstance(event, Trip)), None)
     yield ""
-    if trip:
+    yield from map(printable, story(replay))
+    if trip := replay.trip:
         cause = f"{'in' if trip.zone else 'by'} {tripped_by(trip)}"
         yield f"Tripped {cause} at {1e3 * replay.offset_s(trip):.2f} ms."
     else:
         yield "No trip."
+
+
+def folder_lines(rows: Sequence["Row"]) -> Iterator[str]:
+    """Notes follow the table, which they would make too wide."""
+
+    def tenths(value: float | None) -> str | None:
+        return None if value is None else f"{value:.1f}"
+
+    def result(row: "Row") -> str:
+        cause = f"zone {row.zone}" if row.zone else row.path
+        return (f"trip, {cause}" if cause else row.result).replace("_", " ") + " *" * bool(row.note)
+
+    yield "Times are in ms from each fault's inception; 'recorded' is the record's own trip channel."
+    yield from _table(
+        ("file", "result", ">faults", "type", ">km", ">cleared", ">trip", ">recorded", ""),
+        [
+            (
+                *(row.file, result(row), row.faults, row.fault_type),
+                "behind" if row.direction == "behind" else tenths(row.distance_km),
+                *map(tenths, (row.clearing_ms, row.trip_ms, row.recorded_trip_ms)),
+                row.recorded_trip_channel or "",
+            )
+            for row in rows
+        ],
+    )
+    if notes := [printable(f"* {row.file}: {row.note}") for row in rows if row.note]:
+        yield from ("", *notes)
 
 
 def location_lines(found: Summary, name_a: str, name_b: str) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """A stored fault record as a trace, and the way between a record and its events."""
 
 import asyncio
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,27 +9,40 @@ from numpy.typing import NDArray
 from relay_core.config import CHANNELS, LOOPS
 from relay_core.signals import Signal
 from relay_core.snapshot import HISTORY_DTYPE
+from relay_lab.replay.faults import as_reported, fault_at, find_faults
+from relay_lab.reports.traces import NO_SITUATION, record_trace
 from schemas.comtrade import Record, parse_record
 from schemas.events import Event, rfc3339
 from schemas.settings import Settings
-from service.http.dashboard.traces import NO_SITUATION, record_trace
 from service.recording import SITUATION_CHANNELS, RecordInfo, RecordStore
 from service.relays.fault_records import FaultRecords
 from service.storage.event_log import EventLog
 
 # A record is saved after its events, and at most this many other records of the relay come between.
 _NEARBY = 50
+_SAME_TIME_S = 0.001
 
 
 async def record_of(log: EventLog, records: FaultRecords, relay: str, seq: int, sample: int) -> str | None:
     """The record that holds an event. Sample numbers begin again with each stream, so `seq` decides."""
+    found: list[tuple[float, str]] = []
+    events = await log.read(relay=relay, after=max(seq - 1, 0), limit=1)
     for saved in await log.read(relay=relay, types=("record_saved",), after=seq, limit=_NEARBY):
-        if saved["sample"] > sample:
+        if saved["sample"] > sample or (found and min(found)[0] < _SAME_TIME_S):
             break
         info = await asyncio.to_thread(records.store.info, saved["record"])
         if info and sample < info.first_sample + info.samples:
-            return info.id
-    return None
+            found.append((_apart_s(info, events[0]["time"], sample), info.id))
+    return min(found)[1] if found else None
+
+
+def _apart_s(info: RecordInfo, time: str, sample: int) -> float:
+    """How far an event's time is from the record's at that sample.
+
+    A record may be saved after the next stream's events, whose sample numbers can be the same.
+    """
+    since_trigger_s = (datetime.fromisoformat(time) - info.time).total_seconds()
+    return abs(since_trigger_s - (sample - info.trigger_sample) / info.sample_rate_hz)
 
 
 async def stored_trace(log: EventLog, records: FaultRecords, record: str) -> bytes | None:
@@ -53,12 +66,12 @@ async def _trip_and_report(log: EventLog, info: RecordInfo) -> tuple[Event | Non
         return None, None
     kinds = ("trip", "fault_report")
     events = await log.read(relay=info.relay, types=kinds, before=saved_seq, latest=True, limit=_NEARBY)
-    report = None
-    for event in reversed(events):
-        if event["type"] == "trip" and event["sample"] == info.trip_sample:
-            return event, report
-        report = event if event["type"] == "fault_report" else None
-    return None, None
+    trips = [event for event in events if event["type"] == "trip" and event["sample"] == info.trip_sample]
+    if not trips:
+        return None, None
+    trip = min(reversed(trips), key=lambda event: _apart_s(info, event["time"], event["sample"]))
+    following = next((event for event in events if event["seq"] > trip["seq"]), None)
+    return trip, following if following and following["type"] == "fault_report" else None
 
 
 def _read_trace(
@@ -70,11 +83,24 @@ def _read_trace(
     if not trip and info.trip_sample is not None:
         trip = {"zone": info.zone, "loop": info.loop}
         report = {"fault_type": info.fault_type, "distance_km": info.distance_km}
-    return record_trace(
+    history, relay_settings = (
         _history(parse_record(cfg, dat, info.id)),
         Settings.model_validate_json(settings),
-        info.trigger_sample - info.first_sample,
-        None if info.trip_sample is None else info.trip_sample - info.first_sample,
+    )
+    config, trigger_row = relay_settings.to_config(), info.trigger_sample - info.first_sample
+    trip_row = None if info.trip_sample is None else info.trip_sample - info.first_sample
+    faults = find_faults(history["samples"], config)
+    fault = fault_at(faults, trigger_row if trip_row is None else trip_row, config)
+    if fault and trip and report:
+        fault = as_reported(fault, trip["zone"], report["fault_type"], report["distance_km"], config)
+    elif not trip:
+        fault = fault or next(iter(faults), None)
+    return record_trace(
+        history,
+        relay_settings,
+        trigger_row,
+        trip_row,
+        fault,
         record=info,
         trip=trip,
         report=report,

@@ -41,10 +41,10 @@ async def _read_form(content_type: str, body: bytes) -> tuple[dict[str, bytes], 
 def replay_trace(content_type: str, form: bytearray, settings: Settings) -> bytes:
     """The form has the record's `files` and, if need be, its `channels`."""
     from relay_lab.replay import replay
+    from relay_lab.reports import traces
     from schemas.comtrade import Record
     from schemas.user_files import parse_user_files
     from service.http.dashboard.channel_choices import channel_choices
-    from service.http.dashboard.traces import record_trace
 
     files, channels = asyncio.run(_read_form(content_type, bytes(form)))
     source = parse_user_files(files)
@@ -56,25 +56,14 @@ def replay_trace(content_type: str, form: bytearray, settings: Settings) -> byte
         refused.choices = choices
         raise refused from None
     events = result.event_documents()
-    trip = next((event for event in events if event["type"] == "trip"), None)
-    trigger = next((event for event in events if event["type"] in ("start", "trip")), None)
-    for event in events[: events.index(trip) if trip else 0]:
-        if event["type"] in ("start", "reset"):  # the trigger is the first start of the fault that tripped
-            trigger = None if event["type"] == "reset" else trigger or event
-    trigger = trigger or trip
     warnings = list(result.warnings)
     if len(events) > MAX_EVENTS:
         warnings.append(f"The first {MAX_EVENTS} of {len(events)} events are listed.")
-    return record_trace(
-        result.history,
-        result.settings,
-        trigger["sample"] if trigger else 0,
-        trip["sample"] if trip else None,
+    return traces.replay_trace(
+        result,
         name=result.name,
         channels=result.channels,
         choices=choices,
-        trip=trip,
-        report=next((event for event in events if event["type"] == "fault_report"), None),
         events=events[:MAX_EVENTS],
         warnings=warnings,
     )

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
+from relay_lab.reports.scales import scales
+from relay_lab.reports.traces import ROW, encode_trace, trace_rows
 from schemas.errors import InputError
 from schemas.json_text import json_text
 from schemas.problems import WrongFields
@@ -19,8 +21,6 @@ from service.base.aside import DEADLINE_S, Aside
 from service.base.example_line import EXAMPLE_SETTINGS
 from service.http.dashboard.records import record_of, stored_trace
 from service.http.dashboard.replaying import Refused, replay_trace
-from service.http.dashboard.scales import scales
-from service.http.dashboard.traces import ROW, encode_trace, trace_rows
 from service.http.problems import problem
 from service.http.routes.dependencies import Ready, TheFaults, TheLog, TheRecords, TheRelay, read_document
 from service.relays.settings_changes import whole

@@ -6,7 +6,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.openapi.docs import get_redoc_html
 from fastapi.responses import FileResponse
 
-STATIC = Path(__file__).parents[1] / "dashboard" / "static"
+from relay_lab import reports
+
+# What a record's report runs too lies with the reports. The page sees the two folders as one.
+_FOLDERS = (Path(__file__).parents[1] / "dashboard" / "static", Path(reports.__file__).parent / "static")
 
 # Trusted Types with no policy make the browser refuse any text that a script would turn into markup.
 _POLICY = (
@@ -17,7 +20,12 @@ _POLICY = (
 _HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache", "Referrer-Policy": "no-referrer"}
 # Windows may know .js as plain text, which a browser will not run as a module.
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_FILES = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*") if path.suffix in _TYPES}
+_FILES = {
+    path.relative_to(folder).as_posix(): path
+    for folder in _FOLDERS
+    for path in folder.rglob("*")
+    if path.suffix in _TYPES
+}
 # ReDoc would fetch its logo from the internet.
 _REDOC_POLICY = "default-src 'self' 'unsafe-inline' data: blob:"
 

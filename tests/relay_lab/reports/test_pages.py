@@ -12,8 +12,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from relay_lab.host.formats import write_record
+from tests.cursor_readings import assert_known_readings, known_rows
 from tests.documents import settings_document
 from tests.faulted_line import fault_samples, record_of
+from tests.phasor_network import FIRST, LOAD, fault_phasors, rows_of
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 
@@ -40,7 +42,8 @@ def show(browser):
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: complaints.append(message.text))
         page.goto(Path(name).absolute().as_uri())
-        assert (len(requests), complaints, page.locator("img, script").count()) == (1, [], 0)
+        assert (len(requests), complaints, page.locator("img").count()) == (1, [], 0)
+        assert page.locator("script").count() == page.locator("#cursors:has(.scope)").count()
         assert page.evaluate(CLIPPED_LABELS) == []
         figures = page.locator("figure").all()
         for figure in figures:
@@ -125,3 +128,41 @@ def test_a_record_with_long_gaps_and_five_zones(rl_relay, show, browser):
     boxes = [label.bounding_box() for label in labels]
     assert len(boxes) == 5
     assert all(lower["y"] - upper["y"] > 1.1 * upper["height"] for upper, lower in pairwise(boxes))
+
+
+def opened_report(rl_relay, browser, record, **options):
+    write_record(replace(record, data_format="FLOAT32"), Path("x.cfg"))
+    rl_relay("replay x.cfg --settings s.json --report r.html")
+    page = browser.new_page(**options)
+    page.goto(Path("r.html").absolute().as_uri())
+    return page
+
+
+def test_a_report_s_cursors_read_a_known_waveform_off_its_frequency(rl_relay, browser):
+    Path("s.json").write_text(json.dumps(settings_document(phase_rotation="ACB")))
+    page = opened_report(rl_relay, browser, record_of(known_rows("ACB", 48.7)))
+    assert_known_readings(page, "ACB", 48.7)
+    page.locator(".scope canvas").press("Shift+PageDown")
+    assert page.locator(".cursor-table tbody tr").last.locator("td").first.inner_text() == "35.75 ms"
+    assert_known_readings(page, "ACB", 48.7)
+    page.locator(".scope canvas").press("ArrowLeft")
+    assert "No whole cycle" in page.get_by_label("Cursor 1").inner_text()
+
+
+def test_a_report_explains_a_fault_behind_beside_the_record_s_own_trip(rl_relay, browser):
+    rows = rows_of((FIRST, LOAD), (400, fault_phasors("AG", -0.05)), (400, LOAD))
+    states = (np.arange(len(rows)) >= FIRST + 100)[:, None]
+    record = replace(record_of(rows), digital=("</script><img src=x> Trip",), states=states)
+    narrow = {"width": 400, "height": 800}
+    page = opened_report(rl_relay, browser, record, viewport=narrow)
+    text, labels = page.inner_text("main"), page.locator("svg text").all_text_contents()
+    cleared = re.search(r"AG behind the relay, from 150.0 ms; cleared after (\S+) ms", text)
+    assert float(cleared[1]) == pytest.approx(100, abs=1.5)
+    assert "'</script><img src=x> Trip' operates after 25.0 ms" in text
+    assert "lie in the outline of zone 1, but" in text
+    assert {"Directional lines", "Load area", "1 …pt><img src=x> Trip"} <= set(labels)
+    assert ("Trip\t25.0\t–\tOn" in text, page.locator("img").count()) == (True, 0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+    without_script = browser.new_page(java_script_enabled=False)
+    without_script.goto(page.url)
+    assert "Around the first fault" in without_script.inner_text("main")

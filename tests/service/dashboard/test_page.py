@@ -339,6 +339,7 @@ def test_a_token_is_asked_for_and_its_role_decides_what_is_offered(page):
         sign_in(tokens["RL_RELAY_ENGINEER_TOKEN"])
         expect(button(page, "Reset")).to_be_visible()
         expect(button(page, "Fire fault")).to_have_count(0)
+        expect(button(page, "Arm a shot")).to_have_count(0)
         page.goto("about:blank")
         refused = service.http.post("/api/v1/relays/bay/faults", json={"type": "AG", "position_pu": 0.5})
         assert (refused.status_code, "--simulated-faults" in refused.text) == (403, True)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from relay_core.snapshot import HISTORY_DTYPE
+from relay_lab.reports.traces import MAX_ROWS, ROW, onset_row, record_trace
 from schemas.settings import Settings
-from service.http.dashboard.traces import MAX_ROWS, ROW, onset_row, record_trace
 from service.http.routes.dashboard import MAX_UPLOAD_BYTES
 from tests.documents import settings_document
 from tests.running_service import COMPILING_DEADLINE_S, exchange, wait_for

@@ -1,6 +1,6 @@
 // Events in words.
 
-import { faultName, fixed, nameAndUnit, percent, words } from "../format.js";
+import { faultName, fixed, nameAndUnit, percent, pointName, words } from "../format.js";
 
 const WORD_BITS = ["A", "B", "C", "fault", "block", "block heard", "transfer trip", "alive"];
 const DETAILS = {
@@ -12,11 +12,15 @@ const DETAILS = {
     (e.poles?.length === 1 ? `; pole ${e.poles} alone` : ""),
   close: (e) => `The recloser closes ${e.poles.length === 1 ? `pole ${e.poles}` : "all poles"}`,
   notice: condition,
-  sent: (e) => `To the other end: ${WORD_BITS.filter((_, bit) => (e.bits >> bit) & 1).join(", ") || "nothing"}`,
+  sent: (e) =>
+    `To the other end: ${WORD_BITS.filter((_, bit) => (e.bits >> bit) & 1).join(", ") || "nothing"}`,
   fault_report: (e) =>
     `${faultName(e.fault_type)} at ${fixed(e.distance_km, 1, "km")} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`,
   fault_fired: (e) =>
-    `Simulated: ${faultName(e.fault_type)} at ${percent(e.position_pu)} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`,
+    `Simulated: ${faultName(e.fault_type)} at ` +
+    (e.r_ohm === undefined
+      ? `${percent(e.position_pu)} through ${fixed(e.fault_resistance_ohm, 1, "Ω")}`
+      : pointName(e.r_ohm, e.x_ohm)),
   alarm: condition,
   block: condition,
   reset: () => "Every zone has dropped out",

@@ -5,6 +5,7 @@ import { Surface, clamp } from "./canvas.js";
 
 const MARGIN = 22;
 const LINE_Y = 38;
+const BEHIND_PU = -0.12;
 const BOLT = [
   [2, -27],
   [-7, -12],
@@ -25,7 +26,7 @@ export class LineDiagram extends Surface {
     );
   }
 
-  /** `trip` and `report` are events, if there are any. */
+  /** `trip` and `report` are events, if there are any. A fault that `isBehind` has no distance. */
   show(view) {
     this.view = view;
     this.element.style.height = `${LINE_Y + 18 + 18 * view.scales.zones.length}px`;
@@ -33,9 +34,9 @@ export class LineDiagram extends Surface {
   }
 }
 
-function paint(pen, { scales: { zones, line }, trip, report }) {
+function paint(pen, { scales: { zones, line }, trip, report, isBehind }) {
   const reaches = zones.map((zone) => (zone.reverse ? -zone.reach_pu : zone.reach_pu));
-  const [least, most] = [Math.min(-0.03, ...reaches), Math.max(1.1, ...reaches)];
+  const [least, most] = [Math.min(isBehind ? BEHIND_PU : -0.03, ...reaches), Math.max(1.1, ...reaches)];
   const x = (pu) => MARGIN + ((clamp(pu, least, most) - least) / (most - least)) * (pen.width - 2 * MARGIN);
   const zoneTop = (index) => LINE_Y + 18 + 18 * index;
 
@@ -43,10 +44,11 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
   pen.box(x(0), LINE_Y - 1, x(1) - x(0), 3, "ink");
   for (const bus of [0, 1]) pen.box(x(bus) - 2, LINE_Y - 13, 4, 27, "ink");
   pen.box(x(0) + 9, LINE_Y - 6, 13, 13, "ink");
-  const located = Number.isFinite(report?.distance_km)
+  const reported = Number.isFinite(report?.distance_km)
     ? report.distance_km / line.length_km
     : trip?.position_pu;
-  labels(pen, x, located, line.length_km);
+  const located = isBehind ? BEHIND_PU : reported;
+  labels(pen, x, located, line.length_km, isBehind);
 
   zones.forEach((zone, index) => {
     const tripped = trip?.zone === index + 1;
@@ -62,7 +64,9 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
     pen.box(x(trip.position_pu) - 1.5, top - 2, 3, 19, "trip");
   }
   zones.forEach((zone, index) => {
-    const delays = [...new Set([zone.delay_s, zone.earth_delay_s])].map((s) => (s ? duration(s) : "no delay"));
+    const delays = [...new Set([zone.delay_s, zone.earth_delay_s])].map((s) =>
+      s ? duration(s) : "no delay",
+    );
     const text = `Zone ${index + 1} · ${percent(zone.reach_pu)} · ${delays.join(", to earth ")}`;
     const tripped = trip?.zone === index + 1;
     // The label takes the end of the bar that the estimate leaves free.
@@ -82,19 +86,19 @@ function paint(pen, { scales: { zones, line }, trip, report }) {
 }
 
 /** The bolt has its place first, then the relay's name, then the distance. The length gives way to them. */
-function labels(pen, x, located, lengthKm) {
+function labels(pen, x, located, lengthKm, isBehind) {
   const taken = Number.isFinite(located) ? [[x(located) - 7, x(located) + 13]] : [];
   const inTheWay = (spans, left, width) => spans.find(([from, to]) => left < to && left + width > from);
   const put = (text, left, y, { colour = "muted", leftwards = false, avoid = [], ...style } = {}) => {
     const width = pen.measure(text, style);
-    for (let span; (span = inTheWay([...taken, ...avoid], left, width)); ) {
+    for (let span; (span = inTheWay([...taken, ...avoid], left, width));) {
       left = leftwards ? span[0] - width - 1 : span[1] + 1;
     }
     pen.text(text, left, y, colour, style);
     taken.push([left - 4, left + width + 4]);
   };
   put("Relay", x(0) - pen.measure("Relay") / 2, LINE_Y - 24);
-  if (Number.isFinite(located)) {
+  if (Number.isFinite(located) && !isBehind) {
     const [text, leftwards] = [fixed(located * lengthKm, 1, "km"), located > 0.55];
     const buses = [0, 1].map((bus) => [x(bus) - 5, x(bus) + 5]);
     const style = { colour: "trip", bold: true, size: 13, leftwards, avoid: buses };

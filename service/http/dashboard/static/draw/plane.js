@@ -1,4 +1,4 @@
-// The R-X plane: the line, the zones, each loop's path, and the estimate that tripped.
+// The R-X plane: the line, the zones and what supervises them, each loop's path, and the estimate that tripped.
 
 import { LOOPS } from "../data/trace.js";
 import { fixed, short } from "../format.js";
@@ -16,8 +16,9 @@ export class Plane extends Surface {
   }
 
   /**
-   * `loop` is the one whose zones are drawn, and whose path stands out. Optional: `path` {trace, from, to},
-   * `trip` (its event), `points` [{text, r, x}], `before` (other scales, dashed) with `beforeText`, and `zoom`.
+   * `loop` is the one whose zones are drawn, and whose path stands out. Optional: `path` {trace, from, to,
+   * isBehind(row)}, `trip` (its event), `points` [{text, r, x, isBehind}], `aim` {r, x, text, isArmed}, `before` (other
+   * scales, dashed) with `beforeText`, and `zoom`.
    */
   show(view) {
     this.view = view;
@@ -25,8 +26,25 @@ export class Plane extends Surface {
     if (view.path) parts.push("its path");
     if (isShown(view))
       parts.push(`the trip at R ${fixed(view.trip.r_ohm)}, X ${fixed(view.trip.x_ohm)} ohms`);
-    this.canvas.ariaLabel = parts.join(", ");
+    this.canvas.ariaLabel = [parts.join(", "), ...behindNote(view)].join(". ");
     this.redraw();
+  }
+
+  /** The ohms that are in view, and the ohms of a pixel. */
+  get extent() {
+    const { width, height, left, top, pixelsPerOhm } = fit(this.canvas.getBoundingClientRect(), this.view);
+    const [right, bottom] = [left + width / pixelsPerOhm, top - height / pixelsPerOhm];
+    return { left, right, top, bottom, ohmsPerPixel: 1 / pixelsPerOhm };
+  }
+
+  /** The point under the pointer, or null on the axes' labels. */
+  pointAt({ clientX, clientY }) {
+    const [box, { left, top, bottom, ohmsPerPixel }] = [this.canvas.getBoundingClientRect(), this.extent];
+    const [r, x] = [
+      left + (clientX - box.left - LEFT) * ohmsPerPixel,
+      top - (clientY - box.top) * ohmsPerPixel,
+    ];
+    return r < left || x < bottom ? null : { r, x };
   }
 }
 
@@ -36,6 +54,26 @@ function isShown({ trip, loop }) {
 
 function outlines(scales, loop) {
   return scales.zones.map((zone) => (loop.endsWith("G") ? zone.earth_outline : zone.phase_outline));
+}
+
+/** Lines of text for when a point shown belongs to a fault behind, which may well lie in a forward zone. */
+function behindNote({ scales, loop, points = [] }) {
+  const behind = points.filter((point) => point.isBehind);
+  if (!behind.length) return [];
+  const zone = outlines(scales, loop).findIndex(
+    (outline, index) => !scales.zones[index].reverse && behind.some((point) => encloses(outline, point)),
+  );
+  const inside = `In zone ${zone + 1}'s outline, but it picks up only ahead`;
+  return ["The fault is behind the relay", ...(zone < 0 ? [] : [inside])];
+}
+
+/** A ray from a point inside crosses the outline an odd number of times. */
+function encloses(outline, { r, x }) {
+  const crossed = outline.slice(1).filter(([r1, x1], index) => {
+    const [r0, x0] = outline[index];
+    return x0 > x !== x1 > x && r < r0 + ((x - x0) * (r1 - r0)) / (x1 - x0);
+  });
+  return crossed.length % 2 === 1;
 }
 
 /** One ohm is as long on both axes, so that angles are true. */
@@ -61,14 +99,19 @@ function fit(pen, { scales, before, loop, zoom = 1 }) {
 }
 
 function paint(pen, view) {
-  const frame = fit(pen, view);
+  const [frame, note] = [fit(pen, view), behindNote(view)];
   grid(pen, frame);
   pen.within(LEFT, 0, frame.width, frame.height, () => {
-    zones(pen, frame, view);
+    supervision(pen, frame, view.scales);
+    zones(pen, frame, view, note.length > 0);
     if (view.path) paths(pen, frame, view);
     if (isShown(view)) tripMark(pen, frame, view);
     for (const point of view.points ?? []) pointMark(pen, frame, point);
+    if (view.aim) aimMark(pen, frame, view.aim);
   });
+  note.forEach((text, index) =>
+    pen.text(text, LEFT + 6, 10 + 16 * index, "start", { bold: true, size: 12, halo: true }),
+  );
   if (view.before)
     pen.text(`Dashed: ${view.beforeText}`, LEFT + 6, frame.height - 10, "muted", { halo: true });
 }
@@ -89,14 +132,54 @@ function grid(pen, { width, height, left, top, pixelsPerOhm, place }) {
   pen.text("X Ω", 0, 7, "ink", { bold: true });
 }
 
-function zones(pen, { place }, { scales, before, loop, trip }) {
+/** The directional lines, and the wedges of load for export and import. */
+function supervision(
+  pen,
+  { place, width, height, pixelsPerOhm },
+  { directional_lines_deg: lines, load_area: load },
+) {
+  const at = (ohms, degrees) =>
+    place([Math.cos, Math.sin].map((part) => ohms * part((degrees * Math.PI) / 180)));
+  const farOhm = (4 * (width + height)) / pixelsPerOhm;
+  const isInView = ([x, y]) => x > LEFT && x < LEFT + width - 14 && y > 0 && y < height - 14;
+  for (const side of load && load.min_impedance_ohm < farOhm ? [0, 180] : []) {
+    const arc = (ohms) =>
+      Array.from({ length: 25 }, (_, step) => at(ohms, side + load.max_angle_deg * (step / 12 - 1)));
+    const [near, far] = [arc(load.min_impedance_ohm), arc(farOhm)];
+    pen.area([...near, ...far.toReversed()], "muted", 0.13);
+    pen.line([far[0], ...near, far.at(-1)], "muted", { alpha: 0.6 });
+    const [x, y] = at(load.min_impedance_ohm, side);
+    if (isInView([x, y]))
+      pen.text("Load", x + (side ? -5 : 5), y - 9, "muted", { align: side ? "right" : "left" });
+  }
+  for (const [turn, name, alpha] of [
+    [0, "Ahead", 0.9],
+    [180, "Behind", 0.45],
+  ]) {
+    const ends = lines.map((degrees) => at(farOhm, degrees + turn));
+    for (const end of ends) pen.line([place([0, 0]), end], "muted", { dash: [7, 4], alpha });
+    // The name stands on the side that it means, as far out as the view allows.
+    const places = [0.5, 0.4, 0.3, 0.2, 0.12].map((share) =>
+      at((share * width) / pixelsPerOhm, lines[1 - !turn] + turn),
+    );
+    const [x, y] = places.find(([x, y]) => isInView([x + 24, y + 14])) ?? [];
+    if (x)
+      pen.text(name, x + (turn ? -6 : 0), y + (turn ? 4 : -11), "muted", {
+        align: turn ? "right" : "left",
+        halo: true,
+      });
+  }
+}
+
+function zones(pen, { place }, { scales, before, loop, trip }, isBehind) {
   for (const outline of before ? outlines(before, loop) : [])
     pen.line(outline.map(place), "muted", { dash: [3, 4] });
   outlines(scales, loop).forEach((outline, index) => {
     const points = outline.map(place);
     const tripped = trip?.loop === loop && trip.zone === index + 1;
-    pen.area(points, "zone", tripped ? 0.15 : 0.06);
-    pen.line(points, "zone", { width: tripped ? 2.2 : 1.2 });
+    const isBarred = isBehind && !scales.zones[index].reverse;
+    if (!isBarred) pen.area(points, "zone", tripped ? 0.15 : 0.06);
+    pen.line(points, "zone", { width: tripped ? 2.2 : 1.2, alpha: isBarred ? 0.45 : 1 });
     // The label stands inside the corner that is farthest from the relay.
     const sign = scales.zones[index].reverse ? -1 : 1;
     const [x, y] = points.reduce((a, b) => (sign * (b[0] - 1.2 * b[1]) > sign * (a[0] - 1.2 * a[1]) ? b : a));
@@ -113,7 +196,7 @@ function zones(pen, { place }, { scales, before, loop, trip }) {
   pen.text("Line end", ends[1][0] - 8, ends[1][1] - 1, "muted", { align: "right" });
 }
 
-function paths(pen, { place }, { scales, loop, path: { trace, from, to } }) {
+function paths(pen, { place }, { scales, loop, path: { trace, from, to, isBehind } }) {
   const step = Math.ceil(Math.max(1, (to - from) / MAX_POINTS));
   const pathOf = (index) => {
     const points = [];
@@ -124,7 +207,7 @@ function paths(pen, { place }, { scales, loop, path: { trace, from, to } }) {
       // A jump between two points outside must not look like a passage through the zones.
       const inView = x > 0 && x < pen.width && y > 0 && y < pen.height;
       if (!inView && !wasInView) points.push([NaN, NaN]);
-      points.push([x, y]);
+      points.push([x, y, isBehind(row)]);
       wasInView = inView;
     }
     return points;
@@ -135,8 +218,10 @@ function paths(pen, { place }, { scales, loop, path: { trace, from, to } }) {
   }
   const points = pathOf(chosen);
   const colour = LOOP_COLOURS[chosen];
-  pen.line(points, colour, { width: 1.7 });
-  if (points.length <= MAX_DOTS) for (const point of points) pen.circle(point, 1.9, colour);
+  const part = (behind) => points.map((point) => (point[2] === behind ? point : [NaN, NaN]));
+  pen.line(points, colour, { width: 1.2, dash: [2, 4] });
+  pen.line(part(false), colour, { width: 1.7 });
+  if (points.length <= MAX_DOTS) for (const point of part(false)) pen.circle(point, 1.9, colour);
 }
 
 /** The bar is the error bound, which lies along the line. */
@@ -161,8 +246,21 @@ function tripMark(pen, { place }, { scales: { line }, trip }) {
   pen.text(`Trip ${trip.loop}`, x + 12, y - 12, "trip", { bold: true, size: 12, halo: true });
 }
 
+function aimMark(pen, { place }, { r, x, text, isArmed }) {
+  const [px, py] = place([r, x]);
+  pen.rule(px - 12, py, px + 12, py, "accent");
+  pen.rule(px, py - 12, px, py + 12, "accent");
+  pen.circle([px, py], 6, "accent", { width: 1.5 });
+  pen.text(text, px, py + (isArmed && py > 34 ? -22 : 22), "accent", {
+    align: "center",
+    bold: true,
+    halo: true,
+  });
+}
+
 /** A point beyond the edge, as load mostly is, becomes an arrow that points to it. */
-function pointMark(pen, { place, width, height }, { text, r, x }) {
+function pointMark(pen, { place, width, height }, { text: name, r, x, isBehind }) {
+  const text = name && isBehind ? `${name}, behind` : name;
   if (!Number.isFinite(r) || !Number.isFinite(x)) return;
   const [at, origin] = [place([r, x]), place([0, 0])];
   const limits = [
@@ -179,7 +277,7 @@ function pointMark(pen, { place, width, height }, { text, r, x }) {
   const label = share < 1 ? `${text}: ${fixed(Math.hypot(r, x), 0, "Ω")}` : text;
   if (share < 1) pen.arrowhead([px, py], Math.atan2(at[1] - origin[1], at[0] - origin[0]), 12, "ink");
   else pen.circle([px, py], 6, "ink", { width: 2 });
-  const align = px > pen.width - 90 ? "right" : "left";
+  const align = px > pen.width - pen.measure(label) - 16 ? "right" : "left";
   pen.text(label, px + (align === "left" ? 10 : 0), py + (py > height - 30 ? -16 : 16), "ink", {
     align,
     halo: true,

@@ -2,7 +2,6 @@
 
 import { h } from "../dom.js";
 import { situationName, words } from "../format.js";
-import { PHASES } from "../draw/canvas.js";
 
 const STATE_NAMES = {
   idle: "No stream",
@@ -35,11 +34,4 @@ export function conditionBadges(alarms, blocks) {
     blocks.map(({ cause, detail }) => badge("blocked", words(cause), detail)),
     unblocked.map(({ cause, detail }) => badge("alarm", words(cause), detail)),
   ];
-}
-
-export function phaseLegend() {
-  return h(
-    "span.legend",
-    PHASES.map(({ name, colour }) => h(`span.phase-${colour}`, name)),
-  );
 }

@@ -3,11 +3,11 @@
 import { getJson } from "../data/api.js";
 import { faultSpan, situationLanes, zoneLanes } from "../data/fault_span.js";
 import { FiredFault } from "../data/fired_fault.js";
-import { fetchRecord } from "../data/trace.js";
+import { fetchRecord } from "../data/records.js";
 import { card, h, setText } from "../dom.js";
 import { Scope } from "../draw/scope.js";
 import { ago, clock } from "../format.js";
-import { phaseLegend } from "./badges.js";
+import { phaseLegend } from "./phase_legend.js";
 import { Verdict } from "./verdict.js";
 
 const FOLLOWED = [

@@ -5,7 +5,7 @@ import { firstRow } from "../data/fault_span.js";
 import { card, fill, h, setText } from "../dom.js";
 import { Scope } from "../draw/scope.js";
 import { fixed } from "../format.js";
-import { phaseLegend } from "./badges.js";
+import { phaseLegend } from "./phase_legend.js";
 
 const POLES = ["trip_a", "trip_b", "trip_c"];
 
@@ -15,7 +15,12 @@ export class LineEnd {
     [this.story, this.note] = [h("span.story"), h("span.note")];
     this.link = h("a.more", { hidden: true }, "Open record");
     const title = h("a", { href: `#/relays/${relay}` }, relay);
-    this.element = card("line-end", title, [this.story, this.note, this.link, phaseLegend()], this.scope.element);
+    this.element = card(
+      "line-end",
+      title,
+      [this.story, this.note, this.link, phaseLegend()],
+      this.scope.element,
+    );
   }
 
   /** `record` is a trace with its header, if there is one. */
@@ -26,7 +31,8 @@ export class LineEnd {
     if (!record) return fill(this.story);
     const { trace, scales, trip, trip_row: tripRow, report } = record;
     const bits = scales.signal_bits;
-    const rowOf = (name, from) => (name in bits ? firstRow(trace, from, (row) => trace.has(row, bits[name])) : null);
+    const rowOf = (name, from) =>
+      name in bits ? firstRow(trace, from, (row) => trace.has(row, bits[name])) : null;
     const ms = (row, digits) => fixed(1e3 * this.secondsAt(row), digits, "ms");
     const closeRow = tripRow === null ? null : rowOf("close", tripRow);
     const poles = POLES.filter((name) => rowOf(name, tripRow ?? trace.stop) !== null);
@@ -41,7 +47,10 @@ export class LineEnd {
       ".",
     );
     if (closeRow === null && rowOf("dead_time", trace.stop - 1) !== null) {
-      setText(this.note, "The record ends in the dead time: raise recorder.post_fault_s to see the reclosing.");
+      setText(
+        this.note,
+        "The record ends in the dead time: raise recorder.post_fault_s to see the reclosing.",
+      );
     }
   }
 
@@ -54,7 +63,9 @@ export class LineEnd {
     const { trace, scales } = this.record;
     const [from, to] = [fromS, toS].map((seconds) => this.zeroRow + seconds * scales.sample_rate_hz);
     const trips = "trip_a" in scales.signal_bits ? POLES : ["trip"];
-    const lanes = ["send", "receive", ...trips, "dead_time", "close"].filter((name) => name in scales.signal_bits);
+    const lanes = ["send", "receive", ...trips, "dead_time", "close"].filter(
+      (name) => name in scales.signal_bits,
+    );
     const marks = [{ row: this.zeroRow, text: "Fault", colour: "muted", align: "right", dash: [3, 3] }];
     this.scope.show({ trace, scales, from, to, zeroRow: this.zeroRow, lanes, marks, currentsOnly: true });
   }

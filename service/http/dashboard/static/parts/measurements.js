@@ -1,22 +1,14 @@
 // A relay's live figures: phasors, loops with their counters, signals, binary inputs and outputs, and the stream.
 
-import { card, h, refill, table } from "../dom.js";
+import { CHANNELS } from "../data/trace.js";
+import { card, h, refill, table, tableRow } from "../dom.js";
 import { PhasorDiagram } from "../draw/phasors.js";
 import { clock, count, fixed, scaled, words } from "../format.js";
 
-const CHANNELS = ["VA", "VB", "VC", "IA", "IB", "IC"];
 const ALWAYS_SHOWN = ["start", "trip", "phase_a", "phase_b", "phase_c", "earth", "forward", "reverse"];
 
 function lamp(text, on, title) {
   return h(`li.lamp${on ? ".on" : ""}`, { title }, text, h("span.unseen", on ? " on" : " off"));
-}
-
-function row(name, ...cells) {
-  return h(
-    "tr",
-    h("th", { scope: "row" }, name),
-    cells.map((cell) => h("td", cell)),
-  );
 }
 
 export class Measurements {
@@ -53,25 +45,27 @@ export class Measurements {
         const [unit, nominal] = index < 3 ? ["V", scales.phase_voltage_v] : ["A", scales.current_a];
         const angle =
           size > 0.01 * nominal ? `${fixed((Math.atan2(imaginary, real) * 180) / Math.PI)}°` : "–";
-        return index % 3 < scales.phases && row(name, scaled(size, unit), angle);
+        return index % 3 < scales.phases && tableRow(name, scaled(size, unit), angle);
       }),
     );
     const most = scales.counter_threshold;
     refill(this.loops, [status.loops, most], () =>
       status.loops.map(({ loop, r_ohm, x_ohm, l_henry, counter }) =>
-        row(loop, fixed(r_ohm), fixed(x_ohm), fixed(1e3 * (l_henry ?? NaN)), [
+        tableRow(loop, fixed(r_ohm), fixed(x_ohm), fixed(1e3 * (l_henry ?? NaN)), [
           h("progress", { max: most, value: counter, "aria-hidden": "true" }),
           ` ${counter}/${most}`,
         ]),
       ),
     );
     refill(this.signals, status.signals, () =>
-      [...new Set([...ALWAYS_SHOWN, ...status.signals.filter((name) => !name.startsWith("word_"))])].map((name) =>
-        lamp(words(name), status.signals.includes(name)),
+      [...new Set([...ALWAYS_SHOWN, ...status.signals.filter((name) => !name.startsWith("word_"))])].map(
+        (name) => lamp(words(name), status.signals.includes(name)),
       ),
     );
     refill(this.inputs, status.inputs, () =>
-      Object.entries(status.inputs).map(([name, on]) => lamp(on && on !== true ? `${words(name)} ${on}` : words(name), on)),
+      Object.entries(status.inputs).map(([name, on]) =>
+        lamp(on && on !== true ? `${words(name)} ${on}` : words(name), on),
+      ),
     );
     refill(this.stream, [status.stream, status.watchdog], () => streamFacts(status));
   }

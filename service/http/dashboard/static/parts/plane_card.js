@@ -1,13 +1,15 @@
 // The R-X plane with its choice of loop and its zoom.
 
 import { LOOPS } from "../data/trace.js";
-import { card, fill, h } from "../dom.js";
+import { card, fill, h, setText } from "../dom.js";
 import { clamp } from "../draw/canvas.js";
 import { Plane } from "../draw/plane.js";
+import { fixed } from "../format.js";
 
 export class PlaneCard {
   #chosen = null; // the user's loop; without one, that of the trip
   #zoom = 1;
+  #aim = null;
 
   constructor(signal) {
     this.plane = new Plane(signal);
@@ -23,18 +25,33 @@ export class PlaneCard {
       zoom(2, "+", "Zoom the plane in"),
     );
     this.plane.element.append(zooms);
-    this.element = card("plane-card", "R-X plane", this.loops, this.plane.element);
+    this.key = h("p.help");
+    this.element = card("plane-card", "R-X plane", this.loops, this.plane.element, this.key);
   }
 
   /** As `Plane.show`, but `loop` is only the first choice, and `points` is a function of the loop's index. */
   show(view) {
-    if (view.trip !== this.view?.trip) this.#chosen = null;
+    // While a shot is aimed, another's trip must not change the loop under the pointer.
+    if (view.trip !== this.view?.trip) this.#chosen = this.#aim?.isArmed ? this.plane.view.loop : null;
     if (view.scales.phases !== this.view?.scales.phases)
       fill(this.loops, view.scales.phases === 3 && this.buttons);
     this.view = view;
     const loop = view.scales.phases === 3 ? (this.#chosen ?? view.trip?.loop ?? view.loop ?? "AG") : "AG";
     this.buttons.forEach((button, index) => (button.ariaPressed = LOOPS[index] === loop));
-    this.plane.show({ ...view, loop, zoom: this.#zoom, points: view.points?.(LOOPS.indexOf(loop)) });
+    this.plane.show({
+      ...view,
+      loop,
+      zoom: this.#zoom,
+      aim: this.#aim,
+      points: view.points?.(LOOPS.indexOf(loop)),
+    });
+    setText(this.key, key(view.scales));
+  }
+
+  /** Marks {r, x, text, isArmed}, or nothing. */
+  aim(point) {
+    this.#aim = point;
+    this.show(this.view);
   }
 
   #choose(loop) {
@@ -46,4 +63,15 @@ export class PlaneCard {
     this.#zoom = clamp(this.#zoom * factor, 1 / 32, 1);
     if (this.view) this.show(this.view);
   }
+}
+
+function key({ phases, load_area: load }) {
+  if (phases === 1) return "Dashed: the directional lines, which decide the direction.";
+  const wedge = load
+    ? ` Grey: balanced load, from ${fixed(load.min_impedance_ohm, 0, "Ω")} within ±${fixed(load.max_angle_deg, 0)}°.`
+    : "";
+  return (
+    "Dashed: the directional lines, for a lasting three-phase fault. Otherwise the change of voltage and " +
+    `current tells the direction, wherever the point lies.${wedge}`
+  );
 }

@@ -1,183 +1,50 @@
-// A record or a replay, with zoom and two cursors.
+// A record or a replay: the verdict, the oscillogram with its cursors, and the R-X plane.
 
-import { faultSpan, signalsSeen, situationLanes, zoneLanes } from "../data/fault_span.js";
+import { faultSpan, signalsSeen } from "../data/fault_span.js";
 import { LOOPS } from "../data/trace.js";
-import { card, fill, h, table } from "../dom.js";
-import { clamp } from "../draw/canvas.js";
-import { Scope } from "../draw/scope.js";
-import { count, fixed, scaled, situationName } from "../format.js";
-import { phaseLegend } from "./badges.js";
+import { card, h } from "../dom.js";
+import { oscillogram } from "./oscillogram.js";
 import { PlaneCard } from "./plane_card.js";
 import { Verdict } from "./verdict.js";
 
-const CHANNELS = ["VA", "VB", "VC", "IA", "IB", "IC"];
-const LEAST_ROWS = 8;
-const UNSHOWN_SIGNALS = /^word_|^(start|target|zone_\d_trip)$/;
-const HELP =
-  "Click sets cursor 1, Shift-click cursor 2. Drag pans, the wheel zooms. Keys: ← → (Shift for cursor 2), + −.";
-
 /** `record` is a trace with its header. */
 export function recordViewer(record, signal) {
-  const { trace, scales } = record;
-  const { view, path, loop } = faultSpan(record);
-  const seen = signalsSeen(record).filter((name) => !UNSHOWN_SIGNALS.test(name));
-  const situation = situationLanes(record);
-  const lanes = [...new Set([...situation, "counter", ...zoneLanes(scales), ...seen])];
-  const last = Math.max(trace.first + 1, trace.stop - 1);
-  const inTrace = (row) => clamp(Math.round(row), trace.first, last);
-  const cursors = [view.zeroRow, record.trip_row ?? (view.from + view.to) / 2].map(inTrace);
-  let { from, to } = view;
+  const { trace, scales, trip, story = [] } = record;
+  const { path, loop } = faultSpan(record);
+  const [verdict, plane] = [new Verdict(signal), new PlaneCard(signal)];
+  if (trip) verdict.show(record);
+  else {
+    const started = signalsSeen(record).some((name) => name.endsWith("start"));
+    verdict.showRestraint(record, started);
+  }
 
-  const [verdict, plane, readings] = [new Verdict(signal), new PlaneCard(signal), h("tbody")];
-  const scope = new Scope("Waveforms and signals of the record", signal);
-  scope.element.style.minHeight = `${300 + 15 * lanes.length}px`;
-  if (record.trip) verdict.show(record);
-  else if (seen.some((name) => name.endsWith("start"))) {
-    verdict.showNothing(
-      scales,
-      "Start without a trip",
-      "A zone picked up, and did not trip before it dropped out or the record ended.",
-    );
-  } else verdict.showNothing(scales, "No trip", "No zone picked up.");
-
-  function show() {
-    const marks = cursors.map((row, index) => ({
-      row,
-      text: index + 1,
-      colour: "accent",
-      dash: [1, 2],
-      y: 27 + 14 * index,
-    }));
-    scope.show({ ...view, from, to, lanes, marks: [...marks, ...view.marks] });
+  function showPlane(cursors) {
     const points = (index) =>
       cursors.map((row, cursor) => {
         const [r, x] = trace.impedance(row, index);
-        const onTrip = row === record.trip_row && LOOPS[index] === record.trip.loop;
-        return { text: onTrip ? "" : `Cursor ${cursor + 1}`, r, x };
+        const onTrip = row === record.trip_row && LOOPS[index] === trip.loop;
+        return { text: onTrip ? "" : `Cursor ${cursor + 1}`, r, x, isBehind: path.isBehind(row) };
       });
-    const [first, stop] = [Math.min(path.from, ...cursors), Math.max(path.to, ...cursors)];
-    plane.show({ scales, trip: record.trip, loop, points, path: { trace, from: first, to: stop } });
-    fill(readings, readingRows(record, cursors, view.zeroRow, loop));
+    const [from, to] = [Math.min(path.from, ...cursors), Math.max(path.to, ...cursors)];
+    plane.show({ scales, trip, loop, points, path: { ...path, from, to } });
   }
 
-  function setSpan(start, rows) {
-    const span = Math.min(Math.max(rows, LEAST_ROWS), last - trace.first);
-    from = clamp(start, trace.first, last - span);
-    to = from + span;
-    show();
-  }
-
-  function zoom(factor, about = clamp((cursors[0] + cursors[1]) / 2, from, to)) {
-    const bounded = Math.max(factor, LEAST_ROWS / (to - from));
-    setSpan(about - (about - from) * bounded, (to - from) * bounded);
-  }
-
-  function setCursor(index, row) {
-    const at = (cursors[index] = inTrace(row));
-    setSpan(clamp(from, at - (to - from), at), to - from);
-  }
-
-  steer(scope, { zoom, setCursor, cursors, pan: (rows) => setSpan(from + rows, to - from) });
-  const button = (text, onclick, label) =>
-    h("button", { type: "button", onclick, "aria-label": label }, text);
-  const tools = h(
-    "div.segments",
-    button("Fault", () => setSpan(view.from, view.to - view.from)),
-    button("Whole", () => setSpan(trace.first, Infinity)),
-    button("−", () => zoom(2), "Zoom out"),
-    button("+", () => zoom(0.5), "Zoom in"),
-  );
-  const rows = trace.stop - trace.first;
-  const cut =
-    rows < record.total_rows && `${count(rows)} of the ${count(record.total_rows)} samples are shown.`;
-  const headings = [
-    "Cursor",
-    "Time",
-    ...CHANNELS.filter((_, index) => index % 3 < scales.phases),
-    `R ${loop}`,
-    `X ${loop}`,
-    ...situation.map(() => "Situation"),
-  ];
-  show();
+  const { cut, tools, waves, cycles, times } = oscillogram(record, signal, showPlane);
+  const told =
+    story.length > 0 &&
+    h(
+      "ul.told",
+      story.map((text) => h("li", text)),
+    );
   return [
     [...record.warnings, cut].filter(Boolean).map((text) => h("p.notice", text)),
     h(
       "div.record",
-      card("verdict", "Verdict", null, verdict.elements),
-      card(
-        "record-scope",
-        "Waveforms",
-        [phaseLegend(), tools],
-        scope.element,
-        h("div.numbers", table(headings, readings)),
-        h("p.help", HELP),
-      ),
+      card("verdict", "Verdict", null, verdict.elements, told),
+      card("record-scope", "Waveforms", tools, waves),
       plane.element,
+      card("cycles-card", "At the cursors", null, cycles),
     ),
+    times && card("times-card", "Both relays' signals", null, times),
   ];
-}
-
-function readingRows({ trace, scales }, cursors, zeroRow, loop) {
-  const channels = [0, 1, 2, 3, 4, 5].filter((index) => index % 3 < scales.phases);
-  const [one, two] = cursors.map((row) => [
-    (1e3 * (row - zeroRow)) / scales.sample_rate_hz,
-    ...channels.map((index) => trace.value(row, index)),
-    ...trace.impedance(row, LOOPS.indexOf(loop)),
-  ]);
-  const formats = [
-    (value) => fixed(value, 2, "ms"),
-    ...channels.map((index) => (value) => scaled(value, index < 3 ? "V" : "A")),
-    ...[0, 1].map(() => (value) => fixed(value, 2, "Ω")),
-  ];
-  const situations = cursors.map((row) => scales.situations[trace.situation(row)]);
-  return [
-    ["1", one, situations[0]],
-    ["2", two, situations[1]],
-    ["2 − 1", two.map((value, index) => value - one[index])],
-  ].map(([name, values, situation]) =>
-    h(
-      "tr",
-      h("th", { scope: "row" }, name),
-      values.map((value, index) => h("td", formats[index](value))),
-      situation && h("td", situationName(situation)),
-    ),
-  );
-}
-
-/** The pointer and the keys on an oscillogram. */
-function steer(scope, { zoom, pan, setCursor, cursors }) {
-  const { canvas } = scope;
-  let drag = null;
-  canvas.tabIndex = 0;
-  canvas.addEventListener("pointerdown", (event) => {
-    const reach = Math.abs(
-      scope.rowAt(event.clientX + (event.pointerType === "touch" ? 20 : 6)) - scope.rowAt(event.clientX),
-    );
-    const cursor = cursors.findIndex((row) => Math.abs(row - scope.rowAt(event.clientX)) < reach);
-    drag = { startX: event.clientX, lastX: event.clientX, cursor, moved: false };
-    canvas.setPointerCapture(event.pointerId);
-  });
-  canvas.addEventListener("pointermove", ({ clientX }) => {
-    if (!drag || !(drag.moved ||= Math.abs(clientX - drag.startX) > 3)) return;
-    if (drag.cursor >= 0) setCursor(drag.cursor, scope.rowAt(clientX));
-    else pan(scope.rowAt(drag.lastX) - scope.rowAt(clientX));
-    drag.lastX = clientX;
-  });
-  canvas.addEventListener("pointerup", (event) => {
-    if (drag && !drag.moved) setCursor(Number(event.shiftKey), scope.rowAt(event.clientX));
-  });
-  canvas.addEventListener("lostpointercapture", () => (drag = null));
-  const onWheel = (event) => {
-    event.preventDefault();
-    zoom(Math.exp(clamp(event.deltaY, -100, 100) / 400), scope.rowAt(event.clientX));
-  };
-  canvas.addEventListener("wheel", onWheel, { passive: false });
-  canvas.addEventListener("keydown", (event) => {
-    const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -20, PageDown: 20 }[event.key];
-    const factor = { "+": 0.5, "=": 0.5, "-": 2 }[event.key];
-    if (event.ctrlKey || event.metaKey || event.altKey || !(step || factor)) return;
-    event.preventDefault();
-    if (factor) zoom(factor);
-    else setCursor(Number(event.shiftKey), cursors[Number(event.shiftKey)] + step);
-  });
 }

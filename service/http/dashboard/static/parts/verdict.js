@@ -34,12 +34,38 @@ export class Verdict {
     this.diagram.show({ scales });
   }
 
+  /** `record` is a trace's header, and has no trip. */
+  showRestraint(record, started) {
+    const { scales, fault } = record;
+    const headline = started ? "Start without a trip" : "No trip";
+    const reason = started
+      ? "A zone picked up, and did not trip before it dropped out or the record ended."
+      : "No zone picked up.";
+    if (!fault) return this.showNothing(scales, headline, reason);
+    const isBehind = fault.position_pu === null;
+    const isPast = fault.position_pu >= 1.005;
+    const place = isBehind ? "behind the relay" : isPast ? "past the line's end" : "on the line";
+    const distanceKm = fault.position_pu * scales.line.length_km;
+    fill(this.headline, h("b", headline), " ", h("span", `${faultName(fault.fault_type)} fault ${place}`));
+    fill(
+      this.figures,
+      !isBehind &&
+        figure(
+          "Distance",
+          fixed(distanceKm, 1, "km"),
+          "From phasors. Past the line, infeed makes it seem larger",
+        ),
+      clearing(record),
+    );
+    fill(this.reason, reason);
+    this.diagram.show({ scales, report: { distance_km: distanceKm }, isBehind });
+  }
+
   /** `record` is a trace's header, and has a trip. */
   show(record) {
     const { scales, trip, report } = record;
     const fault = report?.fault_type ? `${faultName(report.fault_type)} fault` : `Fault in loop ${trip.loop}`;
     fill(this.headline, h("strong", `${trippedBy(trip)} trip`), " ", h("span", fault));
-    const figure = (name, value, title) => h("div", { title }, h("dt", name), h("dd", value));
     const timed = record.onset_row !== null;
     const seconds =
       (record.trip_row - (timed ? record.onset_row : record.trigger_row)) / scales.sample_rate_hz;
@@ -57,10 +83,23 @@ export class Verdict {
         fixed(report?.fault_resistance_ohm, 1, "Ω"),
         "Infeed from the far end makes it seem larger",
       ),
+      clearing(record),
     );
     fill(this.reason, reason(trip, scales.zones));
     this.diagram.show({ scales, trip, report });
   }
+}
+
+function figure(name, value, title) {
+  return h("div", { title }, h("dt", name), h("dd", value));
+}
+
+function clearing({ fault, scales }) {
+  if (!fault) return null;
+  const lasted = fixed((1e3 * (fault.end_sample - fault.first_sample)) / scales.sample_rate_hz, 1, "ms");
+  return fault.is_cleared
+    ? figure("Cleared after", lasted, "From the inception until the fault's current ends here")
+    : figure("Not cleared in", lasted, "The samples end first");
 }
 
 function reason(trip, zones) {

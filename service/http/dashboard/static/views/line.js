@@ -2,7 +2,7 @@
 
 import { call, getJson, poll } from "../data/api.js";
 import { lastPair, zeroRows } from "../data/record_pair.js";
-import { fetchRecord } from "../data/trace.js";
+import { fetchRecord } from "../data/records.js";
 import { card, fill, h, setText } from "../dom.js";
 import { clock, faultName, fixed } from "../format.js";
 import { LineEnd } from "../parts/line_end.js";

@@ -2,7 +2,8 @@
 
 import { call, getJson, poll, session } from "../data/api.js";
 import { trippedBy } from "../data/describe.js";
-import { COLUMN, Trace, fetchTrace } from "../data/trace.js";
+import { fetchTrace } from "../data/records.js";
+import { COLUMN, Trace } from "../data/trace.js";
 import { actionButton, card, fill, h, refill, setText, toast } from "../dom.js";
 import { Scope } from "../draw/scope.js";
 import { badge, conditionBadges, modeBadge, situationBadge, stateBadge } from "../parts/badges.js";
@@ -10,6 +11,7 @@ import { fireForm } from "../parts/fire_form.js";
 import { LastTrip } from "../parts/last_trip.js";
 import { Measurements } from "../parts/measurements.js";
 import { PlaneCard } from "../parts/plane_card.js";
+import { pointShot } from "../parts/point_shot.js";
 import { relayHeading } from "../parts/relay_heading.js";
 
 const KEPT_S = 5;
@@ -49,6 +51,7 @@ export async function liveView(root, signal, id) {
   });
   scope.element.classList.add("perishable");
   const mayFire = session.simulated_faults && session.mayChange;
+  if (mayFire) plane.element.append(pointShot(id, plane));
   const board = h(
     "div.live",
     lastTrip.verdictCard,
@@ -103,8 +106,9 @@ export async function liveView(root, signal, id) {
     if (known) setText(notice, watchdog.failure ?? "");
     setText(staleText, STALE_TEXTS[known ? state : "stale"] ?? "");
     board.classList.toggle("stale", stale);
+    const isBehind = situation === "fault_behind";
     const points = (loop) =>
-      stale || !loops[loop] ? [] : [{ text: "Now", r: loops[loop].r_ohm, x: loops[loop].x_ohm }];
+      stale || !loops[loop] ? [] : [{ text: "Now", r: loops[loop].r_ohm, x: loops[loop].x_ohm, isBehind }];
     plane.show({ scales, points, ...lastTrip.onPlane });
   }
 

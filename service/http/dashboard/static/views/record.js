@@ -1,7 +1,7 @@
 // A stored fault record.
 
 import { download } from "../data/api.js";
-import { fetchRecord } from "../data/trace.js";
+import { fetchRecord } from "../data/records.js";
 import { actionButton, fill, h, setTitle } from "../dom.js";
 import { localTime } from "../format.js";
 import { recordViewer } from "../parts/record_viewer.js";

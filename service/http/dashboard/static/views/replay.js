@@ -2,7 +2,7 @@
 
 import { getJson, session } from "../data/api.js";
 import { describe } from "../data/describe.js";
-import { fetchTrace } from "../data/trace.js";
+import { fetchTrace } from "../data/records.js";
 import { card, fill, h, labelled, select, setTitle, table } from "../dom.js";
 import { fixed, words } from "../format.js";
 import { ChannelPicker } from "../parts/channel_picker.js";
@@ -110,7 +110,12 @@ export async function replayView(root, signal, id) {
     event.preventDefault();
     replay();
   };
-  const controls = [labelled("Files", picker), labelled("Settings of relay", relay), button, channels.element];
+  const controls = [
+    labelled("Files", picker),
+    labelled("Settings of relay", relay),
+    button,
+    channels.element,
+  ];
   fill(root, heading, h("form.filters", { onsubmit, novalidate: true }, controls), result);
   addEventListener("filesdropped", () => take(takeDropped()), { signal });
   take(takeDropped());
@@ -145,5 +150,10 @@ function eventsCard({ name, events }) {
     ),
   );
   const list = table(["From the first sample", "Event", "Details"], h("tbody", rows));
-  return card("log", "Events", h("span.muted", name), list);
+  return card(
+    "log",
+    "Events",
+    h("span.muted", name),
+    rows.length ? list : h("p.muted", "The relay had none."),
+  );
 }

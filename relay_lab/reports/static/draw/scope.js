@@ -18,9 +18,10 @@ export class Scope extends Surface {
   }
 
   /**
-   * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, "counter"
-   * or "situation". `marks` are {row, text, colour, align}. `missed` are ranges of rows that the relay had, and
-   * the page has not. `currentsOnly` leaves the voltages out.
+   * Shows rows `from` to `to` of `trace`, with time counted from `zeroRow`. `lanes` names signals, "counter",
+   * "situation" or the heading "recorded", or holds a record's own channels. `marks` are {row, text, colour,
+   * align, shadedRows}. `missed` are ranges of rows that the relay had, and the page has not. `currentsOnly`
+   * leaves the voltages out.
    */
   show(view) {
     this.view = view;
@@ -50,19 +51,34 @@ function paint(pen, view) {
   waves(pen, frame, wavesBottom - height, height, COLUMN.current, "A", scales.current_a);
   lanes.forEach((name, index) => {
     const top = lanesTop + LANE * index;
+    const style = { size: 10, halo: true, bold: name === "recorded" };
+    if (name === "recorded") return pen.text("The record's own channels", 0, top + LANE - 5, "ink", style);
     if (name === "situation") situationLane(pen, frame, top);
+    else if (name.rows) recordedLane(pen, frame, name, top);
     else lane(pen, frame, name, top);
-    pen.text(laneName(name), 0, top + LANE - 7, "muted", { size: 10, halo: true });
+    pen.text(
+      name.rows ? shortened(pen, name.name, style) : laneName(name),
+      0,
+      top + LANE - 7,
+      "muted",
+      style,
+    );
   });
   for (const [start, stop] of view.missed ?? []) {
     const [left, right] = [x(Math.max(from, start)), x(Math.min(to, stop))];
     if (right > left) pen.box(left, TOP, right - left, bottom - TOP, "muted", 0.12);
     if (right - left > 70) pen.text("not fetched", (left + right) / 2, 7, "muted", { align: "center" });
   }
-  for (const { row, text, colour, align = "left", dash, y = 7 } of marks) {
+  const freeFrom = {}; // by height, so that one label follows another
+  for (const { row, text, colour, align = "left", dash, y = 7, shadedRows = 0 } of marks) {
+    const [left, right] = [x(Math.max(from, row - shadedRows)), x(Math.min(to, row))];
+    if (right > left) pen.box(left, TOP, right - left, wavesBottom - TOP, colour, 0.08);
     if (row < from || row > to) continue;
     pen.rule(x(row), y - 5, x(row), bottom, colour, { dash });
-    pen.text(text, x(row) + (align === "left" ? 5 : -4), y, colour, { align, bold: true, halo: true });
+    const at = x(row) + (align === "left" ? 5 : -4);
+    const start = align === "left" ? Math.max(at, freeFrom[y] ?? 0) : at;
+    const written = pen.text(text, start, y, colour, { align, bold: true, halo: true });
+    freeFrom[y] = start + 6 + (align === "left" ? written : 0);
   }
 }
 
@@ -141,9 +157,7 @@ function lane(pen, { trace, scales, rows, x, width }, name, top) {
   const base = top + LANE - 3;
   const bit = scales.signal_bits[name];
   const level = (row) =>
-    name === "counter"
-      ? trace.counter(row) / scales.counter_threshold
-      : Number(trace.has(row, bit));
+    name === "counter" ? trace.counter(row) / scales.counter_threshold : Number(trace.has(row, bit));
   const colour = name.includes("trip") ? "trip" : name.endsWith("start") ? "start" : "muted";
   pen.rule(LEFT, base, LEFT + width, base, "line");
   pen.within(LEFT, top, width, LANE, () => {
@@ -152,6 +166,31 @@ function lane(pen, { trace, scales, rows, x, width }, name, top) {
       if (height) pen.box(x(start), base - height, Math.max(1, x(stop) - x(start)), height, colour);
     }
   });
+}
+
+/** `channel.rows` are those at which it changes. */
+function recordedLane(pen, { from, to, x, width }, channel, top) {
+  const base = top + LANE - 3;
+  const edges = [...(channel.initial ? [-Infinity] : []), ...channel.rows];
+  pen.rule(LEFT, base, LEFT + width, base, "line");
+  for (let index = 0; index < edges.length; index += 2) {
+    const [start, stop] = [Math.max(from, edges[index]), Math.min(to, edges[index + 1] ?? to)];
+    if (stop > start)
+      pen.box(x(start), base - 9, Math.max(1, x(stop) - x(start)), 9, channel.is_trip ? "trip" : "zone", 0.7);
+  }
+}
+
+/** A recorder's names differ at their ends, so the middle gives way. */
+function shortened(pen, name, style) {
+  const letters = [...name];
+  let text = name;
+  for (
+    let kept = Math.min(letters.length >> 1, 40);
+    kept > 2 && pen.measure(text, style) > pen.width / 4;
+    kept--
+  )
+    text = `${letters.slice(0, kept - 2).join("")}…${letters.slice(-kept).join("")}`;
+  return text;
 }
 
 /** A band for each situation, with its name where that fits. */

@@ -49,6 +49,14 @@ export function table(headings, body) {
   );
 }
 
+export function tableRow(name, ...cells) {
+  return h(
+    "tr",
+    h("th", { scope: "row" }, name),
+    cells.map((cell) => h("td", cell)),
+  );
+}
+
 export function labelled(text, control) {
   return h("label.labelled", h("span", text), control);
 }

@@ -113,6 +113,10 @@ export function situationName(name) {
   return SITUATIONS[name] ?? words(name);
 }
 
+export function pointName(rOhm, xOhm) {
+  return `R ${short(rOhm)} Ω, X ${short(xOhm)} Ω`;
+}
+
 /** "BCG" is "B–C–earth". */
 export function faultName(type) {
   return [...type].map((letter) => (letter === "G" ? "earth" : letter)).join("–");

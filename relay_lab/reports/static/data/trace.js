@@ -1,7 +1,6 @@
-// Rows of samples, estimates and signals, as service/http/dashboard/traces.py writes them.
+// Rows of samples, estimates and signals, as relay_lab/reports/traces.py writes them.
 
-import { call } from "./api.js";
-
+export const CHANNELS = ["VA", "VB", "VC", "IA", "IB", "IC"];
 export const LOOPS = ["AG", "BG", "CG", "AB", "BC", "CA"];
 /** The first column of each group: three voltages, three currents, and R and X of each loop. */
 export const COLUMN = { voltage: 0, current: 3, r: 6, x: 12 };
@@ -60,13 +59,8 @@ export class Trace {
 }
 
 /** The header's fields, with `trace`. */
-export async function fetchTrace(path, options) {
-  const buffer = await call(path, { ...options, read: "arrayBuffer" });
+export function readTrace(buffer) {
   const length = new DataView(buffer).getUint32(0, true);
   const header = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
   return { ...header, trace: new Trace(header.first, new Float32Array(buffer, 4 + length)) };
-}
-
-export function fetchRecord(id) {
-  return fetchTrace(`dashboard/records/${id}`, { timeoutMs: 60_000 });
 }

@@ -1,12 +1,21 @@
-"""What the page draws from a relay's settings: ratings, the line, and the zones."""
+"""What is drawn from a relay's settings: ratings, the line, the zones and what supervises them."""
 
 import math
 from dataclasses import asdict
 from typing import Any
 
 from relay_core.characteristic import outline
+from relay_core.config import LoadAreaConfig, RelayConfig
 from relay_core.signals import Situation, signals_in_use
 from schemas.settings import Settings
+
+# Between these an impedance's own angle says "ahead", and between their opposites "behind".
+DIRECTIONAL_LINES_DEG = (-15, 115)
+
+
+def load_wedge(config: RelayConfig) -> LoadAreaConfig | None:
+    """The relay of one phase has no such supervision, whatever is set."""
+    return config.load_area if config.phases == 3 else None
 
 
 def scales(settings: Settings) -> dict[str, Any]:
@@ -19,6 +28,9 @@ def scales(settings: Settings) -> dict[str, Any]:
         "phase_voltage_v": config.nominal_voltage_v / math.sqrt(3),
         "current_a": config.nominal_current_a,
         "counter_threshold": config.counter_threshold,
+        "rotation_acb": config.rotation_acb,
+        "directional_lines_deg": DIRECTIONAL_LINES_DEG,
+        "load_area": asdict(wedge) if (wedge := load_wedge(config)) else None,
         "line": asdict(config.line),
         "zones": [
             {

@@ -1,0 +1,152 @@
+"""What one end's phasors, before and during a disturbance, say of a fault: whether, which and where."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relay_core.config import FAULT_TYPES, RelayConfig
+from relay_core.two_ended import Phasors
+
+_LIVE_PU = 0.7  # of the nominal voltage: no load is carried below it
+_COLLAPSED_PU = 0.1  # below it the angle of a voltage is no guide
+_LEAST_CHANGE_PU = 0.1  # of the nominal current; a blown VT fuse changes none
+_LEAST_SAG_PU = 0.015  # of the nominal voltage; a capacitor raises it
+_DEEP_SAG_PU = 0.15  # more than any switching gives
+_BALANCED_STEP_PU = 0.5  # of the nominal current: more than a reactor draws
+_LOAD_ANGLE_DEG = 40
+_INRUSH_PU = 0.15  # of a current that is not its fundamental
+_MOST_INRUSH_PU = 1  # of the nominal current; more is a fault through a saturated CT
+_OPENED_PU = 0.3  # of the current before
+_LEAST_FLOW_PU = 0.05  # of the nominal current
+# The change of the three phase-to-phase loops, the least over the most, is 0 for a fault of one phase,
+# 0.5 for one of two, and 1 for one of three.
+_ONE_PHASE_BELOW = 0.25
+_BALANCED_BELOW = 0.15  # the negative sequence's change over the positive's
+_EARTHED_PU = 0.04  # the zero sequence's change over the positive's
+# The impedance behind the change, in lines: below 0 for a fault ahead, and over 1 for one behind.
+_MOST_AHEAD_PU = 0.3
+_BALANCED = np.exp(-2j * np.pi / 3 * np.arange(3))
+
+
+@dataclass(frozen=True)
+class FaultKind:
+    fault_type: str
+    position_pu: float | None  # None behind the relay, where the current measured is not the fault's
+
+    @property
+    def phases(self) -> list[int]:
+        return ["ABC".index(letter) for letter in self.fault_type.removesuffix("G")]
+
+    @property
+    def is_behind(self) -> bool:
+        return self.position_pu is None
+
+
+class Disturbance:
+    """`before` and `during` are RMS phasors of VA to IC on one clock."""
+
+    def __init__(self, config: RelayConfig, before: Phasors, during: Phasors, frequency_hz: float) -> None:
+        self._config, self._before, self._during = config, before, during
+        self._nominal_v = config.nominal_voltage_v / math.sqrt(3)
+        line, speed = config.line, frequency_hz / config.nominal_frequency_hz
+        self._z1_ohm = complex(line.r1_ohm, speed * line.x1_ohm)
+        self._z0_ohm = complex(line.r0_ohm, speed * line.x0_ohm) if config.phases == 3 else self._z1_ohm
+        turn = np.exp((-1 if config.rotation_acb else 1) * 2j * np.pi / 3)
+        self._to_sequences = turn ** np.outer(range(3), range(3)) / 3
+        self._change_v, self._change_a = np.split(during - before, 2)
+        # A voltage that comes with the closing of the line is no change that the fault has made.
+        self._was_live = bool(np.abs(before[: config.phases]).min() > _LIVE_PU * self._nominal_v)
+
+    def kind(self) -> FaultKind:
+        fault_type = self._fault_type()
+        return FaultKind(
+            fault_type, max(self._position_pu(fault_type), 0) if self._is_ahead(fault_type) else None
+        )
+
+    def is_fault(self, kind: FaultKind, distortion_pu: float) -> bool:
+        """Not a blown fuse, a step of load, inrush, or a pole that opens or closes."""
+        nominal_a, phases = self._config.nominal_current_a, kind.phases
+        before_a, during_a = np.abs(self._before[3:][phases]), np.abs(self._during[3:][phases])
+        change_pu = np.abs(self._change_a).max() / nominal_a
+        before_v, during_v = (
+            abs(_loop(each[:3], kind.fault_type)) / abs(_loop(_BALANCED, kind.fault_type)) / self._nominal_v
+            for each in (self._before, self._during)
+        )
+        sag_pu = (before_v if self._was_live else 1) - during_v
+        stopped = during_a.max() < max(_LEAST_FLOW_PU * nominal_a, _OPENED_PU * before_a.max())
+        if change_pu < _LEAST_CHANGE_PU or stopped:
+            return False
+        if sag_pu > _DEEP_SAG_PU:
+            return True
+        if sag_pu < _LEAST_SAG_PU or (distortion_pu > _INRUSH_PU and change_pu < _MOST_INRUSH_PU):
+            return False
+        if kind.fault_type == "ABC" or self._config.phases == 1 or not self._was_live:
+            return bool(change_pu > _BALANCED_STEP_PU and self._angle_from_load_deg(kind) > 0)
+        return True
+
+    def has_spread_to(self, phase: int) -> bool:
+        """A far breaker that opens changes a healthy phase too, but only takes its load away."""
+        before, during = np.abs(self._before[phase::3]), np.abs(self._during[phase::3])
+        risen_a = during[1] - before[1] - _LEAST_CHANGE_PU * self._config.nominal_current_a
+        return bool(during[0] < _LIVE_PU * before[0] or (risen_a > 0 and during[0] < before[0]))
+
+    def on_phase(self, phase: int) -> FaultKind:
+        """A fault to earth ahead, while another phase has one behind."""
+        return FaultKind(FAULT_TYPES[phase], max(self._position_pu(FAULT_TYPES[phase]), 0))
+
+    def _angle_from_load_deg(self, kind: FaultKind) -> float:
+        """By how much the current is further from the R axis than load is, on the side of an inductance."""
+        voltage, current = (_loop(part, kind.fault_type) for part in np.split(self._during, 2))
+        power = voltage * current.conjugate() * (-1 if kind.is_behind else 1)
+        return math.degrees(math.atan2(power.imag, abs(power.real))) - _LOAD_ANGLE_DEG
+
+    def _fault_type(self) -> str:
+        """From the change of the currents, and of the voltages, which a weak source leaves alone to tell."""
+        if self._config.phases == 1:
+            return "AG"
+        changes_v = np.array([self._was_live * self._change_v, self._z1_ohm * self._change_a])
+        zero, positive, negative = np.linalg.norm(changes_v @ self._to_sequences, axis=0)
+        pairs = np.linalg.norm(changes_v - np.roll(changes_v, -1, axis=1), axis=0)  # AB, BC, CA
+        if negative < _BALANCED_BELOW * positive and zero < _BALANCED_BELOW * positive:
+            return "ABC"
+        earthed = bool(zero > _EARTHED_PU * positive)
+        if earthed and pairs.min() < _ONE_PHASE_BELOW * pairs.max():
+            return FAULT_TYPES[(int(pairs.argmin()) + 2) % 3]
+        pair = int(pairs.argmax())
+        faulted = [phase for phase in (pair, (pair + 1) % 3) if not self._has_only_lost_load(phase)]
+        return FAULT_TYPES[faulted[0] if earthed and len(faulted) == 1 else 3 + pair + 3 * earthed]
+
+    def _has_only_lost_load(self, phase: int) -> bool:
+        """As a healthy phase does when a test set steps from load to a fault."""
+        before, during = np.abs(self._before[phase::3]), np.abs(self._during[phase::3])
+        return bool(during[1] < _OPENED_PU * before[1] and during[0] > (1 - _DEEP_SAG_PU) * before[0])
+
+    def _is_ahead(self, fault_type: str) -> bool:
+        if not self._was_live:
+            voltage, current = (_loop(part, fault_type) for part in np.split(self._during, 2))
+            along = (voltage * (self._z1_ohm * current).conjugate()).real
+            return abs(voltage) < _COLLAPSED_PU * self._nominal_v or along > 0
+        volts, amperes = self._to_sequences @ self._change_v, self._to_sequences @ self._change_a
+        drops_v = amperes * [self._z0_ohm, self._z1_ohm, self._z1_ohm]
+        # Load and inverters change the positive sequence too, so it is asked only where there is no other.
+        # A parallel line induces a zero sequence of its own.
+        used = [1] if fault_type == "ABC" else [2] if self._config.line.mutual_ohm else [0, 2]
+        along = np.vdot(drops_v[used], volts[used]).real
+        # A reversed CT before a strong source gives little more than 0, but also a place far behind.
+        most_pu = 0 if self._position_pu(fault_type) < -_MOST_AHEAD_PU else _MOST_AHEAD_PU
+        return bool(along < most_pu * np.vdot(drops_v[used], drops_v[used]).real)
+
+    def _position_pu(self, fault_type: str) -> float:
+        """Takagi's method: the fault's own voltage is in phase with the change of the current."""
+        volts, amperes = np.split(self._during, 2)
+        drop_v = _loop(self._z1_ohm * amperes + (self._z0_ohm - self._z1_ohm) * amperes.mean(), fault_type)
+        fault_a = _loop(self._change_a, fault_type)
+        across = (drop_v * fault_a.conjugate()).imag
+        return (_loop(volts, fault_type) * fault_a.conjugate()).imag / across if across else math.nan
+
+
+def _loop(phases: Phasors, fault_type: str) -> complex:
+    """The one phase, or the first two against each other."""
+    first, second = ("ABCG".index(letter) for letter in fault_type[:2])
+    return complex(phases[first] - (0 if second == 3 else phases[second]))

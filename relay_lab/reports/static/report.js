@@ -1,0 +1,18 @@
+// The part of a record's report that moves: the dashboard's oscillogram, on the trace that the page holds.
+
+import { readTrace } from "./data/trace.js";
+import { fill, h } from "./dom.js";
+import { oscillogram } from "./parts/oscillogram.js";
+
+const root = document.querySelector("#cursors");
+const bytes = Uint8Array.from(atob(root.dataset.trace), (char) => char.charCodeAt(0));
+const parts = oscillogram(readTrace(bytes.buffer), new AbortController().signal);
+fill(
+  root,
+  h("h2", "Cursors"),
+  parts.cut && h("p.note", parts.cut),
+  h("div.tools", parts.tools),
+  parts.waves,
+  parts.cycles,
+  parts.times && [h("h2", "Both relays' signals"), parts.times],
+);

@@ -1,0 +1,12 @@
+// Traces from the service.
+
+import { call } from "./api.js";
+import { readTrace } from "./trace.js";
+
+export async function fetchTrace(path, options) {
+  return readTrace(await call(path, { ...options, read: "arrayBuffer" }));
+}
+
+export function fetchRecord(id) {
+  return fetchTrace(`dashboard/records/${id}`, { timeoutMs: 60_000 });
+}
