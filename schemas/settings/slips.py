@@ -104,11 +104,11 @@ def _reactance_slips(settings: Settings) -> Iterator[str]:
         return _USUAL_X[0] <= factor * line.x1_ohm / line.length_km <= _USUAL_X[1]
 
     if fits(line.length_km) or fits(line.length_km / 1.6):
-        yield "these are ohms per km or mile: give them as r1, x1, r0 and x0, with line.unit ohm_per_km"
+        yield "these are ohms per km or mile: give line.unit ohm_per_km, and keys without _ohm, as in x1"
     if any(map(fits, _ohms_per_secondary_ohm(settings))):
         yield (
-            "these are secondary ohms: give them as r1, x1, r0 and x0, with line.unit secondary_ohm, "
-            "ct_ratio and vt_ratio"
+            "these are secondary ohms: give line.unit secondary_ohm, ct_ratio and vt_ratio, "
+            "and keys without _ohm, as in x1"
         )
     if line.x1_ohm < 1 and fits(settings.nominal_voltage_kv**2 / _BASE_MVA):
         yield f"these are per unit of {_BASE_MVA} MVA: multiply them by kV²/{_BASE_MVA}"
