@@ -86,18 +86,7 @@ class Estimates(_View):
     """The binary signals that are set. After a stream ends, its last; a reset clears those of a fault."""
     situation: str | None = Field(examples=[situation.name.lower() for situation in Situation])
     """What the relay takes the power system to be doing. Null before the first sample, and while failed.
-    The last one stays after a stream ends, and a reset leaves it.
-
-    - `data_doubtful`: the relay has just started, or samples are lost or cannot be believed.
-    - `load`: the line is live, and no fault is seen.
-    - `fault_ahead`, `fault_behind`: a fault in the line's direction, at any distance, or behind the relay.
-      Switching shows so too, for about a cycle.
-    - `unsettled`: no fault is seen, but the flow has just been disturbed or is drifting.
-    - `swing`: a power swing.
-    - `pole_open`: a pole of the breaker is open.
-    - `dead`, `energising`: the line is dead, or has just been switched on.
-    - `vt_failed`: a voltage is lost with no fault, as when a fuse blows.
-    """
+    The last one stays after a stream ends, and a reset leaves it."""
 
 
 class RelayStatus(Estimates):
