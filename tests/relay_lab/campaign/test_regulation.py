@@ -34,3 +34,12 @@ def test_a_network_that_cannot_be_held_is_left_out():
     plan = plan_of(long_line_document(line=line, nominal_current_a=100), tests=["overreach"], sirs=[5])
     assert plan.checks == []
     assert "SIR 5 whose voltage before the fault lies outside 0.9 to 1.1" in plan.left_out[0]
+
+
+def test_no_faulted_phase_is_left_under_the_minimum_current():
+    plan = plan_of(long_line_document(), tests=["operate_time"])
+    config = plan.settings.to_config()
+    due = [check for check in plan.checks if check.must_trip and check.fault.type == "BC"]
+    hardest = max(due, key=lambda check: (check.scenario.network.local.sir, check.fault.position_pu))
+    amperes = Simulation(config, hardest.scenario).run()[-80:, 4:6].std(axis=0)
+    assert config.min_current_a < amperes.min() < 1.5 * config.min_current_a < amperes.max()
