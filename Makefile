@@ -6,10 +6,11 @@ BIN := .venv/bin
 demo: .venv/run-installed
 	$(BIN)/rl-relay demo $(ARGS)
 
-# The kernels are compiled once, before the test workers would each compile them.
+# The kernels are compiled once, before the test workers would each compile them. Many tests wait for a
+# service's timers, so even two cores keep four workers busy.
 test: .venv/dev-installed
 	$(BIN)/python -m tests.warm_up
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -4,10 +4,10 @@ import logging
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from relay_core import Alarm, RelayEvent
 from relay_core.relay import Relay, compiled_run
 from schemas.errors import InputError
-from schemas.events import Event, from_relay_event, new_event, rfc3339
+from schemas.events import new_event
 from schemas.messages import LostSamples, Samples
 from schemas.settings import Settings
 from schemas.sv.pdu import cuts
@@ -26,6 +26,7 @@ from service.relays.clock import StreamClock
 from service.relays.numbering import Numbering
 from service.relays.sources import BinaryInputs, Source
 from service.relays.stalls import GUARD, STALL_S, Stalled
+from service.relays.telling import Listener, Teller
 
 SILENCE_S = 1.5  # a message may hold a second of samples
 _DECODED_AT_ONCE_BYTES = 2**17
@@ -49,20 +50,6 @@ class Totals:
     resets: int = 0
     samples: int = 0
     lost_samples: int = 0
-
-
-class Listener(Protocol):
-    """Hears what happens in a feed, as it happens. No call may wait."""
-
-    def signals_moved(self) -> None:
-        """They may have changed. This comes before the events that say why."""
-
-    def publish(self, *events: Event) -> None: ...
-
-    def keep(self, recording: Recording) -> None: ...
-
-    def went_wrong(self, cause: str, detail: str) -> None:
-        """The relay's state is not to be trusted. The feed must be started cold, or abandoned."""
 
 
 class Feed:
@@ -90,8 +77,8 @@ class Feed:
         self.received_samples = 0
         self.lost_samples = 0
         self.unusable_messages = 0
-        self.conditions: dict[tuple[str, str], Event] = {}  # alarms and blocks, by type and cause
-        self._stream_conditions: set[tuple[str, str]] = set()  # these outlast a reset of the relay
+        self._teller = Teller(relay_id, clock, listener)
+        self.conditions = self._teller.conditions
         self.ended = False
         self.acknowledged = False  # by a reset after its end, so that its last fault no longer shows
         self.silent = False
@@ -187,7 +174,7 @@ class Feed:
         self._quiet_s = 0.0 if heard else self._quiet_s + elapsed_s
         if self._quiet_s >= SILENCE_S and not self.silent:
             self.silent, self._shortcut = True, None
-            self._alarm("stream_silent", True, f"No usable sample has come for {SILENCE_S:g} s.")
+            self._tell_silence(f"No usable sample has come for {SILENCE_S:g} s.")
         if heard and (self._clock_is_wrong() or not self.relay.is_finite()):
             self.source.recall()  # what was read may have been in the middle of a sample
             if self._clock_is_wrong():
@@ -281,14 +268,10 @@ class Feed:
         for alarm in alarms:
             stop = max(done, alarm.sample - first)
             yield from self._in_blocks(rows[done:stop])
-            self._guarded(self._raise_stream_alarm, replace(alarm, sample=alarm.sample + shift))
+            self._guarded(self._teller.tell_of_the_stream, replace(alarm, sample=alarm.sample + shift))
             yield
             done = stop
         yield from self._in_blocks(rows[done:])
-
-    def _raise_stream_alarm(self, alarm: Alarm) -> None:
-        self._stream_conditions.add((alarm.type, alarm.cause))
-        self._publish(*self._as_told([alarm], 0))
 
     def _take_samples(self, message: Samples) -> Steps | None:
         count, expected = len(message.rows), self.next_sample
@@ -302,7 +285,8 @@ class Feed:
         if self.clock.is_astray(first + count - 1):
             self.clock.set(first, first + count - 1, None)
         if first < expected:
-            self._publish(new_event("stream_restarted", self._relay_id, first, self.clock.time_of(first)))
+            time = self.clock.time_of(first)
+            self._listener.publish(new_event("stream_restarted", self._relay_id, first, time))
         elif not expected:
             self._first_sample = self.next_sample = first
         elif first > expected:
@@ -316,7 +300,7 @@ class Feed:
     def _count(self, received: int, lost: int) -> None:
         if self.silent and received:
             self.silent, self._quiet_s = False, 0.0
-            self._alarm("stream_silent", False, "Samples are coming again.")
+            self._tell_silence("Samples are coming again.")
         self.received_samples += received
         self._totals.samples += received
         if lost:
@@ -336,14 +320,14 @@ class Feed:
             yield
 
     def _process(self, rows: Rows) -> None:
-        if (
-            0 < (wanted := self._voltage.wanted) < len(rows)
-        ):  # so its alarm has one place, however rows are cut
+        wanted = self._voltage.wanted
+        if 0 < wanted < len(rows):  # so its alarm has one place, however rows are cut
             self._process(rows[:wanted])
-            return self._process(rows[wanted:])
+            rows, wanted = rows[wanted:], 0
         self.next_sample += len(rows)
         self._report(self.relay.process(rows))
-        return self._tell_voltage(self._voltage.take(rows, self._decoded_samples > 0) if wanted else None)
+        if wanted:
+            self._tell_voltage(self._voltage.take(rows, self._decoded_samples > 0))
 
     def _check_voltage(self, _: None) -> None:
         count, window = self.relay.sample_count, self._voltage.window
@@ -356,10 +340,12 @@ class Feed:
 
     def _tell_voltage(self, news: voltage_watch.News | None) -> None:
         if news:
-            alarm = Alarm(
-                sample=self.newest_sample, cause=voltage_watch.CAUSE, active=news[0], detail=news[1]
-            )
-            self._publish(*self._as_told([alarm], 0))
+            sample, (active, detail) = self.newest_sample, news
+            self._teller.tell([Alarm(sample=sample, cause=voltage_watch.CAUSE, active=active, detail=detail)])
+
+    def _tell_silence(self, detail: str) -> None:
+        alarm = Alarm(sample=self.newest_sample, cause="stream_silent", active=self.silent, detail=detail)
+        self._teller.tell_by_host_clock(alarm)
 
     def _reconfigure(self, _: None) -> None:
         settings = self._settings
@@ -399,8 +385,7 @@ class Feed:
         self._build_relay()
         self.set_inputs(self._inputs)
         self._first_sample = self.next_sample = first_sample
-        for key in self.conditions.keys() - self._stream_conditions:
-            del self.conditions[key]
+        self._teller.forget_the_relay()
         self._listener.signals_moved()
 
     def _report(self, events: Sequence[RelayEvent]) -> None:
@@ -412,7 +397,7 @@ class Feed:
     def _tell(self, events: Sequence[RelayEvent]) -> None:
         self._listener.signals_moved()
         if events:
-            self._publish(*self._as_told(events, self._first_sample))
+            self._teller.tell(events, self._first_sample)
         self._recorder.after_block(events, self.next_sample - self._first_sample)
 
     def _report_news(self, _: None) -> None:
@@ -420,27 +405,6 @@ class Feed:
 
     def _report_notes(self, notes: Sequence[NDArray[Any]]) -> None:
         self._tell([event for note in notes for event in self.relay.news_of(note)])
-
-    def _alarm(self, cause: str, active: bool, detail: str) -> None:
-        alarm = Alarm(sample=self.newest_sample, cause=cause, active=active, detail=detail)
-        self._publish(from_relay_event(alarm, self._relay_id, alarm.sample, rfc3339(datetime.now(UTC))))
-
-    def _as_told(self, events: Sequence[RelayEvent], shift: int) -> list[Event]:
-        """In the stream's numbering and time."""
-        told, sample, time = [], None, ""
-        for event in events:
-            if (at := event.sample + shift) != sample:
-                sample, time = at, self.clock.text_of(at)
-            told.append(from_relay_event(event, self._relay_id, at, time))
-        return told
-
-    def _publish(self, *events: Event) -> None:
-        for event in events:
-            if event.get("active"):
-                self.conditions[event["type"], event["cause"]] = event
-            elif "active" in event:
-                self.conditions.pop((event["type"], event["cause"]), None)
-        self._listener.publish(*events)
 
 
 def describe_fault(relay_id: str, error: Exception) -> str:
