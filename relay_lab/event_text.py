@@ -40,18 +40,19 @@ def story(replay: "Replay") -> list[str]:
     lines = []
     for fault in replay.faults:
         first_ms, end_ms = 1e3 * offsets_s[[fault.first_sample, min(fault.end_sample, len(offsets_s) - 1)]]
-        end = (
-            "cleared after {:.1f} ms"
-            if fault.is_cleared
-            else "still there when the samples end, {:.1f} ms on"
-        )
+        end = "cleared after {} ms" if fault.is_cleared else "still there when the samples end, {} ms on"
         lines.append(
-            f"Fault: {fault.fault_type} {_place(fault.position_pu, length_km)}, from {first_ms:.1f} ms; "
-            f"{end.format(end_ms - first_ms)}.{_beginning(fault)}"
+            f"Fault: {fault.fault_type} {_place(fault.position_pu, length_km)}, from {_tenths(first_ms)} ms; "
+            f"{end.format(_tenths(end_ms - first_ms))}.{_beginning(fault)}"
         )
     if not (replay.faults or replay.trip):
         lines.append("No fault is found. One is told only after 2.5 steady cycles, and if it lasts for 1.5.")
     return lines + _trip_times(replay)
+
+
+def _tenths(ms: float) -> str:
+    """Samples are often a quarter of a millisecond apart. Such a tie goes up, as it does in the dashboard."""
+    return f"{ms + 1e-6:.1f}"
 
 
 def _place(position_pu: float | None, length_km: float) -> str:
@@ -74,15 +75,16 @@ def _trip_times(replay: "Replay") -> list[str]:
         return []
     ours_ms = 1e3 * (replay.offset_s(trip) - (inception_s or 0)) if trip else None
     text = f"From the {'first sample' if inception_s is None else 'inception'}: this relay "
-    text += "does not trip" if ours_ms is None else f"trips after {ours_ms:.1f} ms"
+    text += "does not trip" if ours_ms is None else f"trips after {_tenths(ours_ms)} ms"
     if theirs:
         text += f"; the record's channel {theirs.channel.number} '{theirs.channel.name}' "
         if theirs.offset_s is None:
             return [f"{text}does not change."]
         theirs_ms = 1e3 * (theirs.offset_s - (inception_s or 0))
-        text += f"operates after {theirs_ms:.1f} ms"
+        text += f"operates after {_tenths(theirs_ms)} ms"
         if ours_ms is not None:
-            text += f", {abs(theirs_ms - ours_ms):.1f} ms {'sooner' if theirs_ms < ours_ms else 'later'}"
+            text += f", {_tenths(abs(theirs_ms - ours_ms))} ms "
+            text += "sooner" if theirs_ms < ours_ms else "later"
     return [f"{text}."]
 
 

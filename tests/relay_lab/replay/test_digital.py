@@ -36,9 +36,9 @@ def replayed(**options):
 def test_the_record_s_trip_is_timed_against_ours(wanted, channel, after_ms):
     result = replayed(trip_channel=wanted)
     ours_ms, text = (result.trip.sample - 1000) / 4, story(result)[-1]
-    assert f"this relay trips after {ours_ms:.1f} ms; the record's channel {channel}" in text
+    assert f"this relay trips after {ours_ms + 0.01:.1f} ms; the record's channel {channel}" in text
     order = "later" if after_ms > ours_ms else "sooner"
-    assert text.endswith(f"operates after {after_ms}.0 ms, {abs(after_ms - ours_ms):.1f} ms {order}.")
+    assert text.endswith(f"operates after {after_ms}.0 ms, {abs(after_ms - ours_ms) + 0.01:.1f} ms {order}.")
 
 
 def test_a_chosen_channel_that_stays_as_it_is_says_so():

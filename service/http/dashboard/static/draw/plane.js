@@ -158,10 +158,8 @@ function supervision(
   ]) {
     const ends = lines.map((degrees) => at(farOhm, degrees + turn));
     for (const end of ends) pen.line([place([0, 0]), end], "muted", { dash: [7, 4], alpha });
-    // The name stands on the side that it means, as far out as the view allows.
-    const places = [0.5, 0.4, 0.3, 0.2, 0.12].map((share) =>
-      at((share * width) / pixelsPerOhm, lines[1 - !turn] + turn),
-    );
+    // The name stands on the side that it means, clear of the arrows at the edge.
+    const places = [0.15, 0.08].map((share) => at((share * width) / pixelsPerOhm, lines[1 - !turn] + turn));
     const [x, y] = places.find(([x, y]) => isInView([x + 24, y + 14])) ?? [];
     if (x)
       pen.text(name, x + (turn ? -6 : 0), y + (turn ? 4 : -11), "muted", {
