@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of processes, and without bytecode each would translate all the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs pins
 

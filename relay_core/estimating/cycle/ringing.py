@@ -67,7 +67,6 @@ def look_again(
         cycle.stillness = second.stillness
     for loop in range(6):
         copy(second.fit.estimates[loop], cycle.fit.estimates[loop])
-        cycle.fit.residual_pu[loop] = second.fit.residual_pu[loop]
 
 
 @stage

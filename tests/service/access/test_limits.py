@@ -129,7 +129,7 @@ def test_nesting(small, depth, status):
     for method in ("PUT", "PATCH"):
         assert small.http.request(method, "/api/v1/relays/bay", content=nested).status_code == status
     with small.connect("bay") as stream:
-        assert exchange(stream, [nested])[0]["type"] == "error"
+        assert len(of_type("error", exchange(stream, [nested]))) == 1
 
 
 def test_a_large_message(small):
