@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The tests start hundreds of processes, and without bytecode each would translate all the source again.
 unexport PYTHONDONTWRITEBYTECODE
+# Each would also spend half a second on idle threads of linear algebra.
+test: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test lint docs pins
 
