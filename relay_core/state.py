@@ -122,10 +122,10 @@ def configure(state: State, config: RelayConfig) -> None:
     onset.configure(fast.onset, state.ratings)
     for fit in (fast.fit, fast.own_fit, fast.blurred_fit):
         fast_fit.configure(fit, config, state.ratings)
-    for look in (measuring, measuring.ringing):
+    ringing.configure(measuring.ringing, state.ratings)
+    for look in (measuring, measuring.ringing) if measuring.ringing.possible else (measuring,):
         phasors.configure(look.phasors, config, state.ratings)
         cycle_fit.configure(look.cycle.fit, config)
-    ringing.configure(measuring.ringing, state.ratings)
     load.configure(state.load_area, config)
     state.fuse.enabled = config.fuse_failure
     state.swing.enabled = config.power_swing

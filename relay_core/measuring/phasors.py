@@ -21,6 +21,7 @@ KEPT_TICKS = 4 * TICKS
 # How long a step takes to pass through the window and the spline.
 WINDOW_TICKS = TICKS + 3
 VOLTAGES, CURRENTS = 0, 3  # the first channel of each
+_TWIDDLE = np.exp(-1j * math.tau * np.arange(TICKS) / TICKS) * 2 / TICKS
 
 
 class Phasors(Record):
@@ -48,8 +49,9 @@ class Phasors(Record):
 def configure(phasors: Phasors, config: RelayConfig, ratings: Ratings) -> None:
     phasors.turn = cmath.rect(1, (-1 if config.rotation_acb else 1) * math.tau / 3)
     # What a sinusoid loses to the trapezoid, to being held for a sample, and to the spline.
-    gain = np.sinc(2 / ratings.samples_per_cycle) * np.sinc(1 / TICKS) ** 3
-    phasors.twiddle[:] = np.exp(-1j * math.tau * np.arange(TICKS) / TICKS) * 2 / TICKS / gain
+    sample_rad, tick_rad = math.tau / ratings.samples_per_cycle, math.pi / TICKS
+    gain = math.sin(sample_rad) / sample_rad * (math.sin(tick_rad) / tick_rad) ** 3
+    phasors.twiddle[:] = _TWIDDLE / gain
     phasors.period = phasors.period or ratings.samples_per_cycle
 
 

@@ -5,14 +5,13 @@ line's equation holds for filtered rows too, so the same fit and bounds serve. T
 """
 
 import math
-from typing import Annotated
 
 import numpy as np
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import UNKNOWN, copy
 from relay_core.base.ratings import Ratings
-from relay_core.base.records import Floats, Record
+from relay_core.base.records import Record
 from relay_core.estimating.cycle.path import Cycle, estimate_cycle
 from relay_core.measuring.memory import Memory
 from relay_core.measuring.phasors import TICKS, Phasors, close_tick
@@ -22,14 +21,14 @@ from relay_core.measuring.rows import COLUMNS
 _LONG_BELOW = 6.0
 _DELAY_TICKS = 5
 _TAPS = 2 * _DELAY_TICKS + 1
-_KAISER_BETA = 5.0  # leaves under a fiftieth from the third harmonic on
+_WINDOW = np.kaiser(_TAPS, 5.0)  # leaves under a fiftieth from the third harmonic on
+_WEIGHTS = _WINDOW / (_WINDOW @ np.cos(math.tau / TICKS * (np.arange(_TAPS) - _DELAY_TICKS)))
 # Noise alone gives the two about the same bound. This much less shows that ringing made the first.
 _SURER = 0.5
 
 
 class Ringing(Record):
     possible: bool
-    taps: Annotated[Floats, _TAPS]
     phasors: Phasors
     cycle: Cycle
 
@@ -37,8 +36,6 @@ class Ringing(Record):
 def configure(ringing: Ringing, ratings: Ratings) -> None:
     wave_rad = math.sqrt(max(abs(ratings.wave_squared), abs(ratings.zero_wave_squared)))
     ringing.possible = ratings.adaptive and wave_rad * _LONG_BELOW > math.pi / 2
-    taps = np.kaiser(_TAPS, _KAISER_BETA)
-    ringing.taps[:] = taps / (taps @ np.cos(math.tau / TICKS * (np.arange(_TAPS) - _DELAY_TICKS)))
 
 
 @stage
@@ -77,8 +74,6 @@ def _filter(ringing: Ringing, phasors: Phasors, ratings: Ratings) -> None:
         slot = (phasors.count - 1 - tap) % TICKS
         for quantity in range(3):
             for phase in range(COLUMNS):
-                filtered.partial[0, quantity, phase] += (
-                    ringing.taps[tap] * phasors.ticks[slot, quantity, phase]
-                )
+                filtered.partial[0, quantity, phase] += _WEIGHTS[tap] * phasors.ticks[slot, quantity, phase]
     filtered.count, filtered.begun, filtered.period = phasors.count - 1 - _DELAY_TICKS, 2, phasors.period
     close_tick(filtered, ratings)

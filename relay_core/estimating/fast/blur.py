@@ -7,8 +7,6 @@ once it is full of the fault's rows, so it has no such start, and its window beg
 
 from typing import Annotated
 
-import numpy as np
-
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
@@ -32,10 +30,11 @@ class Blur(Record):
 
 def configure(blur: Blur, first: Window, config: RelayConfig, ratings: Ratings) -> None:
     """A CVT passes no such ringing, and the fits of its transient and of a capacitor start with the fault."""
-    taps = np.bartlett(2 * round(ratings.rate_hz / _NULL_HZ) + 1)[1:-1]
+    half = round(ratings.rate_hz / _NULL_HZ)
+    taps = [(half - abs(age)) / half**2 for age in range(1 - half, half)]
     useful = len(taps) > 1 and not (config.capacitive_vt or ratings.beyond_ohm)
     blur.count, blur.window.smoothing = len(taps) * useful, first.smoothing
-    blur.taps[: len(taps)] = taps / taps.sum()
+    blur.taps[: len(taps)] = taps
 
 
 @stage
