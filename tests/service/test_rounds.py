@@ -2,15 +2,18 @@
 
 from contextlib import ExitStack
 
+import pytest
+
 from tests.documents import settings_document
 from tests.running_service import exchange, of_type, receive
 from tests.service.waveforms import FAULT_SAMPLE, as_pdus, decisions, fault
 
 
-def test_relays_that_trip_together_each_tell_what_a_lone_one_does(service, new_id):
+@pytest.mark.parametrize("block", [4, 100], ids=["short reads", "long reads, which wait for their round"])
+def test_relays_that_trip_together_each_tell_what_a_lone_one_does(service, new_id, block):
     relays, messages = (
         [f"{new_id}-{number}" for number in range(20)],
-        as_pdus(fault(FAULT_SAMPLE + 100), block=4),
+        as_pdus(fault(FAULT_SAMPLE + 100), block=block),
     )
     for relay in relays:
         service.put(relay, settings_document())

@@ -23,6 +23,7 @@ DEAD_PEER_S = 10.0
 _PING_S = 2.0
 _PIECE_BYTES = 2**13  # a turn's worth of the shortest frames
 _USUAL_AT_ONCE = 8
+_SHORT_READ_BYTES = 2**11  # 4 ms of sampled values
 _STATE_KEY = "direct_socket"
 
 
@@ -84,6 +85,9 @@ class DirectSocket(WebSocketsSansIOProtocol):
         """A stream's messages are alike, so those that begin as the last one did need no parsing."""
         self._quiet_s, frames, receiver = 0.0, self._frames, self._receiver
         header, size, at, end = frames.usual_header, frames.usual_bytes, 0, len(data)
+        if end > _SHORT_READ_BYTES and receiver and ROUNDS.is_spent():
+            self.pacer.feed(data, later=True)
+            return
         if receiver and size and end <= _USUAL_AT_ONCE * size and not self.pacer.behind:
             if not ROUNDS.begun:
                 ROUNDS.begin(self.loop)

@@ -45,7 +45,7 @@ class Pacer(Generic[Part]):
         if not self.pauses and not self._transport.is_closing():
             self._transport.resume_reading()
 
-    def feed(self, data: bytes) -> None:
+    def feed(self, data: bytes, *, later: bool = False) -> None:
         if len(data) <= (size := self._piece_bytes):
             self._pieces.append(data)
         else:
@@ -53,7 +53,7 @@ class Pacer(Generic[Part]):
             self._pieces += (data[at : at + size] for at in range(0, len(data), size))
         if self.behind:
             return
-        rest = self._take_for_a_turn()
+        rest = None if later else self._take_for_a_turn()
         # The event loop would read on from a fast sender, up to 32 times, while all others wait.
         if rest or self._parts or self._pieces or len(data) >= _LARGE_READ_BYTES:
             self.fall_behind(rest)
@@ -72,7 +72,7 @@ class Pacer(Generic[Part]):
                 if rest:
                     await rest
                 await asyncio.sleep(0)  # no turnstile: it would fall behind all that are not behind
-                rest = self._take_for_a_turn()
+                rest = None if ROUNDS.is_spent() else self._take_for_a_turn()
         except Exception:  # as the event loop does when a protocol raises
             logger.exception("what a client sent could not be handled")
             self._transport.abort()
