@@ -29,6 +29,7 @@ _SURER = 0.5
 
 class Ringing(Record):
     possible: bool
+    ticks: int  # filtered in a row; new settings may turn it on in the middle of a stream
     phasors: Phasors
     cycle: Cycle
 
@@ -36,6 +37,7 @@ class Ringing(Record):
 def configure(ringing: Ringing, ratings: Ratings) -> None:
     wave_rad = math.sqrt(max(abs(ratings.wave_squared), abs(ratings.zero_wave_squared)))
     ringing.possible = ratings.adaptive and wave_rad * _LONG_BELOW > math.pi / 2
+    ringing.ticks *= ringing.possible
 
 
 @stage
@@ -50,7 +52,8 @@ def look_again(
 ) -> None:
     """The filtered findings replace the cycle's own where they are the surer."""
     _filter(ringing, phasors, ratings)
-    if phasors.count < 2 * TICKS:
+    ringing.ticks += 1
+    if ringing.ticks <= TICKS:
         return
     second = ringing.cycle
     second.fit.clipped = cycle.fit.clipped
