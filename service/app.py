@@ -1,7 +1,6 @@
 """Builds the service's parts and joins them. No other file knows them all."""
 
 import asyncio
-import gc
 import logging
 import socket
 import sys
@@ -10,9 +9,11 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp
 
 from schemas.errors import InputError
+from service.base import collector
 from service.base.daemon import in_daemon_thread
 from service.base.turnstile import Turnstile
 from service.cluster.status import Cluster
@@ -46,7 +47,6 @@ from service.storage.sqlite import SqliteStorage
 # Python's default lets a thread that writes events or records keep the interpreter from the samples for 5 ms.
 # Much less, and handing it to and fro costs more than the work.
 _THREAD_SWITCH_S = 5e-4
-_RELAYS_A_FREEZE = 200
 
 Result = TypeVar("Result")
 logger = logging.getLogger(__name__)
@@ -109,8 +109,6 @@ class _Parts:
         self.storage_alarm = StorageAlarm(options.data_dir, storage, log, relays)
         self.journal, self.overview, self.trends = Journal(relays), Overview(relays), Trends(relays)
         self.metrics = Metrics(relays, log, self.ready)
-        self._frozen_relays = 0
-        relays.listeners.append(self._freeze_new_relays)
 
     def routes(self, cluster: Cluster | None) -> ASGIApp:
         return create_app({type(part): part for part in vars(self).values()} | {Cluster: cluster})
@@ -124,16 +122,10 @@ class _Parts:
         )
         return StationBus(self.relays, self.nodes, controls, listener)
 
-    def _freeze_new_relays(self, _: object) -> None:
-        """A full collection takes 15 µs a relay. Only a new high counts, so little garbage is ever frozen."""
-        if (count := sum(1 for _ in self.relays)) >= self._frozen_relays + _RELAYS_A_FREEZE:
-            self._frozen_relays = count
-            gc.freeze()
-
     async def protect(self) -> None:
         await in_daemon_thread(self._compile)
-        gc.collect()
-        gc.freeze()  # a full collection of all that numba has loaded would hold up the samples
+        await run_in_threadpool(int)  # the first call imports a module, which takes 18 ms
+        collector.freeze()
         self.ready.set()
         logger.info("ready")
         async with asyncio.TaskGroup() as group:
@@ -142,6 +134,7 @@ class _Parts:
             group.create_task(self.journal.write_forever())
             group.create_task(self.storage_alarm.watch_forever())
             group.create_task(watch_for_overload(self.relays, self.bus.overruns))
+            group.create_task(collector.collect_forever(lambda: any(each.live_feed for each in self.relays)))
             await watch(self.relays)
 
 

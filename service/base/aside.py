@@ -56,9 +56,12 @@ class Aside:
                     raise RuntimeError("the process that reads large input has failed") from error
                 raise
             self._idle = asyncio.get_running_loop().call_later(_IDLE_S, self.close)
-        if isinstance(answer, InputError):
-            raise answer
-        return answer
+        try:
+            if isinstance(answer, InputError):
+                raise answer
+            return answer
+        finally:
+            del answer  # its traceback would hold this frame, and the input, in a cycle
 
     def close(self) -> None:
         if process := self._process:

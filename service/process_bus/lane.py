@@ -91,7 +91,8 @@ class Lane:
             lane["watched"] = lane["shown"] = 0
             return
         lane["st_num"] = st_num = publisher.publication.st_num
-        made_for = (publisher, masks, self._outputs.quality, (st_num + 1).bit_length() // 8)
+        qualities = self._outputs.quality, publisher.publication.clock_quality
+        made_for = (publisher, masks, qualities, (st_num + 1).bit_length() // 8)
         if self._stencilled != made_for:
             self._stencilled = made_for
             lane["masks"][: len(masks)], lane["entries"] = masks, len(masks)

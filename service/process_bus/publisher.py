@@ -1,7 +1,6 @@
 """A relay's GOOSE on the wire."""
 
 import asyncio
-import copy
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cache
@@ -52,13 +51,9 @@ class GoosePublisher:
     def clock_has_changed(self) -> bool:
         return stamp_quality(clock_error_s()) != self.publication.clock_quality
 
-    def with_new_clock(self) -> "GoosePublisher":
-        """Its successor, for which a borrower makes new stencils. The present state goes on."""
-        self.stop()
+    def follow_clock(self) -> None:
+        """Later states have the clock's new quality."""
         self.publication.clock_quality = stamp_quality(clock_error_s())
-        successor = copy.copy(self)
-        successor._send()
-        return successor
 
     def stencil(self, st_num: int) -> Stencil:
         return self.publication.stencil(self._header(self._ports[0].address), st_num)

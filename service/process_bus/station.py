@@ -18,11 +18,14 @@ from service.process_bus.receiver import Receiver, key_of
 from service.process_bus.samples import EthernetSource
 from service.relays.instance import RelayInstance
 
+_MOST_UNSHOWN = 16
+
 
 class Station:
     def __init__(self, relay: RelayInstance, ports: Sequence[Port], receiver: Receiver | None) -> None:
         self.relay, self._ports, self._receiver = relay, ports, receiver
-        self._unshown: deque[tuple[Signal, bool, datetime]] = deque()  # until the next check
+        # Events with the outputs, `live` and the time as they were. Without GOOSE they wait for a check.
+        self._unshown: deque[tuple[Sequence[Event], int, bool, float]] = deque()
         self.lane: Lane | None = None
         self.keys: set[int] = set()  # of the stream and the publishers that it subscribes to
         self.source: EthernetSource | None = None
@@ -89,7 +92,7 @@ class Station:
         self.inputs.check(now_s)
         if (publisher := self.outputs.publisher) and publisher.clock_has_changed():
             self.relay.recall()
-            self.outputs.publisher = publisher.with_new_clock()
+            publisher.follow_clock()
         if self.relay.live_feed or self.outputs.live or self._unshown:
             self.refresh()
 
@@ -119,13 +122,18 @@ class Station:
 
     def _show(self, signals: Signal) -> None:
         while self._unshown:  # first, so that a new publisher sends no earlier trip
-            self.outputs.update(*self._unshown.popleft())
+            self._follow(*self._unshown.popleft())
         if self.outputs.settings is not self.relay.settings:
             self.outputs.configure(self.relay.settings)
         self.outputs.update(signals, self.live, None)
 
     def _observe(self, events: Sequence[Event]) -> None:
-        signals, live, now = self.relay.outputs, self.live, datetime.now(UTC)
+        self._unshown.append((events, self.relay.output_bits, self.live, time.time()))
+        if self.outputs.publisher or len(self._unshown) > _MOST_UNSHOWN:
+            self.refresh()
+
+    def _follow(self, events: Sequence[Event], bits: int, live: bool, time_s: float) -> None:
+        signals, now = Signal(bits), datetime.fromtimestamp(time_s, UTC)
         for event in events:
             if event["type"] in ("trip", "fault_report"):
                 self.note_fault(event)
@@ -134,14 +142,12 @@ class Station:
                 names = [f"ZONE_{event['zone']}_TRIP", f"{event['path'].upper()}_TRIP"]
                 names += [f"TRIP_{pole}" for pole in event["poles"] * self.relay.settings.trip.single_pole]
                 tripped = Signal(sum(Signal.__members__.get(name, 0) for name in names))
-                self._unshown.append((signals | Signal.TRIP | tripped, live, now))
+                self.outputs.update(signals | Signal.TRIP | tripped, live, now)
             elif event["type"] == "inputs_changed":
                 self.inputs_changed_at = now
             elif event["type"] == "group_changed":
-                self.configured_at = now
+                self.configured_at = max(self.configured_at, now)
             elif event["type"] == "alarm":
                 self.health_changed_at = now
-        if self.outputs.publisher:
-            self._show(signals)
-        else:  # only the times are wanted, so other relays' trips go first
-            self._unshown.append((signals, live, now))
+        if not self.outputs.publisher:  # which shows the present, by the newest settings
+            self.outputs.update(signals, live, now)

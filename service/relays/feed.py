@@ -1,29 +1,25 @@
-"""One stream's way through a relay, from a cold start to the stream's end."""
+"""A stream's messages on their way into a relay: decoded, numbered, timed and cut into blocks."""
 
 import logging
-import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
-from functools import partial
+from datetime import UTC, datetime
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, ParamSpec
 
-import numpy as np
 from numpy.typing import NDArray
 
-from relay_core import Alarm, RelayEvent
+from relay_core import Alarm
 from relay_core.relay import Relay, compiled_run
 from schemas.errors import InputError
-from schemas.events import new_event
+from schemas.events import new_event, rfc3339
 from schemas.messages import LostSamples, Samples
 from schemas.settings import Settings
 from schemas.sv.pdu import cuts
 from schemas.sv.stream import USUAL_MESSAGE_BYTES, SvStream, compiled_decode
-from service.recording import HISTORY_S, MAX_BLOCK_S, Recorder, Recording
-from service.relays import voltage_watch
 from service.relays.clock import StreamClock
 from service.relays.numbering import Numbering
+from service.relays.run import NonFiniteState, Rows, Run
 from service.relays.sources import BinaryInputs, Source
 from service.relays.stalls import GUARD, STALL_S, Stalled
 from service.relays.telling import Listener, Teller
@@ -33,13 +29,8 @@ _DECODED_AT_ONCE_BYTES = 2**17
 
 # What is left of a message. Each step is short, and the next message must wait until all are taken.
 Steps = Iterator[None]
-Rows = NDArray[np.float64]
-Payload = TypeVar("Payload")
+Arguments = ParamSpec("Arguments")
 logger = logging.getLogger(__name__)
-
-
-class NonFiniteState(Exception):
-    pass
 
 
 @dataclass
@@ -67,17 +58,15 @@ class Feed:
         self._relay_id, self._settings, self.source = relay_id, settings, source
         self._listener, self._totals, self.clock = listener, totals, clock
         self._inputs, self._heard = BinaryInputs(), 0
-        self._build_relay()
+        self._teller = Teller(relay_id, clock, listener)
+        self._run = Run(settings, source, self._teller, 0)
         self.decoder = SvStream(settings)
         self._decoded_samples = 0
         self._shortcut: tuple[Any, ...] | None = None  # while only samples and signals change
         self._numbering = Numbering()
-        self._first_sample = 0  # the stream's number for the relay's sample 0
-        self.next_sample = 0
         self.received_samples = 0
         self.lost_samples = 0
         self.unusable_messages = 0
-        self._teller = Teller(relay_id, clock, listener)
         self.conditions = self._teller.conditions
         self.ended = False
         self.acknowledged = False  # by a reset after its end, so that its last fault no longer shows
@@ -92,20 +81,20 @@ class Feed:
             if len(data) > _DECODED_AT_ONCE_BYTES:
                 return self._take_in_pieces(data)
             return self._guarded(self._take_pdus, data)
-        decode, run, states, history, decoder, rows, first_rows = shortcut
+        decode, step, run, states, history, decoder, rows, first_rows = shortcut
         count = decode(data, decoder, rows)
-        if not 0 <= count <= self._max_block:
+        if not 0 <= count <= run.max_block:
             return self.take_up(data, count, 0, False)
-        stopped = run(states, first_rows[count] if count < len(first_rows) else rows[:count], history)
+        stopped = step(states, first_rows[count] if count < len(first_rows) else rows[:count], history)
         done = count if stopped < 0 else stopped
-        self.next_sample += done
+        run.next_sample += done
         self.received_samples += done
         self._decoded_samples += done
         self._totals.samples += done
         if stopped >= 0:
             return self.take_up(data, count, done, True)
-        if self.next_sample - self._first_sample >= self._recorder.due_count:
-            return self._guarded(self._tell, ())
+        if run.next_sample - run.first_sample >= run.recorder.due_count:
+            return self._guarded(run.report_notes, ())
         self._listener.signals_moved()
         return None
 
@@ -114,7 +103,7 @@ class Feed:
 
     def arrays(self) -> tuple[NDArray[Any], ...] | None:
         """The relay's and the decoder's, for a source that runs them ahead. None while Python must."""
-        in_python = self._voltage.wanted or self.clock.is_astray(self.newest_sample)
+        in_python = self._run.voltage.wanted or self.clock.is_astray(self.newest_sample)
         relays = None if in_python else self.relay.arrays()
         return relays and (*relays, *self.decoder.arrays())
 
@@ -122,17 +111,17 @@ class Feed:
         """The source has run that many more samples through the relay, and left notes of its news."""
         self._count(samples, 0)
         self._decoded_samples += samples
-        self.next_sample += samples
-        self._guarded(self._report_notes, notes)
+        self._run.next_sample += samples
+        self._guarded(self._run.report_notes, notes)
 
     def take_up(self, data: bytes, decoded: int, rows_done: int, news: bool) -> Steps | None:
         """Compiled code has stopped within a message, to which the decoder's answer was `decoded`."""
         if news:
-            self._guarded(self._report_news, None)
+            self._guarded(self._run.report_news)
         if decoded == rows_done:
             return None
         rows = self.decoder.take_up(data, decoded, rows_done)
-        return self._guarded(partial(self._take_decoded, data=data), rows)
+        return self._guarded(self._take_decoded, rows, data)
 
     def set_inputs(self, inputs: BinaryInputs) -> None:
         self.source.recall()
@@ -146,9 +135,9 @@ class Feed:
     def request_record(self) -> str | None:
         """The record's id, or None if there has been no sample."""
         self.source.recall()
-        record = self._recorder.request()
+        record = self._run.recorder.request()
         if self.ended or self.silent:
-            self._recorder.finish()
+            self._run.recorder.finish()
         return record
 
     def refuse(self, error: InputError) -> None:
@@ -160,10 +149,9 @@ class Feed:
 
     def reconfigure(self, settings: Settings) -> None:
         self.source.recall()
-        before, self._settings = self._settings, settings
-        if any(getattr(before, name) != getattr(settings, name) for name in voltage_watch.SETTINGS):
-            self._voltage.start(settings.to_config())
-        self._guarded(self._reconfigure, None)
+        self._settings = settings
+        self._guarded(self.decoder.reconfigure, settings)
+        self._guarded(self._run.reconfigure, settings)
 
     def check(self, elapsed_s: float) -> None:
         """The watchdog's round."""
@@ -179,13 +167,13 @@ class Feed:
             self.source.recall()  # what was read may have been in the middle of a sample
             if self._clock_is_wrong():
                 self.clock.set_again()
-            self._guarded(self._check_state, None)
-        if heard and not (self._voltage.settled or self._voltage.wanted):
-            self._guarded(self._check_voltage, None)
+            self._guarded(self._run.check_state)
+        if heard and not (self._run.voltage.settled or self._run.voltage.wanted):
+            self._guarded(self._run.check_voltage, self._decoded_samples > 0)
 
     def end(self) -> None:
         self.source.recall()
-        self._guarded(self._finish, None)
+        self._guarded(self._run.finish)
         self.ended = True
         self._listener.signals_moved()
 
@@ -194,8 +182,16 @@ class Feed:
         self._start_cold(self.next_sample)
 
     @property
+    def relay(self) -> Relay:
+        return self._run.relay
+
+    @property
+    def next_sample(self) -> int:
+        return self._run.next_sample
+
+    @property
     def newest_sample(self) -> int:
-        return max(0, self.next_sample - 1)
+        return max(0, self._run.next_sample - 1)
 
     def time_of(self, sample: int) -> datetime | None:
         """For what happens beside the samples. None while the stream is silent, since its clock stands."""
@@ -203,14 +199,16 @@ class Feed:
 
     def _find_shortcut(self) -> tuple[Any, ...] | None:
         if not (self.ended or self.silent) and (arrays := self.arrays()):
-            self._shortcut = (compiled_decode(), compiled_run(), *arrays, self.decoder.first_rows)
+            self._shortcut = (compiled_decode(), compiled_run(), self._run, *arrays, self.decoder.first_rows)
         return self._shortcut
 
     def _clock_is_wrong(self) -> bool:
         in_second = self.decoder.count_in_second(self._decoded_samples - 1)
         return self.clock.is_astray(self.newest_sample) or self.clock.differs(self.newest_sample, in_second)
 
-    def _guarded(self, step: Callable[[Payload], Steps | None], payload: Payload) -> Steps | None:
+    def _guarded(
+        self, step: Callable[Arguments, Steps | None], *arguments: Arguments.args, **named: Arguments.kwargs
+    ) -> Steps | None:
         self._shortcut = None
         if self.ended:
             return None
@@ -218,7 +216,7 @@ class Feed:
             GUARD.calls += 1
             GUARD.inside = True
             try:
-                return step(payload)
+                return step(*arguments, **named)
             finally:
                 GUARD.inside = False
         except InputError as error:
@@ -233,12 +231,12 @@ class Feed:
 
     def _go_wrong(self, cause: str, detail: str) -> None:
         self.source.recall()
-        self._recorder.finish()
+        self._run.recorder.finish()
         self._listener.went_wrong(cause, detail)
 
     def _take_in_pieces(self, data: bytes) -> Steps:
         for start, stop in pairwise(cuts(data, _DECODED_AT_ONCE_BYTES)):
-            yield from self._guarded(partial(self._take_pdus, start=start), data[start:stop]) or ()
+            yield from self._guarded(self._take_pdus, data[start:stop], start) or ()
             yield
 
     def _take_pdus(self, data: bytes, start: int = 0) -> Steps | None:
@@ -279,7 +277,7 @@ class Feed:
             return None
         first = self._numbering.place(message.first, count, expected, self._settings.sample_rate_hz)
         if first < expected:
-            self._finish(None)
+            self._run.finish()
             self._start_cold(first)
             self.clock.forget()
         if self.clock.is_astray(first + count - 1):
@@ -288,12 +286,10 @@ class Feed:
             time = self.clock.time_of(first)
             self._listener.publish(new_event("stream_restarted", self._relay_id, first, time))
         elif not expected:
-            self._first_sample = self.next_sample = first
+            self._run.first_sample = self._run.next_sample = first
         elif first > expected:
-            self.next_sample = first
             self._count(0, first - expected)
-            self._recorder.settle()
-            self._report(self.relay.skip(first - expected))
+            self._run.skip_to(first)
         self._count(count, 0)
         return self._take_rows(message.rows)
 
@@ -308,103 +304,26 @@ class Feed:
             self._totals.lost_samples += lost
 
     def _take_rows(self, rows: Rows) -> Steps | None:
-        if len(rows) > self._max_block:
+        if len(rows) > self._run.max_block:
             return self._in_blocks(rows)
-        self._process(rows)
+        self._run.process(rows, self._decoded_samples > 0)
         return None
 
     def _in_blocks(self, rows: Rows) -> Steps:
         while len(rows) and not self.ended:
-            block, rows = rows[: self._max_block], rows[self._max_block :]
-            self._guarded(self._process, block)
+            block, rows = rows[: self._run.max_block], rows[self._run.max_block :]
+            self._guarded(self._run.process, block, self._decoded_samples > 0)
             yield
-
-    def _process(self, rows: Rows) -> None:
-        wanted = self._voltage.wanted
-        if 0 < wanted < len(rows):  # so its alarm has one place, however rows are cut
-            self._process(rows[:wanted])
-            rows, wanted = rows[wanted:], 0
-        self.next_sample += len(rows)
-        self._report(self.relay.process(rows))
-        if wanted:
-            self._tell_voltage(self._voltage.take(rows, self._decoded_samples > 0))
-
-    def _check_voltage(self, _: None) -> None:
-        count, window = self.relay.sample_count, self._voltage.window
-        rows = self.relay.history(max(0, count - window), count)[1]["samples"]
-        if len(rows) == window and np.isfinite(rows).all():
-            self._tell_voltage(self._voltage.judge(rows, self._decoded_samples > 0))
-        else:
-            self.source.recall()
-            self._voltage.listen()
-
-    def _tell_voltage(self, news: voltage_watch.News | None) -> None:
-        if news:
-            sample, (active, detail) = self.newest_sample, news
-            self._teller.tell([Alarm(sample=sample, cause=voltage_watch.CAUSE, active=active, detail=detail)])
 
     def _tell_silence(self, detail: str) -> None:
         alarm = Alarm(sample=self.newest_sample, cause="stream_silent", active=self.silent, detail=detail)
-        self._teller.tell_by_host_clock(alarm)
-
-    def _reconfigure(self, _: None) -> None:
-        settings = self._settings
-        self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
-        self.decoder.reconfigure(settings)
-        self._recorder.reconfigure(settings)
-        self.clock.change_rate(self.next_sample, settings.sample_rate_hz)
-        self._report(self.relay.reconfigure(settings.to_config()))
-
-    def _check_state(self, _: None) -> None:
-        if not self.relay.is_finite():
-            raise NonFiniteState
-
-    def _finish(self, _: None) -> None:
-        self._report(self.relay.finish())
-        self._recorder.finish()
-
-    def _build_relay(self) -> None:
-        settings = self._settings
-        self.relay = Relay(settings.to_config(), history_s=HISTORY_S + self.source.lead_s)
-        self._voltage = voltage_watch.VoltageWatch(self.relay.config)
-        # Without a cycle of references, a feed's arrays are freed as soon as the next one replaces it.
-        save = partial(Feed._save_record, weakref.proxy(self))
-        self._recorder = Recorder(self.relay, settings, self._relay_id, save)
-        self._max_block = int(MAX_BLOCK_S * settings.sample_rate_hz)
-
-    def _save_record(self, recording: Recording) -> None:
-        """In the stream's numbering and time, as the events are."""
-        recording.first_sample += self._first_sample
-        recording.trigger_sample += self._first_sample
-        recording.time = self.clock.time_of(recording.trigger_sample)
-        if recording.trip:
-            recording.trip = replace(recording.trip, sample=recording.trip.sample + self._first_sample)
-        self._listener.keep(recording)
+        self._teller.tell([alarm], time=rfc3339(datetime.now(UTC)))
 
     def _start_cold(self, first_sample: int) -> None:
-        self._build_relay()
+        self._run = Run(self._settings, self.source, self._teller, first_sample)
         self.set_inputs(self._inputs)
-        self._first_sample = self.next_sample = first_sample
         self._teller.forget_the_relay()
         self._listener.signals_moved()
-
-    def _report(self, events: Sequence[RelayEvent]) -> None:
-        """In order of urgency: the outputs, the sender and the log, the recorder."""
-        if events:
-            self._check_state(None)  # what a corrupt relay decides is not to be believed
-        self._tell(events)
-
-    def _tell(self, events: Sequence[RelayEvent]) -> None:
-        self._listener.signals_moved()
-        if events:
-            self._teller.tell(events, self._first_sample)
-        self._recorder.after_block(events, self.next_sample - self._first_sample)
-
-    def _report_news(self, _: None) -> None:
-        self._report(self.relay.news())
-
-    def _report_notes(self, notes: Sequence[NDArray[Any]]) -> None:
-        self._tell([event for note in notes for event in self.relay.news_of(note)])
 
 
 def describe_fault(relay_id: str, error: Exception) -> str:

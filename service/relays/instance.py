@@ -62,7 +62,7 @@ class RelayInstance:
         # Each is called with all events, and must not wait.
         self.observers: list[Callable[[Sequence[Event]], None]] = []
         self.station_alarms: dict[str, Event] = {}  # by cause; they outlast any stream
-        self._watched = self.outputs
+        self._watched = self.output_bits
         self._station_inputs = self._stream_inputs = BinaryInputs()
         self._words: dict[Way, int] = {"stream": 0, "goose": 0, "peer": 0}
         self._log = log
@@ -74,17 +74,22 @@ class RelayInstance:
 
     @property
     def signals(self) -> Signal:
-        """The target is the service's, since each stream's relay starts cold."""
-        feed = self.feed
-        signals = feed.relay.signals.value if feed and not self.failure else 0
-        if feed and feed.ended:
-            signals &= ~(_TARGET | _FAULT_SIGNALS * feed.acknowledged)
-        return Signal(signals | _TARGET * bool(self.target))
+        """The outputs, and what an ended stream has left to show."""
+        feed, left = self.feed, 0
+        if feed and feed.ended and not self.failure:
+            left = feed.relay.signal_bits & ~(_TARGET | _FAULT_SIGNALS * feed.acknowledged)
+        return Signal(self.output_bits | left)
 
     @property
     def outputs(self) -> Signal:
         """The signals for others to act on. Without a stream nothing but the target holds."""
-        return self.signals if self.live_feed else self.signals & Signal.TARGET
+        return Signal(self.output_bits)
+
+    @property
+    def output_bits(self) -> int:
+        """Quicker than flags. The target is the service's, since each stream's relay starts cold."""
+        feed, target = self.feed, _TARGET if self.target else 0
+        return feed.relay.signal_bits | target if feed and not (feed.ended or self.failure) else target
 
     @property
     def inputs(self) -> BinaryInputs:
@@ -178,8 +183,8 @@ class RelayInstance:
             self.tell_watchers()
 
     def tell_watchers(self) -> None:
-        if (outputs := self.outputs) != self._watched:
-            self._watched = outputs
+        if (bits := self.output_bits) != self._watched:
+            self._watched, outputs = bits, Signal(bits)
             for watcher in self.watchers:
                 watcher(outputs)
 
@@ -267,9 +272,9 @@ class RelayInstance:
             if event["type"] == "trip":
                 self.target = event
                 self.totals.trips += 1
-            if not logged:
-                self._log.append(event)
-                self.last_logged = self._log.appended
+        if not logged:
+            self._log.append(*events)
+            self.last_logged = self._log.appended
 
     def keep(self, recording: Recording) -> None:
         if feed := self.feed:

@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -32,19 +32,21 @@ class EventLog:
         self._work = asyncio.Event()
         self._news = asyncio.Event()
         self._following, self._tripping = True, False
+        self.followers: set[Callable[[], None]] = set()  # called after each write, and must not wait
         self.appended = 0
         self.stored = 0
         self.failure: str | None = None  # why the last write failed
 
-    def append(self, event: Event) -> None:
+    def append(self, *events: Event) -> None:
         """Once the queue is full, events are counted in place of kept. Half of it is held for trips."""
-        limit = MAX_WAITING_EVENTS * (2 if event["type"] in _TARGET_EVENT_TYPES else 1)
-        if len(self._waiting) >= limit:
-            self._dropped[event["relay"]] += 1
-            return
-        self._waiting.append(event)
-        self.appended += 1
-        self._tripping |= event["type"] == "trip"
+        for event in events:
+            kind = event["type"]
+            if len(self._waiting) >= MAX_WAITING_EVENTS * (2 if kind in _TARGET_EVENT_TYPES else 1):
+                self._dropped[event["relay"]] += 1
+            else:
+                self._waiting.append(event)
+                self.appended += 1
+                self._tripping |= kind == "trip"
         self._work.set()
 
     async def wait_stored(self, count: int | None = None) -> None:
@@ -59,6 +61,8 @@ class EventLog:
         """Wake all who wait: the store has new events."""
         self._news.set()
         self._news = asyncio.Event()
+        for follower in list(self.followers):
+            follower()
 
     async def write_forever(self) -> None:
         while True:

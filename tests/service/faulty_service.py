@@ -28,7 +28,7 @@ def main():
 
     from relay_core.relay import Relay
     from service import cli
-    from service.relays import feed, watchdog
+    from service.relays import run, watchdog
 
     class FaultyRelay(Relay):
         def process(self, samples):
@@ -47,7 +47,7 @@ def main():
                 _corrupt(tuple(vars(self).values()))
             return events
 
-    feed.Relay = FaultyRelay
+    run.Relay = FaultyRelay
     watchdog.STUCK_LOOP_S = STUCK_LOOP_S
     cli.main()
 

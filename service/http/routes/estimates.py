@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect, status
 from starlette.websockets import WebSocketDisconnected
 
+from service.base.racing import race
 from service.base.turnstile import Turnstile
 from service.http.routes.dependencies import TheRelay, TheTurnstile
 from service.relays.instance import RelayInstance
@@ -23,10 +24,7 @@ async def publish_estimates(
     rate_hz: Annotated[float, Query(ge=0.1, le=200)] = 10,
 ) -> None:
     await socket.accept()
-    async with asyncio.TaskGroup() as group:
-        publishing = group.create_task(_publish(socket, relay, 1 / rate_hz, turnstile))
-        await socket.receive()  # only the end comes this way
-        publishing.cancel()
+    await race(_publish(socket, relay, 1 / rate_hz, turnstile), socket.receive())  # only the end comes in
 
 
 async def _publish(socket: WebSocket, relay: RelayInstance, interval_s: float, turnstile: Turnstile) -> None:

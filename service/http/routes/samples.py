@@ -20,7 +20,6 @@ from service.http.wire.pacing import Rest
 from service.relays.feed import Feed
 from service.relays.instance import RelayInstance, Unavailable
 from service.relays.sources import Source
-from service.storage import StorageError
 
 _HANDOVER_S = 0.5
 _CLOSING_S = 5.0
@@ -62,11 +61,9 @@ class Connection(Source):
         self._socket, self._direct = socket, DirectSocket.of(socket)
         self._relay, self._log, self._ready = relay, log, ready
         self._feed: Feed | None = None
-        self._flushes: deque[tuple[int, int]] = (
-            deque()
-        )  # the log's count to wait for, and the samples received
-        self._waiting_for_store = asyncio.Event()
-        self._slowed = False
+        # Each with the log's count to wait for, and the samples received.
+        self._flushes: deque[tuple[int, int]] = deque()
+        self._slowed = self._warned = False
         self._lifetime = asyncio.timeout(None)
         self._close_code: int | None = None  # set once the service ends the connection
 
@@ -146,7 +143,6 @@ class Connection(Source):
         except Unavailable as error:
             self.hang_up(str(error))
             return
-        waiter = asyncio.create_task(self._follow_store())
         try:
             end = await self._socket.receive()  # nothing else comes this way
             await self._direct.pacer.caught_up()  # what has been read still counts
@@ -159,7 +155,7 @@ class Connection(Source):
         finally:
             self._feed = None
             feed.end()
-            waiter.cancel()
+            self._log.followers.discard(self._follow_store)
             self._speed_up()
 
     def _log_loss(self, feed: Feed, detail: str) -> None:
@@ -171,7 +167,7 @@ class Connection(Source):
             self._direct.send_text(json_bytes({"type": "flushed", "samples": feed.received_samples}))
             return
         self._flushes.append((self._relay.last_logged, feed.received_samples))
-        self._waiting_for_store.set()
+        self._log.followers.add(self._follow_store)
         if len(self._flushes) >= _MAX_WAITING_FLUSHES and self._log.failure:
             self.hang_up(
                 f"{len(self._flushes)} flushes wait, since events cannot be stored: {self._log.failure}"
@@ -183,31 +179,23 @@ class Connection(Source):
         if self._feed and not self._slowed:
             self._slowed = True
             self._direct.pacer.pause_reading()
-            self._waiting_for_store.set()
+            self._log.followers.add(self._follow_store)
 
     def _speed_up(self) -> None:
         if self._slowed:
             self._slowed = False
             self._direct.pacer.resume_reading()
 
-    async def _follow_store(self) -> None:
-        while await self._waiting_for_store.wait():
-            self._waiting_for_store.clear()
-            warned = False
-            while self._flushes or self._slowed:
-                try:
-                    await self._answer_next_flush()
-                except StorageError as error:
-                    self._speed_up()  # protection goes on without the store
-                    if self._flushes and not warned:
-                        warned = True
-                        detail = f"The flush waits, since events cannot be stored: {error}"
-                        self.tell({"type": "error", "detail": detail})
-
-    async def _answer_next_flush(self) -> None:
-        if self._flushes:
-            await self._log.wait_stored(self._flushes[0][0])
-            self.tell({"type": "flushed", "samples": self._flushes.popleft()[1]})
-        else:
-            await self._log.wait_stored(self._relay.last_logged)
-            self._speed_up()
+    def _follow_store(self) -> None:
+        log, flushes = self._log, self._flushes
+        while flushes and flushes[0][0] <= log.stored:
+            self.tell({"type": "flushed", "samples": flushes.popleft()[1]})
+        if log.failure or not (flushes or log.stored < self._relay.last_logged):
+            self._speed_up()  # protection goes on without the store
+        if flushes and log.failure and not self._warned:
+            detail = f"The flush waits, since events cannot be stored: {log.failure}"
+            self._warned = True
+            self.tell({"type": "error", "detail": detail})
+        if not (flushes or self._slowed):
+            self._warned = False
+            log.followers.discard(self._follow_store)

@@ -47,6 +47,9 @@ def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Prot
             self._answered.set()
             self.cycle = self._running or self.cycle  # uvicorn would tell only the last request that came
             super().connection_lost(exc)
+            self.pipeline.clear()  # unanswered requests would keep this protocol in a cycle
+            if self.cycle:
+                self.cycle.on_response = lambda: None
 
         def data_received(self, data: bytes) -> None:
             self._pacer.feed(data)
@@ -105,6 +108,7 @@ def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Prot
         def handle_websocket_upgrade(self) -> None:
             self._upgraded = True
             super().handle_websocket_upgrade()
+            del self.parser  # as `connection_lost` would, which now goes to the other protocol
 
         def _set_deadline(self) -> None:
             self._deadline = self._deadline or self.loop.call_later(limits.HEAD_TIMEOUT_S, self._expire)

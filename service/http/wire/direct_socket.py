@@ -6,6 +6,7 @@ with routing and access, and the closing still go through ASGI.
 """
 
 import asyncio
+import weakref
 from collections.abc import Iterable
 from typing import Any, Protocol
 
@@ -46,7 +47,7 @@ class DirectSocket(WebSocketsSansIOProtocol):
         app_state: dict[str, Any],
         _loop: asyncio.AbstractEventLoop | None = None,
     ) -> None:
-        super().__init__(config, server_state, app_state | {_STATE_KEY: self}, _loop)
+        super().__init__(config, server_state, app_state | {_STATE_KEY: weakref.ref(self)}, _loop)
         self.closed_by_peer = False  # with a close frame
         self._frames = FrameReader(config.ws_max_size)
         self._receiver: Receiver | None = None
@@ -57,9 +58,17 @@ class DirectSocket(WebSocketsSansIOProtocol):
         super().connection_made(transport)
         self.pacer = Pacer(self.transport, _PIECE_BYTES, self._frames.read, self._take)
 
+    def connection_lost(self, exc: Exception | None) -> None:
+        super().connection_lost(exc)
+        self.conn.parser.close()  # this and the receiver are in cycles, which the collector may never see
+
+    def on_task_complete(self, task: asyncio.Task[None]) -> None:
+        super().on_task_complete(task)
+        self._receiver = None
+
     @staticmethod
     def of(socket: WebSocket) -> "DirectSocket":
-        direct: DirectSocket = socket.scope["state"][_STATE_KEY]
+        direct: DirectSocket = socket.scope["state"][_STATE_KEY]()
         return direct
 
     def attach(self, receiver: Receiver) -> None:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Coroutine, Iterable
 from time import perf_counter, thread_time
 from typing import Any, Generic, TypeVar
+from weakref import WeakMethod
 
 from service.base.turnstile import TURN_S
 from service.http.wire.rounds import ROUNDS
@@ -27,7 +28,8 @@ class Pacer(Generic[Part]):
         split: Callable[[bytes], Iterable[Part]],
         take: Callable[[Part], Rest | None],
     ) -> None:
-        self._transport, self._split, self._take = transport, split, take
+        self._transport, self._split = transport, split
+        self._take = WeakMethod(take)  # of the protocol that owns this, so that the two make no cycle
         self._piece_bytes = piece_bytes
         self._pieces: deque[bytes] = deque()
         self._parts: deque[Part] = deque()
@@ -83,10 +85,11 @@ class Pacer(Generic[Part]):
     def _take_for_a_turn(self) -> Rest | None:
         parts, pieces, until_s = self._parts, self._pieces, 0.0
         unwatched_until_s = perf_counter() + TURN_S / 10
+        take = self._take() or (lambda _: None)
         while parts or pieces:
             if not parts:
                 parts += self._split(pieces.popleft())
-            if parts and (rest := self._take(parts.popleft())):
+            if parts and (rest := take(parts.popleft())):
                 return rest
             if perf_counter() > unwatched_until_s:  # a short turn is spared the system call
                 now_s = thread_time()

@@ -25,9 +25,10 @@ def test_a_clock_that_is_lost_marks_the_states_that_follow_and_not_the_present_o
         assert not publisher.clock_has_changed()
         monkeypatch.setattr(publishing, "clock_error_s", lambda: math.inf)
         assert publisher.clock_has_changed()
-        successor = publisher.with_new_clock()
-        wire.send(successor.stencil(1).frame)
-        successor.publish((True,))
+        publisher.follow_clock()
+        await asyncio.sleep(publisher.publication.first_repeat_s)  # its timer is set first
+        wire.send(publisher.stencil(1).frame)
+        publisher.publish((True,))
 
     wire = Wire()
     asyncio.run(publish())

@@ -1,0 +1,16 @@
+"""Tasks of which the first to end ends all."""
+
+import asyncio
+from collections.abc import Coroutine
+from typing import Any
+
+
+async def race(*work: Coroutine[Any, Any, object]) -> None:
+    """Raises what the first has raised. Unlike a task group, it leaves no cycle of references."""
+    tasks = [asyncio.create_task(each) for each in work]
+    try:
+        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
+            task.result()
+    finally:
+        for task in tasks:
+            task.cancel()
