@@ -1,7 +1,7 @@
-"""Keeps Python's full garbage collection away from the samples.
+"""Keeps Python's garbage collection away from the samples.
 
-It cannot be divided, and takes half a microsecond for each object: 20 ms with 150 connections. So it waits
-until no stream runs. Little gathers meanwhile, since connections and feeds leave no cycles of references.
+A full one cannot be divided, and takes half a microsecond for each object: 20 ms with 150 connections. So it
+waits until no stream runs. Little gathers meanwhile: connections and feeds leave no cycles of references.
 """
 
 import asyncio
@@ -10,9 +10,12 @@ import logging
 import sys
 from collections.abc import Callable
 
-_ROUND_S = 1.0
-_NEVER = 2**30
-_MOST_GROWTH = 4  # of Python's memory. 2,000 relays add half as much as there is at the start.
+_ROUND_S = 0.1
+_ROUNDS_A_LOOK = 20
+# Young objects are collected each round, so that those of a hundred trips set off no collection among them.
+_THRESHOLDS = (2000, 2, 2**30)
+# Of Python's memory since the last full collection. 2,000 relays add half as much as there is at the start.
+_MOST_GROWTH, _MOST_GROWTH_WHILE_STREAMING = 1.1, 4
 
 logger = logging.getLogger(__name__)
 
@@ -24,19 +27,20 @@ def freeze() -> None:
 
 
 async def collect_forever(is_streaming: Callable[[], bool]) -> None:
-    young, middle, old = gc.get_threshold()
-    gc.set_threshold(young, middle, _NEVER)
-    blocks = sys.getallocatedblocks()
+    usual, blocks = gc.get_threshold(), sys.getallocatedblocks()
+    gc.set_threshold(*_THRESHOLDS)
     try:
         while True:
-            await asyncio.sleep(_ROUND_S)
-            if gc.get_count()[2] <= old:
-                continue
-            if is_streaming():
-                if sys.getallocatedblocks() <= _MOST_GROWTH * blocks:
-                    continue
-                logger.warning("memory has grown, so WebSocket streams wait for a garbage collection")
-            gc.collect()
-            blocks = sys.getallocatedblocks()
+            for _ in range(_ROUNDS_A_LOOK):
+                await asyncio.sleep(_ROUND_S)
+                gc.collect(1)
+            streaming = is_streaming()
+            if sys.getallocatedblocks() > blocks * (
+                _MOST_GROWTH_WHILE_STREAMING if streaming else _MOST_GROWTH
+            ):
+                if streaming:
+                    logger.warning("memory has grown, so WebSocket streams wait for a garbage collection")
+                gc.collect()
+                blocks = sys.getallocatedblocks()
     finally:
-        gc.set_threshold(young, middle, old)
+        gc.set_threshold(*usual)

@@ -111,7 +111,7 @@ class Cycle:
 
 
 @pytest.mark.parametrize(
-    ("streaming", "growth", "collected"), [(True, 1, False), (False, 1, True), (True, 5, True)]
+    ("streaming", "growth", "collected"), [(True, 2, False), (False, 2, True), (True, 5, True)]
 )
 def test_old_garbage_waits_while_a_stream_runs_unless_memory_has_grown(
     monkeypatch, streaming, growth, collected
@@ -120,11 +120,10 @@ def test_old_garbage_waits_while_a_stream_runs_unless_memory_has_grown(
         collecting = asyncio.create_task(collector.collect_forever(lambda: streaming))
         await asyncio.sleep(0)
         cycle = Cycle()
-        for _ in range(20):
-            gc.collect(1)  # it is now old, and a full collection is due
+        gc.collect(1)  # it is now old
         left, cycle = weakref.ref(cycle), None
         monkeypatch.setattr(sys, "getallocatedblocks", lambda: 1000 * growth)
-        for _ in range(5):
+        for _ in range(100):
             await asyncio.sleep(0)
         collecting.cancel()
         with suppress(asyncio.CancelledError):
