@@ -49,6 +49,7 @@ class Relay:
         state.restart_measuring(self._state, config)
         self._allocate_history()
         self._old: Relay | None = None
+        self._unmeasured = b""  # made at the first gap
 
     @staticmethod
     def warm_up() -> None:
@@ -119,7 +120,8 @@ class Relay:
         """The events for which `pipeline.run` has stopped."""
         events = reporting.news(self._state, self._config)
         if self._state.in_gap:
-            state.restart_measuring(self._state, self._config)
+            self._unmeasured = self._unmeasured or state.unmeasured(self._config)
+            state.restart_from(self._state, self._unmeasured)
         return events
 
     def news_of(self, note: NDArray[np.uint8]) -> list[RelayEvent]:
@@ -153,7 +155,7 @@ class Relay:
         if now.sample_count:
             self._old = self._old or self._copy()
             now.hold.active, now.hold.quiet_samples = True, 0
-        self._config = config
+        self._config, self._unmeasured = config, b""
         now.counters.started &= 2 ** len(config.zones) - 1
         if any(getattr(config, name) != getattr(old, name) for name in _MEASURING_SETTINGS):
             state.restart_measuring(now, config)

@@ -102,6 +102,7 @@ _CONDITIONS: list[tuple[type[Alarm | Block | Notice], int, str, str, str]] = [
 _ANY_CONDITION = sum({signal for _, signal, *_ in _CONDITIONS})
 _WORD, _POLES, _CLOSE = WORD.value, 0b111 * Signal.TRIP_A.value, Signal.CLOSE.value
 _TRIP, _ZONE_1_START = Signal.TRIP.value, Signal.ZONE_1_START.value
+_STARTS = (2**MAX_ZONES - 1) * _ZONE_1_START
 _BUSY = Signal.START.value | _TRIP
 
 
@@ -115,9 +116,9 @@ def news(state: State, config: RelayConfig) -> list[RelayEvent]:
         if changed & signal:
             active = bool(now & signal)
             events.append(kind(sample=sample, cause=cause, active=active, detail=begun if active else ended))
-    for zone in range(MAX_ZONES):
+    for zone, loop in enumerate(state.counters.start_loop.tolist()) if risen & _STARTS else ():
         if risen & _ZONE_1_START << zone:
-            events.append(Start(sample=sample, zone=zone + 1, loop=LOOPS[state.counters.start_loop[zone]]))
+            events.append(Start(sample=sample, zone=zone + 1, loop=LOOPS[loop]))
     if changed & _WORD:
         events.append(Sent(sample=sample, bits=(now & _WORD) // Signal.WORD_A.value))
     if risen & _CLOSE:

@@ -1,5 +1,6 @@
 """All of a relay's state, as one record of the stages' own, and how settings get into it."""
 
+import ctypes
 from typing import Annotated, Any, cast
 
 import numpy as np
@@ -157,6 +158,23 @@ def restart_measuring(state: State, config: RelayConfig) -> None:
     """Forget the stream's past. The memory, latched conditions and the trip output stay."""
     zero(state.measuring)
     state.measuring.shown_r_ohm[:] = state.measuring.shown_l_henry[:] = np.nan
+    configure(state, config)
+    _forget_motion(state)
+
+
+def unmeasured(config: RelayConfig) -> bytes:
+    """`Measuring` as it is before the first sample."""
+    _, state = allocate()
+    restart_measuring(state, config)
+    return bytes(cast(Any, state.measuring))
+
+
+def restart_from(state: State, unmeasured: bytes) -> None:
+    """As `restart_measuring` with the same settings, in a tenth of the time: a block may hold many gaps."""
+    ctypes.memmove(ctypes.addressof(cast(Any, state.measuring)), unmeasured, len(unmeasured))
+    _forget_motion(state)
+
+
+def _forget_motion(state: State) -> None:
     state.swing.moves = 0
     poles.restart(state.poles)
-    configure(state, config)

@@ -1,18 +1,39 @@
-"""Compiles a stage only as far as LLVM's code.
+"""Compiles a stage only as far as LLVM's code, and with only the passes that a stage needs.
 
 numba would optimise each stage and make machine code of it, and do both again in every caller up to the
-kernel, whose machine code alone is ever run. This rests on numba's internals, so its version is bounded.
+kernel, whose machine code alone is ever run. It would also work out the type of each `a + b` anew, several
+times. This rests on numba's internals, so its version is bounded.
 """
 
+from functools import cache
 from typing import Any
 
+from llvmlite.binding import Linkage
+from numba.core import typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import PassManager
+
+# Left out are those for closures, comprehensions, `with`, `raise` and unrolled loops, which no stage may use.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.InlineOverloads,
+    typed_passes.IRLegalization,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
+_resolve_call = types.Function.get_call_type
+_record_text = cache(types.Record.__repr__)  # numba spells out a stage's arguments at each pass
 
 
-class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
     @property
-    def codegen(self) -> "_LinkedOnly":
+    def codegen(self) -> "_Unoptimised":
         """numba asks for it only to call `set_env`."""
         return self
 
@@ -20,17 +41,61 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
         """A stage has no machine code, and uses no Python object."""
 
     def get_pointer_to_function(self, _: str) -> int:
-        self._ensure_finalized()
         return 0
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _get_module_for_linking(self) -> Any:
+        """Only a kernel asks, and gets the stage with all that it reaches, each once."""
+        stages: list[Any] = [self]
+        others: list[Any] = []
+        for stage in stages:
+            for library in stage._linking_libraries:
+                if library not in (kind := stages if isinstance(library, _Unoptimised) else others):
+                    kind.append(library)
+        module = self._final_module.clone()
+        for stage in stages[1:]:
+            module.link_in(stage._final_module, preserve=True)
+        for library in others:  # last, since only what is called by then is taken from them
+            module.link_in(library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr  # another of the kernel's stages may bring it too
+        return module
+
+
+@cache
+def _resolved(function: Any, context: Any, arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    signature = _resolve_call(function, context, arguments, {})
+    return signature, function.get_impl_key(signature)
+
+
+def _remembered_call(function: Any, context: Any, arguments: Any, named: Any) -> Any:
+    """All stages have the same options, so they get the same answer."""
+    if named:
+        return _resolve_call(function, context, arguments, named)
+    signature, function._impl_keys[signature.args] = _resolved(function, context, tuple(arguments))
+    return signature
 
 
 class StageCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        return super().define_pipelines()
+        self.state.library = _Unoptimised(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        passes = PassManager("stage")
+        for each in _PASSES:
+            passes.add_pass(each)
+        passes.finalize()
+        return [passes]
+
+    def compile_extra(self, function: Any) -> Any:
+        """numba holds its lock meanwhile, so no other compilation sees these."""
+        before = types.Function.get_call_type, types.Record.__repr__
+        types.Function.get_call_type, types.Record.__repr__ = _remembered_call, lambda it: _record_text(it)
+        try:
+            return super().compile_extra(function)
+        finally:
+            types.Function.get_call_type, types.Record.__repr__ = before
