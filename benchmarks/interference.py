@@ -8,6 +8,8 @@ event loop's longest turn in processor time, which they hardly do. Linux only.
 """
 
 import asyncio
+import itertools
+import json
 import multiprocessing
 import os
 import re
@@ -30,7 +32,7 @@ from tests.running_service import running_service
 from tests.service.waveforms import fault, load
 
 TARGET_MS = 20
-SECONDS, CROWD, BLOCK, MOST_RELAYS = 3, 50, 40, 2000
+SECONDS, CROWD, BLOCK, MOST_RELAYS, MOST_SUBSCRIBERS = 3, 50, 40, 2000, 500
 PROBE, PROBE_BLOCK = "probe", 8
 OTHERS = [f"other-{number}" for number in range(CROWD)]
 
@@ -70,18 +72,28 @@ async def dashboards(url, started):
             await asyncio.sleep(0.25)
 
 
-async def deaf_subscribers(url, started):
+async def deaf_subscribers(url, started, message):
+    """To a relay that has an event every 0.1 s."""
+    with ExitStack() as stack:
+        for _ in range(MOST_SUBSCRIBERS):
+            stack.enter_context(socket.create_connection(("127.0.0.1", urlsplit(url).port))).sendall(message)
+        async with open_stream(url, OTHERS[0]) as stream:
+            started.set()
+            for blocked in itertools.cycle((True, False)):
+                await stream.send(json.dumps({"type": "inputs", "blocked": blocked}))
+                await asyncio.sleep(0.1)
+
+
+async def event_subscribers(url, started):
+    await deaf_subscribers(url, started, request("events/stream?after=0"))
+
+
+async def estimate_subscribers(url, started):
     upgrade = (
         "Upgrade: websocket\r\nConnection: Upgrade\r\n"
         f"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: {'A' * 22}==\r\n"
     )
-    with ExitStack() as stack:
-        for message in [
-            request("events/stream?after=0"),
-            request(f"relays/{PROBE}/estimates", upgrade),
-        ] * CROWD:
-            stack.enter_context(socket.create_connection(("127.0.0.1", urlsplit(url).port))).sendall(message)
-        await nothing(url, started)
+    await deaf_subscribers(url, started, request(f"relays/{PROBE}/estimates", upgrade))
 
 
 async def crowd(url, started, rows):
@@ -141,7 +153,8 @@ LASTING = {
     f"{CROWD} more streams": healthy_crowd,
     "the same, all tripping at once": tripping_crowd,
     f"{CROWD} dashboards polling": dashboards,
-    f"{2 * CROWD} subscribers that never read": deaf_subscribers,
+    f"{MOST_SUBSCRIBERS} deaf subscribers to events": event_subscribers,
+    f"{MOST_SUBSCRIBERS} deaf subscribers to estimates": estimate_subscribers,
     "records being drawn": drawn_records,
     "records being uploaded and replayed": uploads,
     "a sender going flat out": flat_out_sender,
@@ -162,9 +175,27 @@ def reading(path):
     return read
 
 
+def each_route(url):
+    """The first use of one may import or build something."""
+    with httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
+        first, second = (each["id"] for each in http.get("/api/v1/records").json()[:2])
+        names = {"id": OTHERS[0], "record": first, "part": "dat", "reference": "PTRC1"}
+        paths = [
+            path for path, methods in http.get("/openapi.json").json()["paths"].items() if "get" in methods
+        ]
+        paths += ["/", "/docs", "/api/v1/dashboard/form", f"/api/v1/fault-location?a={first}&b={second}"]
+        for path in set(paths) - {"/api/v1/events/stream"}:
+            assert http.get(path.format(**names)).status_code < 500, path
+        relay = f"/api/v1/relays/{OTHERS[0]}"
+        http.post(f"{relay}/rio", content=http.get(f"{relay}/rio").content).raise_for_status()
+        http.put(relay, json=EXAMPLE_SETTINGS).raise_for_status()
+        http.post(f"{relay}/faults", json={"type": "AG", "position_pu": 0.5}).raise_for_status()
+        time.sleep(3)
+
+
 _LISTS = ("backup", "relays", "overview", "records", "events?limit=10000", "events.csv")
 ONCE = largest_input.CASES | {
-    "/openapi.json": reading("/openapi.json"),
+    "each route for the first time": each_route,
     f"{MOST_RELAYS:,} relays being created": create_relays,
     f"{MOST_RELAYS:,} relays: /metrics": reading("/metrics"),
     **{f"{MOST_RELAYS:,} relays: /{path}": reading(f"/api/v1/{path}") for path in _LISTS},
@@ -219,11 +250,11 @@ def serve_and_time_turns():
 def main():
     context, worst_ms = multiprocessing.get_context("spawn"), 0
     command = (sys.executable, "-c", "from benchmarks.interference import *; serve_and_time_turns()")
-    with running_service(command=command) as service, service.log_path.open() as log:
+    with running_service("--simulated-faults", command=command) as service, service.log_path.open() as log:
         for relay in (PROBE, *OTHERS):
             service.put(relay, EXAMPLE_SETTINGS)
         process = Path(f"/proc/{service.process.pid}")
-        print(f"{'beside':40}median ms  p99 ms  worst ms  longest turn ms  peak MB")
+        print(f"{'beside':44}median ms  p99 ms  worst ms  longest turn ms  peak MB")
         for case in (name for name in LASTING | ONCE if any(word in name for word in sys.argv[1:] or [""])):
             started = context.Event()
             (process / "clear_refs").write_text("5")  # the peak begins again
@@ -234,7 +265,7 @@ def main():
             )
             turn = max(map(float, re.findall(r"turn of (\S+) ms", log.read())), default=1)
             peak_mb = int(re.search(r"VmHWM:\s*(\d+)", (process / "status").read_text())[1]) / 1000
-            print(f"{case:40}{median:9.2f}{p99:8.1f}{worst:10.1f}{turn:17.1f}{peak_mb:9.0f}", flush=True)
+            print(f"{case:44}{median:9.2f}{p99:8.1f}{worst:10.1f}{turn:17.1f}{peak_mb:9.0f}", flush=True)
             worst_ms = max(worst_ms, worst)
     raise SystemExit(int(worst_ms > TARGET_MS))
 

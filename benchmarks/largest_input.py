@@ -2,7 +2,8 @@
 
 import json
 import socket
-from contextlib import suppress
+import time
+from contextlib import ExitStack, suppress
 from urllib.parse import urlsplit
 
 import httpx
@@ -39,6 +40,16 @@ def send_raw(url, data):
             pass
 
 
+def connect_at_once(url, count=500):
+    with ExitStack() as stack:
+        address = ("127.0.0.1", urlsplit(url).port)
+        links = [stack.enter_context(socket.create_connection(address, 60)) for _ in range(count)]
+        for link in links:
+            link.sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
+        assert all(link.recv(2**10).startswith(b"HTTP/1.1 200") for link in links)
+    time.sleep(1)
+
+
 def check(url, document):
     ask(url, "GET", f"/api/v1/dashboard/check?document={document}", 6)
 
@@ -62,6 +73,8 @@ CASES = {
     "8 MiB of JSON samples": lambda url: send(url, large.dead_line()),
     "8 MiB of sampled values": lambda url: send(url, large.many_pdus()),
     "sampled values with 2,000 gaps": lambda url: send(url, large.jumping_pdus(), 1),
+    "a gap after each three samples": lambda url: send(url, large.stuttering_samples()),
+    "500 connections that come and go at once": connect_at_once,
     "50,000 empty messages": lambda url: send_frames(
         url, "samples", large.empty_frames(Opcode.BINARY, 50_000)
     ),

@@ -27,8 +27,10 @@ _PASSES = (
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
 )
-_resolve_call = types.Function.get_call_type
-_record_text = cache(types.Record.__repr__)  # numba spells out a stage's arguments at each pass
+_Function: Any = types.Function
+_Record: Any = types.Record
+_resolve_call = _Function.get_call_type
+_record_text = cache(_Record.__repr__)  # numba spells out a stage's arguments at each pass
 
 
 class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
@@ -93,9 +95,9 @@ class StageCompiler(Compiler):  # type: ignore[misc]
 
     def compile_extra(self, function: Any) -> Any:
         """numba holds its lock meanwhile, so no other compilation sees these."""
-        before = types.Function.get_call_type, types.Record.__repr__
-        types.Function.get_call_type, types.Record.__repr__ = _remembered_call, lambda it: _record_text(it)
+        before = _Function.get_call_type, _Record.__repr__
+        _Function.get_call_type, _Record.__repr__ = _remembered_call, lambda it: _record_text(it)
         try:
             return super().compile_extra(function)
         finally:
-            types.Function.get_call_type, types.Record.__repr__ = before
+            _Function.get_call_type, _Record.__repr__ = before

@@ -39,7 +39,12 @@ class Turnstile:
 
     def in_front_of(self, app: AsgiApp) -> AsgiApp:
         async def admit(scope: Any, receive: Any, send: Any) -> None:
+            async def receive_in_turn() -> Any:
+                if (message := await receive())["type"].endswith(".disconnect"):
+                    await self.take_turn()  # a crowd may leave at once, too
+                return message
+
             await self.take_turn()
-            await app(scope, receive, send)
+            await app(scope, receive_in_turn, send)
 
         return admit

@@ -61,6 +61,7 @@ def create_app(parts: Mapping[type, object]) -> FastAPI:
     for model in (Problem, Settings):  # routes refer to them only by name
         _describe(model, app.openapi())
     access.describe_tokens(app.openapi())
+    dashboard.settings_schema()  # it takes 50 ms, which the first page would take from the samples
     return app
 
 

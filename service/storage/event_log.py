@@ -31,6 +31,7 @@ class EventLog:
         self._dropped: Counter[str] = Counter()
         self._work = asyncio.Event()
         self._news = asyncio.Event()
+        self._in_line = asyncio.Lock()  # subscribers wake one by one, with samples between them
         self._following, self._tripping = True, False
         self.followers: set[Callable[[], None]] = set()  # called after each write, and must not wait
         self.appended = 0
@@ -133,9 +134,9 @@ class EventLog:
                 idle_at = clock() + idle_s
             if page:
                 query = replace(query, after=page[-1].seq)
-            if len(page) < query.limit:
+            if len(page) < query.limit and not news.is_set():
                 with suppress(TimeoutError):
-                    async with asyncio.timeout_at(idle_at):
+                    async with asyncio.timeout_at(idle_at), self._in_line:
                         await news.wait()
 
     def dismiss_subscribers(self) -> None:

@@ -2,10 +2,11 @@
 
 import json
 
+import numpy as np
 from websockets.frames import Frame, Opcode
 
 from tests.documents import settings_document
-from tests.service.waveforms import CHANNELS, as_pdus, load
+from tests.service.waveforms import CHANNELS, as_json, as_pdus, load
 
 MESSAGE_BYTES = 8 * 2**20
 
@@ -42,6 +43,13 @@ def many_pdus():
 def jumping_pdus(count=2000):
     """Each pair follows a gap of most of a second."""
     return b"".join(as_pdus(load(2), first=3000 * number)[0] for number in range(count))
+
+
+def stuttering_samples():
+    """A second of a live line with four zeros, and so a gap, after each three samples."""
+    rows = load(4000)
+    rows[np.arange(4000) % 7 >= 3] = 0
+    return compact(as_json(rows, 4000, None)[0])
 
 
 def empty_elements(count=2_000_000):

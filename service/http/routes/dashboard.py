@@ -45,7 +45,7 @@ async def read_about(faults: TheFaults) -> Response:
 
 @router.get("/dashboard/form")
 async def read_form() -> Response:
-    return _json({"schema": _settings_schema(), "example": EXAMPLE_SETTINGS})
+    return _json({"schema": settings_schema(), "example": EXAMPLE_SETTINGS})
 
 
 @router.get("/dashboard/check")
@@ -124,7 +124,7 @@ async def _read_upload(request: Request) -> bytearray:
 
 
 @cache
-def _settings_schema() -> dict[str, Any]:
+def settings_schema() -> dict[str, Any]:
     return Settings.model_json_schema()
 
 

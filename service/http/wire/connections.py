@@ -4,9 +4,6 @@ A connection leaves this protocol when it becomes a WebSocket, so no sample pass
 """
 
 import asyncio
-import logging
-import sys
-from contextlib import suppress
 from http import HTTPStatus
 from typing import Any, cast
 
@@ -16,16 +13,14 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResp
 from service.http.access import limits
 from service.http.access.audit import Refusals
 from service.http.problems import problem
+from service.http.wire.open_files import make_room_for
 from service.http.wire.pacing import Pacer, Rest
 
 _PIECE_BYTES = 2**12  # a turn's worth of the shortest requests
-_OTHER_FILES = 128  # the database, records, and connections that are being refused
-
-logger = logging.getLogger(__name__)
 
 
 def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Protocol]:
-    most = _make_room_for(max_connections)
+    most = make_room_for(max_connections)
 
     class BoundedHttp(HttpToolsProtocol):
         _deadline: asyncio.TimerHandle | None = None
@@ -36,7 +31,7 @@ def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Prot
 
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(transport)
-            self._pacer = Pacer(transport, _PIECE_BYTES, lambda piece: (piece,), self._parse)
+            self._pacer = Pacer(transport, _PIECE_BYTES, lambda piece: ((piece,), b""), self._parse)
             self.flow = FlowControl(cast(asyncio.Transport, self._pacer))  # uvicorn must not undo its pauses
             self._answered = asyncio.Event()
             self._surplus = len(self.connections) > most
@@ -134,25 +129,3 @@ def http_protocol(max_connections: int, refusals: Refusals) -> type[asyncio.Prot
                 self.transport.write(b"\r\n".join([*lines, b"", bytes(answer.body)]))
 
     return BoundedHttp
-
-
-def _make_room_for(connections: int) -> int:
-    """Raises the limit on open files, often 1024. Returns how many connections fit below it."""
-    if sys.platform == "win32":
-        return connections
-    import resource
-
-    wanted = 2 * connections + _OTHER_FILES
-    files, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if files == resource.RLIM_INFINITY or files >= wanted:
-        return connections
-    with suppress(ValueError, OSError):
-        raised = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))
-        files = raised
-    fitting = max(1, files - _OTHER_FILES)
-    if fitting < connections:
-        logger.warning(
-            "the limit of %d open files (ulimit -n) leaves room for %d connections", files, fitting
-        )
-    return min(connections, fitting)

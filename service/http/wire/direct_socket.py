@@ -22,7 +22,7 @@ from service.http.wire.rounds import ROUNDS
 MAX_UNREAD_BYTES = 4 * 2**20
 DEAD_PEER_S = 10.0
 _PING_S = 2.0
-_PIECE_BYTES = 2**13  # a turn's worth of the shortest frames
+_PIECE_BYTES = 2**13
 _USUAL_AT_ONCE = 8
 _SHORT_READ_BYTES = 2**11  # 4 ms of sampled values
 _STATE_KEY = "direct_socket"

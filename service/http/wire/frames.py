@@ -18,6 +18,7 @@ _FINAL_BINARY = _FINAL | _BINARY
 _RESERVED_BITS, _OPCODE_BITS = 0x70, 0x0F
 _PROTOCOL_ERROR, _INVALID_TEXT, _TOO_BIG = 1002, 1007, 1009
 _MAX_CONTROL_BYTES = 125
+_FRAMES_A_CALL = 100
 
 PING = bytes([_FINAL | 0x9, 0])
 
@@ -67,16 +68,21 @@ class FrameReader:
         # Between messages: the last binary one's header up to its mask, and its size with the header.
         self.usual_header, self.usual_bytes, self._last_bytes = b"", 0, 0
 
-    def read(self, data: bytes) -> list[Item]:
+    def read(self, data: bytes) -> tuple[list[Item], bytes]:
+        """Of a great many frames it leaves some, whose bytes it gives back for the next call."""
         items: list[Item] = []
+        frames = 0
         if self._rest:
             data, self._rest = self._rest + data, b""
         at, end = self._take_payload(data, 0, items) if self._missing_bytes else 0, len(data)
         while end - at >= 2 and not self.broken:
+            if (frames := frames + 1) > _FRAMES_A_CALL:
+                self.usual_bytes = 0
+                return items, data[at:]
             first, length = data[at], data[at + 1] - _MASKED
             start = at + 6
             if length < 0:
-                return self._break(items, _PROTOCOL_ERROR, "A client's frames must be masked.")
+                return self._break(items, _PROTOCOL_ERROR, "A client's frames must be masked."), b""
             if length >= 126:
                 start += 2 if length == 126 else 8
                 length = int.from_bytes(data[at + 2 : start - 4])
@@ -90,7 +96,9 @@ class FrameReader:
                 self._begin_frame(first, length, data[start - 4 : start], items)
                 stop = end if self.broken else self._take_payload(data, start, items)
             elif length > _MAX_CONTROL_BYTES:
-                return self._break(items, _PROTOCOL_ERROR, f"A control frame cannot hold {length} bytes.")
+                return self._break(
+                    items, _PROTOCOL_ERROR, f"A control frame cannot hold {length} bytes."
+                ), b""
             elif stop > end:
                 break
             else:
@@ -99,7 +107,7 @@ class FrameReader:
         if at < end and not self.broken:
             self._rest = data[at:]
         self.usual_bytes = 0 if self._rest or self._opcode or self.broken else self._last_bytes
-        return items
+        return items, b""
 
     def _begin_frame(self, first: int, length: int, mask: bytes, items: list[Item]) -> None:
         opcode = first & _OPCODE_BITS

@@ -19,13 +19,16 @@ logger = logging.getLogger(__name__)
 
 
 class Pacer(Generic[Part]):
-    """`split` finds the parts in a piece, and `take` handles one. Nothing is read while any part waits."""
+    """`split` gives parts of a piece and what it has left, and `take` handles a part.
+
+    Nothing is read while any part waits.
+    """
 
     def __init__(
         self,
         transport: asyncio.Transport,
         piece_bytes: int,
-        split: Callable[[bytes], Iterable[Part]],
+        split: Callable[[bytes], tuple[Iterable[Part], bytes]],
         take: Callable[[Part], Rest | None],
     ) -> None:
         self._transport, self._split = transport, split
@@ -88,7 +91,10 @@ class Pacer(Generic[Part]):
         take = self._take() or (lambda _: None)
         while parts or pieces:
             if not parts:
-                parts += self._split(pieces.popleft())
+                found, left = self._split(pieces.popleft())
+                parts += found
+                if left:
+                    pieces.appendleft(left)
             if parts and (rest := take(parts.popleft())):
                 return rest
             if perf_counter() > unwatched_until_s:  # a short turn is spared the system call
