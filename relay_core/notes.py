@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from relay_core.base.compiling import lean_kernel, stage
 from relay_core.base.records import dtype_of
-from relay_core.indications import REPORTED
 from relay_core.signals import Signal
 from relay_core.state import State
 
 _TRIP = Signal.TRIP.value
+_TRIPS = _TRIP | 0b111 * Signal.TRIP_A.value
 
 # A note is a copy of the state up to `measuring`, which is a hundred times as large as the rest.
 _FIELDS: Any = dtype_of(State).fields
@@ -22,10 +22,17 @@ NOTE_DTYPE: np.dtype[Any] = np.dtype(_NOTED)
 
 @stage
 def can_wait(state: State) -> bool:
-    """Whether `Relay.news` would change nothing in the state but `reported`. If not, a note will not do."""
+    """A note will not do for a gap, after which Python must start the measuring anew."""
+    return not state.in_gap
+
+
+@stage
+def mark_reported(state: State) -> None:
+    """Once the note is taken: changes the state as `reporting.news` would have."""
     report_due = state.sample_count - 1 - state.output.sample >= state.locator.report_after_samples
-    reports = state.locator.pending and (report_due or not state.signals & _TRIP)
-    return (state.signals ^ state.reported) & REPORTED != 0 and not (reports or state.in_gap)
+    if not state.signals & ~state.reported & _TRIPS and (report_due or not state.signals & _TRIP):
+        state.locator.pending = False
+    state.reported = state.signals
 
 
 @stage

@@ -116,7 +116,8 @@ def _take_row(bus: Record, lane: Record, row: Array) -> bool:
         note_at = address(lane.notes) + lane.notes_written % MAX_NOTES * NOTE_BYTES
         memmove(note_at, lane.relay_at, NOTE_BYTES)
         lane.notes_written += 1
-        state.reported, lane.news = state.signals, False
+        notes.mark_reported(state)
+        lane.news = False
         call_loop(bus, lane)
     return bool(lane.samples - lane.counted < lane.lead_samples)
 

@@ -1,21 +1,15 @@
 """A real service on veth pairs, with open61850 and tshark as its peers."""
 
 import cmath
-import json
 import math
 import shutil
 import signal
 import subprocess
-import time
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from itertools import islice, pairwise
 
-import httpx
-import numpy as np
 import pytest
-from open61850 import goose as peer_goose
 from open61850 import sv_publisher as peer_sv
 from open61850.capture import PacketCapture
 from open61850.data import BitStringData, BoolData
@@ -23,90 +17,31 @@ from open61850.goose_publisher import GooseControl, GoosePublisher
 from open61850.quality import TimeQuality
 
 from relay_lab.host.formats import write_pcap
-from relay_lab.host.link import Link
 from schemas import quality as q
-from schemas.ethernet import GOOSE_ETHERTYPE, SV_ETHERTYPE, frame_header
+from schemas.ethernet import GOOSE_ETHERTYPE, frame_header
 from schemas.goose import encode_goose
 from service.base.host_clock import clock_error_s
 from tests.documents import settings_document
 from tests.faulted_line import clipped
-from tests.network_namespace import ip, network_namespace, plug
-from tests.running_service import DEADLINE_S, RL_RELAY, of_type, running_service, wait_for
+from tests.network_namespace import ip, plug
+from tests.running_service import DEADLINE_S, RL_RELAY, of_type, wait_for
 from tests.schemas.goose.test_pdu import PDU
 from tests.schemas.sv import dialects
 from tests.schemas.sv.streams import pdus
-from tests.service import faulty_service
-from tests.service.waveforms import FAULT_SAMPLE, LINE_OHM, OF_PACE, as_json, fault, load
-
-SOURCE = "02:00:00:00:00:01"
-SV_HEADER = frame_header("01-0C-CD-04-00-01", SOURCE, SV_ETHERTYPE, vlan_id=0)
-GOOD, TEST = BitStringData(b"\x00\x00", 3), BitStringData(b"\x00\x10", 3)
-TRIP, QUALITY, START = 0, 1, 2
-
-
-@pytest.fixture(scope="module")
-def service():
-    with network_namespace(), running_service("--interface", "relay0,relay1") as running:
-        yield running
-
-
-class Bay:
-    """A relay that subscribes to the svID of its own name, and a peer's subscriber to its GOOSE."""
-
-    def __init__(self, service, name, capture):
-        self.service, self.name, self._capture = service, name, capture
-        self.frames = []
-
-    def put(self, **station):
-        stream = {"source": "ethernet", "sv_id": self.name}
-        self.service.put(
-            self.name, settings_document(stream=stream, station={"goose": {"enabled": True}} | station)
-        )
-
-    def frames_of(self, rows, first=0, **changes):
-        return [SV_HEADER + pdu for pdu in pdus(rows, first, sv_id=self.name, **changes)]
-
-    def send(self, frames, interface="lab0"):
-        with Link(interface) as link:
-            for frame in frames:
-                link.send(frame)
-
-    def sv(self):
-        return self.service.status(self.name)["stream"]["sv"]
-
-    def wait_for_samples(self, count):
-        wait_for(lambda: (self.sv() or {}).get("received_samples") == count)
-
-    def events(self, kind):
-        return of_type(kind, self.service.events(self.name))
-
-    def goose_until(self, wanted, deadline_s=DEADLINE_S):
-        """The relay's PDUs from here up to the first that is wanted."""
-        found, give_up = [], time.monotonic() + deadline_s
-        while not found or not wanted(found[-1]):
-            assert time.monotonic() < give_up, found[-1:]
-            if frame := self._capture.recv():
-                pdu = peer_goose.decode_goose_frame(frame.data, strict=True)[1]
-                if pdu.gocb_ref == f"{self.name}PROT/LLN0$GO$gcbTrip":
-                    found.append(pdu)
-                    self.frames.append(frame)
-        return found
-
-
-@pytest.fixture
-def bay(service, new_id):
-    with PacketCapture("lab0", (GOOSE_ETHERTYPE,), low_latency=True) as capture:
-        yield Bay(service, f"B{new_id[:8]}", capture)
-    service.http.delete(f"/api/v1/relays/B{new_id[:8]}")
-    assert "Traceback" not in service.log_path.read_text()
-
-
-def tripped(pdu):
-    return pdu.all_data[TRIP].value
-
-
-def is_invalid(pdu):
-    return pdu.all_data[QUALITY].value[0] >> 6 == 0b01
+from tests.service.process_bus.bays import (
+    GOOD,
+    QUALITY,
+    SOURCE,
+    START,
+    TEST,
+    TRIP,
+    Bay,
+    is_invalid,
+    tripped,
+)
+from tests.service.process_bus.bays import bay as bay
+from tests.service.process_bus.bays import service as service
+from tests.service.waveforms import FAULT_SAMPLE, LINE_OHM, fault, load
 
 
 @contextmanager
@@ -422,88 +357,3 @@ def test_frames_that_are_dropped_unread_raise_the_alarm_for_overload(bay):
     frames = bay.frames_of(load(4000)) * 10
     [alarm] = wait_for(flood)
     assert "Ethernet frames are dropped" in alarm["detail"]
-
-
-def shots(count):
-    """Faults in zone 1 and in zone 2 by turns, each followed by load."""
-    near, far = load(2400), load(2400)
-    near[:680], far[:1800] = fault(680, start=400), fault(1800, 0.95, start=400)
-    return np.vstack([near, far] * (count // 2))
-
-
-@pytest.mark.parametrize("asdus", [1, 8])
-def test_the_thread_decides_reports_and_records_as_the_event_loop_does(bay, asdus):
-    frames = bay.frames_of(shots(6), asdus_per_frame=asdus)
-    for sample, count in ((9000, 40), (5200, 1), (100, 2)):
-        del frames[sample // asdus : sample // asdus + count]
-    twin = f"{bay.name}-twin"
-    bay.service.put(twin, settings_document())
-    expected = bay.service.stream(twin, [b"".join(frame[len(SV_HEADER) :] for frame in frames)])
-    bay.put()
-    for at in range(0, len(frames), 400):  # by the status, since a lane holds only two seconds
-        bay.send(frames[at : at + 400])
-        bay.wait_for_samples(asdus * len(frames[: at + 400]))
-
-    def told(events):
-        wanted = (each for each in events if each["type"] in {event["type"] for event in expected})
-        ignored = {"relay": None, "time": None, "seq": None}
-        return [each | ignored for each in wanted if each.get("cause") not in OF_PACE]
-
-    def records(relay):
-        whole = (each["id"] for each in bay.service.get("records", relay=relay) if each["complete"])
-        return sorted(bay.service.http.get(f"/api/v1/records/{each}/dat").content for each in whole)
-
-    wait_for(lambda: bay.service.status(bay.name)["state"] == "stale")
-    assert len(of_type("trip", expected)) == 6
-    assert told(bay.service.events(bay.name, limit=1000)) == told(expected[:-1])
-    assert records(twin) and set(records(twin)) <= set(records(bay.name))
-
-
-def test_states_are_numbered_and_repeated_as_one_whoever_sends_them(bay):
-    bay.put(goose={"enabled": True, "heartbeat_s": 0.01})
-    frames, heard = bay.frames_of(shots(48)), []
-    for at in range(0, len(frames), 2400):
-        bay.send(frames[at : at + 2400])
-        heard += bay.goose_until(tripped) + bay.goose_until(lambda pdu: not tripped(pdu))
-    assert heard[-1].st_num > 130  # which takes a second byte
-    for before, pdu in pairwise(heard):
-        if pdu.st_num == before.st_num:
-            assert (pdu.sq_num, pdu.all_data, pdu.timestamp) == (
-                before.sq_num + 1,
-                before.all_data,
-                before.timestamp,
-            )
-        else:
-            assert (pdu.st_num, pdu.sq_num) == (before.st_num + 1, 0) and pdu.all_data != before.all_data
-
-
-def test_a_trip_goes_out_while_the_interpreter_is_held():
-    """Only the thread can send it. A busy machine may have paused the stream, and so recalled the relay."""
-    assert any(trips_while_held() for _ in range(5))
-
-
-def trips_while_held():
-    with (
-        network_namespace(),
-        running_service("--interface", "relay0", command=faulty_service.COMMAND) as held,
-        PacketCapture("lab0", (GOOSE_ETHERTYPE,), low_latency=True) as capture,
-    ):
-        bay = Bay(held, "bay", capture)
-        bay.put()
-        held.put("other", settings_document())
-        frames = iter(bay.frames_of(fault(44_000, start=40_000)))
-        with held.connect("other") as socket:
-            for count in range(1, 100):  # the stream must not pause, or its relay is called home
-                bay.send(islice(frames, 400))
-                bay.wait_for_samples(400 * count)
-            socket.send(json.dumps(as_json(np.full((1, 6), faulty_service.STICK_V))[0]))
-            with pytest.raises(httpx.TimeoutException):
-                while True:
-                    held.http.get("/healthz", timeout=1)
-            bay.send(frames)
-            try:
-                return bay.goose_until(tripped, deadline_s=3)
-            except AssertionError:
-                return None
-            finally:
-                held.process.kill()
