@@ -52,6 +52,7 @@ class Recorder:
         self._relay_id = relay_id
         self._deliver = deliver
         self._stagger = next(_STAGGER)
+        self._patience = self._patience_samples()
         self._open: Recording | None = None
         self._waiting: list[RelayEvent] = []
         self.due_count = math.inf  # until then it needs to hear only of blocks with events
@@ -64,9 +65,7 @@ class Recorder:
         """Call with all of the relay's events up to that count. The relay may be further by now."""
         if events:
             self._waiting += events
-            self.due_count = min(
-                self.due_count, events[0].sample + self._patience_samples() * (not self._open)
-            )
+            self.due_count = min(self.due_count, events[0].sample + self._patience * (not self._open))
         if sample_count >= self.due_count:
             self._settle(sample_count)
 
@@ -97,6 +96,7 @@ class Recorder:
         elif self._open and not self._open.trip:
             self._open.settings = settings
         self._settings = settings
+        self._patience = self._patience_samples()
 
     def finish(self) -> None:
         """The stream has ended, or the relay is being replaced: save what there is."""

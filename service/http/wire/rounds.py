@@ -56,6 +56,7 @@ class Rounds:
             self._held.append(write)
             if time.perf_counter() > self._held_until_s:
                 self.release()
+                self._held, self._held_until_s = [], time.perf_counter() + _HOLD_S
 
     def release(self) -> None:
         """Also call before any long work."""
