@@ -8,6 +8,7 @@ event loop's longest turn in processor time, which they hardly do. Linux only.
 """
 
 import asyncio
+import gc
 import itertools
 import json
 import multiprocessing
@@ -248,6 +249,7 @@ def serve_and_time_turns():
 
 
 def main():
+    gc.disable()  # or this process's own pauses of 30 ms would count as the service's
     context, worst_ms = multiprocessing.get_context("spawn"), 0
     command = (sys.executable, "-c", "from benchmarks.interference import *; serve_and_time_turns()")
     with running_service("--simulated-faults", command=command) as service, service.log_path.open() as log:
