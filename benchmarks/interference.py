@@ -214,17 +214,20 @@ def disturb(case, url, started):
 
 
 async def turnarounds_ms(url, other, started):
-    """For as long as the other process runs."""
+    """From when the other process has started, for as long as it runs.
+
+    The stream begins earlier. If it were silent meanwhile, a flush would wait for that alarm to be stored.
+    """
     messages, found = messages_of(healthy_second(), PROBE_BLOCK), []
     async with open_stream(url, PROBE) as stream:
-        await flush(stream)
         other.start()
-        assert await asyncio.to_thread(started.wait, 60)
-        while not found or other.is_alive():
-            sent_s = time.perf_counter()
-            await stream.send(messages[len(found) % len(messages)])
-            assert await flush(stream) == PROBE_BLOCK * (len(found) + 1)
-            found.append(1e3 * (time.perf_counter() - sent_s))
+        for count, message in enumerate(itertools.cycle(messages), 1):
+            counts, sent_s = started.is_set(), time.perf_counter()
+            await stream.send(message)
+            assert await flush(stream) == PROBE_BLOCK * count
+            found += [1e3 * (time.perf_counter() - sent_s)] * counts
+            if not other.is_alive():
+                break
             await asyncio.sleep(PROBE_BLOCK / RATE_HZ)
     assert other.exitcode == 0
     return found
