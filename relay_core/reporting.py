@@ -1,5 +1,7 @@
 """Events from what has changed in a relay's state."""
 
+import math
+
 from relay_core.base.phases import named
 from relay_core.config import FAULT_TYPES, LOOPS, MAX_ZONES, RelayConfig
 from relay_core.events import Alarm, Block, Close, FaultReport, Notice, RelayEvent, Reset, Sent, Start, Trip
@@ -147,7 +149,7 @@ def _trip(state: State, config: RelayConfig) -> Trip:
         x_ohm=estimate.l_henry * ratings.omega,
         path=PATHS[output.path],
         position_pu=estimate.l_henry / ratings.l1_henry,
-        bound_pu=estimate.bound_pu if bounded else None,
+        bound_pu=estimate.bound_pu if bounded and not math.isnan(estimate.l_henry) else None,
         poles=named(output.poles),
     )
 
@@ -168,5 +170,5 @@ def fault_report(state: State, config: RelayConfig) -> FaultReport:
         sample=state.sample_count - 1,
         fault_type=FAULT_TYPES[kind],
         distance_km=float((position - charging_pu) * config.line.length_km),
-        fault_resistance_ohm=max(0.0, float(fault_ohm * (1 if kind < 3 else 2))),
+        fault_resistance_ohm=max(float(fault_ohm * (1 if kind < 3 else 2)), 0.0),  # NaN stays
     )

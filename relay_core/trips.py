@@ -6,6 +6,7 @@ from relay_core.base.estimate import FORWARD, NO_LOOP
 from relay_core.base.phases import ALL, is_several, poles_for
 from relay_core.config import MAX_ZONES
 from relay_core.elements.verdicts import bit
+from relay_core.measuring.disturbance import straddles
 from relay_core.schemes.teleprotection import POTT
 from relay_core.state import State
 from relay_core.tripping import breaker, locator, output, recloser
@@ -60,14 +61,19 @@ def _faulted_poles(state: State, zone: int, loop: int) -> int:
 
 @stage
 def trip_without_zone(state: State, poles: int, path: int) -> None:
-    """The loop and estimate are the best that there are, and may be none."""
-    now = state.measuring
+    """The loop is the best that there is. Just after a step, an estimate that is not ahead is the load's."""
+    now, poles_before = state.measuring, state.output.poles
     loop, reason = now.cycle.selection.loop, now.cycle.fit.estimates[now.cycle.selection.loop]
-    if now.freshness.left_samples and not now.cycle_ahead.phases and now.fast.loop != NO_LOOP:
+    early = now.freshness.left_samples > 0 and not now.cycle_ahead.phases
+    measured = not (early and straddles(now.disturbance, state.ratings))
+    if early and now.fast.loop != NO_LOOP:
         loop, reason = now.fast.loop, now.fast.estimate
+        measured |= reason.direction == FORWARD
     elif not is_several(poles):
         loop, reason = poles >> 1, now.cycle.fit.estimates[poles >> 1]
     trip(state, poles, path == output.SCHEME, NO_ZONE, loop, path, reason)
+    if state.output.poles != poles_before and not measured:
+        estimate.clear(state.output.estimate)
 
 
 @stage

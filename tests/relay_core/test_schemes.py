@@ -68,6 +68,17 @@ def test_a_weak_end_echoes_and_trips_and_an_open_one_echoes(weak_infeed, open_en
     assert ("echo" in begun(weak, "notice")) == weak_infeed
 
 
+@pytest.mark.parametrize("fault_type", ["BCG", "ABC"])
+def test_an_end_that_only_takes_load_does_not_report_that_load_as_the_fault(fault_type):
+    strong, weak = (
+        next(event for event in end if event["type"] == "trip")
+        for end in both(fault(fault_type, 0.02), network={"remote": None, "load_pu": 0.5})
+    )
+    assert strong["position_pu"] == pytest.approx(0.02, abs=strong["bound_pu"]) and strong["bound_pu"] < 0.1
+    assert weak["path"] == "scheme" and weak["bound_pu"] is None
+    assert np.isnan([weak["r_ohm"], weak["x_ohm"], weak["position_pu"]]).all()
+
+
 def test_the_earth_fault_elements_agree_on_a_fault_that_creeps_in():
     creeping = fault("BG", 0.5, initial_resistance_ohm=20_000, resistance_ohm=120, fall_s=0.6)
     plain = both(creeping, duration_s=0.9)
