@@ -9,13 +9,14 @@ import gc
 import logging
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 _ROUND_S = 0.1
 _ROUNDS_A_LOOK = 20
 # Young objects are collected each round, so that those of a hundred trips set off no collection among them.
 _THRESHOLDS = (2000, 2, 2**30)
-# Of Python's memory since the last full collection. 2,000 relays add half as much as there is at the start.
-_MOST_GROWTH, _MOST_GROWTH_WHILE_STREAMING = 1.1, 4
+# Of the memory since the last full collection. While streams run, it is a last resort.
+_MOST_GROWTH, _MOST_GROWTH_WHILE_STREAMING = 1.1, 3
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ def freeze() -> None:
 
 
 async def collect_forever(is_streaming: Callable[[], bool]) -> None:
-    usual, blocks = gc.get_threshold(), sys.getallocatedblocks()
+    usual, memory = gc.get_threshold(), _memory()
     gc.set_threshold(*_THRESHOLDS)
     try:
         while True:
@@ -35,12 +36,18 @@ async def collect_forever(is_streaming: Callable[[], bool]) -> None:
                 await asyncio.sleep(_ROUND_S)
                 gc.collect(1)
             streaming = is_streaming()
-            if sys.getallocatedblocks() > blocks * (
-                _MOST_GROWTH_WHILE_STREAMING if streaming else _MOST_GROWTH
-            ):
+            if _memory() > memory * (_MOST_GROWTH_WHILE_STREAMING if streaming else _MOST_GROWTH):
                 if streaming:
                     logger.warning("memory has grown, so WebSocket streams wait for a garbage collection")
                 gc.collect()
-                blocks = sys.getallocatedblocks()
+                memory = _memory()
     finally:
         gc.set_threshold(*usual)
+
+
+def _memory() -> int:
+    """In any unit. Where resident pages cannot be read, Python's own blocks leave out the arrays."""
+    try:
+        return int(Path("/proc/self/statm").read_bytes().split()[1])
+    except OSError:
+        return sys.getallocatedblocks()

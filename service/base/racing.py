@@ -9,8 +9,10 @@ async def race(*work: Coroutine[Any, Any, object]) -> None:
     """Raises what the first has raised. Unlike a task group, it leaves no cycle of references."""
     tasks = [asyncio.create_task(each) for each in work]
     try:
-        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
-            task.result()
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for index in range(len(tasks)):
+            if tasks[index].done():
+                tasks[index].result()
     finally:
-        for task in tasks:
-            task.cancel()
+        while tasks:  # an error's traceback holds this frame, which must then hold no task
+            tasks.pop().cancel()

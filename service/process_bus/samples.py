@@ -51,6 +51,7 @@ class EthernetSource(Source):
     def close(self) -> None:
         if self._feed:
             self._feed.end()
+        self._feed = None  # it holds this source
 
     def tell(self, *messages: dict[str, Any]) -> None:
         """A merging unit does not listen. Events are in the log, and what was dropped is in the status."""

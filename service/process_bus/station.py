@@ -58,6 +58,8 @@ class Station:
             self.keys.add(key_of(SV_ETHERTYPE, str(settings.stream.sv_id)))
         if self.keys and self._receiver and not self.lane:
             self.lane = Lane(self._receiver.at, self.outputs)
+        if self.source and not by_ethernet:
+            self.source.close()
         self.source = (self.source or EthernetSource(relay, self.lane)) if by_ethernet and self.lane else None
         self._show(relay.outputs)
         # A watcher costs each message some time, so only GOOSE has one. Events and checks do for the rest.

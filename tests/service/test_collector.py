@@ -15,9 +15,12 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from service.base import collector
+from service.base.racing import race
 from tests.documents import settings_document
+from tests.network_namespace import network_namespace
 from tests.running_service import receive, running_service, wait_for
-from tests.service.waveforms import FAULT_SAMPLE, as_pdus, fault
+from tests.service.process_bus.bays import Bay
+from tests.service.waveforms import FAULT_SAMPLE, as_pdus, fault, load
 
 TIMES = 10
 
@@ -58,8 +61,23 @@ def a_relay_that_comes_and_goes(service):
     assert request(service, "DELETE", "relays/brief") == 204
 
 
+def subscriptions_that_end(service):
+    bay = Bay(service, "subscriber", None)
+    for ending in ({"method": "PUT", "json": settings_document()}, {"method": "DELETE"}):
+        bay.put()
+        bay.send(bay.frames_of(load(400)))
+        bay.wait_for_samples(400)
+        assert request(service, path="relays/subscriber", **ending) < 300
+
+
 def reading(service):
-    for path in ("relays/bay/status", "relays/bay/nodes", "relays/bay/dashboard/live", "events", "records"):
+    for path in (
+        "relays/bay/status",
+        "relays/bay/nodes",
+        "relays/bay/dashboard/live",
+        "events.csv",
+        "records",
+    ):
         assert request(service, "GET", path) == 200
 
 
@@ -77,6 +95,7 @@ USES = (
     estimates,
     requests_that_are_not_waited_for,
     a_relay_that_comes_and_goes,
+    subscriptions_that_end,
     reading,
     refusals,
 )
@@ -92,7 +111,8 @@ def garbage(service):
 
 
 def test_connections_and_relays_that_have_ended_leave_no_garbage():
-    with running_service(command=(sys.executable, "-m", "tests.service.littering_service")) as service:
+    command = (sys.executable, "-m", "tests.service.littering_service")
+    with network_namespace(), running_service("--interface", "relay0", command=command) as service:
         service.put("bay", settings_document())
         left = {}
         for use in USES:
@@ -105,13 +125,33 @@ def test_connections_and_relays_that_have_ended_leave_no_garbage():
     assert {name: count for name, count in left.items() if count >= TIMES} == {}
 
 
+def test_a_race_raises_the_error_of_the_first_and_leaves_no_garbage():
+    class Failure(Exception):
+        pass
+
+    async def fail():
+        raise Failure
+
+    async def lose():
+        try:
+            await race(asyncio.Event().wait(), fail())
+        except Failure as failure:
+            return weakref.ref(failure)
+
+    gc.disable()
+    try:
+        assert asyncio.run(lose())() is None
+    finally:
+        gc.enable()
+
+
 class Cycle:
     def __init__(self):
         self.itself = self
 
 
 @pytest.mark.parametrize(
-    ("streaming", "growth", "collected"), [(True, 2, False), (False, 2, True), (True, 5, True)]
+    ("streaming", "growth", "collected"), [(True, 2, False), (False, 2, True), (True, 4, True)]
 )
 def test_old_garbage_waits_while_a_stream_runs_unless_memory_has_grown(
     monkeypatch, streaming, growth, collected
@@ -122,7 +162,7 @@ def test_old_garbage_waits_while_a_stream_runs_unless_memory_has_grown(
         cycle = Cycle()
         gc.collect(1)  # it is now old
         left, cycle = weakref.ref(cycle), None
-        monkeypatch.setattr(sys, "getallocatedblocks", lambda: 1000 * growth)
+        monkeypatch.setattr(collector, "_memory", lambda: 1000 * growth)
         for _ in range(100):
             await asyncio.sleep(0)
         collecting.cancel()
@@ -131,5 +171,5 @@ def test_old_garbage_waits_while_a_stream_runs_unless_memory_has_grown(
         return left() is None
 
     monkeypatch.setattr(collector, "_ROUND_S", 0)
-    monkeypatch.setattr(sys, "getallocatedblocks", lambda: 1000)
+    monkeypatch.setattr(collector, "_memory", lambda: 1000)
     assert asyncio.run(litter()) == collected

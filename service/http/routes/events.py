@@ -6,15 +6,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.responses import StreamingResponse
-from fastapi.sse import EventSourceResponse, format_sse_event
+from fastapi.sse import format_sse_event
 from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_core import PydanticCustomError
-from starlette.types import Receive, Scope, Send
 
 from schemas.events import SETTINGS_EVENT_TYPES, LoggedEvent, rfc3339
-from service.base.racing import race
 from service.http.routes.dependencies import TheLog
 from service.http.routes.time_range import Since, Until, blank_as_absent
+from service.http.streaming import Streamed
 from service.storage import EventQuery
 
 DEFAULT_PAGE = 1000
@@ -121,12 +120,11 @@ async def stream_events(
             text = b"".join(f"id: {event.seq}\ndata: {event.json}\n\n".encode() for event in page)
             yield text or format_sse_event(comment="alive")
 
-    return _EventStream(messages(), headers={"Cache-Control": "no-cache", "X-Accel-Buffering": "no"})
-
-
-class _EventStream(EventSourceResponse):
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await race(self.stream_response(send), self.listen_for_disconnect(receive))
+    return Streamed(
+        messages(),
+        media_type="text/event-stream",
+        headers={"Cache-Control": "no-cache", "X-Accel-Buffering": "no"},
+    )
 
 
 def _named(types: list[str] | None) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from service.http.scada.event_table import HEADER, csv_line
 from service.http.scada.overview import Overview
 from service.http.scada.trend import Trends
 from service.http.scada.values import VALUE_NAMES
+from service.http.streaming import Streamed
 
 _CSV_PAGE = 200
 
@@ -63,4 +64,4 @@ async def export_events(log: TheLog, wanted: Filter) -> Response:
             after = page[-1].seq
 
     headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
-    return StreamingResponse(pages(), media_type="text/csv", headers=headers)
+    return Streamed(pages(), media_type="text/csv", headers=headers)
