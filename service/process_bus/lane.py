@@ -1,5 +1,6 @@
 """One relay's frames in the order in which they came, and the loan of that relay to the receiving thread."""
 
+import mmap
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import groupby
@@ -75,6 +76,9 @@ class Lane:
         lane = self._lane
         if feed and (arrays := feed.arrays()):
             states, history, decoder, rows = arrays
+            if lane["history_at"] != history.ctypes.data:
+                for written in (history, lane["notes"]):  # or the thread would wait for each new page
+                    written.view(np.uint8).reshape(-1)[:: mmap.PAGESIZE] |= 0
             lane["relay_at"], lane["decoder_at"] = states.ctypes.data, decoder.ctypes.data
             lane["history_at"], lane["history_rows"] = history.ctypes.data, len(history)
             lane["rows_at"], (lane["rows"], lane["columns"]) = rows.ctypes.data, rows.shape
