@@ -17,6 +17,7 @@ import re
 import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, ExitStack, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -34,6 +35,7 @@ from tests.service.waveforms import fault, load
 
 TARGET_MS = 20
 SECONDS, CROWD, BLOCK, MOST_RELAYS, MOST_SUBSCRIBERS = 3, 50, 40, 2000, 500
+READERS = 10  # of one long list at once
 PROBE, PROBE_BLOCK = "probe", 8
 OTHERS = [f"other-{number}" for number in range(CROWD)]
 
@@ -170,8 +172,9 @@ def create_relays(url):
 
 def reading(path):
     def read(url):
-        for _ in range(5):
-            httpx.get(url + path, timeout=60, trust_env=False).raise_for_status()
+        with httpx.Client(timeout=60, trust_env=False) as http, ThreadPoolExecutor(READERS) as readers:
+            for answer in readers.map(http.get, [url + path] * READERS):
+                answer.raise_for_status()
 
     return read
 

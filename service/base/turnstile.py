@@ -11,22 +11,6 @@ Item = TypeVar("Item")
 AsgiApp = Callable[[Any, Any, Any], Awaitable[None]]
 
 
-async def go_through(steps: Iterable[None]) -> None:
-    """As many in each round of the event loop as a turn has time for."""
-    until_s = thread_time() + TURN_S
-    for _ in steps:
-        if thread_time() > until_s:
-            await asyncio.sleep(0)
-            until_s = thread_time() + TURN_S
-
-
-async def gather(items: Iterable[Item]) -> list[Item]:
-    """A list of items that each take a while to make."""
-    made: list[Item] = []
-    await go_through(map(made.append, items))
-    return made
-
-
 class Turnstile:
     """Lets tasks through one at a time, and the event loop read its sockets between any two."""
 
@@ -48,3 +32,22 @@ class Turnstile:
             await app(scope, receive_in_turn, send)
 
         return admit
+
+
+_LONG_ANSWERS = Turnstile()  # one a process, as the event loop is
+
+
+async def go_through(steps: Iterable[None], turnstile: Turnstile | None = None) -> None:
+    """As many in each round of the event loop as a turn has time for."""
+    until_s = thread_time() + TURN_S
+    for _ in steps:
+        if thread_time() > until_s:
+            await (turnstile.take_turn() if turnstile else asyncio.sleep(0))
+            until_s = thread_time() + TURN_S
+
+
+async def gather(items: Iterable[Item]) -> list[Item]:
+    """A list of items that each take a while to make. All such lists share one turn a round."""
+    made: list[Item] = []
+    await go_through(map(made.append, items), _LONG_ANSWERS)
+    return made

@@ -15,7 +15,7 @@ class EthernetSource(Source):
     """The feed lasts as long as the subscription, so its counts and alarms outlast a pause in the stream."""
 
     name = "ethernet"
-    lead_s = 0.5
+    lead_s = 1.0  # on a full core the event loop can be half a second behind
 
     def __init__(self, relay: RelayInstance, lane: Lane) -> None:
         self._relay, self._lane = relay, lane
