@@ -1,6 +1,5 @@
 """One relay's frames in the order in which they came, and the loan of that relay to the receiving thread."""
 
-import mmap
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import groupby
@@ -26,6 +25,7 @@ class Lane:
         self._lanes = np.zeros(1, LANE)
         self._lane, self.at = self._lanes[0], self._lanes.ctypes.data
         self._lane["at"] = self.at
+        self._lane["notes"].fill(0)  # or the thread would wait for each new page
         self._inbox = memoryview(self._lane["inbox"])
         self._stencilled: object = None
         self._counted = 0
@@ -76,9 +76,6 @@ class Lane:
         lane = self._lane
         if feed and (arrays := feed.arrays()):
             states, history, decoder, rows = arrays
-            if lane["history_at"] != history.ctypes.data:
-                for written in (history, lane["notes"]):  # or the thread would wait for each new page
-                    written.view(np.uint8).reshape(-1)[:: mmap.PAGESIZE] |= 0
             lane["relay_at"], lane["decoder_at"] = states.ctypes.data, decoder.ctypes.data
             lane["history_at"], lane["history_rows"] = history.ctypes.data, len(history)
             lane["rows_at"], (lane["rows"], lane["columns"]) = rows.ctypes.data, rows.shape

@@ -64,4 +64,6 @@ class EthernetSource(Source):
             self._feed, self._received, self._quiet_s = None, 0, STALE_S
             with suppress(Unavailable):
                 self._feed = self._relay.open_feed(self)
+                if arrays := self._feed.relay.arrays():
+                    arrays[1].view("u1").fill(0)  # or the thread would wait for each new page of history
         return self._feed
