@@ -78,7 +78,9 @@ def update_scheme_inputs(state: State) -> None:
             now.forward_step, state.scheme_zone, now.fast, now.increments, now.disturbance, state.ratings
         )
     stepped = now.forward_step.phases * (incremental and not state.restraints & _FAST_PATH)
-    lasting = now.overreach.phases | now.earth_fault.phases
+    # One bit speaks for all phases, so it must not be sent while another phase may feed a reverse fault.
+    partial = state.plain.enabled and now.cycle.selection.uncertain
+    lasting = (now.overreach.phases | now.earth_fault.phases) * (not partial)
     inputs.phases, inputs.faulted = (
         stepped | lasting,
         lasting != 0 or (stepped != 0 and now.forward_step.faulted),
@@ -87,6 +89,7 @@ def update_scheme_inputs(state: State) -> None:
     inputs.forward = state.situation == Situation.FAULT_AHEAD.value
     reverse, slight = state.situation == Situation.FAULT_BEHIND.value, incremental and now.forward_step.weak
     inputs.reverse, inputs.weak = reverse and not slight, slight and not reverse
+    inputs.switched_behind = reverse and slight
     # Under a blocking scheme, no signal means permission. So an end may drop its blocking signal only while
     # it would see a reverse fault.
     watching = state.situation == Situation.LOAD.value and is_watching(now.disturbance)
@@ -105,7 +108,7 @@ def on_sample(state: State) -> bool:
     if state.in_gap or state.blocked:
         inputs.phases = inputs.idle_poles = 0
         inputs.faulted = inputs.forward = inputs.weak = inputs.reverse = False
-        inputs.may_unblock, inputs.renewed = False, True
+        inputs.may_unblock, inputs.switched_behind, inputs.renewed = False, False, True
     if scheme.type:
         inputs.has_tripped = state.sample_count < tripped.three_until_sample
         inputs.breaker_failed = tripped.closed and (inputs.breaker_failed or state.breaker.failed)

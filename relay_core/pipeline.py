@@ -272,6 +272,7 @@ def _judge_distance(state: State, balanced: bool, load: bool) -> None:
     )
     motion.closing = has_pole_just_closed(state.poles)
     watch_motion(motion, now.cycle.fit, ratings)
+    now.reversal.first = motion.after_step
     watch_reversal(now.reversal, now.cycle, now.phasors, state.swing.swinging, ratings)
     first, loop = now.reversal.first_fault, now.cycle.selection.loop
     if not state.memory.held:

@@ -12,6 +12,7 @@ FORWARD = 1
 REVERSE = -1
 UNKNOWN = 0
 NO_LOOP = -1
+EARTH_LOOPS, ALL_LOOPS = 0b111, 0b111111  # These have a bit for each loop.
 # Physical: one phase-to-phase loop of an untransposed line can read a three-phase fault too near by this
 # share of its distance, so the error bound of such a fault allows for it.
 ASYMMETRY_SHARE = 0.08

@@ -1,12 +1,10 @@
 """Which loops lie in which zones, as one bit for each combination of zone and loop."""
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import UNKNOWN, Estimate
+from relay_core.base.estimate import ALL_LOOPS, UNKNOWN, Estimate
 from relay_core.base.ratings import Ratings
 from relay_core.config import MAX_ZONES
 from relay_core.elements.zones import BOTH_WAYS, Zones, contains, lies_in, surrounds
-
-LOOP_BITS = 0b111111
 
 
 @stage
@@ -16,7 +14,7 @@ def bit(zone: int, loop: int) -> int:
 
 @stage
 def zone_bits(zone: int) -> int:
-    return LOOP_BITS << (6 * zone)
+    return ALL_LOOPS << (6 * zone)
 
 
 @stage

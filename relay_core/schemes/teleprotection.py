@@ -34,6 +34,7 @@ class SchemeInputs(Record):
     faulted: bool  # The disturbance is large enough for a fault.
     forward: bool  # There is a forward fault, even if its phases are not known.
     reverse: bool
+    switched_behind: bool  # A reverse step has come that is too small for a fault.
     weak: bool  # A step has come with little current, so this end has weak infeed.
     # A new step has come or the samples are in doubt, so results held from an earlier step no longer apply.
     renewed: bool
@@ -53,6 +54,7 @@ class Scheme(Record):
     echo_samples: int
     reverse_until: int  # The current reversal guard holds until this sample.
     unanswered_until: int  # It also holds until this sample, unless the other end acknowledges the block.
+    stale_until: int  # Until this sample a permission may still be the answer to switching behind this end.
     silent_samples: int  # For this long a forward fault has been seen with no blocking signal received.
     # From this sample on, the other end may be lagging, so the lack of a blocking signal proves nothing.
     confirmed_until: int
@@ -92,6 +94,8 @@ def compare(scheme: Scheme, inputs: SchemeInputs, received: int, sample: int) ->
     # own signals, so their absence proves nothing.
     silent = scheme.type == BLOCKING and own != 0 and inputs.faulted and received == ALIVE
     scheme.silent_samples = scheme.silent_samples + (sample < scheme.confirmed_until) if silent else 0
+    if inputs.switched_behind:
+        scheme.stale_until = sample + scheme.guard_samples
     if received & TRIP:
         seen = inputs.phases != 0 or weak or (inputs.forward and not guarded)
         seen |= inputs.has_tripped and not received & FAULT
@@ -101,7 +105,9 @@ def compare(scheme: Scheme, inputs: SchemeInputs, received: int, sample: int) ->
     elif scheme.silent_samples > scheme.blocking_samples:
         scheme.poles = own
     else:
-        scheme.poles = own & offered if scheme.type >= POTT and (inputs.faulted or received & FAULT) else 0
+        # The other end gives permission for any forward step, so one end must also have seen a fault.
+        faulted = received & FAULT != 0 or (inputs.faulted and sample >= scheme.stale_until)
+        scheme.poles = own & offered if scheme.type >= POTT and faulted else 0
     scheme.far_breaker_failed = scheme.poles != 0 and received & (TRIP | FAULT) == TRIP
 
 

@@ -10,7 +10,7 @@ loop.
 from typing import Annotated
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import NO_LOOP
+from relay_core.base.estimate import ALL_LOOPS, EARTH_LOOPS, NO_LOOP
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Ints, Record
 from relay_core.config import RelayConfig
@@ -42,8 +42,6 @@ _CONFIRMING_TICKS = 3 * TICKS // 4
 # that angle's cosine. A coil's current into a lone earth fault puts it 60° from that of both other phases.
 _ALIGNED_RATIO = 0.7
 
-_EARTH_LOOPS, _ALL_LOOPS = 0b111, 0b111111
-
 
 class CrossCountry(Record):
     # The preferred phase of two earthed ones, indexed by the sound phase.
@@ -66,7 +64,7 @@ def configure(cross: CrossCountry, config: RelayConfig) -> None:
         cross.preferred_by_sound[sound] = "ABC".index(one if ahead else other)
     if config.earthing == "solid" or not cross.displaced:
         cross.first = cross.sound = cross.preferred = NO_LOOP
-        cross.displaced, cross.barred_loops = False, _EARTH_LOOPS * (config.earthing != "solid")
+        cross.displaced, cross.barred_loops = False, EARTH_LOOPS * (config.earthing != "solid")
 
 
 @stage
@@ -95,9 +93,9 @@ def watch_cross_country(cross: CrossCountry, phasors: Phasors, ratings: Ratings)
         )
     same = sound == cross.sound and (sound != NO_LOOP or preferred == cross.preferred != NO_LOOP)
     cross.ticks, cross.sound, cross.preferred = cross.ticks + 1 if same else 0, sound, preferred
-    cross.confirmed, cross.barred_loops = cross.ticks >= _CONFIRMING_TICKS, _EARTH_LOOPS
+    cross.confirmed, cross.barred_loops = cross.ticks >= _CONFIRMING_TICKS, EARTH_LOOPS
     if preferred != NO_LOOP:
-        cross.barred_loops = _ALL_LOOPS & ~(cross.confirmed << preferred)
+        cross.barred_loops = ALL_LOOPS & ~(cross.confirmed << preferred)
 
 
 @stage

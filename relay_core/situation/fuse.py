@@ -17,7 +17,7 @@ from relay_core.measuring.phasors import (
     size,
     voltage,
 )
-from relay_core.situation.cross_country import is_displacement
+from relay_core.situation.cross_country import DISPLACED_PU, is_displacement
 from relay_core.situation.load import OVERLOAD_PU
 from relay_core.situation.poles import NOISE_PU, Poles, has_stayed_stopped
 
@@ -65,7 +65,9 @@ def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, rati
     fuse.unanswered_ticks = fuse.unanswered_ticks + 1 if unanswered else 0
     lost = unanswered and not _shows_two_shorted(phasors, ratings)
     lost_ticks = fuse.unanswered_ticks * lost
-    fuse.healthy_ticks = fuse.healthy_ticks + 1 if voltage_is_healthy(phasors, ratings) else 0
+    # An earth fault in an unearthed network can hide a blown fuse, by taking that phase's voltage away too.
+    healthy = voltage_is_healthy(phasors, ratings) and size(phasors.v0) < DISPLACED_PU * ratings.voltage_v
+    fuse.healthy_ticks = fuse.healthy_ticks + 1 if healthy else 0
     restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
     # A fault's current can cancel a phase's load for a moment, so only a lasting stop explains the loss.
     explained = poles.parted_ticks > 0 and (poles.idle or has_stayed_stopped(poles))

@@ -5,7 +5,7 @@ distance is clearly above zero needs neither check.
 """
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import FORWARD, REVERSE, UNKNOWN, Estimate
+from relay_core.base.estimate import ALL_LOOPS, EARTH_LOOPS, FORWARD, NO_LOOP, REVERSE, UNKNOWN, Estimate
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.direction import (
@@ -15,12 +15,14 @@ from relay_core.estimating.cycle.direction import (
     is_source_sound,
     remembered_voltage,
 )
+from relay_core.estimating.cycle.line import is_shorted_at_both_ends
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.estimating.cycle.qualifying import shows_another_phase
 from relay_core.estimating.cycle.selection import is_a_network
 from relay_core.measuring.memory import COLLAPSED_PU, HEALTHY_PU, UNBALANCED_PU, Memory
 from relay_core.measuring.phasors import TICKS, Phasors, size
 from relay_core.restraints import Restraint
+from relay_core.situation.close_fault import CloseFault, prove_forward, watch_close_fault
 from relay_core.situation.first_fault import FirstFault, has_lost_current
 
 # Physical: after a reverse fault, a forward estimate without a clear distance is held back for this time.
@@ -46,7 +48,9 @@ class Reversal(Record):
     balanced: bool
     reverse_ticks: int
     doubt_ticks: int  # It counts down.
+    first: bool  # The caller sets it while the fault is the first since steady load.
     first_fault: FirstFault
+    close_fault: CloseFault
 
 
 @stage
@@ -65,9 +69,12 @@ def watch_reversal(
     undecided = voltage_pu < COLLAPSED_PU and selection.direction == UNKNOWN
     reverse = undecided or (faulted and selection.direction == REVERSE)
     reversal.reverse_ticks = reversal.reverse_ticks + 1 if reverse else 0
-    doubted = reversal.reverse_ticks >= _REVERSE_TICKS or (
-        voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0
-    )
+    reverse = reversal.reverse_ticks >= _REVERSE_TICKS
+    # In an unearthed network a lone earth fault takes a phase's voltage away, on whichever side it lies.
+    lone = ratings.unearthed and selection.preferred == NO_LOOP
+    not_forward = ALL_LOOPS if reverse else EARTH_LOOPS * lone
+    watch_close_fault(reversal.close_fault, phasors, faulted or ratings.unearthed, not_forward, ratings)
+    doubted = reverse or (voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0)
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
 
 
@@ -83,15 +90,19 @@ def reverse_restraints(
     position_pu, resistance_pu = estimate.l_henry / ratings.l1_henry, estimate.r_ohm / size(ratings.line_ohm)
     unclear_pu = _CLEAR_GAIN * estimate.bound_pu + _LEAST_DISTANCE_PU
     # A negative resistance is that of a reverse fault, and infeed can turn some of it into reactance.
-    if estimate.direction != FORWARD or position_pu > unclear_pu + max(-resistance_pu, 0.0):
+    if estimate.direction != FORWARD:
+        return 0
+    if position_pu > unclear_pu + max(-resistance_pu, 0.0):
+        prove_forward(reversal.close_fault, phasors, loop, True, ratings)
         return 0
     reverse = position_pu < -unclear_pu - max(resistance_pu, 0.0)
     least_v = HEALTHY_PU * loop_voltage_v(loop, ratings)
     remembered = memory.held and size(remembered_voltage(memory, loop)) > least_v
+    first = reversal.first
     if ratings.unearthed and loop < 3:  # A preferred phase already takes its direction from its own current.
-        remembered = False
+        remembered = first = False
     elif reversal.pole_open:
-        reverse |= not remembered
+        reverse |= not remembered or is_shorted_at_both_ends(phasors, loop)
     elif not reversal.balanced or size(phasors.v1) > LOW_VOLTAGE_PU * ratings.voltage_v:
         reverse |= feeds_the_bus(phasors, loop, ratings)
         if reversal.confounded and size(phasors.v2) > UNBALANCED_PU * ratings.voltage_v:
@@ -101,4 +112,7 @@ def reverse_restraints(
     if remembered:
         lost = has_lost_current(reversal.first_fault, phasors, loop, estimate, ratings)
         reverse |= lost or not is_drawn(phasors, memory, loop)
-    return _CURRENT_REVERSAL * (reversal.doubt_ticks > 0) | _REVERSE_CURRENT * reverse
+    doubted = reversal.doubt_ticks > 0 or not (
+        reverse or prove_forward(reversal.close_fault, phasors, loop, first, ratings)
+    )
+    return _CURRENT_REVERSAL * doubted | _REVERSE_CURRENT * reverse

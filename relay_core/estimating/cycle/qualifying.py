@@ -46,6 +46,9 @@ EVIDENT_RESISTIVE_GAIN = 1.5
 # Physical: this share of the correction for the line's set capacitance is added to the error bound, since
 # line data may be wrong by that much.
 _CHARGING_DOUBT_SHARE = 0.1
+# Physical: this share of the compensation for load may be wrong. An untransposed line turns a tenth of the
+# load into I2, and I2 is only a third of an earth fault's current.
+_COMPENSATION_DOUBT_SHARE = 0.3
 # Fitted on simulated faults: a loop that phase selection has not chosen counts as faulted only if its error
 # bound is below this share of its distance, so that its voltage is mostly the line's own drop.
 _MOST_EVIDENT_BOUND_SHARE = 0.5
@@ -94,7 +97,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     if selection.withheld:
         induced_ohm = _INDUCED_PU * position * ratings.line_ohm.imag
         shift = max(shift - induced_ohm * abs(per_ohm), 0.0)
-    added = 0j
+    added, compensation_pu = 0j, max(-shift, 0.0)
     if ratings.charging_known:
         corrected, added = without_charging(phasors, loop, position + shift, polarising, ratings)
         shift, nearer_pu = corrected - position, _CHARGING_DOUBT_SHARE * size(added) / abs(across_v)
@@ -110,6 +113,9 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     )
     estimate.bound_pu = (wrong_v + unexplained_v) / abs(across_v) + nearer_pu
     estimate.bound_pu += mismatch_v(phasors, loop, polarising) / abs(across_v)
+    # The compensation for load rests on a model of the network. Where it has brought the fault nearer, it is
+    # trusted only for a fault that has just begun, and even then not wholly.
+    estimate.bound_pu += compensation_pu * (_COMPENSATION_DOUBT_SHARE if selection.recent else 1.0)
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
         across_v

@@ -71,8 +71,8 @@ _SUNK_PU = 0.1
 # Fitted on simulated saturating CTs: a fault counts as balanced, whatever its currents show, if V2 is below
 # this share of the fall of V1.
 _LEAST_V2_SHARE = 0.1
-# Physical: the source is taken as an inverter that withholds I2 if I2 over I1 is below this for each pu of
-# V2. Machines give at least 0.5, even at 180° of a swing.
+# Physical: the source is taken as an inverter that withholds I2 if I2 is below this share of the other two
+# sequence currents for each pu of V2. Machines give at least 0.5, even at 180° of a swing.
 _WITHHELD_RATIO = 0.3
 # Physical: a fault involves earth only if I0 exceeds this share of I2, which is as much as mismatched CTs
 # make.
@@ -135,6 +135,7 @@ class Selection(Record):
     withheld: bool  # An inverter withholds the negative-sequence current.
     # A fault's current has been added to the remembered load, so incremental phasors are valid.
     changed: bool
+    recent: bool  # That fault is so recent that neither the machines nor the load have moved.
     low_ticks: int  # For this long V1 has been too low to give a direction.
     direction: int
     loop: int
@@ -149,11 +150,12 @@ class Selection(Record):
 @stage
 def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
     selection.changed = memory.held and not swinging and _has_changed(phasors, memory, ratings)
+    selection.recent = selection.changed and memory.age_ticks < _SELECTING_TICKS
     _find_sequences(selection, phasors, memory, ratings)
     low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v or is_within_capacitor(phasors, ratings)
     selection.low_ticks = selection.low_ticks + 1 if low else 0
     if ratings.unearthed and selection.preferred != NO_LOOP:
-        _select_preferred(selection, phasors)
+        _select_preferred(selection, phasors, ratings)
         return
     if selection.balanced:
         selection.direction = balanced_direction(
@@ -166,7 +168,7 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
         by_earth = selection.earth and not ratings.unearthed
         selection.direction = unbalanced_direction(phasors, selection.withheld, by_earth, ratings)
         # An inverter changes all three currents by itself.
-        if selection.changed and memory.age_ticks < _SELECTING_TICKS and not selection.withheld:
+        if selection.recent and not selection.withheld:
             selection.loop = _loop_by_change(selection, phasors, memory, ratings)
         else:
             selection.loop = _loop_by_angles(selection, phasors, ratings)
@@ -180,7 +182,7 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
 
 
 @stage
-def _select_preferred(selection: Selection, phasors: Phasors) -> None:
+def _select_preferred(selection: Selection, phasors: Phasors, ratings: Ratings) -> None:
     """Select the preferred phase of a cross-country fault.
 
     The voltage between the two earthed phases drives its current, so that voltage gives the direction. No
@@ -188,8 +190,11 @@ def _select_preferred(selection: Selection, phasors: Phasors) -> None:
     """
     loop = selection.preferred
     selection.loop = selection.fault_type = loop
-    selection.balanced = selection.withheld = selection.uncertain = selection.second_fault = False
+    selection.balanced = selection.withheld = False
     selection.earth, selection.polarising = True, loop_current(phasors, loop)
+    # With no phase raised, the star point may be earthed, or both other phases may be earthed elsewhere.
+    selection.second_fault = selection.sound == NO_LOOP and not _rest_is_sound(selection, phasors, ratings)
+    selection.uncertain = selection.second_fault
     selection.tilt = _UNPOLARISED_TILT_RATIO
     driving = turned(phasors, phasors.v1, -loop)
     if selection.sound != NO_LOOP:
@@ -233,7 +238,7 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     sunk_pu = ((size(memory.v1) if memory.held else ratings.voltage_v) - size(phasors.v1)) / ratings.voltage_v
     sunk, least_a = sunk_pu > _SUNK_PU, _LEAST_SEQUENCE_SHARE * ratings.min_current_a
     low_z0 = v2_pu > _MEASURABLE_PU and (v0_pu - _VT_ERROR_PU) * i2 < _LEAST_Z0_OVER_Z2_RATIO * v2_pu * i0
-    selection.withheld = v2_pu > UNBALANCED_PU and i2 < _WITHHELD_RATIO * v2_pu * i1
+    selection.withheld = v2_pu > UNBALANCED_PU and i2 < _WITHHELD_RATIO * v2_pu * (i1 + i0)
     no_v0 = (sunk and v0_pu < _EARTH_VOLTAGE_SHARE * v2_pu) or (low_z0 and not selection.withheld)
     selection.earth = i0 > max(_EARTH_CURRENT_SHARE * i2, least_a) and not no_v0
     if ratings.unearthed:

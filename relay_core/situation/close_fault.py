@@ -1,0 +1,60 @@
+"""Remembers on which side of the relay a fault lies that has taken a loop's voltage away.
+
+Such a loop reads no distance, so only its current can tell a fault at the line's terminal from one on the bus.
+That is safe at a step out of steady load. Later, a second fault or a swing can give the current any angle.
+But a fault does not change sides unless its current changes by a fault's amount.
+"""
+
+from typing import Annotated
+
+from relay_core.base.compiling import stage
+from relay_core.base.ratings import Ratings, loop_voltage_v
+from relay_core.base.records import Floats, Record
+from relay_core.estimating.cycle.direction import LOW_VOLTAGE_PU
+from relay_core.estimating.cycle.line import SATURATION_GAIN, distortion_v
+from relay_core.measuring.phasors import Phasors, loop_current, loop_voltage, size
+
+
+class CloseFault(Record):
+    sunk: int  # A bit for each loop whose voltage is low.
+    forward: int  # A bit for each of those whose fault has been proved to be forward.
+    earlier_a: Annotated[Floats, 6]  # Their currents when they last fed no forward fault, or else 0.
+
+
+@stage
+def watch_close_fault(
+    close: CloseFault, phasors: Phasors, faulted: bool, not_forward: int, ratings: Ratings
+) -> None:
+    """`faulted` says that a voltage may be low. `not_forward` has a bit for each loop with no forward fault."""
+    before, close.sunk = close.sunk, 0
+    for loop in range(6 * faulted):
+        if size(loop_voltage(phasors, loop, 0)) < LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
+            close.sunk |= 1 << loop
+            if not_forward >> loop & 1:
+                close.earlier_a[loop] = _current_a(phasors, loop)
+            elif not before >> loop & 1:
+                close.earlier_a[loop] = 0.0
+    close.forward &= close.sunk & ~not_forward
+
+
+@stage
+def prove_forward(close: CloseFault, phasors: Phasors, loop: int, evident: bool, ratings: Ratings) -> bool:
+    """Whether a loop that is measured as forward may be believed. If so, that is remembered.
+
+    `evident` says that it has a clear distance, or that its fault is the first since steady load.
+    """
+    if not close.sunk >> loop & 1:
+        return True
+    least_a = ratings.current_a
+    if not (evident or close.earlier_a[loop]):
+        # A small current will do too, unless a CT that an offset has saturated could have made it up.
+        distortion_a = distortion_v(phasors, loop, True, ratings)[0] / size(ratings.line_ohm)
+        least_a = min(least_a, SATURATION_GAIN * distortion_a / (1 + (loop >= 3)))
+    if evident or abs(_current_a(phasors, loop) - close.earlier_a[loop]) > least_a:
+        close.forward |= 1 << loop
+    return close.forward >> loop & 1 != 0
+
+
+@stage
+def _current_a(phasors: Phasors, loop: int) -> float:
+    return size(loop_current(phasors, loop)) / (1 + (loop >= 3))
