@@ -80,6 +80,9 @@ class Shape:
     # measured, the fault can lie farther than it reads by up to this factor.
     unknown_return_ratio: float
     remote_bus_pu: float  # REMOTE_BUS_PU, converted to the positions that this zone measures.
+    # A cable can add so little to an earth loop that a reach short of it lies within the measuring error of
+    # the remote bus. An underreaching zone therefore never takes more than this share of the whole loop.
+    most_of_loop_pu: float
 
     @property
     def widest_ohm(self) -> float:
@@ -162,6 +165,7 @@ def shape_of(config: RelayConfig, zone: ZoneConfig, earth: bool) -> Shape:
         # The extremes are a current with no zero sequence, and one with nothing else.
         unknown_return_ratio=max(1.0, z0.imag / own_z0.imag) / scale if earth else 1.0,
         remote_bus_pu=scale * REMOTE_BUS_PU,
+        most_of_loop_pu=max((1 + reach_pu) / 2, reach_pu / scale),
     )
 
 

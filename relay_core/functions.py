@@ -8,7 +8,7 @@ from relay_core.base.compiling import stage
 from relay_core.base.phases import ALL
 from relay_core.elements.distance import loops_with
 from relay_core.elements.earth_fault import watch_earth_fault
-from relay_core.elements.forward_step import watch_step
+from relay_core.elements.forward_step import is_outgrown, watch_step
 from relay_core.elements.out_of_step import watch_slips
 from relay_core.elements.overcurrent import watch_overcurrent
 from relay_core.elements.overreaching_zone import watch_cycle
@@ -86,6 +86,8 @@ def update_scheme_inputs(state: State) -> None:
         lasting != 0 or (stepped != 0 and now.forward_step.faulted),
     )
     inputs.renewed = straddles(now.disturbance, state.ratings) or state.restraints & _ZONES_BLOCKED != 0
+    if state.plain.enabled:
+        inputs.renewed |= is_outgrown(now.forward_step, now.disturbance, state.ratings)
     inputs.forward = state.situation == Situation.FAULT_AHEAD.value
     reverse, slight = state.situation == Situation.FAULT_BEHIND.value, incremental and now.forward_step.weak
     inputs.reverse, inputs.weak = reverse and not slight, slight and not reverse

@@ -26,6 +26,10 @@ def charging_km(section: SectionConfig) -> float:
     return section.length_km * (CABLE_CAPACITANCE_RATIO if section.cable else 1)
 
 
+def whole_charging_km(line: LineConfig) -> float:
+    return sum(map(charging_km, sections_of(line)))
+
+
 def charging_ratio(line: LineConfig, reach_pu: float) -> float:
     """The error from charging current at this reach, relative to a line with evenly spread capacitance.
 

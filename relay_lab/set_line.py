@@ -3,7 +3,7 @@
 from typing import Any
 
 from relay_core.config import MAX_SHOTS, RelayConfig
-from relay_core.line_sections import charging_km, sections_of
+from relay_core.line_sections import whole_charging_km
 from schemas.settings import Settings
 
 FOLLOWING_S = 0.4  # A synchronism check has measured a line that has come alive within this time.
@@ -22,7 +22,7 @@ def capacitance_of(settings: Settings) -> dict[str, Any]:
     zero_sequence = (
         {"c0_over_c1": min(max(line.c0_uf / line.c1_uf, 0.1), 1)} if line.c1_uf and line.c0_uf else {}
     )
-    overhead_km = sum(map(charging_km, sections_of(settings.to_config().line)))
+    overhead_km = whole_charging_km(settings.to_config().line)
     return {"c1_nf_per_km": 1e3 * line.c1_uf / overhead_km, "reactor_side": "bus"} | zero_sequence
 
 

@@ -1,5 +1,6 @@
 """What an ideal relay reads: the faulted loops' impedances, from steady phasors and perfect instruments."""
 
+import inspect
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from benchmarks.hunt.cases import Case
 from benchmarks.hunt.plant import Document
-from benchmarks.hunt.running import samples_of
+from benchmarks.hunt.running import config_at, samples_of
 from relay_core.config import RelayConfig
 from relay_core.line_sections import sections_of
+from relay_lab.model.circuit import wander_phases
+from relay_lab.model.solver.faults import arc_length_pu
 
-_KEPT_OF_FAULT = ("type", "position_pu", "resistance_ohm", "arc_voltage_v", "circuit")
+_KEPT_OF_FAULT = ("type", "position_pu", "circuit")
 _FAR_PU = 1000
+_arc_length_pu = inspect.unwrap(arc_length_pu)  # Python cannot call a compiled stage.
 
 
 class Reading(NamedTuple):
@@ -24,14 +28,12 @@ class Reading(NamedTuple):
 def readings(
     case: Case, faults: list[Document], config: RelayConfig, end: int, time_s: float
 ) -> Iterator[Reading]:
-    """Of each loop of these faults, while they all burn and a swing stands where it is at that time."""
+    """Of each loop of these faults, while they all burn, with arcs and a swing held as at that time."""
     if case.test_set:
         steady = Case(case.settings, case.place, test_set=case.test_set | {"playing": {}}, fault=case.fault)
         steady.start_s = case.start_s
     else:
-        burning = [
-            {key: each[key] for key in _KEPT_OF_FAULT if key in each} | {"start_s": 0.001} for each in faults
-        ]
+        burning = [_held_fault(case, each, time_s - 0.5 / config.nominal_frequency_hz) for each in faults]
         scenario = {"network": case.scenario["network"], "faults": burning, "instruments": {"vt": "wound"}}
         scenario["positions_by"] = "reactance"
         steady = Case(case.settings, case.place, scenario | _held_swing(case, time_s) | {"duration_s": 0.1})
@@ -42,7 +44,16 @@ def readings(
     phasors = (cosine - 1j * sine) / np.sqrt(2)
     for fault in faults:
         phases = ["ABC".index(letter) for letter in fault["type"].removesuffix("G")]
-        yield _read(phasors, phases[0], phases[min(len(phases), 2) - 1], config)
+        yield _read(phasors, phases[0], phases[min(len(phases), 2) - 1], config_at(case, config, end))
+
+
+def _held_fault(case: Case, fault: Document, time_s: float) -> Document:
+    length_pu = 1.0
+    if "wander_pu" in fault:
+        phases = wander_phases(case.scenario["seed"], case.scenario["faults"].index(fault))
+        length_pu = _arc_length_pu(fault["wander_pu"], phases, time_s)
+    held = {key: length_pu * fault[key] for key in ("resistance_ohm", "arc_voltage_v") if key in fault}
+    return held | {key: fault[key] for key in _KEPT_OF_FAULT if key in fault} | {"start_s": 0.001}
 
 
 def _held_swing(case: Case, time_s: float) -> Document:

@@ -178,7 +178,8 @@ def _must_trip(case: Case, config: RelayConfig) -> bool:
     if lone and not _is_preferred(case, together[0]):
         return False
     for faults in [together] if lone else [[case.fault], together]:
-        *_, reading = readings(case, faults, config, 0, case.start_s)
+        steady = [{key: each[key] for key in each.keys() - {"wander_pu"}} for each in faults]
+        *_, reading = readings(case, steady, config, 0, case.start_s)
         most_pu = 0.1 if config.zones[0].mho else 0.6
         near = -0.05 < reading.position_pu < _SURELY_INSIDE_PU and abs(reading.resistance_pu) < most_pu
         if not (near and reading.current_pu > 0.3):

@@ -13,6 +13,8 @@ from relay_core.config import RelayConfig
 from relay_lab.model.phasor_steps import fault_state, load_state, play
 from relay_lab.model.scenario import Scenario
 from relay_lab.model.simulation import Samples, Simulation
+from relay_lab.set_line import far_end_settings
+from schemas.settings import Settings
 
 _LONGEST_BLOCK_S = 0.0025
 
@@ -41,10 +43,16 @@ def samples_of(case: Case, config: RelayConfig) -> list[Samples]:
     return ends
 
 
+def config_at(case: Case, config: RelayConfig, end: int) -> RelayConfig:
+    return far_end_settings(Settings.model_validate(case.settings)).to_config() if end else config
+
+
 def run_relays(case: Case, config: RelayConfig) -> list[EndResult]:
     ends = samples_of(case, config)
     count = len(ends[0])
-    relays = [Relay(config, history_s=count / config.sample_rate_hz) for _ in ends]
+    relays = [
+        Relay(config_at(case, config, end), history_s=count / config.sample_rate_hz) for end in range(len(ends))
+    ]
     events: list[list[RelayEvent]] = [[] for _ in ends]
     if len(ends) == 1:
         events[0] = relays[0].process(ends[0])

@@ -114,6 +114,16 @@ def watch_step(
 
 
 @stage
+def is_outgrown(step: ForwardStep, disturbance: Disturbance, ratings: Ratings) -> bool:
+    """Whether a current has changed far more than it did at the step, and so shows a further one.
+
+    The disturbance detector can miss that while a lost voltage outweighs the current.
+    """
+    change_a = max(abs(disturbance.change[3]), abs(disturbance.change[4]), abs(disturbance.change[5]))
+    return bool(change_a > _WEAK_SHARE * max(ratings.min_current_a, step.change_a))
+
+
+@stage
 def _select(step: ForwardStep, window: Window, ratings: Ratings) -> int:
     loop = select_loop(window, _HEALTHY_PAIR_SHARE, ratings)
     if loop == NO_LOOP or not (window.sums[loop].change_yd < 0 and window.sums[loop].before_d > 0):

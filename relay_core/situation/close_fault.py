@@ -11,8 +11,12 @@ from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Floats, Record
 from relay_core.estimating.cycle.direction import LOW_VOLTAGE_PU
-from relay_core.estimating.cycle.line import SATURATION_GAIN, distortion_v
+from relay_core.estimating.cycle.line import distortion_v
 from relay_core.measuring.phasors import Phasors, loop_current, loop_voltage, size
+
+# Fitted on simulated saturating CTs: a current that is no more than load shows a direction only if it
+# exceeds its distortion by this factor.
+_CLEAN_RATIO = 3.0
 
 
 class CloseFault(Record):
@@ -49,7 +53,7 @@ def prove_forward(close: CloseFault, phasors: Phasors, loop: int, evident: bool,
     if not (evident or close.earlier_a[loop]):
         # A small current will do too, unless a CT that an offset has saturated could have made it up.
         distortion_a = distortion_v(phasors, loop, True, ratings)[0] / size(ratings.line_ohm)
-        least_a = min(least_a, SATURATION_GAIN * distortion_a / (1 + (loop >= 3)))
+        least_a = min(least_a, _CLEAN_RATIO * distortion_a / (1 + (loop >= 3)))
     if evident or abs(_current_a(phasors, loop) - close.earlier_a[loop]) > least_a:
         close.forward |= 1 << loop
     return close.forward >> loop & 1 != 0

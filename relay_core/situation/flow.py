@@ -9,7 +9,7 @@ from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.memory import UNBALANCED_PU, Memory
 from relay_core.measuring.phasors import Phasors, cross, size
 from relay_core.situation.load import SUNK_PU
-from relay_core.situation.swing import WIDE_PU
+from relay_core.situation.motion import WIDE_PU
 
 # Physical: a reactive current that drops more than this along the line is taken as a fault's, since no
 # reactive load or charging current drops so much.

@@ -24,6 +24,9 @@ from relay_core.signals import Situation
 # Fitted on simulated faults: the swing-centre voltage, or a loop's resistive voltage, has moved once it has
 # changed by this much. A smaller change is only its phasor's ripple.
 MOVE_PU = 0.01
+# Physical: a drifting swing-centre voltage counts as a swing below this, where the sources are 75° apart and
+# so beyond any steady load.
+WIDE_PU = 0.8
 # Fitted on simulated swings: with a weak source the whole line drops little voltage, so a loop already counts
 # as moving when its resistive voltage changes by this share of that drop.
 _MOVE_SHARE = 0.04
@@ -123,6 +126,9 @@ def is_moving(motion: Motion, phasors: Phasors, cycle: Cycle, loop: int, ratings
         # another phase is faulted too and the selection may be wrong.
         lingering_cycles *= motion.balanced or not selected or shows_another_phase(cycle.fit, loop, ratings)
         return bool(resistive or rested_cycles < max(_SWING_CYCLES, lingering_cycles))
+    # Near its crest the swing-centre voltage hardly moves, so a small swing may not have been recognised.
+    if motion.balanced and abs(motion.resistive_pu[loop]) > WIDE_PU:
+        return bool(rested_cycles < _LONGEST_CYCLES)
     rested_cycles -= _RESISTIVE_CYCLES * resistive
     if _waits_long(motion):
         return bool(rested_cycles < _BALANCED_CYCLES)

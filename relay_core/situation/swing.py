@@ -12,7 +12,7 @@ from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.cycle.selection import MOST_LOAD_PU
 from relay_core.measuring.phasors import CURRENTS, TICKS, Phasors, cross, sequences, size
-from relay_core.situation.motion import MOVE_PU
+from relay_core.situation.motion import MOVE_PU, WIDE_PU
 from relay_core.situation.poles import Poles, sound_flow
 
 # Physical: the swing-centre voltage must move one way for this time to show a swing. A step takes only about
@@ -27,9 +27,6 @@ _DRIFTING_TICKS = 2 * TICKS
 # Fitted on simulated swings: power swing blocking lasts for this time after the last sign of a swing, within
 # which the slowest swings turn round.
 _REST_TICKS = 50 * TICKS
-# Physical: a drifting swing-centre voltage counts as a swing below this, where the sources are 75° apart and
-# so beyond any steady load.
-WIDE_PU = 0.8
 # Fitted on simulated swings: a drift warns of a swing only if the current drops more than this along the
 # line. With less, it may be only a change of the load's power factor.
 _LEAST_DROP_PU = 0.1

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 from relay_core.config import RelayConfig
-from relay_core.line_sections import charging_km, sections_of
+from relay_core.line_sections import whole_charging_km
 from relay_lab.model.operating_point import bare, is_usual, profile_pu, sources_at, with_network
 from relay_lab.model.scenario import Network, Scenario
 
@@ -34,5 +34,5 @@ def _regulated_network(config: RelayConfig, scenario: Scenario) -> Network | Non
 
 
 def _open_end_rise_pu(config: RelayConfig, network: Network) -> float:
-    farad = 1e-9 * network.c1_nf_per_km * sum(map(charging_km, sections_of(config.line)))
+    farad = 1e-9 * network.c1_nf_per_km * whole_charging_km(config.line)
     return config.line.x1_ohm * math.tau * config.nominal_frequency_hz * farad / 2

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relay_core.config import RelayConfig
-from relay_core.line_sections import charging_km, sections_of
+from relay_core.line_sections import whole_charging_km
 from relay_lab.model.layout import Layout
 from relay_lab.model.lines import build_nodes, tap_earth
 from relay_lab.model.per_unit import (
@@ -100,9 +100,7 @@ def build_circuit(config: RelayConfig, scenario: Scenario, layout: Layout, step_
     for index, fault in enumerate(scenario.faults):
         switch = FIRST_FAULT_SWITCH + GROUP * index
         _fill_fault(faults[index], fault, line_ohm(config), step_s)
-        faults[index]["wander_phases"] = np.random.default_rng([scenario.seed, 3, index]).uniform(
-            0, math.tau, 3
-        )
+        faults[index]["wander_phases"] = wander_phases(scenario.seed, index)
         faults[index]["node"], faults[index]["switch"] = layout.node_of(fault), switch
         closed[switch : switch + GROUP] = False
     switches["wanted"] = closed
@@ -208,7 +206,7 @@ def _legs(config: RelayConfig, scenario: Scenario, layout: Layout) -> Records:
     line_siemens = omega * 1e-9 * network.c1_nf_per_km * config.line.length_km
     on_bus = network.reactor_side == "bus"
     line_ends = layout.line_start - on_bus, layout.line_end + on_bus
-    own_pu = sum(map(charging_km, sections_of(layout.line))) / config.line.length_km
+    own_pu = whole_charging_km(layout.line) / config.line.length_km
     for share, first, last, conductor in (
         (network.reactor_pu * own_pu, *line_ends, 0),
         (network.other_reactors_pu, 0, layout.local_bus, 0),
@@ -242,6 +240,10 @@ def _bank_ohm(bank: Bank, rated_ohm: float) -> tuple[float, float, float]:
     if bank.kind == "capacitor":
         return 2e-3 * size_ohm, 1e-3 * size_ohm, size_ohm  # with its inrush reactor
     return size_ohm * bank.power_factor, size_ohm * math.sqrt(1 - bank.power_factor**2), 0
+
+
+def wander_phases(seed: int, fault_index: int) -> NDArray[np.float64]:
+    return np.random.default_rng([seed, 3, fault_index]).uniform(0, math.tau, 3)
 
 
 def _fill_fault(record: np.void, fault: Fault, whole_line_ohm: float, step_s: float) -> None:

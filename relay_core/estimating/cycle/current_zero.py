@@ -15,7 +15,7 @@ from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
 from relay_core.estimating.cycle.error import cvt_error_v
 from relay_core.estimating.cycle.fit import CycleFit
 from relay_core.estimating.cycle.line import charging_pu, distortion_v
-from relay_core.estimating.cycle.qualifying import EVIDENT_RESISTIVE_GAIN
+from relay_core.estimating.cycle.qualifying import EVIDENT_RESISTIVE_GAIN, passing_share
 from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, loop_current
 from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, loop_row, phases_of, zero_sequence
 
@@ -163,7 +163,9 @@ def _fit_crossing(
     """Fit the ticks across a current zero, with an error bound. Returns True for a forward fault."""
     # The current may be saturated, so a CVT's transient is judged by the voltage alone.
     distorted_v, offset_v = distortion_v(phasors, loop, False, ratings) if fit.cvt_pu else (0.0, 0.0)
-    unseen_v = _TRANSIENT_SHARE * cvt_error_v(fit, loop, distorted_v, offset_v) + abs(offset_v)
+    # A step within the last cycle, as at a second fault, is at least twice the distortion that it leaves.
+    transient_v = max(cvt_error_v(fit, loop, distorted_v, offset_v), fit.cvt_pu * 2 * distorted_v)
+    unseen_v = _TRANSIENT_SHARE * transient_v + abs(offset_v)
     voltage_v = fit_ticks(phasors, loop, _CROSSING_TICKS, balanced, unseen_v, ratings, estimate)
     position = estimate.l_henry / ratings.l1_henry
     # This fit is not compensated for load, so all of its possible tilt is added to the bound. A loop that
@@ -172,6 +174,7 @@ def _fit_crossing(
     estimate.tilt_pu *= 1.0 if selected or balanced else EVIDENT_RESISTIVE_GAIN
     estimate.bound_pu += estimate.tilt_pu + (ASYMMETRY_SHARE if balanced else _LINE_ERROR_PU) * position
     estimate.bound_pu += charging_pu(phasors, loop, position, loop_current(phasors, loop), ratings)
+    estimate.bound_pu += position * passing_share(phasors, loop, ratings)
     estimate.tilt_pu, estimate.direction = 0.0, FORWARD
     measurable = voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)
     return bool(measurable and estimate.bound_pu < _MOST_BOUND_SHARE * position)

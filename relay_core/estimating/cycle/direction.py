@@ -115,16 +115,19 @@ def is_within_capacitor(phasors: Phasors, ratings: Ratings) -> bool:
 
 
 @stage
+def is_earthed_behind(phasors: Phasors, ratings: Ratings) -> bool:
+    """Whether the zero sequence shows a reverse earth fault."""
+    return _by_impedance(phasors.v0, phasors.i0, zero_sequence_ohm(ratings), UNKNOWN, ratings) == REVERSE
+
+
+@stage
 def feeds_the_bus(phasors: Phasors, loop: int, ratings: Ratings) -> bool:
     """Whether a loop's current flows in reverse, as the zero sequence or the voltages show.
 
     The sequence currents cannot tell while another phase has a forward fault, or if no voltage changes.
     """
     own = loop_voltage(phasors, loop, 0)
-    if (
-        loop < 3
-        and _by_impedance(phasors.v0, phasors.i0, zero_sequence_ohm(ratings), UNKNOWN, ratings) == REVERSE
-    ):
+    if loop < 3 and is_earthed_behind(phasors, ratings):
         return True
     if size(own) > LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
         return dot(loop_current(phasors, loop) * USUAL_LAG, own) < -_BACKWARDS_RATIO * size(own) * size(

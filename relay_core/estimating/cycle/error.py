@@ -5,13 +5,11 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.estimating.cycle.fit import PAST_TICKS, CycleFit
-from relay_core.estimating.cycle.line import SATURATION_GAIN, distortion_v, line_drop, second_harmonic_v
+from relay_core.estimating.cycle.line import distortion_v, line_drop, second_harmonic_v
 from relay_core.measuring.phasors import (
     TICKS,
     Phasors,
     cross,
-    current,
-    dot,
     loop_voltage,
     size,
     voltage,
@@ -65,14 +63,10 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
         # A saturated CT gives steady estimates too, but with a wrong angle, so the current's distortion still
         # counts. Clipping only reduces the current, which cannot cause overreach.
         misfit_v = min(misfit_v, max(scatter_v, current_v * (not fit.clipped), _SMALL_MISFIT_PU * drop_v))
-    # One CT's saturation only shrinks its own current. In a difference of two currents, that can enlarge the
-    # loop's and bring the fault nearer. So the distortion then counts even where the fit has absorbed it.
     if fit.opposed:
+        # One CT's saturation only shrinks the current, but here it can add to the sum and bring the fault
+        # nearer. So the current's distortion counts even where the fit has absorbed it.
         misfit_v = max(misfit_v, current_v)
-    if _flow_alike(phasors, loop):
-        nearer_share = min(abs(estimate.l_henry) / ratings.l1_henry, 1.0)
-        hidden_v = SATURATION_GAIN * nearer_share * distortion_v(phasors, loop, True, ratings)[0]
-        misfit_v = max(misfit_v, hidden_v)
     if fit.second_harmonic_share:
         # The filter against ringing also hides a saturated CT's harmonics, but leaves its fundamental wrong.
         hidden_v = min(residual_v, second_harmonic_v(phasors, loop, ratings)) / fit.second_harmonic_share
@@ -87,13 +81,6 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
     if leak_v > wrong_v:
         wrong_v = max(wrong_v, min(leak_v, _SCATTER_GAIN * _scatter_v(fit, phasors, loop, ratings)))
     return float(wrong_v + _NOISE_PU * ratings.voltage_v)
-
-
-@stage
-def _flow_alike(phasors: Phasors, loop: int) -> bool:
-    """Whether a pair's two currents flow the same way, so that its current is only their difference."""
-    first, second = phases_of(loop)
-    return loop >= 3 and dot(current(phasors, first, 0), current(phasors, second, 0)) > 0
 
 
 @stage

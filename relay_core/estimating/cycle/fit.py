@@ -100,10 +100,11 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, calm: bool, ratings: Ratings
 @stage
 def _follow_step(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> None:
     """Track the size of the loop's latest voltage step, which sets the allowance for a CVT's transient."""
-    now = loop_voltage(phasors, loop, 0)
-    if phasors.count == TICKS:  # The voltage may have fallen just before the stream began.
-        fit.step_v[loop] = abs(loop_voltage_v(loop, ratings) - size(now))
-    step_v = size(now - loop_voltage(phasors, loop, min(TICKS, phasors.count - TICKS)))
+    ago = min(TICKS, phasors.count - TICKS)
+    earlier = loop_voltage(phasors, loop, ago)
+    step_v = size(loop_voltage(phasors, loop, 0) - earlier)
+    if ago < TICKS:  # The voltage may have fallen from its nominal value just as the stream began.
+        step_v += (1 - ago / TICKS) * abs(loop_voltage_v(loop, ratings) - size(earlier))
     # The transient itself changes the voltage by a few percent, which must not count as another step.
     step_v *= min(step_v / (_LEAST_STEP_PU * loop_voltage_v(loop, ratings)), 1.0)
     fit.step_v[loop] = max(fit.step_v[loop] * _CVT_FADING, step_v)

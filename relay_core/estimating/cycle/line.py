@@ -27,9 +27,6 @@ _CHARGING_MARGIN_GAIN = 1.2
 # Fitted on simulated faults: the allowance for the line's capacitance stops growing at this distance, since a
 # farther fault lies on other lines.
 _FARTHEST_PU = 2.0
-# Fitted on simulated saturating CTs: where a lasting offset saturates a CT, the error of its fundamental can
-# be this multiple of its distortion, since the core then draws a broad and smooth pulse in each cycle.
-SATURATION_GAIN = 3.0
 # Fitted on simulated faults: beside a second fault, an earth loop is measured only if at least this share of
 # its current returns through the earth. With less, the phase may be touching another phase.
 RETURNING_SHARE = 0.45

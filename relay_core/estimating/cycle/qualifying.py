@@ -9,7 +9,7 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, UNKNOWN
 from relay_core.base.ratings import Ratings, loop_voltage_v
-from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
+from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU, is_earthed_behind
 from relay_core.estimating.cycle.error import error_v, mismatch_v
 from relay_core.estimating.cycle.fit import CycleFit
 from relay_core.estimating.cycle.line import (
@@ -27,6 +27,7 @@ from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.phasors import (
     Phasors,
     cross,
+    current,
     dot,
     loop_current,
     loop_voltage,
@@ -46,9 +47,6 @@ EVIDENT_RESISTIVE_GAIN = 1.5
 # Physical: this share of the correction for the line's set capacitance is added to the error bound, since
 # line data may be wrong by that much.
 _CHARGING_DOUBT_SHARE = 0.1
-# Physical: this share of the compensation for load may be wrong. An untransposed line turns a tenth of the
-# load into I2, and I2 is only a third of an earth fault's current.
-_COMPENSATION_DOUBT_SHARE = 0.3
 # Fitted on simulated faults: a loop that phase selection has not chosen counts as faulted only if its error
 # bound is below this share of its distance, so that its voltage is mostly the line's own drop.
 _MOST_EVIDENT_BOUND_SHARE = 0.5
@@ -71,6 +69,9 @@ _SECOND_FAULT_PU = 2.0
 # Physical: the loops of one fault read distances that differ by up to this share, so no more of a difference
 # between an earth loop and its pair is put down to their errors.
 _LOOPS_DIFFER_SHARE = 0.12
+# Physical: an earth loop can read this share too near if a parallel line's current changes along the way,
+# since that line induces up to this share of the loop's voltage.
+_MUTUAL_ERROR_SHARE = 0.35
 
 
 @stage
@@ -113,17 +114,14 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     )
     estimate.bound_pu = (wrong_v + unexplained_v) / abs(across_v) + nearer_pu
     estimate.bound_pu += mismatch_v(phasors, loop, polarising) / abs(across_v)
-    # The compensation for load rests on a model of the network. Where it has brought the fault nearer, it is
-    # trusted only for a fault that has just begun, and even then not wholly.
-    estimate.bound_pu += compensation_pu * (_COMPENSATION_DOUBT_SHARE if selection.recent else 1.0)
+    # A tap, an inverter, a swing or a second fault can each falsify the compensation for load. It may
+    # therefore take a fault out of a zone, but cannot bring one in.
+    estimate.bound_pu += compensation_pu
+    estimate.bound_pu += abs(position) * passing_share(phasors, loop, ratings)
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
         across_v
     )
-    if selection.fault_type != loop:
-        # An inverter at the far end can change its current at any angle, so the compensation for load may be
-        # wrong. If it brought the fault nearer, the zone must allow for that.
-        estimate.tilt_pu += max(-shift, 0.0)
     estimate.direction = selection.direction
     estimate.bound_pu += _untransposed_pu(fit, phasors, selection, position, abs(across_v), ratings)
     for phase in phases_of(loop):
@@ -133,6 +131,20 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         if loop >= 3 and alone.direction == FORWARD:
             farther_pu = (alone.l_henry - estimate.l_henry) / ratings.l1_henry - alone.bound_pu
             estimate.bound_pu = max(estimate.bound_pu, farther_pu)
+
+
+@stage
+def passing_share(phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """The share of a pair's current that may be a CT's error, while a reverse earth fault's passes through it.
+
+    The loop's current is then a difference of two large ones. Between two faults an offset circulates for
+    long, and a CT that it holds in saturation can lose half of its current with no distortion to show it.
+    """
+    if loop < 3 or not is_earthed_behind(phasors, ratings):
+        return 0.0
+    first, second = phases_of(loop)
+    passing_a = min(size(current(phasors, first, 0) + current(phasors, second, 0)), 3 * size(phasors.i0))
+    return passing_a / (2 * size(loop_current(phasors, loop)))
 
 
 @stage
@@ -211,6 +223,7 @@ def qualify_evident(
     wrong_v += swinging * 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
     bound_pu = (wrong_v + mismatch_v(phasors, loop, own)) * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
+    bound_pu += position * passing_share(phasors, loop, ratings)
     # A reverse fault through a series capacitor shows the capacitor's reactance as a forward distance.
     behind_pu = ratings.behind_ohm / ratings.line_ohm.imag
     if bound_pu < _MOST_EVIDENT_BOUND_SHARE * (position - behind_pu):
@@ -256,6 +269,8 @@ def _compare_with_pairs(fit: CycleFit, loop: int, selected: int, earthed: bool, 
         doubted_pu = min(apart_pu, _LOOPS_DIFFER_SHARE * estimate.l_henry / ratings.l1_henry)
         least_v = max(abs(fit.resistive_v[loop]) / 2, _APART_SHARE * doubted_pu * fit.drop_v[loop])
         better = abs(fit.resistive_v[pair]) < least_v
+        # A second fault on a parallel line falsifies an earth loop's mutual compensation, but not a pair.
+        better |= ratings.coupled and apart_pu < _MUTUAL_ERROR_SHARE * estimate.l_henry / ratings.l1_henry
         if _is_faulted(fit, pair, selected) and loop in phases_of(pair) and (better or not earthed):
             estimate.bound_pu, paired = max(estimate.bound_pu, apart_pu - other.bound_pu), True
     if not (earthed or paired) or _pairs_agree(fit, selected):

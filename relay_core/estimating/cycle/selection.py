@@ -135,7 +135,6 @@ class Selection(Record):
     withheld: bool  # An inverter withholds the negative-sequence current.
     # A fault's current has been added to the remembered load, so incremental phasors are valid.
     changed: bool
-    recent: bool  # That fault is so recent that neither the machines nor the load have moved.
     low_ticks: int  # For this long V1 has been too low to give a direction.
     direction: int
     loop: int
@@ -150,7 +149,6 @@ class Selection(Record):
 @stage
 def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
     selection.changed = memory.held and not swinging and _has_changed(phasors, memory, ratings)
-    selection.recent = selection.changed and memory.age_ticks < _SELECTING_TICKS
     _find_sequences(selection, phasors, memory, ratings)
     low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v or is_within_capacitor(phasors, ratings)
     selection.low_ticks = selection.low_ticks + 1 if low else 0
@@ -168,7 +166,7 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
         by_earth = selection.earth and not ratings.unearthed
         selection.direction = unbalanced_direction(phasors, selection.withheld, by_earth, ratings)
         # An inverter changes all three currents by itself.
-        if selection.recent and not selection.withheld:
+        if selection.changed and memory.age_ticks < _SELECTING_TICKS and not selection.withheld:
             selection.loop = _loop_by_change(selection, phasors, memory, ratings)
         else:
             selection.loop = _loop_by_angles(selection, phasors, ratings)

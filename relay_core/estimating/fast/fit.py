@@ -19,7 +19,7 @@ from relay_core.estimating.fast.cvt import Cvt, error_pu
 from relay_core.estimating.fast.offset import with_offset_pu
 from relay_core.estimating.fast.window import CORNER_HZ, Sums, Window, not_inductive, parallel_share
 from relay_core.estimating.parallel import may_be_earthed
-from relay_core.line_sections import charging_km, sections_of
+from relay_core.line_sections import charging_ratio, whole_charging_km
 
 # Fitted on simulated faults: the fast path gives no estimate from fewer rows than this, which is twice as
 # many equations as unknowns.
@@ -128,12 +128,14 @@ def configure(fit: FastFit, through_cvt: bool, config: RelayConfig, ratings: Rat
     fit.ringing_pu = _CVT_RINGING_PU if through_cvt else _PLAIN_RINGING_PU
     fit.ringing_rows = _RINGING_S * ratings.rate_hz
     # A cable's capacitance rings with the rest of the line, as that of a much longer overhead line would.
-    cable_gain = sum(map(charging_km, sections_of(config.line))) / config.line.length_km
+    # Beside the relay it has all of the line to ring with, and rings harder and more slowly still.
+    near_gain = max(charging_ratio(config.line, 1), 1)
+    cable_gain = near_gain * whole_charging_km(config.line) / config.line.length_km
     squared_rad = cable_gain * config.line.wave_angle_rad(CORNER_HZ) ** 2
     fit.earth_wave_pu, fit.pair_wave_pu = _EARTH_WAVE_PU * squared_rad, _PAIR_WAVE_PU * squared_rad
     fit.wave_rows = _WAVE_S * ratings.rate_hz
-    fit.earth_travel_rows = _travel_rows(ratings.zero_wave_squared, ratings)
-    fit.pair_travel_rows = _travel_rows(ratings.wave_squared, ratings)
+    fit.earth_travel_rows = _travel_rows(near_gain * ratings.zero_wave_squared, ratings)
+    fit.pair_travel_rows = _travel_rows(near_gain * ratings.wave_squared, ratings)
     fit.earth_return_pu = _EARTH_RETURN_PU * max(ratings.earth_l_pu, 0) / (3 + ratings.earth_l_pu)
     fit.earth_return_rows = _EARTH_RETURN_S * ratings.rate_hz
     loop_ohm = 2 * config.line.x1_ohm + config.line.x0_ohm

@@ -13,13 +13,18 @@ _WANDER_HZ = (3.1, 7.7, 19.0)  # an arc lengthens and shorts itself out within a
 
 
 @stage
+def arc_length_pu(wander_pu: float, phases_rad: Any, time_s: float) -> float:
+    length_pu = 1.0
+    for index, rate_hz in enumerate(_WANDER_HZ):
+        length_pu += wander_pu * math.sin(math.tau * rate_hz * time_s + phases_rad[index]) / len(_WANDER_HZ)
+    return length_pu
+
+
+@stage
 def set_conductances(fault: Any, switches: Records, step: int) -> bool:
     """Set the fault's conductances for this step, and return whether they have changed."""
     if fault.wander:
-        fault.length = 1.0
-        for index, rate_hz in enumerate(_WANDER_HZ):
-            angle = math.tau * rate_hz * step / fault.wander_steps + fault.wander_phases[index]
-            fault.length += fault.wander * math.sin(angle) / len(_WANDER_HZ)
+        fault.length = arc_length_pu(fault.wander, fault.wander_phases, step / fault.wander_steps)
     resistance = fault.resistance * fault.length
     elapsed = (step - fault.start_step) / fault.fall_steps
     if 0 <= elapsed < 1:
