@@ -44,6 +44,8 @@ _LEAST_TILT_DEG = 3
 # Fitted on simulated faults: the tilt that is allowed for remote infeed is at most this, so that a line with
 # a small angle keeps some resistive reach.
 _MOST_TILT_DEG = 20
+# Physical: a zone's reach may be wrong by this share, which is the usual tolerance of a distance relay.
+_REACH_TOLERANCE_SHARE = 0.05
 
 # Physical: two lengths or angles of an outline that differ by less than this share differ only by rounding.
 _HAIR_SHARE = 1e-9
@@ -80,9 +82,6 @@ class Shape:
     # measured, the fault can lie farther than it reads by up to this factor.
     unknown_return_ratio: float
     remote_bus_pu: float  # REMOTE_BUS_PU, converted to the positions that this zone measures.
-    # A cable can add so little to an earth loop that a reach short of it lies within the measuring error of
-    # the remote bus. An underreaching zone therefore never takes more than this share of the whole loop.
-    most_of_loop_pu: float
 
     @property
     def widest_ohm(self) -> float:
@@ -125,6 +124,11 @@ def shape_of(config: RelayConfig, zone: ZoneConfig, earth: bool) -> Shape:
         bool(config.line.sections) and not (zone.reverse or zone.non_directional) and own_k0 is None
     )
     own_z1, own_z0 = mean_to_reach(config.line, reach_pu) if follows_sections else (z1, z0)
+    if follows_sections:
+        # A cable can add so little to an earth loop that a small error in the loop's reading carries the
+        # reach far into it. The zone then takes the lesser X0 that holds at the edge of its tolerance.
+        beyond_z0 = mean_to_reach(config.line, reach_pu * (1 + _REACH_TOLERANCE_SHARE))[1]
+        own_z0 = min(own_z0, beyond_z0, key=lambda ohm: ohm.imag)
     loop_ohm = (2 * own_z1 + own_z0) / 3 if earth else own_z1
     loop_ohm = loop_ohm if own_k0 is None else z1 * (1 + own_k0)
     scale = line_loop_ohm.imag / loop_ohm.imag if follows_sections else 1.0
@@ -165,7 +169,6 @@ def shape_of(config: RelayConfig, zone: ZoneConfig, earth: bool) -> Shape:
         # The extremes are a current with no zero sequence, and one with nothing else.
         unknown_return_ratio=max(1.0, z0.imag / own_z0.imag) / scale if earth else 1.0,
         remote_bus_pu=scale * REMOTE_BUS_PU,
-        most_of_loop_pu=max((1 + reach_pu) / 2, reach_pu / scale),
     )
 
 

@@ -243,7 +243,7 @@ def _tick(state: State) -> None:
         look_again(now.ringing, cycle, phasors, state.memory, swing.swinging, calm, ratings)
 
     watch_poles(poles, phasors, now.frequency.locked, state.memory.held, ratings)
-    unsteady = poles.parted_ticks > 0 or swing.swinging or now.cross_country.displaced
+    unsteady = poles.parted_ticks > 0 or poles.one_stopped or swing.swinging or now.cross_country.displaced
     watch_measurands(state.measurands, now.rows, phasors, now.disturbance.count, unsteady, ratings)
     watch_fuses(state.fuse, phasors, poles, swing.swinging, ratings)
     # An open pole makes load and swings unbalanced too.

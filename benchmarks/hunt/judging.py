@@ -128,7 +128,7 @@ def _is_energised_onto_fault(
     """A lasting fault behind the relay can leave the line dead, which is then energised anew."""
     stop = round(time_s * config.sample_rate_hz)
     sizes = np.abs(end.history["samples"][max(stop - round(_ARMED_S * config.sample_rate_hz), 0) : stop])
-    idle = (sizes[:, 3:] < _DEAD_PU * config.nominal_current_a).all(axis=1)
+    idle = (sizes[:, 3:] < _DEAD_PU * math.sqrt(2) * config.nominal_current_a).all(axis=1)
     dead = idle & ((sizes[:, :3] < _DEAD_PU * config.nominal_voltage_v).sum(axis=1) >= 2)
     least = round(_DEAD_CYCLES * config.sample_rate_hz / config.nominal_frequency_hz)
     # The line may have been dead since before the stream began.

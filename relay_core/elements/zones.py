@@ -41,7 +41,6 @@ class Element(Record):
     z1_ohm: complex
     unknown_return_ratio: float
     remote_bus_pu: float
-    most_of_loop_pu: float
 
 
 class Zone(Record):
@@ -184,7 +183,6 @@ def _tilted_pu(
         line_pu = scale if element.follows_sections else 1.0  # where this zone measures the remote bus
         doubt_pu = max(line_pu * estimate.tilt_pu - replaced_pu, 0.0)
         tilted = max(tilted, farthest + doubt_pu - line_pu * REMOTE_BUS_PU)
-        tilted = max(tilted, farthest - line_pu * element.most_of_loop_pu)
     return max(farthest, element.reach_pu + tilted)
 
 

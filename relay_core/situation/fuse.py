@@ -70,7 +70,9 @@ def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, rati
     fuse.healthy_ticks = fuse.healthy_ticks + 1 if healthy else 0
     restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
     # A fault's current can cancel a phase's load for a moment, so only a lasting stop explains the loss.
-    explained = poles.parted_ticks > 0 and (poles.idle or has_stayed_stopped(poles))
+    # The stop must also have come with the loss, and not from a fault that followed it.
+    stopped = has_stayed_stopped(poles) and fuse.latched_ticks < _RESTORE_TICKS
+    explained = poles.parted_ticks > 0 and (poles.idle or stopped)
     latched = not (restored or explained) and (fuse.latched_ticks > 0 or lost_ticks >= _LATCH_TICKS)
     fuse.latched_ticks = max(fuse.latched_ticks + (fuse.healthy_ticks == 0), 1) if latched else 0
     # When a line is switched off, its current stops with its voltage. After a whole window, such a current

@@ -12,10 +12,10 @@ from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, Estimate
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.estimating.cycle.error import cvt_error_v
+from relay_core.estimating.cycle.error import allow_for_passing_current, cvt_error_v
 from relay_core.estimating.cycle.fit import CycleFit
 from relay_core.estimating.cycle.line import charging_pu, distortion_v
-from relay_core.estimating.cycle.qualifying import EVIDENT_RESISTIVE_GAIN, passing_share
+from relay_core.estimating.cycle.qualifying import EVIDENT_RESISTIVE_GAIN
 from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, loop_current
 from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, loop_row, phases_of, zero_sequence
 
@@ -174,7 +174,7 @@ def _fit_crossing(
     estimate.tilt_pu *= 1.0 if selected or balanced else EVIDENT_RESISTIVE_GAIN
     estimate.bound_pu += estimate.tilt_pu + (ASYMMETRY_SHARE if balanced else _LINE_ERROR_PU) * position
     estimate.bound_pu += charging_pu(phasors, loop, position, loop_current(phasors, loop), ratings)
-    estimate.bound_pu += position * passing_share(phasors, loop, ratings)
     estimate.tilt_pu, estimate.direction = 0.0, FORWARD
+    allow_for_passing_current(estimate, phasors, loop, ratings)
     measurable = voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)
     return bool(measurable and estimate.bound_pu < _MOST_BOUND_SHARE * position)

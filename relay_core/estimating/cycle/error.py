@@ -3,13 +3,16 @@
 import math
 
 from relay_core.base.compiling import stage
+from relay_core.base.estimate import FORWARD, Estimate
 from relay_core.base.ratings import Ratings, loop_voltage_v
+from relay_core.estimating.cycle.direction import is_earthed_behind
 from relay_core.estimating.cycle.fit import PAST_TICKS, CycleFit
 from relay_core.estimating.cycle.line import distortion_v, line_drop, second_harmonic_v
 from relay_core.measuring.phasors import (
     TICKS,
     Phasors,
     cross,
+    current,
     loop_voltage,
     size,
     voltage,
@@ -35,10 +38,9 @@ _SCATTER_GAIN = 1.2
 _SMALL_MISFIT_PU = 0.01
 # Physical: the ratios of two phases' VTs may differ by this share, as two of class 1 can.
 _VT_MISMATCH_SHARE = 0.02
-# Physical: at a single fault with a weak source the current lags by 80° or more, so at most this share of the
-# two phases' common voltage can appear as distance. The margin of a zone's reach already covers that much, as
-# it covers other VT errors.
-_LONE_FAULT_SHARE = 0.17
+# Physical: the margin of a zone's reach covers this share of the line's drop for unequal VT ratios, as it
+# covers the VTs' other errors.
+_COVERED_SHARE = 0.02
 
 
 @stage
@@ -99,7 +101,7 @@ def _leak_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
 
 
 @stage
-def mismatch_v(phasors: Phasors, loop: int, polarising: complex) -> float:
+def mismatch_v(phasors: Phasors, loop: int, polarising: complex, ratings: Ratings) -> float:
     """The error that unequal VT ratios can add to a phase-to-phase loop's reactive voltage.
 
     A mismatch lets a share of the two phases' common voltage into the loop. At a single fault that voltage is
@@ -109,7 +111,23 @@ def mismatch_v(phasors: Phasors, loop: int, polarising: complex) -> float:
     first, second = phases_of(loop)
     common = (loop >= 3) * (voltage(phasors, first, 0) + voltage(phasors, second, 0)) * 0.5
     turned_v = abs(cross(polarising, common)) / size(polarising)
-    return _VT_MISMATCH_SHARE * max(turned_v - _LONE_FAULT_SHARE * size(common), 0.0)
+    return max(_VT_MISMATCH_SHARE * turned_v - _COVERED_SHARE * size(line_drop(phasors, loop, ratings)), 0.0)
+
+
+@stage
+def allow_for_passing_current(estimate: Estimate, phasors: Phasors, loop: int, ratings: Ratings) -> None:
+    """Widen a forward pair's bound while the current of a reverse earth fault passes through its phases.
+
+    The loop's current is then a difference of two large ones. Between two faults an offset circulates for
+    long, and a CT that it holds in saturation can lose half of its current with no distortion to show it.
+    The smaller of the two currents may also be all that is left of one as large as the other.
+    """
+    if loop >= 3 and estimate.direction == FORWARD and is_earthed_behind(phasors, ratings):
+        first, second = phases_of(loop)
+        one, other = current(phasors, first, 0), current(phasors, second, 0)
+        lost_a = min(max(size(one + other) / 2, abs(size(one) - size(other))), 3 * size(phasors.i0))
+        least_a = max(size(one - other) - lost_a, 0.0)
+        estimate.bound_pu += abs(estimate.l_henry) / ratings.l1_henry * lost_a / least_a
 
 
 @stage

@@ -7,6 +7,7 @@ from relay_core.base.estimate import FORWARD, NO_LOOP
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.current_zero import CurrentZero, follow_crossings
+from relay_core.estimating.cycle.error import allow_for_passing_current
 from relay_core.estimating.cycle.fit import CycleFit, estimate_loops
 from relay_core.estimating.cycle.qualifying import qualify_evident, qualify_selected
 from relay_core.estimating.cycle.selection import Selection, select
@@ -55,12 +56,14 @@ def estimate_cycle(
         chosen.direction, chosen.bound_pu = selection.direction, math.inf
     elif chosen.direction != FORWARD:
         qualify_selected(fit, phasors, selection, ratings)
+    for pair in range(3, 6 * (not (calm and selection.balanced))):
+        allow_for_passing_current(fit.estimates[pair], phasors, pair, ratings)
     # The fit across a current zero is too short to tell the fault's voltage from a series capacitor's or from
     # one that is induced. It is not used where those can occur.
     hidden = selection.withheld or ratings.protective_v > 0 or ratings.coupled
     believed = selection.changed and selection.direction == FORWARD and not hidden
     if believed or cycle.current_zero.left_ticks:
         selected = selection.loop if believed else NO_LOOP
-        follow_crossings(
-            cycle.current_zero, fit, phasors, selected, selection.balanced and not lopsided, ratings
-        )
+        # Two faults can tie all three phases together with no common star point, which only V2 shows.
+        one_star = selection.balanced and size(phasors.v2) < _LOPSIDED_SHARE * size(phasors.v1)
+        follow_crossings(cycle.current_zero, fit, phasors, selected, one_star, ratings)

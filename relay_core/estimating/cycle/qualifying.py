@@ -9,7 +9,7 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, UNKNOWN
 from relay_core.base.ratings import Ratings, loop_voltage_v
-from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU, is_earthed_behind
+from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
 from relay_core.estimating.cycle.error import error_v, mismatch_v
 from relay_core.estimating.cycle.fit import CycleFit
 from relay_core.estimating.cycle.line import (
@@ -27,7 +27,6 @@ from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.phasors import (
     Phasors,
     cross,
-    current,
     dot,
     loop_current,
     loop_voltage,
@@ -69,9 +68,9 @@ _SECOND_FAULT_PU = 2.0
 # Physical: the loops of one fault read distances that differ by up to this share, so no more of a difference
 # between an earth loop and its pair is put down to their errors.
 _LOOPS_DIFFER_SHARE = 0.12
-# Physical: an earth loop can read this share too near if a parallel line's current changes along the way,
-# since that line induces up to this share of the loop's voltage.
-_MUTUAL_ERROR_SHARE = 0.35
+# Physical: on a double circuit, a phase with this share of a faulted one's current is faulted on this circuit
+# too. A fault on the other circuit within 80 % of the line sends less through this one.
+_OWN_CIRCUIT_SHARE = 0.7
 
 
 @stage
@@ -113,11 +112,11 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         selection.uncertain or _has_rival(fit, phasors, loop, fault_ohm < 0, ratings)
     )
     estimate.bound_pu = (wrong_v + unexplained_v) / abs(across_v) + nearer_pu
-    estimate.bound_pu += mismatch_v(phasors, loop, polarising) / abs(across_v)
+    unequal_v = max(mismatch_v(phasors, loop, polarising, ratings), mismatch_v(phasors, loop, own, ratings))
+    estimate.bound_pu += unequal_v / abs(across_v)
     # A tap, an inverter, a swing or a second fault can each falsify the compensation for load. It may
     # therefore take a fault out of a zone, but cannot bring one in.
     estimate.bound_pu += compensation_pu
-    estimate.bound_pu += abs(position) * passing_share(phasors, loop, ratings)
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
         across_v
@@ -131,20 +130,6 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         if loop >= 3 and alone.direction == FORWARD:
             farther_pu = (alone.l_henry - estimate.l_henry) / ratings.l1_henry - alone.bound_pu
             estimate.bound_pu = max(estimate.bound_pu, farther_pu)
-
-
-@stage
-def passing_share(phasors: Phasors, loop: int, ratings: Ratings) -> float:
-    """The share of a pair's current that may be a CT's error, while a reverse earth fault's passes through it.
-
-    The loop's current is then a difference of two large ones. Between two faults an offset circulates for
-    long, and a CT that it holds in saturation can lose half of its current with no distortion to show it.
-    """
-    if loop < 3 or not is_earthed_behind(phasors, ratings):
-        return 0.0
-    first, second = phases_of(loop)
-    passing_a = min(size(current(phasors, first, 0) + current(phasors, second, 0)), 3 * size(phasors.i0))
-    return passing_a / (2 * size(loop_current(phasors, loop)))
 
 
 @stage
@@ -221,9 +206,8 @@ def qualify_evident(
     # A CT of another phase may be saturated, and a swing's current induces more than the reach allows for.
     wrong_v += position * distortion_v(phasors, loop, True, ratings)[0]
     wrong_v += swinging * 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
-    bound_pu = (wrong_v + mismatch_v(phasors, loop, own)) * size(own) / abs(cross(own, drop))
+    bound_pu = (wrong_v + mismatch_v(phasors, loop, own, ratings)) * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
-    bound_pu += position * passing_share(phasors, loop, ratings)
     # A reverse fault through a series capacitor shows the capacitor's reactance as a forward distance.
     behind_pu = ratings.behind_ohm / ratings.line_ohm.imag
     if bound_pu < _MOST_EVIDENT_BOUND_SHARE * (position - behind_pu):
@@ -237,6 +221,23 @@ def qualify_evident(
                     _is_faulted(fit, pair, selected) and returns_through_pair(phasors, loop, pair)
                 )
             _compare_with_pairs(fit, loop, selected, earthed, ratings)
+            if ratings.coupled and _has_partner(fit, phasors, loop, selected):
+                estimate.direction = UNKNOWN
+
+
+@stage
+def _has_partner(fit: CycleFit, phasors: Phasors, phase: int, selected: int) -> bool:
+    """Whether a second phase is faulted on this circuit of a double circuit.
+
+    Their pair is then measured alone, since a fault on the other circuit falsifies the mutual compensation.
+    """
+    for pair in range(3, 6):
+        first, second = phases_of(pair)
+        if phase in (first, second) and _is_faulted(fit, pair, selected):
+            other_a = size(loop_current(phasors, first + second - phase))
+            if other_a > _OWN_CIRCUIT_SHARE * size(loop_current(phasors, phase)):
+                return True
+    return False
 
 
 @stage
@@ -269,8 +270,6 @@ def _compare_with_pairs(fit: CycleFit, loop: int, selected: int, earthed: bool, 
         doubted_pu = min(apart_pu, _LOOPS_DIFFER_SHARE * estimate.l_henry / ratings.l1_henry)
         least_v = max(abs(fit.resistive_v[loop]) / 2, _APART_SHARE * doubted_pu * fit.drop_v[loop])
         better = abs(fit.resistive_v[pair]) < least_v
-        # A second fault on a parallel line falsifies an earth loop's mutual compensation, but not a pair.
-        better |= ratings.coupled and apart_pu < _MUTUAL_ERROR_SHARE * estimate.l_henry / ratings.l1_henry
         if _is_faulted(fit, pair, selected) and loop in phases_of(pair) and (better or not earthed):
             estimate.bound_pu, paired = max(estimate.bound_pu, apart_pu - other.bound_pu), True
     if not (earthed or paired) or _pairs_agree(fit, selected):
