@@ -51,7 +51,8 @@ def run_relays(case: Case, config: RelayConfig) -> list[EndResult]:
     ends = samples_of(case, config)
     count = len(ends[0])
     relays = [
-        Relay(config_at(case, config, end), history_s=count / config.sample_rate_hz) for end in range(len(ends))
+        Relay(config_at(case, config, end), history_s=count / config.sample_rate_hz)
+        for end in range(len(ends))
     ]
     events: list[list[RelayEvent]] = [[] for _ in ends]
     if len(ends) == 1:

@@ -1,8 +1,8 @@
 """Remembers on which side of the relay a fault lies that has taken a loop's voltage away.
 
-Such a loop reads no distance, so only its current can tell a fault at the line's terminal from one on the bus.
-That is safe at a step out of steady load. Later, a second fault or a swing can give the current any angle.
-But a fault does not change sides unless its current changes by a fault's amount.
+Such a loop reads no distance, so only its current can tell a fault at the line's terminal from one on the
+bus. That is safe at a step out of steady load. Later, a second fault or a swing can give the current any
+angle. But a fault does not change sides unless its current changes by a fault's amount.
 """
 
 from typing import Annotated
@@ -29,7 +29,7 @@ class CloseFault(Record):
 def watch_close_fault(
     close: CloseFault, phasors: Phasors, faulted: bool, not_forward: int, ratings: Ratings
 ) -> None:
-    """`faulted` says that a voltage may be low. `not_forward` has a bit for each loop with no forward fault."""
+    """`faulted` says that a voltage may be low. `not_forward` marks the loops with no forward fault."""
     before, close.sunk = close.sunk, 0
     for loop in range(6 * faulted):
         if size(loop_voltage(phasors, loop, 0)) < LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):

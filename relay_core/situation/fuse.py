@@ -57,8 +57,9 @@ class Fuse(Record):
 @stage
 def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, ratings: Ratings) -> None:
     judged = fuse.enabled and not poles.parted_ticks
-    sunk = size(phasors.v1) - size(phasors.v2) - size(phasors.v0) < (1 - _LEAST_LOSS_PU) * ratings.voltage_v
-    sunk &= not is_displacement(phasors)
+    # A shift of the star point lowers a phase's voltage too, but is no loss.
+    lowest_v = size(phasors.v1) - size(phasors.v2) - size(phasors.v0) * (not is_displacement(phasors))
+    sunk = lowest_v < (1 - _LEAST_LOSS_PU) * ratings.voltage_v
     unanswered = judged and sunk and _is_lost(phasors, poles.closing_ticks > 0, swinging, ratings)
     # Just after three fuses have blown, the partly emptied window can look like a two-phase fault. That does
     # not restart this timer.

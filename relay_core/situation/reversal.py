@@ -17,8 +17,8 @@ from relay_core.estimating.cycle.direction import (
 )
 from relay_core.estimating.cycle.line import is_shorted_at_both_ends
 from relay_core.estimating.cycle.path import Cycle
+from relay_core.estimating.cycle.polarising import is_a_network
 from relay_core.estimating.cycle.qualifying import shows_another_phase
-from relay_core.estimating.cycle.selection import is_a_network
 from relay_core.measuring.memory import COLLAPSED_PU, HEALTHY_PU, UNBALANCED_PU, Memory
 from relay_core.measuring.phasors import TICKS, Phasors, size
 from relay_core.restraints import Restraint

@@ -12,11 +12,11 @@ from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, Estimate
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
-from relay_core.estimating.cycle.error import allow_for_passing_current, cvt_error_v
+from relay_core.estimating.cycle.error import allow_for_passing_current, cvt_error_v, mismatch_v
 from relay_core.estimating.cycle.fit import CycleFit
-from relay_core.estimating.cycle.line import charging_pu, distortion_v
+from relay_core.estimating.cycle.line import charging_pu, distortion_v, line_drop
 from relay_core.estimating.cycle.qualifying import EVIDENT_RESISTIVE_GAIN
-from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, loop_current
+from relay_core.measuring.phasors import TICKS, Phasors, cross, dot, loop_current, size
 from relay_core.measuring.rows import CURRENT, SLOPE, VOLTAGE, loop_row, phases_of, zero_sequence
 
 # Fitted on simulated faults: a fit over a few ticks takes its error as this multiple of its residual, since a
@@ -173,7 +173,9 @@ def _fit_crossing(
     # `qualify_evident`.
     estimate.tilt_pu *= 1.0 if selected or balanced else EVIDENT_RESISTIVE_GAIN
     estimate.bound_pu += estimate.tilt_pu + (ASYMMETRY_SHARE if balanced else _LINE_ERROR_PU) * position
-    estimate.bound_pu += charging_pu(phasors, loop, position, loop_current(phasors, loop), ratings)
+    own_a = loop_current(phasors, loop)
+    estimate.bound_pu += charging_pu(phasors, loop, position, own_a, ratings)
+    estimate.bound_pu += mismatch_v(phasors, loop, own_a, ratings) / size(line_drop(phasors, loop, ratings))
     estimate.tilt_pu, estimate.direction = 0.0, FORWARD
     allow_for_passing_current(estimate, phasors, loop, ratings)
     measurable = voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)

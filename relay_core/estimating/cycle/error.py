@@ -7,12 +7,11 @@ from relay_core.base.estimate import FORWARD, Estimate
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.estimating.cycle.direction import is_earthed_behind
 from relay_core.estimating.cycle.fit import PAST_TICKS, CycleFit
-from relay_core.estimating.cycle.line import distortion_v, line_drop, second_harmonic_v
+from relay_core.estimating.cycle.line import distortion_v, is_pair_earthed, line_drop, second_harmonic_v
 from relay_core.measuring.phasors import (
     TICKS,
     Phasors,
     cross,
-    current,
     loop_voltage,
     size,
     voltage,
@@ -116,18 +115,15 @@ def mismatch_v(phasors: Phasors, loop: int, polarising: complex, ratings: Rating
 
 @stage
 def allow_for_passing_current(estimate: Estimate, phasors: Phasors, loop: int, ratings: Ratings) -> None:
-    """Widen a forward pair's bound while the current of a reverse earth fault passes through its phases.
+    """Keep a forward pair out of underreaching zones while its phases are also earthed behind the relay.
 
-    The loop's current is then a difference of two large ones. Between two faults an offset circulates for
-    long, and a CT that it holds in saturation can lose half of its current with no distortion to show it.
-    The smaller of the two currents may also be all that is left of one as large as the other.
+    The loop's current is then a small difference of two large ones. Between two faults an offset circulates
+    for long, and a CT that it holds in saturation can double that difference with no distortion to show it.
     """
-    if loop >= 3 and estimate.direction == FORWARD and is_earthed_behind(phasors, ratings):
-        first, second = phases_of(loop)
-        one, other = current(phasors, first, 0), current(phasors, second, 0)
-        lost_a = min(max(size(one + other) / 2, abs(size(one) - size(other))), 3 * size(phasors.i0))
-        least_a = max(size(one - other) - lost_a, 0.0)
-        estimate.bound_pu += abs(estimate.l_henry) / ratings.l1_henry * lost_a / least_a
+    earthed = loop >= 3 and estimate.direction == FORWARD and is_pair_earthed(phasors, loop, ratings)
+    flowing = not ratings.unearthed and 3 * size(phasors.i0) > ratings.min_current_a
+    if earthed and flowing and is_earthed_behind(phasors, ratings):
+        estimate.tilt_pu += 1.0
 
 
 @stage

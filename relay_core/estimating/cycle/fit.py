@@ -37,9 +37,12 @@ _CVT_FADING = math.exp(-1 / (_CVT_FADING_CYCLES * TICKS))
 # An error that does not repeat each cycle moves the estimate in a circle around the true value, and by more
 # than half of that circle in this time.
 PAST_TICKS = 10
-# Fitted on simulated CVTs: a voltage step below this renews the allowance for a CVT's transient only in part,
-# since it may be that transient itself.
-_LEAST_STEP_PU = 0.2
+# Fitted on simulated CVTs: a voltage step below this share of a recent one renews the allowance for a CVT's
+# transient only in part, since it may be that step's transient.
+_ECHO_SHARE = 0.25
+# Physical: a step counts as recent for about this time constant, which is longer than a CVT's slowest one.
+_RECENT_CYCLES = 5
+_RECENT_FADING = math.exp(-1 / (_RECENT_CYCLES * TICKS))
 
 
 class CycleFit(Record):
@@ -50,6 +53,7 @@ class CycleFit(Record):
     # The share of the second harmonic that passes the filter against ringing, or 0 without that filter.
     second_harmonic_share: float
     step_v: Annotated[Floats, 6]  # Each loop's latest voltage step, which fades as a CVT's transient does.
+    largest_step_v: Annotated[Floats, 6]  # Its largest recent one.
     drop_v: Annotated[Floats, 6]  # About what the loop's own current drops along the whole line.
     resistive_v: Annotated[Floats, 6]  # The part of the voltage that the line's drop does not explain.
     residual_pu: Annotated[Floats, 6]  # The residual, as a share of the line's drop.
@@ -79,7 +83,7 @@ def estimate_loops(fit: CycleFit, phasors: Phasors, calm: bool, ratings: Ratings
         clear(estimate)
         fit.past[slot, loop, 0] = fit.past[slot, loop, 1] = math.inf
         if calm:  # Steady load has had no step for several cycles.
-            fit.step_v[loop] = 0.0
+            fit.step_v[loop] = fit.largest_step_v[loop] = 0.0
         elif fit.cvt_pu:
             _follow_step(fit, phasors, loop, ratings)
         first, second = phases_of(loop)
@@ -106,5 +110,7 @@ def _follow_step(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -
     if ago < TICKS:  # The voltage may have fallen from its nominal value just as the stream began.
         step_v += (1 - ago / TICKS) * abs(loop_voltage_v(loop, ratings) - size(earlier))
     # The transient itself changes the voltage by a few percent, which must not count as another step.
-    step_v *= min(step_v / (_LEAST_STEP_PU * loop_voltage_v(loop, ratings)), 1.0)
+    fit.largest_step_v[loop] = max(fit.largest_step_v[loop] * _RECENT_FADING, step_v)
+    if step_v < _ECHO_SHARE * fit.largest_step_v[loop]:
+        step_v *= step_v / (_ECHO_SHARE * fit.largest_step_v[loop])
     fit.step_v[loop] = max(fit.step_v[loop] * _CVT_FADING, step_v)

@@ -15,6 +15,7 @@ from relay_core.measuring.phasors import (
     loop_current,
     parallel_current_a,
     size,
+    voltage,
 )
 from relay_core.measuring.rows import drop_v, loop_row, phases_of
 
@@ -33,6 +34,14 @@ RETURNING_SHARE = 0.45
 # Physical: in a swing, an earth loop is measured only if at least this share of its current returns through
 # the earth, which is as much as an untransposed line makes out of a balanced current.
 _SWING_RETURNING_SHARE = 0.2
+# Physical: two shorted phases count as earthed if their common voltage is below this, or in an unearthed
+# network if V0 is above it. The common voltage is 0 with earth and 0.5 pu without, and V0 is the reverse.
+EARTHED_PAIR_PU = 0.25
+# Physical: on a double circuit, a phase with this share of a faulted one's current is faulted on this circuit
+# too. A fault on the other circuit within 80 % of the line sends less through this one.
+_OWN_CIRCUIT_SHARE = 0.7
+# Physical: two phases that are faulted at one place have voltages within this factor of each other.
+_PARTNER_VOLTAGE_RATIO = 1.5
 
 
 @stage
@@ -64,6 +73,14 @@ def returns_through_pair(phasors: Phasors, phase: int, pair: int) -> bool:
     first, second = phases_of(pair)
     left_a = size(current(phasors, first, 0) + current(phasors, second, 0))
     return left_a < RETURNING_SHARE * size(current(phasors, phase, 0))
+
+
+@stage
+def is_pair_earthed(phasors: Phasors, pair: int, ratings: Ratings) -> bool:
+    """Whether two shorted phases touch earth nearby, which their common voltage shows."""
+    first, second = phases_of(pair)
+    common_v = size(voltage(phasors, first, 0) + voltage(phasors, second, 0)) / 2
+    return common_v < EARTHED_PAIR_PU * ratings.voltage_v
 
 
 @stage
@@ -190,6 +207,21 @@ def unseen_drop_v(phasors: Phasors, loop: int, ratings: Ratings) -> float:
     capacitor_v = min(unlimited_v, 4 / math.pi * ratings.protective_v * (1 + (loop >= 3)))
     earthed = loop < 3 and may_be_earthed(_parallel_share(phasors, ratings))
     return capacitor_v + earthed * ratings.earthed_ohm * size(phasors.i0)
+
+
+@stage
+def has_partner(phasors: Phasors, phase: int, recent: bool) -> bool:
+    """Whether a second phase may be faulted on this circuit of a double circuit.
+
+    The voltages are those of both circuits, so only the currents can rule that out. They can do so only at
+    a `recent` fault, before the machines swing.
+    """
+    partner = False
+    for other in ((phase + 1) % 3, (phase + 2) % 3):
+        sunk = size(voltage(phasors, other, 0)) < _PARTNER_VOLTAGE_RATIO * size(voltage(phasors, phase, 0))
+        fed = size(current(phasors, other, 0)) > _OWN_CIRCUIT_SHARE * size(current(phasors, phase, 0))
+        partner |= sunk and (fed or not recent)
+    return partner
 
 
 @stage

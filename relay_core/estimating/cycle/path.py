@@ -9,6 +9,7 @@ from relay_core.base.records import Record
 from relay_core.estimating.cycle.current_zero import CurrentZero, follow_crossings
 from relay_core.estimating.cycle.error import allow_for_passing_current
 from relay_core.estimating.cycle.fit import CycleFit, estimate_loops
+from relay_core.estimating.cycle.line import has_partner
 from relay_core.estimating.cycle.qualifying import qualify_evident, qualify_selected
 from relay_core.estimating.cycle.selection import Selection, select
 from relay_core.measuring.memory import Memory
@@ -48,7 +49,9 @@ def estimate_cycle(
     confounded = swinging or ((lopsided or not selection.balanced) and not selection.withheld)
     forward_loop = selection.loop if selection.direction == FORWARD else NO_LOOP
     for loop in range(6 * confounded - 1, -1, -1):  # The pairs come first, since they bound the earth loops.
-        open_question = loop != forward_loop
+        # A fault on a parallel line falsifies the mutual compensation, so two phases count only as a pair.
+        paired = ratings.coupled and loop < 3 and has_partner(phasors, loop, selection.recent)
+        open_question = loop != forward_loop and not paired
         if open_question and (loop >= 3 or selection.earth):
             qualify_evident(fit, phasors, loop, forward_loop, swinging, ratings)
     chosen = fit.estimates[selection.loop]

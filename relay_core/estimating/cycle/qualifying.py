@@ -68,9 +68,6 @@ _SECOND_FAULT_PU = 2.0
 # Physical: the loops of one fault read distances that differ by up to this share, so no more of a difference
 # between an earth loop and its pair is put down to their errors.
 _LOOPS_DIFFER_SHARE = 0.12
-# Physical: on a double circuit, a phase with this share of a faulted one's current is faulted on this circuit
-# too. A fault on the other circuit within 80 % of the line sends less through this one.
-_OWN_CIRCUIT_SHARE = 0.7
 
 
 @stage
@@ -221,23 +218,6 @@ def qualify_evident(
                     _is_faulted(fit, pair, selected) and returns_through_pair(phasors, loop, pair)
                 )
             _compare_with_pairs(fit, loop, selected, earthed, ratings)
-            if ratings.coupled and _has_partner(fit, phasors, loop, selected):
-                estimate.direction = UNKNOWN
-
-
-@stage
-def _has_partner(fit: CycleFit, phasors: Phasors, phase: int, selected: int) -> bool:
-    """Whether a second phase is faulted on this circuit of a double circuit.
-
-    Their pair is then measured alone, since a fault on the other circuit falsifies the mutual compensation.
-    """
-    for pair in range(3, 6):
-        first, second = phases_of(pair)
-        if phase in (first, second) and _is_faulted(fit, pair, selected):
-            other_a = size(loop_current(phasors, first + second - phase))
-            if other_a > _OWN_CIRCUIT_SHARE * size(loop_current(phasors, phase)):
-                return True
-    return False
 
 
 @stage

@@ -5,7 +5,6 @@ current that this end's fall of voltage would drive through the line's impedance
 with a strong source, and the second with a weak source or an inverter.
 """
 
-import cmath
 import math
 
 from relay_core.base.compiling import stage
@@ -20,7 +19,20 @@ from relay_core.estimating.cycle.direction import (
     is_within_capacitor,
     unbalanced_direction,
 )
-from relay_core.estimating.cycle.line import closes_as_named, sound_current_a, zero_sequence_ohm
+from relay_core.estimating.cycle.line import (
+    EARTHED_PAIR_PU,
+    closes_as_named,
+    is_pair_earthed,
+    sound_current_a,
+    zero_sequence_ohm,
+)
+from relay_core.estimating.cycle.polarising import (
+    MEASURABLE_PU,
+    OPEN_POLE_TILT_RATIO,
+    UNPOLARISED_TILT_RATIO,
+    incremental,
+    polarise,
+)
 from relay_core.measuring.memory import HEALTHY_PU, UNBALANCED_PU, Memory
 from relay_core.measuring.phasors import (
     TICKS,
@@ -31,21 +43,10 @@ from relay_core.measuring.phasors import (
     loop_voltage,
     size,
     turned,
-    voltage,
 )
 from relay_core.measuring.rows import phases_of
 
 THREE_PHASE = 9  # It is an index into FAULT_TYPES.
-# Fitted on simulated faults: where no polarising current is free of load, an underreaching zone allows for a
-# tilt with this tangent, since load can turn the fault's voltage by some 25°.
-_UNPOLARISED_TILT_RATIO = 0.5
-# Fitted on simulated faults in a dead time: with a pole open, an underreaching zone allows for a tilt with
-# this tangent. The other two phases' load then returns through the earth, and turns an earth loop's drop as
-# well.
-_OPEN_POLE_TILT_RATIO = 1.0
-# Physical: an inverter's control can give its current any angle against the fault's. Where that current must
-# polarise, an underreaching zone therefore allows for this share of the fault's voltage as distance.
-_INVERTER_TILT_RATIO = 1.0
 # Fitted on simulated faults: phases are selected by incremental quantities for this time, and then by the
 # sequence currents' angles. By then the machines have begun to move, and not all of an increment is the
 # fault's.
@@ -86,23 +87,12 @@ _VT_ERROR_PU = 0.0015
 # Physical: I0 is taken as a CT's error if it shows a zero-sequence source impedance below this share of the
 # negative-sequence one, which no source has.
 _LEAST_Z0_OVER_Z2_RATIO = 0.1
-# Fitted on simulated faults: a source's impedance is judged only from a V2 or an incremental voltage above
-# this, since errors dominate a smaller one.
-_MEASURABLE_PU = 0.02
 # Physical: an earth fault is single-phase if the smallest phase-to-phase increment is below this share of the
 # largest. A single-phase fault gives almost none, and a two-phase fault a half.
 _HEALTHY_PAIR_SHARE = 0.25
 # Fitted on simulated faults: a phase is the only faulted one if its I2 and I0 lie within 37° of each other,
 # and this is that angle's cosine. In theory they are in phase, and 120° apart for the other phases.
 _ALIGNED_RATIO = 0.8
-# Physical: the incremental current polarises the reactance line only if it shows a source impedance near this
-# angle, which is that of a usual network and not of an inverter.
-_SOURCE_ANGLE_DEG = 72
-_SOURCE_ANGLE = cmath.rect(1, math.radians(_SOURCE_ANGLE_DEG))
-# Physical: a source passes for a usual network within this much of the usual angle, which takes in impedance
-# angles from 50° to just over 90°.
-_SOURCE_SPREAD_DEG = 22
-_SOURCE_ALIGNED = math.cos(math.radians(_SOURCE_SPREAD_DEG))
 # Physical: no line carries more load than this, even in an emergency. More shows a swing, or a second fault
 # in a phase outside the selected loop.
 MOST_LOAD_PU = 2.0
@@ -117,9 +107,6 @@ _EARTH_RETURN_SHARE = 0.3
 # than this share of the faulted phase's current, and that current does not return through the earth, a second
 # phase is taken to be faulted.
 _TOUCHING_SHARE = 0.5
-# Physical: in an unearthed network, two shorted phases count as earthed if their common voltage is below
-# this, or V0 above it. The common voltage is 0 with earth and 0.5 pu without, and V0 is the other way round.
-_EARTHED_PAIR_PU = 0.25
 
 
 class Selection(Record):
@@ -135,6 +122,7 @@ class Selection(Record):
     withheld: bool  # An inverter withholds the negative-sequence current.
     # A fault's current has been added to the remembered load, so incremental phasors are valid.
     changed: bool
+    recent: bool  # That fault is so recent that the machines have not yet moved.
     low_ticks: int  # For this long V1 has been too low to give a direction.
     direction: int
     loop: int
@@ -149,6 +137,7 @@ class Selection(Record):
 @stage
 def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings) -> None:
     selection.changed = memory.held and not swinging and _has_changed(phasors, memory, ratings)
+    selection.recent = selection.changed and memory.age_ticks < _SELECTING_TICKS
     _find_sequences(selection, phasors, memory, ratings)
     low = size(phasors.v1) < LOW_VOLTAGE_PU * ratings.voltage_v or is_within_capacitor(phasors, ratings)
     selection.low_ticks = selection.low_ticks + 1 if low else 0
@@ -166,17 +155,23 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
         by_earth = selection.earth and not ratings.unearthed
         selection.direction = unbalanced_direction(phasors, selection.withheld, by_earth, ratings)
         # An inverter changes all three currents by itself.
-        if selection.changed and memory.age_ticks < _SELECTING_TICKS and not selection.withheld:
+        if selection.recent and not selection.withheld:
             selection.loop = _loop_by_change(selection, phasors, memory, ratings)
         else:
             selection.loop = _loop_by_angles(selection, phasors, ratings)
-        earthed = _is_pair_earthed(phasors, selection.loop, ratings) if ratings.unearthed else selection.earth
+        earthed = is_pair_earthed(phasors, selection.loop, ratings) if ratings.unearthed else selection.earth
         selection.fault_type = selection.loop + 3 * (selection.loop >= 3 and earthed)
     several = not (selection.balanced or _rest_is_sound(selection, phasors, ratings))
     if selection.loop < 3 and memory.held and not selection.withheld:
         several |= _returns_through_a_phase(phasors, memory, selection.loop)
     selection.uncertain, selection.second_fault = swinging or several, several and not swinging
-    _polarise(selection, phasors, memory, swinging, ratings)
+    loop, withheld, changed = selection.loop, selection.withheld, selection.changed
+    if selection.pole_open or (selection.one_stopped and loop < 3):  # I2 is then partly load.
+        selection.polarising, selection.tilt = loop_current(phasors, loop), OPEN_POLE_TILT_RATIO
+    else:
+        selection.polarising, selection.tilt = polarise(
+            loop, selection.fault_type != loop, withheld, changed, swinging, phasors, memory, ratings
+        )
 
 
 @stage
@@ -193,21 +188,13 @@ def _select_preferred(selection: Selection, phasors: Phasors, ratings: Ratings) 
     # With no phase raised, the star point may be earthed, or both other phases may be earthed elsewhere.
     selection.second_fault = selection.sound == NO_LOOP and not _rest_is_sound(selection, phasors, ratings)
     selection.uncertain = selection.second_fault
-    selection.tilt = _UNPOLARISED_TILT_RATIO
+    selection.tilt = UNPOLARISED_TILT_RATIO
     driving = turned(phasors, phasors.v1, -loop)
     if selection.sound != NO_LOOP:
         driving -= turned(phasors, phasors.v1, loop + selection.sound)  # This is the other earthed phase.
     # A load's current can pass for the fault's in the phase, but not in the earth.
     own, residual = dot(selection.polarising * USUAL_LAG, driving), dot(phasors.i0 * USUAL_LAG, driving)
     selection.direction = UNKNOWN if own * residual <= 0 else FORWARD if own > 0 else REVERSE
-
-
-@stage
-def _is_pair_earthed(phasors: Phasors, pair: int, ratings: Ratings) -> bool:
-    """Whether two shorted phases touch earth in an unearthed network. Their common voltage shows that."""
-    first, second = phases_of(pair)
-    common_v = size(voltage(phasors, first, 0) + voltage(phasors, second, 0)) / 2
-    return common_v < _EARTHED_PAIR_PU * ratings.voltage_v
 
 
 @stage
@@ -235,12 +222,12 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     v0_pu, v2_pu = size(phasors.v0) / ratings.voltage_v, size(phasors.v2) / ratings.voltage_v
     sunk_pu = ((size(memory.v1) if memory.held else ratings.voltage_v) - size(phasors.v1)) / ratings.voltage_v
     sunk, least_a = sunk_pu > _SUNK_PU, _LEAST_SEQUENCE_SHARE * ratings.min_current_a
-    low_z0 = v2_pu > _MEASURABLE_PU and (v0_pu - _VT_ERROR_PU) * i2 < _LEAST_Z0_OVER_Z2_RATIO * v2_pu * i0
+    low_z0 = v2_pu > MEASURABLE_PU and (v0_pu - _VT_ERROR_PU) * i2 < _LEAST_Z0_OVER_Z2_RATIO * v2_pu * i0
     selection.withheld = v2_pu > UNBALANCED_PU and i2 < _WITHHELD_RATIO * v2_pu * (i1 + i0)
     no_v0 = (sunk and v0_pu < _EARTH_VOLTAGE_SHARE * v2_pu) or (low_z0 and not selection.withheld)
     selection.earth = i0 > max(_EARTH_CURRENT_SHARE * i2, least_a) and not no_v0
     if ratings.unearthed:
-        selection.earth = v0_pu > _EARTHED_PAIR_PU
+        selection.earth = v0_pu > EARTHED_PAIR_PU
     # A swing's current can dwarf the fault's, but makes no negative-sequence voltage.
     limit_a = (
         _UNBALANCED_INCREMENT_SHARE * size(phasors.i1 - memory.i1)
@@ -263,14 +250,6 @@ def _drawn(direction: int, voltage: complex, current: complex, line_ohm: complex
 
 
 @stage
-def _change(phasors: Phasors, memory: Memory, pair: int) -> tuple[complex, complex]:
-    """The incremental voltage and current of a phase-to-phase loop."""
-    first, second = phases_of(pair)
-    change_v = loop_voltage(phasors, pair, 0) - (memory.voltages[first] - memory.voltages[second])
-    return change_v, loop_current(phasors, pair) - (memory.currents[first] - memory.currents[second])
-
-
-@stage
 def _loop_by_change(selection: Selection, phasors: Phasors, memory: Memory, ratings: Ratings) -> int:
     """Select the loop by incremental quantities.
 
@@ -280,7 +259,7 @@ def _loop_by_change(selection: Selection, phasors: Phasors, memory: Memory, rati
     most = least = 3
     most_a, least_a = 0.0, math.inf
     for pair in range(3, 6):
-        voltage, current = _change(phasors, memory, pair)
+        voltage, current = incremental(phasors, memory, pair)
         change_a = size(_drawn(selection.direction, voltage, current, ratings.line_ohm))
         if change_a > most_a:
             most, most_a = pair, change_a
@@ -345,60 +324,7 @@ def _rest_is_sound(selection: Selection, phasors: Phasors, ratings: Ratings) -> 
 @stage
 def _returns_through_a_phase(phasors: Phasors, memory: Memory, loop: int) -> bool:
     """Whether an earth loop's current is that of a second fault between phases, even if it is below load."""
-    unequal_a = size(_change(phasors, memory, 3 + (loop + 1) % 3)[1])
+    unequal_a = size(incremental(phasors, memory, 3 + (loop + 1) % 3)[1])
     return unequal_a > _TOUCHING_SHARE * size(loop_current(phasors, loop)) and not closes_as_named(
         phasors, loop
     )
-
-
-@stage
-def _polarise(
-    selection: Selection, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings
-) -> None:
-    """Choose the current that is most nearly in phase with the fault's, to polarise the reactance line.
-
-    In a swing the far end's current may have any angle, and with a pole open I2 is partly load. Only the
-    loop's own current is then safe.
-    """
-    if selection.pole_open or (selection.one_stopped and selection.loop < 3):
-        selection.polarising, selection.tilt = loop_current(phasors, selection.loop), _OPEN_POLE_TILT_RATIO
-        return
-    first, second = phases_of(selection.loop)
-    pair = selection.loop >= 3
-    selection.tilt = ratings.tilt
-    # A second fault in the same phases adds its own I2, which then no longer shows the source's impedance.
-    follows = selection.withheld or (not swinging and is_a_network(phasors.v2, phasors.i2, ratings))
-    if selection.fault_type == selection.loop and follows:
-        negative = 1j * phasors.v2 if selection.withheld else phasors.i2
-        selection.polarising = turned(phasors, negative, first) - pair * turned(phasors, negative, second)
-        if pair and selection.changed and not selection.withheld:
-            selection.tilt += _third_phase_share(phasors, memory, selection.loop)
-        return
-    if selection.changed:
-        voltage, selection.polarising = _change(phasors, memory, selection.loop)
-        if is_a_network(voltage, selection.polarising, ratings):
-            return
-    selection.polarising = loop_current(phasors, selection.loop)
-    selection.tilt = _INVERTER_TILT_RATIO if selection.withheld else _UNPOLARISED_TILT_RATIO
-
-
-@stage
-def _third_phase_share(phasors: Phasors, memory: Memory, pair: int) -> float:
-    """The change of the third phase's current, as a share of that in the two faulted phases.
-
-    A lone fault between two phases leaves the third as it was. If it changes, about this share of I2 flows to
-    a second fault, and can turn I2 by an angle with that tangent.
-    """
-    third = (pair - 1) % 3
-    change_a = size(current(phasors, third, 0) - memory.currents[third])
-    return 2 * change_a / size(_change(phasors, memory, pair)[1])
-
-
-@stage
-def is_a_network(voltage: complex, current: complex, ratings: Ratings) -> bool:
-    """Whether this voltage and current show an inductive source, and not an inverter or a second fault.
-
-    Only then is this end's current nearly in phase with the fault's.
-    """
-    aligned = abs(dot(voltage, current * _SOURCE_ANGLE)) > _SOURCE_ALIGNED * size(voltage) * size(current)
-    return aligned or size(voltage) < _MEASURABLE_PU * ratings.voltage_v
