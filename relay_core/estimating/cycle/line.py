@@ -210,17 +210,19 @@ def unseen_drop_v(phasors: Phasors, loop: int, ratings: Ratings) -> float:
 
 
 @stage
-def has_partner(phasors: Phasors, phase: int, recent: bool) -> bool:
+def has_partner(phasors: Phasors, phase: int, recent: bool, least_a: float) -> bool:
     """Whether a second phase may be faulted on this circuit of a double circuit.
 
     The voltages are those of both circuits, so only the currents can rule that out. They can do so only at
-    a `recent` fault, before the machines swing.
+    a `recent` fault, before the machines swing. Later any current above `least_a` may be a fault's.
     """
     partner = False
     for other in ((phase + 1) % 3, (phase + 2) % 3):
         sunk = size(voltage(phasors, other, 0)) < _PARTNER_VOLTAGE_RATIO * size(voltage(phasors, phase, 0))
-        fed = size(current(phasors, other, 0)) > _OWN_CIRCUIT_SHARE * size(current(phasors, phase, 0))
-        partner |= sunk and (fed or not recent)
+        other_a = size(current(phasors, other, 0))
+        partner |= sunk and other_a > (
+            _OWN_CIRCUIT_SHARE * size(current(phasors, phase, 0)) if recent else least_a
+        )
     return partner
 
 

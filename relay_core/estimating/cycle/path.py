@@ -50,7 +50,11 @@ def estimate_cycle(
     forward_loop = selection.loop if selection.direction == FORWARD else NO_LOOP
     for loop in range(6 * confounded - 1, -1, -1):  # The pairs come first, since they bound the earth loops.
         # A fault on a parallel line falsifies the mutual compensation, so two phases count only as a pair.
-        paired = ratings.coupled and loop < 3 and has_partner(phasors, loop, selection.recent)
+        paired = (
+            ratings.coupled
+            and loop < 3
+            and has_partner(phasors, loop, selection.recent, ratings.min_current_a)
+        )
         open_question = loop != forward_loop and not paired
         if open_question and (loop >= 3 or selection.earth):
             qualify_evident(fit, phasors, loop, forward_loop, swinging, ratings)
