@@ -38,6 +38,7 @@ class Ratings(Record):
     mutual_l_pu: float  # L0m / (3·L1)
     mutual_ohm: float  # the size of Z0m
     earthed_ohm: float  # X0m²/X0: the most that earthing the parallel line takes off X0
+    sectioned: bool  # The line has unlike sections.
     charging_known: bool  # The settings give the capacitance. Otherwise a usual one is assumed.
     wave_squared: complex  # (γ1 times the length)²
     zero_wave_squared: complex  # (γ0 times the length)²
@@ -81,6 +82,7 @@ def _configure_line_data(ratings: Ratings, config: RelayConfig) -> None:
         3 * abs(mutual_ohm),
         _EARTHED_MARGIN_GAIN * (3 * mutual_ohm.imag) ** 2 / line.x0_ohm,
     )
+    ratings.sectioned = bool(line.sections)
     ratings.charging_known = line.c1_farad is not None
     if line.c1_farad is None or line.c0_farad is None:
         overhead = -(line.wave_angle_rad(config.nominal_frequency_hz) ** 2)

@@ -175,7 +175,7 @@ def _fit_crossing(
     estimate.bound_pu += estimate.tilt_pu + (ASYMMETRY_SHARE if balanced else _LINE_ERROR_PU) * position
     own_a = loop_current(phasors, loop)
     estimate.bound_pu += charging_pu(phasors, loop, position, own_a, ratings)
-    estimate.bound_pu += mismatch_v(phasors, loop, own_a, ratings) / size(line_drop(phasors, loop, ratings))
+    estimate.bound_pu += mismatch_v(phasors, loop, own_a) / size(line_drop(phasors, loop, ratings))
     estimate.tilt_pu, estimate.direction = 0.0, FORWARD
     allow_for_passing_current(estimate, phasors, loop, ratings)
     measurable = voltage_v > LEAST_VOLTAGE_PU * loop_voltage_v(loop, ratings)

@@ -37,9 +37,10 @@ _SCATTER_GAIN = 1.2
 _SMALL_MISFIT_PU = 0.01
 # Physical: the ratios of two phases' VTs may differ by this share, as two of class 1 can.
 _VT_MISMATCH_SHARE = 0.02
-# Physical: the margin of a zone's reach covers this share of the line's drop for unequal VT ratios, as it
-# covers the VTs' other errors.
-_COVERED_SHARE = 0.02
+# Physical: at a single fault with a weak source the current lags by 80° or more, so at most this share of the
+# two phases' common voltage can appear as distance. The margin of a zone's reach already covers that much, as
+# it covers other VT errors.
+_LONE_FAULT_SHARE = 0.17
 
 
 @stage
@@ -100,7 +101,7 @@ def _leak_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
 
 
 @stage
-def mismatch_v(phasors: Phasors, loop: int, polarising: complex, ratings: Ratings) -> float:
+def mismatch_v(phasors: Phasors, loop: int, polarising: complex) -> float:
     """The error that unequal VT ratios can add to a phase-to-phase loop's reactive voltage.
 
     A mismatch lets a share of the two phases' common voltage into the loop. At a single fault that voltage is
@@ -110,7 +111,7 @@ def mismatch_v(phasors: Phasors, loop: int, polarising: complex, ratings: Rating
     first, second = phases_of(loop)
     common = (loop >= 3) * (voltage(phasors, first, 0) + voltage(phasors, second, 0)) * 0.5
     turned_v = abs(cross(polarising, common)) / size(polarising)
-    return max(_VT_MISMATCH_SHARE * turned_v - _COVERED_SHARE * size(line_drop(phasors, loop, ratings)), 0.0)
+    return _VT_MISMATCH_SHARE * max(turned_v - _LONE_FAULT_SHARE * size(common), 0.0)
 
 
 @stage

@@ -109,11 +109,14 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         selection.uncertain or _has_rival(fit, phasors, loop, fault_ohm < 0, ratings)
     )
     estimate.bound_pu = (wrong_v + unexplained_v) / abs(across_v) + nearer_pu
-    unequal_v = max(mismatch_v(phasors, loop, polarising, ratings), mismatch_v(phasors, loop, own, ratings))
+    unequal_v = mismatch_v(phasors, loop, polarising)
+    if selection.withheld or ratings.sectioned:
+        # Here the compensation is rough, so the reading by the loop's own current must be sure too.
+        unequal_v = max(unequal_v, mismatch_v(phasors, loop, own))
     estimate.bound_pu += unequal_v / abs(across_v)
     # A tap, an inverter, a swing or a second fault can each falsify the compensation for load. It may
     # therefore take a fault out of a zone, but cannot bring one in.
-    estimate.bound_pu += compensation_pu
+    estimate.bound_pu = max(estimate.bound_pu, compensation_pu)
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
         across_v
@@ -203,7 +206,7 @@ def qualify_evident(
     # A CT of another phase may be saturated, and a swing's current induces more than the reach allows for.
     wrong_v += position * distortion_v(phasors, loop, True, ratings)[0]
     wrong_v += swinging * 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
-    bound_pu = (wrong_v + mismatch_v(phasors, loop, own, ratings)) * size(own) / abs(cross(own, drop))
+    bound_pu = (wrong_v + mismatch_v(phasors, loop, own)) * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
     # A reverse fault through a series capacitor shows the capacitor's reactance as a forward distance.
     behind_pu = ratings.behind_ohm / ratings.line_ohm.imag
@@ -212,8 +215,9 @@ def qualify_evident(
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)
         estimate.direction = FORWARD
         if loop < 3:
-            # The other fault's earth current returns through this loop too, and may leave the line at a tap.
-            estimate.bound_pu = math.hypot(bound_pu, _LOOPS_DIFFER_SHARE * position)
+            if selected == NO_LOOP or loop not in phases_of(selected):
+                # Another fault's earth current is in this loop too, and may leave the line at a tap.
+                estimate.bound_pu = math.hypot(bound_pu, _LOOPS_DIFFER_SHARE * position)
             earthed = is_earthed_in_swing(phasors, loop) if swinging else closes_as_named(phasors, loop)
             for pair in range(3, 6):
                 earthed &= not (
