@@ -5,13 +5,11 @@ from collections import deque
 from collections.abc import Iterable
 from datetime import datetime
 
-from schemas.events import Event
+from schemas.events import ALARMS_OF_A_TRIP, TIMED_ELEMENTS, Event
 
-ELEMENTS = ("earth_fault", "overcurrent")  # They start with a notice, whereas a zone has the event `start`.
 SIGNALS = ("receive", "receive_block", "echo")
 _OTHER_TRIP = "reclosing_start"  # Another relay has tripped, and this one is to reclose.
 _RECLOSING = ("dead_time", "synchronism_wait")  # While one of these notices holds, a close is still to come.
-_OUTCOMES = ("lockout", "breaker_failure")
 _COLD_STARTS = ("stream_ended", "stream_lost", "stream_restarted", "watchdog_reset", "relay_created")
 # The types of event that the sorting needs.
 TYPES = (
@@ -70,7 +68,7 @@ class Episode:
     @property
     def is_waiting(self) -> bool:
         """Whether a timer runs that will end in a trip or a close."""
-        timing = self._holding & {"start", *ELEMENTS} and "trip" not in self._holding
+        timing = self._holding & {"start", *TIMED_ELEMENTS} and "trip" not in self._holding
         return bool(timing or self._holding & {*_RECLOSING})
 
     def continues_with(self, event: Event) -> bool:
@@ -88,7 +86,7 @@ class Episode:
             return
         if kind in ("start", "trip", "fault_fired"):
             self._holding.add(kind)
-        elif _is_notice(event, (*ELEMENTS, *_RECLOSING)):
+        elif _is_notice(event, (*TIMED_ELEMENTS, *_RECLOSING)):
             (self._holding.add if event["active"] else self._holding.discard)(event["cause"])
         elif kind == "reset":
             self._holding -= {"start", "trip"}
@@ -165,15 +163,15 @@ def is_number(value: float | None) -> bool:
 
 def _begins(event: Event) -> bool:
     return event["type"] in ("start", "trip") or (
-        _is_notice(event, (*ELEMENTS, _OTHER_TRIP)) and event["active"]
+        _is_notice(event, (*TIMED_ELEMENTS, _OTHER_TRIP)) and event["active"]
     )
 
 
 def _follows(event: Event) -> bool:
     return (
         event["type"] in ("fault_report", "reset", "close", "fault_ended")
-        or (event["type"] == "alarm" and event["cause"] in _OUTCOMES)
-        or _is_notice(event, (*ELEMENTS, *_RECLOSING))
+        or (event["type"] == "alarm" and event["cause"] in ALARMS_OF_A_TRIP)
+        or _is_notice(event, (*TIMED_ELEMENTS, *_RECLOSING))
         or _is_context(event)
     )
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from relay_core.restraints import MEANINGS, Restraint
-from relay_lab.episodes import ELEMENTS, SIGNALS, Episode, episodes_of, is_number, seconds_of
+from relay_lab.episodes import SIGNALS, Episode, episodes_of, is_number, seconds_of
 from relay_lab.event_text import held_s
 from relay_lab.sentences import closing_terms, function_name, poles_name, tenths
-from schemas.events import Event
+from schemas.events import TIMED_ELEMENTS, Event
 from schemas.faults import (
     FaultClose,
     FaultSignal,
@@ -71,7 +71,9 @@ def tell(episode: Episode | None, seen: Waveforms, records: Sequence[tuple[str, 
         return next((record for record, samples in records if event["sample"] in samples), None)
 
     starts = [step(event, function="zone") for event in episode.of_type("start")]
-    starts += [step(event, function=name) for name in ELEMENTS for event in episode.of_type("notice", name)]
+    starts += [
+        step(event, function=name) for name in TIMED_ELEMENTS for event in episode.of_type("notice", name)
+    ]
     first_starts = {(start["function"], start.get("zone")): start for start in starts[::-1]}
     sent = [event for event in episode.of_type("sent") if event["bits"] & _PHASES]
     signals = {"send": sent} | {name: episode.of_type("notice", name) for name in SIGNALS}
@@ -210,7 +212,7 @@ def _why_no_trip(story: FaultStory, episode: Episode, seen: Waveforms) -> list[s
         timers = [
             event
             for event in episode.events
-            if event["type"] in ("start", "reset") or event.get("cause") in ELEMENTS
+            if event["type"] in ("start", "reset") or event.get("cause") in TIMED_ELEMENTS
         ]
         if timers[-1]["type"] == "start" or timers[-1].get("active"):
             reasons.append(f"{names} started, and the samples ended before the delay had run out.")

@@ -9,6 +9,9 @@ from relay_core.events import RelayEvent
 Event = dict[str, Any]
 
 SETTINGS_EVENT_TYPES = ("relay_created", "settings_changed", "relay_deleted")
+# These elements start with a notice of that cause, whereas a zone has the event `start`.
+TIMED_ELEMENTS = ("earth_fault", "overcurrent")
+ALARMS_OF_A_TRIP = ("lockout", "breaker_failure")
 
 
 def rfc3339(time: datetime) -> str:

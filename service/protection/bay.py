@@ -10,7 +10,7 @@ from websockets.frames import CloseCode
 
 from relay_core import Signal
 from relay_core.signals import OPTIONAL_SIGNALS
-from schemas.events import Event, alarm_event, new_event
+from schemas.events import ALARMS_OF_A_TRIP, Event, alarm_event, new_event
 from schemas.messages import Inputs
 from schemas.settings import Settings
 from service.protection.binary_inputs import BinaryInputs
@@ -40,7 +40,6 @@ _FAULT_SIGNALS = int(
 )
 _TRIP_SIGNALS = int(sum(signal for signal in Signal if "TRIP" in str(signal.name)))
 _TARGET = Signal.TARGET.value
-_ALARMS_OF_A_TRIP = ("lockout", "breaker_failure")
 _RECORD_BYTES = 2**13  # What a record without its rows counts for in the outbox.
 # The ways in which the remote end's teleprotection signals can arrive.
 Channel = Literal["stream", "goose", "peer"]
@@ -205,7 +204,7 @@ class Bay:
         self.return_to_service()
         if (self.target and self.target["time"]) in (None, target and target["time"]):
             if self.feed and self.feed.ended:
-                for cause in _ALARMS_OF_A_TRIP:
+                for cause in ALARMS_OF_A_TRIP:
                     if self.feed.conditions.pop(("alarm", cause), None):
                         self.publish(alarm_event(self.id, None, cause, None))
             self.set_target(None)

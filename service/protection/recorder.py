@@ -14,6 +14,7 @@ from relay_core.events import DeadTime, FaultReport, Notice, RelayEvent, Reset, 
 from relay_core.relay import Relay
 from relay_core.signals import Signal, Situation, signals_in_use
 from relay_core.snapshot import HISTORY_DTYPE
+from schemas.events import TIMED_ELEMENTS
 from schemas.settings import Settings
 from schemas.settings.recorder import MAX_PRE_FAULT_S, MIN_POST_FAULT_S
 from service.protection.recording import Cause, Recording
@@ -30,8 +31,7 @@ _STAGGER = cycle((1, 1.5, 2, 2.5, 3, 3.5))
 HISTORY_S = MAX_PRE_FAULT_S + MAX_BLOCK_S + _PATIENCE_S
 _SHARED_RECORD_S = 0.5  # a new start later than this after the trigger gets a record of its own
 _LONGEST_DEAD_TIME_S = 5.0  # A record stays open through a dead time of at most this length.
-_TIMED_ELEMENTS = ("earth_fault", "overcurrent")
-_LONGEST_TIMING_S = 10.0  # A record stays open at most this long while one of those elements is timing.
+_LONGEST_TIMING_S = 10.0  # A record stays open at most this long while a back-up element is timing.
 _AFTER_CLOSE_S = 0.3  # Recorded after a close command: the breaker's closing time and ten cycles.
 # Rows are copied this many at a time, so that a long pre-fault time does not double the memory.
 _PIECE_ROWS = 2048
@@ -160,7 +160,7 @@ class Recorder:
             self._stop_sample = max(
                 self._stop_sample * bool(self._timing), event.sample + longest_delay + post_fault
             )
-        elif isinstance(event, Notice) and event.cause in _TIMED_ELEMENTS:
+        elif isinstance(event, Notice) and event.cause in TIMED_ELEMENTS:
             self._follow_element(event, post_fault)
         elif isinstance(event, Trip):
             if not (self._picked_up or self._timing):
