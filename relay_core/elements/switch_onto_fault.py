@@ -29,7 +29,7 @@ _COLLAPSED_PU = 0.05
 # this voltage, since the CVT's own transient can be as large.
 _CVT_COLLAPSED_PU = 0.15
 # Fitted on simulated switching: after closing onto an arc that may go out, the fault counts as lasting once
-# its current has exceeded this in both polarities. The surge that charges a line is smaller after filtering.
+# its current has swung back by this after its peak. A charged line's ringing is smaller after filtering.
 _CONDUCTING_PU = 0.4
 # Fitted on simulated switching: a smaller fault counts as lasting once its current has reached this share of
 # its peak in the opposite polarity.
@@ -99,7 +99,8 @@ def watch_switch_onto_fault(
             copy(whole, trial)
         elif not _is_shorted(element, phasors, loop, peak_a, opposite_a, ratings, trial):
             continue
-        lasting |= opposite_a > min(_CONDUCTING_PU * ratings.current_a, _CONDUCTING_SHARE * peak_a)
+        lasting |= opposite_a > _CONDUCTING_SHARE * peak_a
+        lasting = lasting or _return_a(phasors, loop) > _CONDUCTING_PU * ratings.current_a
         if trial.bound_pu < narrowest_pu:
             narrowest_pu, sotf.loop = trial.bound_pu, loop
             copy(trial, sotf.estimate)
@@ -132,6 +133,25 @@ def _peaks_a(phasors: Phasors, loop: int) -> tuple[float, float]:
             least_a, most_a = min(least_a, current_a), max(most_a, current_a)
         peak_a, opposite_a = min(peak_a, max(most_a, -least_a)), min(opposite_a, most_a, -least_a)
     return peak_a, opposite_a
+
+
+@stage
+def _return_a(phasors: Phasors, loop: int) -> float:
+    """How far the current has swung the other way since its peak in the last cycle, in the weaker phase.
+
+    A small swing before that peak proves nothing, since the surge that charges a long line is as large.
+    """
+    least_a = math.inf
+    for phase in phases_of(loop):
+        peak_a = return_a = 0.0
+        for tick in range(TICKS):
+            current_a = phasors.ticks[(phasors.count + tick) % TICKS, CURRENT, phase]
+            if abs(current_a) > abs(peak_a):
+                peak_a, return_a = current_a, 0.0
+            elif current_a * peak_a < 0:
+                return_a = max(return_a, abs(current_a))
+        least_a = min(least_a, return_a)
+    return least_a
 
 
 @stage

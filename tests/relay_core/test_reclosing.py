@@ -67,6 +67,18 @@ def test_an_arc_that_the_reactors_kept_alive_trips_only_if_it_outlasts_a_current
         assert len(later_trips(events)) == (lasts_s > 0.02), closing_deg
 
 
+@pytest.mark.parametrize("lasts_s", [0.006, 0.05])
+def test_a_long_line_s_charging_surge_is_not_taken_for_a_half_cycle_of_that_arc(lasts_s):
+    line = {"length_km": 255, "r1_ohm": 7.7, "x1_ohm": 83, "r0_ohm": 58, "x0_ohm": 195}
+    long = config(voltage_transformer="wound", nominal_voltage_kv=400, nominal_current_a=1200, line=line)
+    lingering = fault("AG", 0.77, duration_s=CLOSING_S - 0.2 + lasts_s)
+    for closing_deg in (110, 130, 150):
+        samples = reclosed(
+            lingering, relay_config=long, phase_deg=closing_deg, network={"local": {"sir": 0.2}}
+        )
+        assert len(later_trips(run(samples, long))) == (lasts_s > 0.02), closing_deg
+
+
 @pytest.mark.parametrize("phases", ["A", "BC", "ABC"])
 @pytest.mark.parametrize("residual_pu", [0, 0.03, 0.3])
 def test_a_fuse_that_blew_on_the_dead_line_is_found_and_nothing_trips(phases, residual_pu):
