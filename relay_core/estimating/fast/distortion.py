@@ -36,6 +36,9 @@ _RISE_GAIN = 3.5
 # Fitted on simulated saturating CTs: to count as CT saturation, a sample's distortion must also exceed this
 # share of the current's drop along the line.
 _SATURATING_SHARE = 0.05
+# Physical: a window shorter than this can absorb a gradual saturation as a nearer, resistive fault. A longer
+# one holds both the current's rise and its fall, and shows it in the residual.
+_ABSORBING_CYCLES = 0.5
 # Physical: a protection CT carries five times its nominal current, and remanence takes at most 60 % of that.
 # So it cannot saturate before its flux has grown by this multiple of the nominal current's.
 _LEAST_FLUX_PU = 2.0
@@ -50,10 +53,13 @@ def sinusoid_tables(samples_per_cycle: float, smoothing: float) -> Tables:
 
 
 @stage
-def measure_distortion(sinusoid: ShapeFilter, window: Window) -> None:
+def measure_distortion(sinusoid: ShapeFilter, window: Window, ratings: Ratings) -> None:
     """Call after each row that the window has taken."""
+    following = window.rows <= _FOLLOWING_CYCLES * ratings.samples_per_cycle + 1
     for loop in range(6):
         sums = window.sums[loop]
+        earlier_squared = sums.distortion_squared / window.rows
+        sums.calmest_squared = earlier_squared if following else min(sums.calmest_squared, earlier_squared)
         sums.newest_distortion = unexplained(sinusoid, window.rows - 1, sums.drop_sizes, sums.signals[D])
         sums.distortion_squared += sums.newest_distortion**2
 
@@ -74,10 +80,14 @@ def saturates(window: Window, loop: int, ratings: Ratings) -> bool:
     the current must have flowed for long enough to build up the CT's flux.
     """
     sums, newest_squared = window.sums[loop], window.sums[loop].newest_distortion ** 2
-    earlier_squared = sums.distortion_squared - newest_squared
-    rising = window.rows * newest_squared > max(
-        _RISE_GAIN**2 * earlier_squared, _SATURATING_SHARE**2 * sums.products.dd
-    )
+    earlier_squared = (sums.distortion_squared - newest_squared) / window.rows
+    drop_squared = sums.products.dd / window.rows
+    rising = newest_squared > max(_RISE_GAIN**2 * earlier_squared, _SATURATING_SHARE**2 * drop_squared)
+    if window.rows < _ABSORBING_CYCLES * ratings.samples_per_cycle:
+        # A gradual rise raises the earlier distortion with it, so it is judged against the calmest so far.
+        rising |= newest_squared > max(
+            _RISE_GAIN**2 * sums.calmest_squared, _SATURATING_SHARE**2 * drop_squared
+        )
     losing = sums.newest_distortion * sums.signals[P] < 0
     # This is an upper bound on the CT's flux, which is the current's integral, relative to the peak flux at
     # nominal current.

@@ -128,7 +128,7 @@ def _grow(fast: Fast, rows: Rows, disturbance: Disturbance, ratings: Ratings) ->
     if skipped:
         return
     add_row(first, rows.phase, fast.change_rows.phase, ratings)
-    measure_distortion(fast.sinusoid, first)
+    measure_distortion(fast.sinusoid, first, ratings)
     if fast.cvt.fitted:
         cvt.take_row(fast.cvt, first)
     # A series capacitor's voltage must be followed from the fault's start, so the second window is not used
@@ -136,7 +136,7 @@ def _grow(fast: Fast, rows: Rows, disturbance: Disturbance, ratings: Ratings) ->
     if not ratings.beyond_ohm:
         grow_second(fast.prefilter, fast.windows[SECOND], rows, fast.change_rows, ratings)
         if fast.windows[SECOND].rows:
-            measure_distortion(fast.sinusoid, fast.windows[SECOND])
+            measure_distortion(fast.sinusoid, fast.windows[SECOND], ratings)
     fast.loop = select_loop(first, HEALTHY_PAIR_SHARE, ratings)
 
 

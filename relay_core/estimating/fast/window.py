@@ -76,6 +76,7 @@ class Sums(Record):
     drop_sizes: Annotated[Floats, SHAPES]  # The sizes of the sinusoid and offsets found in the drop.
     distortion_squared: float  # The sum of squares of the rest of the drop.
     newest_distortion: float
+    calmest_squared: float  # The least that its mean square has been, from when a CT could saturate.
     current_squared: float
     before_squared: float  # The sum of squares of the pre-fault voltage.
     change_yy: float
