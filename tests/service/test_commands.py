@@ -22,7 +22,8 @@ def test_the_demo_trips_within_three_seconds_of_samples_and_leaves_nothing(tmp_p
     done = run("demo", "--port", "0", "--seconds", "3", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "http://127.0.0.1:" in done.stdout
-    near, far = [line for line in (done.stdout + done.stderr).splitlines() if "trip" in line.lower()]
+    tripped = [line for line in (done.stdout + done.stderr).splitlines() if "trip" in line.lower()]
+    near, far = sorted(tripped, key=lambda line: "demo-far" in line)  # Either end's event may arrive first.
     assert re.search(r"demo +trip +Zone 1 tripped pole A on loop AG", near)
     assert re.search(r"demo-far +trip +(Zone 1|Scheme) tripped pole A", far)
     assert sorted(re.findall(r"(\S+) +close .* pole A", done.stdout)) == ["demo", "demo-far"]
