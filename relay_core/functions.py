@@ -13,8 +13,9 @@ from relay_core.elements.out_of_step import watch_slips
 from relay_core.elements.overcurrent import watch_overcurrent
 from relay_core.elements.overreaching_zone import watch_cycle
 from relay_core.elements.weak_infeed import sunk_phases
+from relay_core.estimating.cycle.selection import MOST_LOAD_PU
 from relay_core.measuring.disturbance import is_watching, straddles
-from relay_core.measuring.phasors import TICKS
+from relay_core.measuring.phasors import TICKS, size
 from relay_core.restraints import Restraint
 from relay_core.schemes import channel, plain, teleprotection
 from relay_core.signals import Situation
@@ -93,8 +94,9 @@ def update_scheme_inputs(state: State) -> None:
     inputs.reverse, inputs.weak = reverse and not slight, slight and not reverse
     inputs.switched_behind = reverse and slight
     # Under a blocking scheme, no signal means permission. So an end may drop its blocking signal only while
-    # it would see a reverse fault.
+    # it would see a reverse fault. A current above any load's comes from a fault that it has not placed.
     watching = state.situation == Situation.LOAD.value and is_watching(now.disturbance)
+    watching = watching and size(now.phasors.i1) < MOST_LOAD_PU * state.ratings.current_a
     may_unblock = watching or state.situation == Situation.DEAD.value or inputs.weak
     inputs.may_unblock = not now.earth_fault.may_be_reverse and may_unblock
     inputs.idle_poles = ALL & ~state.breaker.flowing if now.phasors.count >= TICKS else 0

@@ -230,8 +230,7 @@ def _tick(state: State) -> None:
     calm = state.situation == Situation.LOAD.value and not now.distance.holding
     cycle.fit.clipped = now.plausibility.clipped_samples > 0
     cycle.selection.pole_open, cycle.selection.one_stopped = poles.maybe_open_ticks > 0, poles.one_stopped
-    cycle.current_zero.through_a = possible_through_a(state.through_fault)
-    cycle.fit.opposed = cycle.current_zero.through_a > ratings.min_current_a
+    cycle.fit.through_a = possible_through_a(state.through_fault)
     if ratings.unearthed:
         watch_cross_country(now.cross_country, phasors, ratings)
         cycle.selection.preferred, cycle.selection.sound = (
@@ -272,17 +271,9 @@ def _judge_distance(state: State, balanced: bool, load: bool) -> None:
     )
     motion.closing = has_pole_just_closed(state.poles)
     watch_motion(motion, now.cycle.fit, ratings)
-    now.reversal.first = motion.after_step
-    watch_reversal(now.reversal, now.cycle, now.phasors, state.swing.swinging, ratings)
-    first, loop = now.reversal.first_fault, now.cycle.selection.loop
-    if not state.memory.held:
-        first_fault.forget(first)
-    elif now.cycle.selection.changed:
-        first_fault.note_cycle(first, now.phasors, loop, now.cycle.fit.estimates[loop], ratings)
-    barred = now.cross_country.barred_loops
-    supervise_loops(
-        now.distance, now.cycle, now.phasors, state.memory, motion, now.reversal, load, barred, ratings
-    )
+    swinging, barred = state.swing.swinging, now.cross_country.barred_loops
+    watch_reversal(now.reversal, now.cycle, now.phasors, state.memory, swinging, motion.after_step, ratings)
+    supervise_loops(now.distance, now.cycle, now.phasors, motion, now.reversal, load, barred, ratings)
     judge_dependable_path(state)
 
 

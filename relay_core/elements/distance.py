@@ -9,11 +9,10 @@ from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Ints, Record
 from relay_core.estimating.cycle.line import is_induced
 from relay_core.estimating.cycle.path import Cycle
-from relay_core.measuring.memory import Memory
 from relay_core.measuring.phasors import Phasors, loop_current
 from relay_core.restraints import Restraint
 from relay_core.situation.motion import Motion, is_moving
-from relay_core.situation.reversal import Reversal, reverse_restraints
+from relay_core.situation.reversal import Reversal
 
 _MOVING, _LOAD = Restraint.MOVING_IMPEDANCE.value, Restraint.LOAD_ENCROACHMENT.value
 _PARALLEL, _PREFERENCE = Restraint.PARALLEL_LINE_FAULT.value, Restraint.PHASE_PREFERENCE.value
@@ -57,7 +56,6 @@ def supervise_loops(
     distance: Distance,
     cycle: Cycle,
     phasors: Phasors,
-    memory: Memory,
     motion: Motion,
     reversal: Reversal,
     load: bool,
@@ -80,11 +78,8 @@ def supervise_loops(
             | _MOVING * is_moving(motion, phasors, cycle, loop, ratings)
             | _PARALLEL * (ratings.coupled and is_induced(phasors, loop, ratings))
             | _PREFERENCE * (barred_loops >> loop & 1)
+            | reversal.restraints * selected
         )
-        if selected and estimate.bound_pu < math.inf:  # Steady load is given no bound, and cannot trip.
-            distance.restraints[loop] |= reverse_restraints(
-                reversal, phasors, memory, loop, estimate, ratings
-            )
 
 
 @stage

@@ -22,7 +22,7 @@ _LIVE_PU = 0.05
 
 class Bridge(Record):
     twice_cosine: float
-    channel_step: int  # With a step of 3, only va and ia are read.
+    three_phase: bool  # Otherwise only va and ia are read.
     live_v: float  # in the stream's units
     limits: Annotated[Floats, 6]
     newest: Annotated[Floats, 7]  # The last channel is a parallel line's residual current.
@@ -34,7 +34,7 @@ class Bridge(Record):
 
 def configure(bridge: Bridge, config: RelayConfig) -> None:
     bridge.twice_cosine = 2 * math.cos(math.tau * config.nominal_frequency_hz / config.sample_rate_hz)
-    bridge.channel_step = 1 if config.phases == 3 else 3
+    bridge.three_phase = config.phases == 3
     bridge.live_v, bridge.limits[:] = math.inf, _MAX_VALUE
     if config.phases == 3:
         nominal_v = config.nominal_voltage_v / abs(config.front_end.voltage_gain)
@@ -45,21 +45,27 @@ def configure(bridge: Bridge, config: RelayConfig) -> None:
 def take(bridge: Bridge, samples: Floats, index: int) -> bool:
     """Put the sample in `newest`, or its prediction if it is lost. Returns False during a gap."""
     usable = silent = True
-    for channel in range(0, 6, bridge.channel_step):
-        usable &= abs(samples[index, channel]) < bridge.limits[channel]
-        silent &= samples[index, channel] == 0
+    for channel in range(6):
+        value = _read(bridge, samples, index, channel)
+        usable &= abs(value) < bridge.limits[channel]
+        silent &= value == 0
     if silent:  # No line dies from one sample to the next, so the merging unit may have lost its signal.
         usable = max(abs(bridge.newest[0]), abs(bridge.newest[1]), abs(bridge.newest[2])) < bridge.live_v
     bridge.lost = 0 if usable else bridge.lost + 1
     if not usable and (bridge.lost > MAX_BRIDGED_SAMPLES or bridge.known < 2):
         bridge.known = 0
         return False
-    for channel in range(0, 6, bridge.channel_step):
+    for channel in range(6):
         continued = bridge.twice_cosine * bridge.newest[channel] - bridge.before[channel]
         bridge.before[channel] = bridge.newest[channel]
-        bridge.newest[channel] = samples[index, channel] if usable else continued
+        bridge.newest[channel] = _read(bridge, samples, index, channel) if usable else continued
     bridge.known = min(bridge.known + 1, 2)
     return True
+
+
+@stage
+def _read(bridge: Bridge, samples: Floats, index: int, channel: int) -> float:
+    return float(samples[index, channel]) if bridge.three_phase or channel % 3 == 0 else 0.0
 
 
 @stage

@@ -14,10 +14,13 @@ from relay_core.measuring.phasors import (
     Phasors,
     current,
     dot,
+    loop_current,
+    loop_voltage,
     sequences,
     size,
     voltage,
 )
+from relay_core.measuring.rows import phases_of
 
 # Fitted on simulated faults: below this voltage only the memory gives a three-phase fault a direction, since
 # an arc or a CVT's transient decides the measured angle.
@@ -88,6 +91,14 @@ def remember(memory: Memory, phasors: Phasors, ago: int) -> None:
         memory.currents[phase] = current(phasors, phase, ago)
     memory.v1 = sequences(phasors, VOLTAGES, ago)[1]
     memory.i1 = sequences(phasors, CURRENTS, ago)[1]
+
+
+@stage
+def incremental(phasors: Phasors, memory: Memory, pair: int) -> tuple[complex, complex]:
+    """The incremental voltage and current of a phase-to-phase loop."""
+    first, second = phases_of(pair)
+    change_v = loop_voltage(phasors, pair, 0) - (memory.voltages[first] - memory.voltages[second])
+    return change_v, loop_current(phasors, pair) - (memory.currents[first] - memory.currents[second])
 
 
 @stage

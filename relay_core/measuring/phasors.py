@@ -157,6 +157,12 @@ def loop_current(phasors: Phasors, loop: int) -> complex:
 
 
 @stage
+def phase_current_a(phasors: Phasors, loop: int) -> float:
+    """The size of the current that circulates in the loop. A pair's loop current counts it twice."""
+    return size(loop_current(phasors, loop)) / (1 + (loop >= 3))
+
+
+@stage
 def sequences(phasors: Phasors, first: int, ticks_ago: int) -> tuple[complex, complex, complex]:
     """Zero, positive and negative sequence of the VOLTAGES or the CURRENTS."""
     kept, slot = phasors.channels, (phasors.count - ticks_ago) % TICKS_KEPT

@@ -12,7 +12,7 @@ from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Floats, Record
 from relay_core.estimating.cycle.direction import LOW_VOLTAGE_PU
 from relay_core.estimating.cycle.line import distortion_v
-from relay_core.measuring.phasors import Phasors, loop_current, loop_voltage, size
+from relay_core.measuring.phasors import Phasors, loop_voltage, phase_current_a, size
 
 # Fitted on simulated saturating CTs: a current that is no more than load shows a direction only if it
 # exceeds its distortion by this factor.
@@ -35,7 +35,7 @@ def watch_close_fault(
         if size(loop_voltage(phasors, loop, 0)) < LOW_VOLTAGE_PU * loop_voltage_v(loop, ratings):
             close.sunk |= 1 << loop
             if not_forward >> loop & 1:
-                close.earlier_a[loop] = _current_a(phasors, loop)
+                close.earlier_a[loop] = phase_current_a(phasors, loop)
             elif not before >> loop & 1:
                 close.earlier_a[loop] = 0.0
     close.forward &= close.sunk & ~not_forward
@@ -54,11 +54,6 @@ def prove_forward(close: CloseFault, phasors: Phasors, loop: int, evident: bool,
         # A small current will do too, unless a CT that an offset has saturated could have made it up.
         distortion_a = distortion_v(phasors, loop, True, ratings)[0] / size(ratings.line_ohm)
         least_a = min(least_a, _CLEAN_RATIO * distortion_a / (1 + (loop >= 3)))
-    if evident or abs(_current_a(phasors, loop) - close.earlier_a[loop]) > least_a:
+    if evident or abs(phase_current_a(phasors, loop) - close.earlier_a[loop]) > least_a:
         close.forward |= 1 << loop
     return close.forward >> loop & 1 != 0
-
-
-@stage
-def _current_a(phasors: Phasors, loop: int) -> float:
-    return size(loop_current(phasors, loop)) / (1 + (loop >= 3))

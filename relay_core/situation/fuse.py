@@ -40,6 +40,9 @@ _OUTLASTING_TICKS = 15 * TICKS
 # Physical: a fuse failure resets once the voltages have been healthy for this time, which is longer than a
 # step takes to pass through the window.
 _RESTORE_TICKS = 2 * TICKS
+# Physical: a stop of current explains a loss of voltage only if it has been found within this time of it. The
+# stop needs one cycle to pass through the window, and must then last for another.
+_ACCOMPANYING_TICKS = 2 * TICKS
 
 
 class Fuse(Record):
@@ -72,7 +75,7 @@ def watch_fuses(fuse: Fuse, phasors: Phasors, poles: Poles, swinging: bool, rati
     restored = fuse.healthy_ticks >= _RESTORE_TICKS or not fuse.enabled
     # A fault's current can cancel a phase's load for a moment, so only a lasting stop explains the loss.
     # The stop must also have come with the loss, and not from a fault that followed it.
-    stopped = has_stayed_stopped(poles) and fuse.latched_ticks < _RESTORE_TICKS
+    stopped = has_stayed_stopped(poles) and fuse.latched_ticks < _ACCOMPANYING_TICKS
     explained = poles.parted_ticks > 0 and (poles.idle or stopped)
     latched = not (restored or explained) and (fuse.latched_ticks > 0 or lost_ticks >= _LATCH_TICKS)
     fuse.latched_ticks = max(fuse.latched_ticks + (fuse.healthy_ticks == 0), 1) if latched else 0

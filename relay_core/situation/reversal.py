@@ -4,6 +4,8 @@ After a reverse fault, a forward direction must last for some time before it is 
 distance is clearly above zero needs neither check.
 """
 
+import math
+
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import ALL_LOOPS, EARTH_LOOPS, FORWARD, NO_LOOP, REVERSE, UNKNOWN, Estimate
 from relay_core.base.ratings import Ratings, loop_voltage_v
@@ -19,11 +21,12 @@ from relay_core.estimating.cycle.line import is_shorted_at_both_ends
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.estimating.cycle.polarising import is_a_network
 from relay_core.estimating.cycle.qualifying import shows_another_phase
+from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.memory import COLLAPSED_PU, HEALTHY_PU, UNBALANCED_PU, Memory
 from relay_core.measuring.phasors import TICKS, Phasors, size
 from relay_core.restraints import Restraint
 from relay_core.situation.close_fault import CloseFault, prove_forward, watch_close_fault
-from relay_core.situation.first_fault import FirstFault, has_lost_current
+from relay_core.situation.first_fault import FirstFault, forget, has_lost_current, note_cycle
 
 # Physical: after a reverse fault, a forward estimate without a clear distance is held back for this time.
 # Whatever may have upset the direction, such as a saturating CT, has left the window by then.
@@ -42,26 +45,55 @@ _CURRENT_REVERSAL, _REVERSE_CURRENT = Restraint.CURRENT_REVERSAL.value, Restrain
 
 
 class Reversal(Record):
-    # An open pole is an unbalance itself, so the sequence quantities show no fault's direction.
-    pole_open: bool
-    confounded: bool  # A swing or a second fault can give a reverse current any angle.
-    balanced: bool
     reverse_ticks: int
     doubt_ticks: int  # It counts down.
-    first: bool  # The caller sets it while the fault is the first since steady load.
+    restraints: int  # The blocking signals of the selected loop.
     first_fault: FirstFault
     close_fault: CloseFault
 
 
 @stage
 def watch_reversal(
-    reversal: Reversal, cycle: Cycle, phasors: Phasors, swinging: bool, ratings: Ratings
+    reversal: Reversal,
+    cycle: Cycle,
+    phasors: Phasors,
+    memory: Memory,
+    swinging: bool,
+    first: bool,
+    ratings: Ratings,
 ) -> None:
-    selection = cycle.selection
-    reversal.pole_open, reversal.balanced = selection.pole_open, selection.balanced
-    reversal.confounded = swinging or (
-        not selection.balanced and shows_another_phase(cycle.fit, selection.loop, ratings)
+    """Raise the blocking signals for a forward estimate that may in truth be a reverse fault.
+
+    `first` says that the fault is the first since steady load.
+    """
+    loop, estimate = cycle.selection.loop, cycle.fit.estimates[cycle.selection.loop]
+    _remember_reverse(reversal, cycle.selection, phasors, ratings)
+    if not memory.held:
+        forget(reversal.first_fault)
+    elif cycle.selection.changed:
+        note_cycle(reversal.first_fault, phasors, loop, estimate, ratings)
+    reversal.restraints = 0
+    # Steady load is given no bound, and cannot trip.
+    if estimate.direction != FORWARD or not estimate.bound_pu < math.inf:
+        return
+    side = _side_by_distance(estimate, ratings)
+    if side == FORWARD:
+        prove_forward(reversal.close_fault, phasors, loop, True, ratings)
+        return
+    # The directional element may have been misled by a second fault, so the loop's own current must confirm
+    # the direction. A preferred phase of an unearthed network has already taken its direction from that.
+    preferred = ratings.unearthed and loop < 3
+    reverse = side == REVERSE or (
+        not preferred and _flows_in_reverse(reversal.first_fault, cycle, phasors, memory, swinging, ratings)
     )
+    proven = reverse or prove_forward(reversal.close_fault, phasors, loop, first and not preferred, ratings)
+    reversal.restraints = (
+        _CURRENT_REVERSAL * (reversal.doubt_ticks > 0 or not proven) | _REVERSE_CURRENT * reverse
+    )
+
+
+@stage
+def _remember_reverse(reversal: Reversal, selection: Selection, phasors: Phasors, ratings: Ratings) -> None:
     faulted = not selection.balanced or selection.low_ticks > 0
     # With no voltage, a fault of unknown direction may be a reverse one. The guard holds for as long as the
     # voltage stays low.
@@ -79,40 +111,35 @@ def watch_reversal(
 
 
 @stage
-def reverse_restraints(
-    reversal: Reversal, phasors: Phasors, memory: Memory, loop: int, estimate: Estimate, ratings: Ratings
-) -> int:
-    """The blocking signals for a forward estimate that may in truth be a reverse fault.
-
-    There are none if the measured distance is clearly above zero. Otherwise the directional element may have
-    been misled by a second fault, so the loop's own current must confirm the direction.
-    """
+def _side_by_distance(estimate: Estimate, ratings: Ratings) -> int:
+    """The side of the relay on which the distance clearly lies, or UNKNOWN if it is too near zero."""
     position_pu, resistance_pu = estimate.l_henry / ratings.l1_henry, estimate.r_ohm / size(ratings.line_ohm)
     unclear_pu = _CLEAR_GAIN * estimate.bound_pu + _LEAST_DISTANCE_PU
     # A negative resistance is that of a reverse fault, and infeed can turn some of it into reactance.
-    if estimate.direction != FORWARD:
-        return 0
     if position_pu > unclear_pu + max(-resistance_pu, 0.0):
-        prove_forward(reversal.close_fault, phasors, loop, True, ratings)
-        return 0
-    reverse = position_pu < -unclear_pu - max(resistance_pu, 0.0)
+        return FORWARD
+    return REVERSE if position_pu < -unclear_pu - max(resistance_pu, 0.0) else UNKNOWN
+
+
+@stage
+def _flows_in_reverse(
+    first_fault: FirstFault, cycle: Cycle, phasors: Phasors, memory: Memory, swinging: bool, ratings: Ratings
+) -> bool:
+    """Whether the selected loop's own current contradicts the forward direction."""
+    selection, loop = cycle.selection, cycle.selection.loop
     least_v = HEALTHY_PU * loop_voltage_v(loop, ratings)
     remembered = memory.held and size(remembered_voltage(memory, loop)) > least_v
-    first = reversal.first
-    if ratings.unearthed and loop < 3:  # A preferred phase already takes its direction from its own current.
-        remembered = first = False
-    elif reversal.pole_open:
-        reverse |= not remembered or is_shorted_at_both_ends(phasors, loop)
-    elif not reversal.balanced or size(phasors.v1) > LOW_VOLTAGE_PU * ratings.voltage_v:
-        reverse |= feeds_the_bus(phasors, loop, ratings)
-        if reversal.confounded and size(phasors.v2) > UNBALANCED_PU * ratings.voltage_v:
-            reverse |= not (
-                is_a_network(phasors.v2, phasors.i2, ratings) and is_source_sound(phasors, ratings)
-            )
-    if remembered:
-        lost = has_lost_current(reversal.first_fault, phasors, loop, estimate, ratings)
-        reverse |= lost or not is_drawn(phasors, memory, loop)
-    doubted = reversal.doubt_ticks > 0 or not (
-        reverse or prove_forward(reversal.close_fault, phasors, loop, first, ratings)
+    reverse = remembered and (
+        has_lost_current(first_fault, phasors, loop, cycle.fit.estimates[loop], ratings)
+        or not is_drawn(phasors, memory, loop)
     )
-    return _CURRENT_REVERSAL * doubted | _REVERSE_CURRENT * reverse
+    # An open pole is an unbalance itself, so the sequence quantities show no fault's direction.
+    if selection.pole_open:
+        return reverse or not remembered or is_shorted_at_both_ends(phasors, loop)
+    if selection.balanced and size(phasors.v1) <= LOW_VOLTAGE_PU * ratings.voltage_v:
+        return reverse
+    # A swing or a second fault can give a reverse current any angle.
+    confounded = swinging or (not selection.balanced and shows_another_phase(cycle.fit, loop, ratings))
+    if confounded and size(phasors.v2) > UNBALANCED_PU * ratings.voltage_v:
+        reverse |= not (is_a_network(phasors.v2, phasors.i2, ratings) and is_source_sound(phasors, ratings))
+    return reverse or feeds_the_bus(phasors, loop, ratings)

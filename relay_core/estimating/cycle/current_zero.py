@@ -43,10 +43,6 @@ _ROUND_RATIO = 0.6
 
 
 class CurrentZero(Record):
-    # The caller sets this to the through current of summed CTs. If one of them saturates, the sum can change
-    # sign falsely by up to this much. A current zero counts only if the current exceeds this on both sides of
-    # it.
-    through_a: float
     loop: int
     left_ticks: int
     estimate: Estimate
@@ -106,7 +102,7 @@ def follow_crossings(
         wanted = loop == selected or loop >= 3 or balanced
         if (
             wanted
-            and _has_crossed(phasors, loop, crossing.through_a, ratings)
+            and _has_crossed(phasors, loop, fit.through_a, ratings)
             and _fit_crossing(fit, phasors, loop, balanced, loop == selected, ratings, crossing.trial)
         ):
             nearer = _farthest_pu(crossing.trial, ratings) <= _farthest_pu(crossing.estimate, ratings)
@@ -139,7 +135,11 @@ def _farthest_pu(estimate: Estimate, ratings: Ratings) -> float:
 
 @stage
 def _has_crossed(phasors: Phasors, loop: int, least_a: float, ratings: Ratings) -> bool:
-    """Whether each current of the loop has just passed zero, and a pair's in opposite directions."""
+    """Whether each current of the loop has just passed zero, and a pair's in opposite directions.
+
+    The current must exceed `least_a` on both sides of the zero. If one of two summed CTs saturates, their sum
+    can change sign falsely by as much as their through current.
+    """
     first, second = phases_of(loop)
     new = phasors.ticks[(phasors.count - 1) % TICKS]
     old = phasors.ticks[(phasors.count - _CROSSING_TICKS) % TICKS]

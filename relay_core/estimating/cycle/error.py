@@ -12,6 +12,7 @@ from relay_core.measuring.phasors import (
     TICKS,
     Phasors,
     cross,
+    loop_current,
     loop_voltage,
     size,
     voltage,
@@ -55,9 +56,9 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
     fit.residual_pu[loop], misfit_v = residual_v / drop_v, fit.residual_gain * residual_v
     if not residual_v < _MOST_RESIDUAL_PU * loop_voltage_v(loop, ratings):
         return math.nan
-    doubtful = misfit_v > _SMALL_MISFIT_PU * drop_v
+    doubtful, opposed = misfit_v > _SMALL_MISFIT_PU * drop_v, fit.through_a > ratings.min_current_a
     current_v = 0.0
-    if doubtful or fit.opposed:
+    if doubtful or opposed:
         current_v = fit.residual_gain * distortion_v(phasors, loop, True, ratings)[0]
     if doubtful:
         misfit_v = fit.residual_gain * _settle(fit, phasors, loop, residual_v, ratings)
@@ -65,10 +66,10 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
         # A saturated CT gives steady estimates too, but with a wrong angle, so the current's distortion still
         # counts. Clipping only reduces the current, which cannot cause overreach.
         misfit_v = min(misfit_v, max(scatter_v, current_v * (not fit.clipped), _SMALL_MISFIT_PU * drop_v))
-    if fit.opposed:
+    if opposed:
         # One CT's saturation only shrinks the current, but here it can add to the sum and bring the fault
         # nearer. So the current's distortion counts even where the fit has absorbed it.
-        misfit_v = max(misfit_v, current_v)
+        misfit_v = max(misfit_v, current_v, _silenced_v(fit, phasors, loop, ratings))
     if fit.second_harmonic_share:
         # The filter against ringing also hides a saturated CT's harmonics, but leaves its fundamental wrong.
         hidden_v = min(residual_v, second_harmonic_v(phasors, loop, ratings)) / fit.second_harmonic_share
@@ -83,6 +84,27 @@ def error_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> flo
     if leak_v > wrong_v:
         wrong_v = max(wrong_v, min(leak_v, _SCATTER_GAIN * _scatter_v(fit, phasors, loop, ratings)))
     return float(wrong_v + _NOISE_PU * ratings.voltage_v)
+
+
+@stage
+def _silenced_v(fit: CycleFit, phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """The error if one of two summed CTs is saturated all the time, so that nothing is distorted.
+
+    The sum then lacks what that CT should subtract. Its current must never reverse for it to stay saturated,
+    so the error is below the offset as well as the through current.
+    """
+    offset_a = abs(_offset_a(phasors, loop, ratings)) / (1 + (loop >= 3))
+    share = min(offset_a, fit.through_a) / size(loop_current(phasors, loop))
+    position_pu = abs(fit.estimates[loop].l_henry) / ratings.l1_henry
+    return share * position_pu * size(line_drop(phasors, loop, ratings))
+
+
+@stage
+def _offset_a(phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    total_a = 0.0
+    for tick in range(TICKS):
+        total_a += loop_row(phasors.ticks[tick], loop, ratings)[1]
+    return total_a / TICKS
 
 
 @stage
@@ -138,9 +160,7 @@ def _unexplained_offset_v(
     """
     if loop < 3:
         return offset_v
-    estimate, offset_a = fit.estimates[loop], 0.0
-    for tick in range(TICKS):
-        offset_a += loop_row(phasors.ticks[tick], loop, ratings)[1] / TICKS
+    estimate, offset_a = fit.estimates[loop], _offset_a(phasors, loop, ratings)
     fault_ohm = estimate.r_ohm - estimate.l_henry / ratings.l1_henry * ratings.r1_ohm
     return min(abs(offset_v), abs(offset_v + fault_ohm * offset_a))
 

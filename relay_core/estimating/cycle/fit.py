@@ -49,7 +49,7 @@ class CycleFit(Record):
     residual_gain: float
     cvt_pu: float
     clipped: bool  # A current in the window is clipped.
-    opposed: bool  # The current is a sum of CTs, and some of it flows in at one and out at another.
+    through_a: float  # Where the current is a sum of CTs, up to this much flows in at one and out at another.
     # The share of the second harmonic that passes the filter against ringing, or 0 without that filter.
     second_harmonic_share: float
     step_v: Annotated[Floats, 6]  # Each loop's latest voltage step, which fades as a CVT's transient does.

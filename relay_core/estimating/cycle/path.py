@@ -6,10 +6,12 @@ from relay_core.base.compiling import stage
 from relay_core.base.estimate import FORWARD, NO_LOOP
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Record
+from relay_core.estimating.cycle.consistency import Surest, hold_to_surest, keep_surest
 from relay_core.estimating.cycle.current_zero import CurrentZero, follow_crossings
 from relay_core.estimating.cycle.error import allow_for_passing_current
 from relay_core.estimating.cycle.fit import CycleFit, estimate_loops
 from relay_core.estimating.cycle.line import has_partner
+from relay_core.estimating.cycle.polarising import polarise
 from relay_core.estimating.cycle.qualifying import qualify_evident, qualify_selected
 from relay_core.estimating.cycle.selection import Selection, select
 from relay_core.measuring.memory import Memory
@@ -27,6 +29,7 @@ class Cycle(Record):
     fit: CycleFit
     selection: Selection
     current_zero: CurrentZero
+    surest: Surest
 
 
 @stage
@@ -45,10 +48,34 @@ def estimate_cycle(
     # A second fault or an open pole can hide the unbalance from the currents, but not from the voltages. An
     # inverter's current can have any angle against the fault's voltage, so behind one no loop counts as
     # evidently faulted.
-    lopsided = size(phasors.v2) > max(_LOPSIDED_SHARE * size(phasors.v1), _LEAST_V2_PU * ratings.voltage_v)
-    confounded = swinging or ((lopsided or not selection.balanced) and not selection.withheld)
+    v2_v = size(phasors.v2)
+    lopsided = v2_v > _LOPSIDED_SHARE * size(phasors.v1)
+    unbalanced = not selection.balanced or (lopsided and v2_v > _LEAST_V2_PU * ratings.voltage_v)
+    if swinging or (unbalanced and not selection.withheld):
+        _qualify_others(fit, phasors, selection, swinging, ratings)
+    chosen = fit.estimates[selection.loop]
+    if calm and selection.balanced:
+        chosen.direction, chosen.bound_pu, cycle.surest.loop = selection.direction, math.inf, NO_LOOP
+    else:
+        polarise(selection, phasors, memory, swinging, ratings)
+        if chosen.direction != FORWARD:
+            qualify_selected(fit, phasors, selection, ratings)
+        if chosen.direction == FORWARD:
+            keep_surest(cycle.surest, chosen, phasors, selection.loop, ratings)
+            hold_to_surest(cycle.surest, chosen, phasors, ratings)
+        for pair in range(3, 6):
+            allow_for_passing_current(fit.estimates[pair], phasors, pair, ratings)
+    # Two faults can tie all three phases together with no common star point, which only V2 shows.
+    _fit_current_zeros(cycle, phasors, selection.balanced and not lopsided, ratings)
+
+
+@stage
+def _qualify_others(
+    fit: CycleFit, phasors: Phasors, selection: Selection, swinging: bool, ratings: Ratings
+) -> None:
+    """Look for evident faults in the loops that phase selection has not found to be faulted."""
     forward_loop = selection.loop if selection.direction == FORWARD else NO_LOOP
-    for loop in range(6 * confounded - 1, -1, -1):  # The pairs come first, since they bound the earth loops.
+    for loop in range(5, -1, -1):  # The pairs come first, since they bound the earth loops.
         # A fault on a parallel line falsifies the mutual compensation, so two phases count only as a pair.
         paired = (
             ratings.coupled
@@ -58,19 +85,17 @@ def estimate_cycle(
         open_question = loop != forward_loop and not paired
         if open_question and (loop >= 3 or selection.earth):
             qualify_evident(fit, phasors, loop, forward_loop, swinging, ratings)
-    chosen = fit.estimates[selection.loop]
-    if calm and selection.balanced:
-        chosen.direction, chosen.bound_pu = selection.direction, math.inf
-    elif chosen.direction != FORWARD:
-        qualify_selected(fit, phasors, selection, ratings)
-    for pair in range(3, 6 * (not (calm and selection.balanced))):
-        allow_for_passing_current(fit.estimates[pair], phasors, pair, ratings)
+
+
+@stage
+def _fit_current_zeros(cycle: Cycle, phasors: Phasors, one_star: bool, ratings: Ratings) -> None:
+    selection, crossing = cycle.selection, cycle.current_zero
     # The fit across a current zero is too short to tell the fault's voltage from a series capacitor's or from
     # one that is induced. It is not used where those can occur.
     hidden = selection.withheld or ratings.protective_v > 0 or ratings.coupled
     believed = selection.changed and selection.direction == FORWARD and not hidden
-    if believed or cycle.current_zero.left_ticks:
-        selected = selection.loop if believed else NO_LOOP
-        # Two faults can tie all three phases together with no common star point, which only V2 shows.
-        one_star = selection.balanced and size(phasors.v2) < _LOPSIDED_SHARE * size(phasors.v1)
-        follow_crossings(cycle.current_zero, fit, phasors, selected, one_star, ratings)
+    if not (believed or crossing.left_ticks):
+        return
+    follow_crossings(crossing, cycle.fit, phasors, selection.loop if believed else NO_LOOP, one_star, ratings)
+    if cycle.surest.loop == (selection.loop if one_star else crossing.loop):
+        hold_to_surest(cycle.surest, crossing.estimate, phasors, ratings)

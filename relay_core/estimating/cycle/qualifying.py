@@ -30,6 +30,7 @@ from relay_core.measuring.phasors import (
     dot,
     loop_current,
     loop_voltage,
+    phase_current_a,
     size,
 )
 from relay_core.measuring.rows import phases_of
@@ -55,6 +56,9 @@ _RIVAL_SHARE = 0.7
 # Fitted on simulated faults: below this voltage, an arc on the bus can pass for the line's drop. A loop with
 # less counts as evidently faulted only if the direction is already known to be forward.
 _ARC_AT_THE_BUS_PU = 0.02
+# Physical: an earth loop counts as evidently faulted only above this multiple of the minimum current. A phase
+# that touches it and takes half of its current can then be measured too, so their pair can check it.
+_CHECKABLE_RATIO = 2.0
 # Physical: in a swing, a loop shows no fault by itself if another loop of one of its phases has less than
 # this share of its voltage. The loops of one fault differ by less, so that other loop holds a nearer fault.
 _NEARER_SHARE = 0.5
@@ -94,7 +98,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     if selection.withheld:
         induced_ohm = _INDUCED_PU * position * ratings.line_ohm.imag
         shift = max(shift - induced_ohm * abs(per_ohm), 0.0)
-    added, compensation_pu = 0j, max(-shift, 0.0)
+    added, compensation_pu = 0j, -shift
     if ratings.charging_known:
         corrected, added = without_charging(phasors, loop, position + shift, polarising, ratings)
         shift, nearer_pu = corrected - position, _CHARGING_DOUBT_SHARE * size(added) / abs(across_v)
@@ -114,9 +118,10 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         # Here the compensation is rough, so the reading by the loop's own current must be sure too.
         unequal_v = max(unequal_v, mismatch_v(phasors, loop, own))
     estimate.bound_pu += unequal_v / abs(across_v)
-    # A tap, an inverter, a swing or a second fault can each falsify the compensation for load. It may
-    # therefore take a fault out of a zone, but cannot bring one in.
-    estimate.bound_pu = max(estimate.bound_pu, compensation_pu)
+    # A tap, an inverter, a swing or a second fault can each falsify the compensation for load, and shunt
+    # reactors can cancel the charging current. Either correction may therefore take a fault out of a zone,
+    # but cannot bring one in.
+    estimate.bound_pu = max(estimate.bound_pu, compensation_pu, -shift)
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
         across_v
@@ -147,10 +152,7 @@ def _untransposed_pu(
     how a small angle between the drop and the polarising current magnifies that voltage.
     """
     loop, estimate = selection.loop, fit.estimates[selection.loop]
-    line_v, own_a = (
-        size(line_drop(phasors, loop, ratings)),
-        size(loop_current(phasors, loop)) / (1 + (loop >= 3)),
-    )
+    line_v, own_a = size(line_drop(phasors, loop, ratings)), phase_current_a(phasors, loop)
     sound_a = 0.0 if selection.balanced else sound_current_a(phasors, loop)
     excess_a = sound_a if selection.uncertain else max(sound_a - ratings.current_a, 0.0)
     farthest_pu = abs(estimate.l_henry / ratings.l1_henry) + min(estimate.bound_pu, 1.0)
@@ -199,6 +201,8 @@ def qualify_evident(
     if swinging and _least_adjoining_pu(phasors, loop, ratings) < _NEARER_SHARE * voltage_pu:
         return
     own, drop = loop_current(phasors, loop), line_drop(phasors, loop, ratings)
+    if loop < 3 and size(own) < _CHECKABLE_RATIO * ratings.min_current_a:
+        return
     wrong_v = error_v(fit, phasors, loop, ratings)
     position = estimate.l_henry / ratings.l1_henry
     # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.

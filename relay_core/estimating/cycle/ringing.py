@@ -64,7 +64,7 @@ def look_again(
     if ringing.ticks <= TICKS:
         return
     second = ringing.cycle
-    second.fit.clipped, second.fit.opposed = cycle.fit.clipped, cycle.fit.opposed
+    second.fit.clipped, second.fit.through_a = cycle.fit.clipped, cycle.fit.through_a
     second.selection.pole_open = cycle.selection.pole_open
     second.selection.one_stopped = cycle.selection.one_stopped
     second.selection.preferred, second.selection.sound = cycle.selection.preferred, cycle.selection.sound

@@ -1,4 +1,4 @@
-"""Phase selection on phasors: the fault's type and direction, its loop, and the polarising current.
+"""Phase selection on phasors: the fault's type, its direction and its loop.
 
 The type is read from an estimate of the current that the fault draws. That is this end's current, plus the
 current that this end's fall of voltage would drive through the line's impedance. The first part dominates
@@ -26,14 +26,7 @@ from relay_core.estimating.cycle.line import (
     sound_current_a,
     zero_sequence_ohm,
 )
-from relay_core.estimating.cycle.polarising import (
-    MEASURABLE_PU,
-    OPEN_POLE_TILT_RATIO,
-    UNPOLARISED_TILT_RATIO,
-    incremental,
-    polarise,
-)
-from relay_core.measuring.memory import HEALTHY_PU, UNBALANCED_PU, Memory
+from relay_core.measuring.memory import HEALTHY_PU, UNBALANCED_PU, Memory, incremental
 from relay_core.measuring.phasors import (
     TICKS,
     Phasors,
@@ -54,6 +47,9 @@ _SELECTING_TICKS = 5 * TICKS
 # Physical: incremental phasors are used only if the pre-fault voltage was above this, which lies midway
 # between a dead line and a live one.
 _LIVE_PU = 0.5
+# Fitted on simulated faults: a source's impedance is judged only from a V2 or an incremental voltage above
+# this, since errors dominate a smaller one.
+MEASURABLE_PU = 0.02
 # Fitted on simulated test sets: incremental phasors are not used if a phase keeps less than this share of its
 # load current, since the load has then been switched off or replaced.
 _LEAST_KEPT_SHARE = 0.2
@@ -127,7 +123,7 @@ class Selection(Record):
     direction: int
     loop: int
     fault_type: int
-    polarising: complex  # A current that is taken to be in phase with the fault's.
+    polarising: complex  # `polarise` sets this to a current that is nearly in phase with the fault's.
     tilt: float  # The tangent of the angle by which it may be wrong.
     second_fault: bool  # The phases outside the loop carry more than load, and no swing explains it.
     # A second fault or a swing gives the fault's current any angle against the polarising one.
@@ -165,35 +161,27 @@ def select(selection: Selection, phasors: Phasors, memory: Memory, swinging: boo
     if selection.loop < 3 and memory.held and not selection.withheld:
         several |= _returns_through_a_phase(phasors, memory, selection.loop)
     selection.uncertain, selection.second_fault = swinging or several, several and not swinging
-    loop, withheld, changed = selection.loop, selection.withheld, selection.changed
-    if selection.pole_open or (selection.one_stopped and loop < 3):  # I2 is then partly load.
-        selection.polarising, selection.tilt = loop_current(phasors, loop), OPEN_POLE_TILT_RATIO
-    else:
-        selection.polarising, selection.tilt = polarise(
-            loop, selection.fault_type != loop, withheld, changed, swinging, phasors, memory, ratings
-        )
 
 
 @stage
 def _select_preferred(selection: Selection, phasors: Phasors, ratings: Ratings) -> None:
     """Select the preferred phase of a cross-country fault.
 
-    The voltage between the two earthed phases drives its current, so that voltage gives the direction. No
-    sequence current is in phase with the fault's, so the phase's own current polarises the reactance line.
+    The voltage between the two earthed phases drives its current, so that voltage gives the direction.
     """
     loop = selection.preferred
     selection.loop = selection.fault_type = loop
     selection.balanced = selection.withheld = False
-    selection.earth, selection.polarising = True, loop_current(phasors, loop)
+    selection.earth = True
     # With no phase raised, the star point may be earthed, or both other phases may be earthed elsewhere.
     selection.second_fault = selection.sound == NO_LOOP and not _rest_is_sound(selection, phasors, ratings)
     selection.uncertain = selection.second_fault
-    selection.tilt = UNPOLARISED_TILT_RATIO
     driving = turned(phasors, phasors.v1, -loop)
     if selection.sound != NO_LOOP:
         driving -= turned(phasors, phasors.v1, loop + selection.sound)  # This is the other earthed phase.
     # A load's current can pass for the fault's in the phase, but not in the earth.
-    own, residual = dot(selection.polarising * USUAL_LAG, driving), dot(phasors.i0 * USUAL_LAG, driving)
+    own = dot(loop_current(phasors, loop) * USUAL_LAG, driving)
+    residual = dot(phasors.i0 * USUAL_LAG, driving)
     selection.direction = UNKNOWN if own * residual <= 0 else FORWARD if own > 0 else REVERSE
 
 

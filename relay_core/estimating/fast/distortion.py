@@ -82,12 +82,10 @@ def saturates(window: Window, loop: int, ratings: Ratings) -> bool:
     sums, newest_squared = window.sums[loop], window.sums[loop].newest_distortion ** 2
     earlier_squared = (sums.distortion_squared - newest_squared) / window.rows
     drop_squared = sums.products.dd / window.rows
-    rising = newest_squared > max(_RISE_GAIN**2 * earlier_squared, _SATURATING_SHARE**2 * drop_squared)
     if window.rows < _ABSORBING_CYCLES * ratings.samples_per_cycle:
         # A gradual rise raises the earlier distortion with it, so it is judged against the calmest so far.
-        rising |= newest_squared > max(
-            _RISE_GAIN**2 * sums.calmest_squared, _SATURATING_SHARE**2 * drop_squared
-        )
+        earlier_squared = min(earlier_squared, sums.calmest_squared)
+    rising = newest_squared > max(_RISE_GAIN**2 * earlier_squared, _SATURATING_SHARE**2 * drop_squared)
     losing = sums.newest_distortion * sums.signals[P] < 0
     # This is an upper bound on the CT's flux, which is the current's integral, relative to the peak flux at
     # nominal current.

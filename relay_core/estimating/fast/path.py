@@ -192,11 +192,15 @@ def _fit(fast: Fast, ratings: Ratings) -> None:
 @stage
 def _allow_for_phases(estimate: Estimate, in_use: Window, loop: int, ratings: Ratings) -> None:
     """Widen the bound at a fault of several phases, for errors that one loop's residual cannot show."""
-    if is_three_phase(in_use):
-        estimate.bound_pu = math.hypot(
-            estimate.bound_pu, ASYMMETRY_SHARE * estimate.l_henry / ratings.l1_henry
-        )
-    elif loop >= 3 and is_earthed(in_use, loop):
+    if loop < 3:
+        return
+    # On an untransposed line the third phase's current induces a voltage in the pair. A three-phase fault
+    # changes that current as much as the others, and so does an inverter at any fault.
+    three_phase, third = is_three_phase(in_use), in_use.sums[(loop - 1) % 3]
+    share = 1.0 if three_phase else min(math.sqrt(3 * third.products.pp / in_use.sums[loop].products.pp), 1.0)
+    induced_pu = share * ASYMMETRY_SHARE * estimate.l_henry / ratings.l1_henry
+    estimate.bound_pu = math.hypot(estimate.bound_pu, induced_pu)
+    if not three_phase and is_earthed(in_use, loop):
         # The pair may be two separate earth faults, whose voltages have any angle between them.
         estimate.bound_pu += estimate.tilt_pu
 
