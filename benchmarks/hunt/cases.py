@@ -143,8 +143,10 @@ def _draw_earlier_events(genes: Genes, case: Case) -> float:
         if genes.has("stable_swing", 0.3):
             scenario["swing"] |= {"angle_deg": genes.between("swing_deg", -150, 150), "oscillating": True}
         time_s += slip_s * genes.between("into_swing", 0, 0.75)
-    # Without load, three blown fuses look like a line that has been switched off.
+    # Without load, three blown fuses look like a line that has been switched off. An inverter or a
+    # tap's source may leave the relay's own end without any.
     loaded = abs(network["load_pu"]) > 0.3 and "inverter" not in network and "switchings" not in scenario
+    loaded &= "source" not in network.get("tap", {})
     if case.place != "inside" and loaded and genes.has("blown_fuse", 0.08):
         scenario["fuse_failure"] = {
             "phases": genes.pick("fuses", ["A", "BC", "ABC"]),

@@ -29,6 +29,8 @@ _STEADY_ERROR_PU = 0.04
 # Switch onto fault reaches 120 %, and holds to 126 %. A line without current, and with no voltage on two
 # phases or more, arms it.
 _SWITCH_ONTO_FAULT_PU, _DEAD_PU, _DEAD_CYCLES, _ARMED_S = 1.26, 0.1, 6, 0.4
+# No fault raises a phase of an effectively earthed network by more, and its arresters are rated for no more.
+_EARTH_FAULT_FACTOR = 1.4
 _MISTAKES = ("frequency_out_of_range", "phase_sequence", "current_circuit")
 
 
@@ -93,8 +95,10 @@ def _judge_security(
         if rightful is None or each is not case.fault
     ]
     path = false[0].path if false else ""
-    if (path == "scheme" and _surround_the_line(faults)) or (
-        path == "switch_onto_fault" and _is_energised_onto_fault(faults, config, end, time_s)
+    if (
+        (path == "scheme" and _surround_the_line(faults))
+        or (path == "switch_onto_fault" and _is_energised_onto_fault(faults, config, end, time_s))
+        or _resonates(case, config, end, time_s)
     ):
         verdict.left_out = True
         return
@@ -120,6 +124,19 @@ def _surround_the_line(faults: list[Document]) -> bool:
     behind = {phase for each in faults if each["position_pu"] < 0 for phase in each["type"]}
     beyond = {phase for each in faults if each["position_pu"] > 1 for phase in each["type"]}
     return bool(behind & beyond - {"G"})
+
+
+def _resonates(case: Case, config: RelayConfig, end: EndResult, time_s: float) -> bool:
+    """An open phase can resonate with a tap's transformer, which shifts the star point as a fault does."""
+    if not (
+        "switchings" in case.scenario and "tap" in case.scenario["network"] and config.earthing == "solid"
+    ):
+        return False
+    stop = round(time_s * config.sample_rate_hz)
+    window = round(2 * config.sample_rate_hz / config.nominal_frequency_hz)
+    squares = end.history["samples"][max(stop - window, 0) : stop, :3].astype(float) ** 2
+    most_v = _EARTH_FAULT_FACTOR * config.nominal_voltage_v / math.sqrt(3)
+    return bool((squares.sum(axis=0) > window * most_v**2).any())
 
 
 def _is_energised_onto_fault(

@@ -4,7 +4,7 @@ from relay_core.base.compiling import stage
 from relay_core.base.estimate import FORWARD, NO_LOOP
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
-from relay_core.estimating.fast.distortion import saturates
+from relay_core.estimating.fast.distortion import is_followed, saturates
 from relay_core.estimating.fast.path import FIRST, Fast
 from relay_core.estimating.fast.selection import is_single_phase
 from relay_core.estimating.fast.window import parallel_share
@@ -88,7 +88,7 @@ def supervise_increments(
         _INVALID * (not valid)
         | _BAD_SAMPLES * (increments.corrupt or guessed)
         | _NOT_FORWARD * (fast.energy.direction != FORWARD)
-        | _JUMP * fast.holds_jump
+        | _JUMP * (fast.holds_jump and not is_followed(window, fast.loop, ratings))
         | _SATURATION * increments.saturated
         | _PARALLEL * induced
         | _PREFERENCE * earth_fault

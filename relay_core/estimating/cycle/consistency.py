@@ -31,10 +31,10 @@ def keep_surest(surest: Surest, estimate: Estimate, phasors: Phasors, loop: int,
 
 @stage
 def hold_to_surest(surest: Surest, estimate: Estimate, phasors: Phasors, ratings: Ratings) -> None:
-    """Widen a less sure estimate's bound until it takes in the surest reading."""
+    """Widen a less sure estimate's bound until it reaches as far as the surest one's."""
     moved_pu = _moved_pu(surest, phasors, ratings)
     if estimate.bound_pu > surest.bound_pu + moved_pu:
-        farther_pu = surest.position_pu - moved_pu - estimate.l_henry / ratings.l1_henry
+        farther_pu = surest.position_pu + surest.bound_pu - moved_pu - estimate.l_henry / ratings.l1_henry
         estimate.bound_pu = max(estimate.bound_pu, farther_pu)
 
 

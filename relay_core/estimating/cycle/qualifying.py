@@ -98,10 +98,12 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     if selection.withheld:
         induced_ohm = _INDUCED_PU * position * ratings.line_ohm.imag
         shift = max(shift - induced_ohm * abs(per_ohm), 0.0)
-    added, compensation_pu = 0j, -shift
+    added, compensation_pu = 0j, max(-shift, 0.0)
     if ratings.charging_known:
         corrected, added = without_charging(phasors, loop, position + shift, polarising, ratings)
-        shift, nearer_pu = corrected - position, _CHARGING_DOUBT_SHARE * size(added) / abs(across_v)
+        # Shunt reactors can cancel the charging current, so its correction cannot bring a fault into a zone.
+        nearer_pu = max(_CHARGING_DOUBT_SHARE * size(added) / abs(across_v), position + shift - corrected)
+        shift = corrected - position
     else:
         nearer_pu = charging_pu(phasors, loop, position + shift, polarising, ratings)
     fault_v = fault_ohm * own - shift * drop - added
@@ -118,10 +120,9 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
         # Here the compensation is rough, so the reading by the loop's own current must be sure too.
         unequal_v = max(unequal_v, mismatch_v(phasors, loop, own))
     estimate.bound_pu += unequal_v / abs(across_v)
-    # A tap, an inverter, a swing or a second fault can each falsify the compensation for load, and shunt
-    # reactors can cancel the charging current. Either correction may therefore take a fault out of a zone,
-    # but cannot bring one in.
-    estimate.bound_pu = max(estimate.bound_pu, compensation_pu, -shift)
+    # A tap, an inverter, a swing or a second fault can each falsify the compensation for load. It may
+    # therefore take a fault out of a zone, but cannot bring one in.
+    estimate.bound_pu = max(estimate.bound_pu, compensation_pu)
     estimate.bound_ohm = wrong_v / size(own)
     estimate.tilt_pu = (selection.tilt * size(fault_v) + unseen_drop_v(phasors, loop, ratings)) / abs(
         across_v

@@ -45,3 +45,5 @@ def hold_to(surest: Surest, estimate: Estimate, loop: int, width_pu: float, rati
         estimate.bound_pu = max(estimate.bound_pu, surest.position_pu + surest.width_pu - position_pu)
     elif width_pu < surest.width_pu:
         surest.loop, surest.position_pu, surest.width_pu = loop, position_pu, width_pu
+    elif loop == surest.loop:  # A reading that is no surer cannot rule the surest one out.
+        estimate.bound_pu = max(estimate.bound_pu, surest.position_pu - position_pu)

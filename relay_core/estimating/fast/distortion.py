@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from relay_core.base.compiling import stage
+from relay_core.base.estimate import solve
 from relay_core.base.ratings import Ratings
 from relay_core.estimating.fast.shapes import ROW_CAPACITY, ShapeFilter, Tables, tables_for, unexplained
 from relay_core.estimating.fast.window import D, P, Window
@@ -27,6 +28,9 @@ _SHOWING_CYCLES = 0.2
 # Fitted on simulated networks and test sets: a current counts as undistorted if the distortion is below this
 # share of its drop along the line. Ringing and a test set's jump leave more.
 _CLEAN_SHARE = 0.05
+# Fitted on simulated capacitor banks and test sets: the voltage follows the current if the fit's residual is
+# below this share of the voltage that the distance alone explains. A jump that misleads the fit leaves more.
+_FOLLOWED_SHARE = 0.15
 # Physical: CT saturation is looked for only from this time after a step, since a CT that is sized for the
 # symmetrical current follows it for at least so long.
 _FOLLOWING_CYCLES = 0.125
@@ -69,6 +73,19 @@ def is_clean(window: Window, loop: int, ratings: Ratings) -> bool:
     """Whether the window is long enough to show that the loop's current is free of distortion."""
     sums, showing = window.sums[loop], window.rows >= _SHOWING_CYCLES * ratings.samples_per_cycle
     return showing and sums.distortion_squared < _CLEAN_SHARE**2 * sums.products.dd
+
+
+@stage
+def is_followed(window: Window, loop: int, ratings: Ratings) -> bool:
+    """Whether the loop's voltage follows its current, however distorted that is.
+
+    A capacitor bank's discharge drops a voltage along the line, which a test set's jump of current does not.
+    """
+    sums, showing = window.sums[loop].products, window.rows >= _SHOWING_CYCLES * ratings.samples_per_cycle
+    position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
+    residual_squared = sums.yy - position * sums.yd - gain_ohm * sums.yp
+    explained_squared = position**2 * determinant / sums.pp
+    return showing and position > 0 and residual_squared < _FOLLOWED_SHARE**2 * explained_squared
 
 
 @stage

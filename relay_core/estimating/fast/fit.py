@@ -17,7 +17,7 @@ from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast.cvt import Cvt, error_pu
 from relay_core.estimating.fast.offset import with_offset_pu
-from relay_core.estimating.fast.window import CORNER_HZ, Sums, Window, not_inductive, parallel_share
+from relay_core.estimating.fast.window import CORNER_HZ, Products, Sums, Window, not_inductive, parallel_share
 from relay_core.estimating.parallel import may_be_earthed
 from relay_core.line_sections import charging_ratio, whole_charging_km
 
@@ -161,12 +161,16 @@ def fit_loop(
     position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
     if window.rows < fit.least_rows or not determinant > 1e-9 * sums.dd * sums.pp:
         return math.inf
-    residual = math.sqrt(max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0))
+    residual, change = _residual(sums), 0.0
+    if cvt.fitted:
+        # The transient outlasts the voltage's peak, so it goes by the step's amplitude.
+        change = max(math.sqrt(whole.change_yy), _step_v(whole, loop, ratings) * math.sqrt(window.weight / 2))
+    if fit.cvt_pu:
+        # More than a CVT's transient can be is another error of the same shape, such as a CT's saturation.
+        residual = max(residual, _residual(whole.products) - _TRANSIENT_SHARE * change)
     error = fit.residual_gain * residual + _unseen_error(fit, window, loop, ratings)
     lag = 0.0
     if cvt.fitted and not fit.cvt_pu:
-        # The transient outlasts the voltage's peak, so it goes by the step's amplitude.
-        change = max(math.sqrt(whole.change_yy), _step_v(whole, loop, ratings) * math.sqrt(window.weight / 2))
         lag = min(_TRANSIENT_SHARE * change, _TRANSIENT_GAIN * residual + cvt.lag_shares[loop] * change)
     resistive_error, error = _RESISTANCE_SHARE * error + lag, error + lag
     width_pu = bound_pu = error * math.sqrt(sums.pp / determinant)
@@ -205,6 +209,12 @@ def fit_loop(
     if whole.change_yd < 0 and whole.before_d > 0 and absorbs and proven:
         estimate.direction = FORWARD
     return width_pu
+
+
+@stage
+def _residual(sums: Products) -> float:
+    position, gain_ohm, _ = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
+    return math.sqrt(max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0))
 
 
 @stage
