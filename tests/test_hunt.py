@@ -9,7 +9,7 @@ import pytest
 from benchmarks.hunt.__main__ import save
 from benchmarks.hunt.cases import Case, draw_case
 from benchmarks.hunt.genes import Genes, mutated
-from benchmarks.hunt.judging import _is_energised_onto_fault, judge
+from benchmarks.hunt.judging import _is_energised_onto_fault, _resonates, judge
 from benchmarks.hunt.running import run_relays
 from benchmarks.hunt.search import attempt, shrink
 from relay_lab.model.scenario import Scenario
@@ -89,3 +89,16 @@ def test_a_line_counts_as_dead_before_a_stream_began_only_if_it_is_then_seen_dea
     assert judge(case).left_out
     case.scenario["faults"] = [case.fault]
     assert not _is_energised_onto_fault([case.fault], config, run_relays(case, config)[0], 0.37)
+
+
+def test_an_open_phase_resonates_only_with_a_transformer_that_is_earthed():
+    line = {"length_km": 200, "r1_ohm": 6.4, "x1_ohm": 76, "r0_ohm": 40.5, "x0_ohm": 225}
+    rated = {"nominal_voltage_kv": 400, "nominal_current_a": 2000, "line": line}
+    tap = {"position_pu": 0.085, "spur_pu": 0.437, "transformer": {"rating_pu": 0.1, "earthed": True}}
+    network = {"local": {"sir": 2.3}, "remote": {"sir": 2.3}, "c1_nf_per_km": 12, "tap": tap}
+    opening = {"action": "open", "time_s": 0.16, "end": "both", "phases": "A"}
+    case = Case(settings_document(**rated), "no fault", {"network": network, "switchings": [opening]})
+    case.scenario["duration_s"], config = 0.5, Settings.model_validate(case.settings).to_config()
+    assert _resonates(case, config, run_relays(case, config)[0], 0.5)
+    tap["transformer"]["earthed"] = False
+    assert not _resonates(case, config, run_relays(case, config)[0], 0.5)

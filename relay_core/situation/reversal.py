@@ -95,8 +95,7 @@ def watch_reversal(
 @stage
 def _remember_reverse(reversal: Reversal, selection: Selection, phasors: Phasors, ratings: Ratings) -> None:
     faulted = not selection.balanced or selection.low_ticks > 0
-    # With no voltage, a fault of unknown direction may be a reverse one. The guard holds for as long as the
-    # voltage stays low.
+    # With no voltage, a fault of unknown direction may be a reverse one.
     voltage_pu = size(phasors.v1) / ratings.voltage_v
     undecided = voltage_pu < COLLAPSED_PU and selection.direction == UNKNOWN
     reverse = undecided or (faulted and selection.direction == REVERSE)
@@ -106,7 +105,8 @@ def _remember_reverse(reversal: Reversal, selection: Selection, phasors: Phasors
     lone = ratings.unearthed and selection.preferred == NO_LOOP
     not_forward = ALL_LOOPS if reverse else EARTH_LOOPS * lone
     watch_close_fault(reversal.close_fault, phasors, faulted or ratings.unearthed, not_forward, ratings)
-    doubted = reverse or (voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks > 0)
+    # The guard holds while the voltage stays low. Once that has returned, the reverse fault has been cleared.
+    doubted = reverse or (voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks == _DOUBT_TICKS)
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
 
 

@@ -119,3 +119,23 @@ def test_a_cvt_does_not_carry_a_resistive_fault_into_the_flank_of_a_mho(phase_de
         instruments={"vt": "capacitive"},
     )
     assert bool(trips(run(samples, relay_config))) == tripping
+
+
+@pytest.mark.parametrize("vt", ["wound", "capacitive"])
+@pytest.mark.parametrize("kind", ["AG", "BC", "BCG", "ABC"])
+@pytest.mark.parametrize("pause_s", [0.02, 0.03, 0.05, 0.1, 0.4])
+def test_a_fault_at_the_terminal_trips_after_one_on_the_bus_has_been_cleared(vt, kind, pause_s):
+    relay_config, start_s = config(voltage_transformer=vt), 0.28 + pause_s
+    faults = fault(kind, -0.001, duration_s=0.08), fault(kind, 0.001, start_s=start_s)
+    samples = shot(*faults, relay_config=relay_config, instruments={"vt": vt}, duration_s=start_s + 0.2)
+    [trip] = trips(run(samples, relay_config))
+    assert 0 < after_ms(trip, start_s) < 100  # Well before any back-up zone.
+
+
+@pytest.mark.parametrize("phase_deg", range(0, 180, 30))
+def test_a_banks_discharge_into_a_close_fault_is_not_taken_for_a_test_sets_jump(phase_deg):
+    relay_config = config(voltage_transformer="wound")
+    bank = {"kind": "capacitor", "bus": "local", "current_pu": 0.2, "on_s": 0}
+    plant = {"phase_deg": phase_deg, "network": {"local": {"sir": 2}}, "banks": [bank]}
+    [trip] = trips(run(shot(fault("BC", 0.05), relay_config=relay_config, **plant), relay_config))
+    assert trip.path == "fast" and after_ms(trip) < 15

@@ -262,7 +262,7 @@ def _compare_with_pairs(fit: CycleFit, loop: int, selected: int, earthed: bool, 
         least_v = max(abs(fit.resistive_v[loop]) / 2, _APART_SHARE * doubted_pu * fit.drop_v[loop])
         better = abs(fit.resistive_v[pair]) < least_v
         if _is_faulted(fit, pair, selected) and loop in phases_of(pair) and (better or not earthed):
-            estimate.bound_pu, paired = max(estimate.bound_pu, apart_pu - other.bound_pu), True
+            estimate.bound_pu, paired = max(estimate.bound_pu, apart_pu), True
     if not (earthed or paired) or _pairs_agree(fit, selected):
         estimate.direction = UNKNOWN
 
