@@ -8,10 +8,11 @@ angle. But a fault does not change sides unless its current changes by a fault's
 from typing import Annotated
 
 from relay_core.base.compiling import stage
+from relay_core.base.estimate import ALL_LOOPS, EARTH_LOOPS
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Floats, Record
 from relay_core.estimating.cycle.direction import LOW_VOLTAGE_PU
-from relay_core.estimating.cycle.line import distortion_v
+from relay_core.estimating.cycle.line import distortion_v, sound_current_a
 from relay_core.measuring.phasors import Phasors, loop_voltage, phase_current_a, size
 
 # Fitted on simulated saturating CTs: a current that is no more than load shows a direction only if it
@@ -51,9 +52,19 @@ def prove_forward(close: CloseFault, phasors: Phasors, loop: int, evident: bool,
         return True
     least_a = ratings.current_a
     if not (evident or close.earlier_a[loop]):
-        # A small current will do too, unless a CT that an offset has saturated could have made it up.
-        distortion_a = distortion_v(phasors, loop, True, ratings)[0] / size(ratings.line_ohm)
-        least_a = min(least_a, _CLEAN_RATIO * distortion_a / (1 + (loop >= 3)))
+        least_a = min(least_a, _doubtful_a(close, phasors, loop, ratings))
     if evident or abs(phase_current_a(phasors, loop) - close.earlier_a[loop]) > least_a:
         close.forward |= 1 << loop
     return close.forward >> loop & 1 != 0
+
+
+@stage
+def _doubtful_a(close: CloseFault, phasors: Phasors, loop: int, ratings: Ratings) -> float:
+    """The most current that this loop may show without a forward fault.
+
+    A CT that an offset has saturated can make one up. So can the load of the sound phases, which divides
+    unequally while the far end has a pole open.
+    """
+    distortion_a = distortion_v(phasors, loop, True, ratings)[0] / size(ratings.line_ohm) / (1 + (loop >= 3))
+    three_phase = close.sunk | EARTH_LOOPS == ALL_LOOPS
+    return max(_CLEAN_RATIO * distortion_a, 0.0 if three_phase else sound_current_a(phasors, loop))

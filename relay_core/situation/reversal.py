@@ -78,7 +78,10 @@ def watch_reversal(
         return
     side = _side_by_distance(estimate, ratings)
     if side == FORWARD:
-        prove_forward(reversal.close_fault, phasors, loop, True, ratings)
+        # Over a current that is not the fault's, a reverse fault's resistive voltage can have any angle.
+        inductive = ratings.omega * estimate.l_henry > estimate.r_ohm
+        proven = prove_forward(reversal.close_fault, phasors, loop, first or inductive, ratings)
+        reversal.restraints = _CURRENT_REVERSAL * (not proven)
         return
     # The directional element may have been misled by a second fault, so the loop's own current must confirm
     # the direction. A preferred phase of an unearthed network has already taken its direction from that.

@@ -263,7 +263,7 @@ def _compare_with_pairs(fit: CycleFit, loop: int, selected: int, earthed: bool, 
         better = abs(fit.resistive_v[pair]) < least_v
         if _is_faulted(fit, pair, selected) and loop in phases_of(pair) and (better or not earthed):
             estimate.bound_pu, paired = max(estimate.bound_pu, apart_pu), True
-    if not (earthed or paired) or _pairs_agree(fit, selected):
+    if not (earthed or paired) or _pairs_agree(fit):
         estimate.direction = UNKNOWN
 
 
@@ -285,12 +285,12 @@ def _is_faulted(fit: CycleFit, pair: int, selected: int) -> bool:
 
 
 @stage
-def _pairs_agree(fit: CycleFit, selected: int) -> bool:
-    """Whether all three pairs show a fault at one place, so that all three phases touch there."""
+def _pairs_agree(fit: CycleFit) -> bool:
+    """Whether all three pairs read one forward distance, so that all three phases touch there."""
     least_henry, most_henry = math.inf, 0.0
     for pair in range(3, 6):
-        if not _is_faulted(fit, pair, selected):
-            return False
         l_henry = fit.estimates[pair].l_henry
+        if not l_henry > 0:
+            return False
         least_henry, most_henry = min(least_henry, l_henry), max(most_henry, l_henry)
     return most_henry - least_henry < _LOOPS_DIFFER_SHARE * most_henry

@@ -99,7 +99,7 @@ def follow_step(fast: Fast, rows: Rows, disturbance: Disturbance, bridged: bool,
     if not ratings.adaptive or fast.loop == NO_LOOP:
         return
     _find_jump(fast, disturbance.age, ratings)
-    _fit(fast, ratings)
+    _fit(fast, disturbance.age == disturbance.span, ratings)
     if fast.bridged_rows:
         fast.estimate.bound_pu *= _BRIDGED_GAIN
         fast.runner_up.bound_pu *= _BRIDGED_GAIN
@@ -160,7 +160,12 @@ def _find_jump(fast: Fast, age: int, ratings: Ratings) -> None:
 
 
 @stage
-def _fit(fast: Fast, ratings: Ratings) -> None:
+def _fit(fast: Fast, first_step: bool, ratings: Ratings) -> None:
+    """Keep the best of the fits as the estimate.
+
+    A further step is noticed only once it has outgrown the one before. A CVT's transient is then already
+    under way, and no longer has the shapes that the CVT fit removes, so that fit is for the `first_step` only.
+    """
     best, trial, loop = fast.estimate, fast.trial, fast.loop
     in_use, second = fast.windows[fast.in_use], fast.windows[SECOND]
     width_pu = fit_loop(fast.plain_fit, in_use, fast.cvt, loop, ratings, best)
@@ -172,7 +177,7 @@ def _fit(fast: Fast, ratings: Ratings) -> None:
     if not fast.holds_jump:
         hold_to(fast.plain_surest, best, loop, width_pu, ratings)
     _allow_for_phases(best, in_use, loop, ratings)
-    if fast.in_use == FIRST and fast.cvt.fitted:
+    if fast.in_use == FIRST and fast.cvt.fitted and first_step:
         other = fast.runner_up
         width_pu = fit_loop(fast.cvt_fit, in_use, fast.cvt, loop, ratings, other)
         other.misfit_pu = best.misfit_pu  # Only the plain fit leaves the transient to be seen.
