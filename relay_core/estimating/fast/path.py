@@ -13,7 +13,7 @@ from typing import Annotated
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, Estimate, clear, copy
-from relay_core.base.ratings import Ratings
+from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast import cvt, fit, jump, second_window, shapes, window
@@ -27,7 +27,7 @@ from relay_core.estimating.fast.second_window import Prefilter, grow_second, res
 from relay_core.estimating.fast.selection import HEALTHY_PAIR_SHARE, is_earthed, is_three_phase, select_loop
 from relay_core.estimating.fast.window import Window, add_row, empty
 from relay_core.measuring.disturbance import Disturbance
-from relay_core.measuring.rows import Rows, build, phases_of
+from relay_core.measuring.rows import Rows, build, loop_row, phases_of
 
 # Physical: the fast path leaves out this many rows at the start of a disturbance, since a merging unit's own
 # filter smears the step over about so many.
@@ -41,6 +41,9 @@ _SURER_SHARE = 0.5
 # Physical: a jump of current restarts the second low-pass window only within this time of the step, by when a
 # merging unit's filter has passed any jump on.
 _JUMP_CYCLES = 0.25
+# Physical: a CVT's transient counts as begun once the voltage has changed by this much. The transient of a
+# smaller change is within what the CVT fit allows for a full step.
+_FALLEN_PU = 0.1
 
 FIRST, SECOND = range(2)
 
@@ -54,6 +57,7 @@ class Fast(Record):
     in_use: int  # The window that selects the loop.
     restarted: bool  # The second window began after a jump of current.
     holds_jump: bool  # The window in use holds a jump of current.
+    late: bool  # A CVT's transient had begun before the windows did, so the CVT fit's shapes miss it.
     bridged_rows: int
     loop: int
     estimate: Estimate
@@ -89,6 +93,7 @@ def configure(fast: Fast, rows: Rows, config: RelayConfig, ratings: Ratings) -> 
 @stage
 def follow_step(fast: Fast, rows: Rows, disturbance: Disturbance, bridged: bool, ratings: Ratings) -> None:
     if disturbance.age == 0:
+        fast.late = disturbance.span > 0 and _has_fallen(fast.windows[FIRST], ratings)
         _begin(fast)
     fast.bridged_rows += bridged
     clear(fast.estimate)
@@ -99,12 +104,22 @@ def follow_step(fast: Fast, rows: Rows, disturbance: Disturbance, bridged: bool,
     if not ratings.adaptive or fast.loop == NO_LOOP:
         return
     _find_jump(fast, disturbance.age, ratings)
-    _fit(fast, disturbance.age == disturbance.span, ratings)
+    _fit(fast, ratings)
     if fast.bridged_rows:
         fast.estimate.bound_pu *= _BRIDGED_GAIN
         fast.runner_up.bound_pu *= _BRIDGED_GAIN
     elif ratings.coupled and fast.loop >= 3 and fast.in_use == FIRST:
         _fit_own_phase(fast, ratings)
+
+
+@stage
+def _has_fallen(earlier: Window, ratings: Ratings) -> bool:
+    """Whether a voltage had already changed when a further step was noticed, which can take milliseconds."""
+    fallen = False
+    for loop in range(6):
+        change_v = loop_row(earlier.change.output, loop, ratings)[0]
+        fallen |= abs(change_v) > _FALLEN_PU * loop_voltage_v(loop, ratings)
+    return fallen
 
 
 @stage
@@ -160,12 +175,7 @@ def _find_jump(fast: Fast, age: int, ratings: Ratings) -> None:
 
 
 @stage
-def _fit(fast: Fast, first_step: bool, ratings: Ratings) -> None:
-    """Keep the best of the fits as the estimate.
-
-    A further step is noticed only once it has outgrown the one before. A CVT's transient is then already
-    under way, and no longer has the shapes that the CVT fit removes, so that fit is for the `first_step` only.
-    """
+def _fit(fast: Fast, ratings: Ratings) -> None:
     best, trial, loop = fast.estimate, fast.trial, fast.loop
     in_use, second = fast.windows[fast.in_use], fast.windows[SECOND]
     width_pu = fit_loop(fast.plain_fit, in_use, fast.cvt, loop, ratings, best)
@@ -177,7 +187,7 @@ def _fit(fast: Fast, first_step: bool, ratings: Ratings) -> None:
     if not fast.holds_jump:
         hold_to(fast.plain_surest, best, loop, width_pu, ratings)
     _allow_for_phases(best, in_use, loop, ratings)
-    if fast.in_use == FIRST and fast.cvt.fitted and first_step:
+    if fast.in_use == FIRST and fast.cvt.fitted and not fast.late:
         other = fast.runner_up
         width_pu = fit_loop(fast.cvt_fit, in_use, fast.cvt, loop, ratings, other)
         other.misfit_pu = best.misfit_pu  # Only the plain fit leaves the transient to be seen.
