@@ -13,7 +13,8 @@ from tests.service.descriptions import undeclared_in_log
 def service():
     with running_service("--workers", "2") as running:
         yield running
-        assert "Traceback" not in running.log_path.read_text()
+        _, raised, rest = running.log_path.read_text().partition("Traceback")
+        assert not raised, rest  # The log is deleted with the service, so the failure must show it.
         assert undeclared_in_log(running) == []
 
 
