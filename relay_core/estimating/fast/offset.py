@@ -8,7 +8,7 @@ import math
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import solve
-from relay_core.estimating.fast.window import Offset, Products, Sums, Window
+from relay_core.estimating.fast.window import FASTEST_DECAY_RATIO, OFFSETS, Offset, Products, Sums, Window
 
 # Fitted on simulated test sets: the fast path takes the voltage as lacking the drop of the current's offset,
 # and widens its error bound to match, if an offset explains this share of the squared residual.
@@ -23,26 +23,28 @@ _MOST_PER_POSITION_SHARE = 0.15
 # Fitted on simulated test sets: the allowance for an offset that is missing from the voltage is this multiple
 # of what the residual could hide, since a merging unit's slow filter leaves less of it to be seen.
 _SMEAR_GAIN = 1.5
-# Physical: a test set's offset is taken to fall by at most this share of itself in one radian. That is a time
-# constant of a millisecond at 60 Hz, and anything faster is a jump of current.
-_FASTEST_RATIO = 2.7
 
 
 @stage
 def with_offset_pu(
     bound_pu: float, window: Window, loop: int, position: float, gain_ohm: float, loop_ohm: float
 ) -> float:
-    """The bound, widened for a constant or a quickly decaying offset, whichever needs more.
+    """The bound, widened for whichever of the trial offsets needs most.
 
     `loop_ohm` is the whole line's reactance in this loop.
     """
     sums = window.sums[loop]
-    most_pu = _MOST_PER_RESISTANCE_GAIN * abs(gain_ohm) / loop_ohm
-    most_pu += max(_MOST_PER_POSITION_SHARE, _mimicked_share(sums)) * max(position, 0.0)
-    return max(
-        _widened_pu(bound_pu, sums.products, window.constant, loop, position, gain_ohm, most_pu),
-        _widened_pu(bound_pu, sums.products, window.decaying, loop, position, gain_ohm, most_pu),
-    )
+    resistive_pu = _MOST_PER_RESISTANCE_GAIN * abs(gain_ohm) / loop_ohm
+    mimicked_pu = max(_MOST_PER_POSITION_SHARE, _mimicked_share(sums)) * max(position, 0.0)
+    widest_pu = bound_pu
+    for trial in range(OFFSETS):
+        offset = window.offsets[trial]
+        # The resistance shows the offset as it is in the middle of the window, but the distance keeps the
+        # error from the start. By the middle, the offset has fallen by the root of its whole fall.
+        most_pu = mimicked_pu + resistive_pu / math.sqrt(offset.value)
+        widened_pu = _widened_pu(bound_pu, sums.products, offset, loop, position, gain_ohm, most_pu)
+        widest_pu = max(widest_pu, widened_pu)
+    return widest_pu
 
 
 @stage
@@ -82,4 +84,4 @@ def _mimicked_share(sums: Sums) -> float:
     continuous adds tan² φ. If the voltage falls faster than any offset can, the error shows as resistance
     again.
     """
-    return min(max(sums.falling, 0.0), _FASTEST_RATIO) ** 2
+    return min(max(sums.falling, 0.0), FASTEST_DECAY_RATIO) ** 2

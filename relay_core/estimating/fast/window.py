@@ -31,6 +31,11 @@ CORNER_HZ = 250
 # Fitted on simulated test sets: the fit looks for a constant offset of the current, and for one that falls by
 # this share of itself in one radian, which is a time constant of a fifth of a cycle.
 _DECAY_RATIO = 0.8
+# Physical: a test set's offset is taken to fall by at most this share of itself in one radian. That is a time
+# constant of a millisecond at 60 Hz, and anything faster is a jump of current.
+FASTEST_DECAY_RATIO = 2.7
+_TRIED_DECAYS = (0.0, _DECAY_RATIO, FASTEST_DECAY_RATIO)
+OFFSETS = len(_TRIED_DECAYS)
 
 # A loop's signals in the fit are its voltage y, the whole line's drop d, the fault's current p, and the
 # voltage c that a series capacitor beyond the line has if the current passes it.
@@ -100,15 +105,14 @@ class Window(Record):
     induced_squared: float  # The sum of squares of the slope that a parallel line adds to an earth loop.
     peak_a: Annotated[Floats, 3]
     weight: float  # The sum of squares of a filtered constant 1, which is the effective number of rows.
-    constant: Offset
-    decaying: Offset
+    offsets: Annotated[Sequence[Offset], OFFSETS]  # The first is the constant one.
     rows: int
 
 
 def configure(window: Window, ratings: Ratings) -> None:
     window.smoothing = 1 - math.exp(-math.tau * CORNER_HZ / ratings.rate_hz)
-    window.constant.kept_share = 1
-    window.decaying.kept_share = math.exp(-_DECAY_RATIO * math.tau / ratings.samples_per_cycle)
+    for offset, decay_ratio in zip(window.offsets, _TRIED_DECAYS, strict=True):
+        offset.kept_share = math.exp(-decay_ratio * math.tau / ratings.samples_per_cycle)
 
 
 @stage
@@ -128,9 +132,9 @@ def add_row(window: Window, total_row: Floats, change_row: Floats, ratings: Rati
         window.sums[phase].with_earth += earth_v * (drawn_v[phase] - earth_v)
     for loop in range(6):
         _add(window, loop, earth_a, ratings)
-    _add_offset(window.constant, window)
-    _add_offset(window.decaying, window)
-    window.weight = window.constant.uu
+    for trial in range(OFFSETS):
+        _add_offset(window.offsets[trial], window)
+    window.weight = window.offsets[0].uu
     if window.rows <= 2:
         _note_start(window, total_row, change_row, ratings)
 
