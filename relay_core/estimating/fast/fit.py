@@ -181,8 +181,7 @@ def fit_loop(
     if loop < 3:
         bound_pu += fit.earth_return_pu * max(position, 0.0) * math.exp(-window.rows / fit.earth_return_rows)
     if not fit.cvt_pu:  # The fit that removes a CVT's transient has already removed any constant offset.
-        loop_ohm = ratings.line_ohm.imag * (1 + (loop < 3) * ratings.earth_l_pu / 3)
-        bound_pu = with_offset_pu(max(bound_pu, 0.0), window, loop, position, gain_ohm, loop_ohm)
+        bound_pu = with_offset_pu(max(bound_pu, 0.0), window, loop, position, gain_ohm, ratings)
         bound_pu += _NEGATIVE_DISTANCE_GAIN * max(-position, 0.0)
     # Suppose that the share s of the drop is a distortion that the voltage lacks. The distance then reads too
     # near by the factor 1 - s². That distortion also leaves m times its size in the residual, so the residual

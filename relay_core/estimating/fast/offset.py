@@ -8,6 +8,7 @@ import math
 
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import solve
+from relay_core.base.ratings import Ratings
 from relay_core.estimating.fast.window import FASTEST_DECAY_RATIO, OFFSETS, Offset, Products, Sums, Window
 
 # Fitted on simulated test sets: the fast path takes the voltage as lacking the drop of the current's offset,
@@ -27,21 +28,17 @@ _SMEAR_GAIN = 1.5
 
 @stage
 def with_offset_pu(
-    bound_pu: float, window: Window, loop: int, position: float, gain_ohm: float, loop_ohm: float
+    bound_pu: float, window: Window, loop: int, position: float, gain_ohm: float, ratings: Ratings
 ) -> float:
-    """The bound, widened for whichever of the trial offsets needs most.
-
-    `loop_ohm` is the whole line's reactance in this loop.
-    """
+    """The bound, widened for whichever of the trial offsets needs most."""
     sums = window.sums[loop]
-    resistive_pu = _MOST_PER_RESISTANCE_GAIN * abs(gain_ohm) / loop_ohm
-    mimicked_pu = max(_MOST_PER_POSITION_SHARE, _mimicked_share(sums)) * max(position, 0.0)
+    loop_ohm = ratings.line_ohm.imag * (1 + (loop < 3) * ratings.earth_l_pu / 3)
+    mimicked_share = _mimicked_share(sums, math.tau * window.rows / ratings.samples_per_cycle)
+    most_pu = _MOST_PER_RESISTANCE_GAIN * abs(gain_ohm) / loop_ohm
+    most_pu += max(_MOST_PER_POSITION_SHARE, mimicked_share) * max(position, 0.0)
     widest_pu = bound_pu
     for trial in range(OFFSETS):
         offset = window.offsets[trial]
-        # The resistance shows the offset as it is in the middle of the window, but the distance keeps the
-        # error from the start. By the middle, the offset has fallen by the root of its whole fall.
-        most_pu = mimicked_pu + resistive_pu / math.sqrt(offset.value)
         widened_pu = _widened_pu(bound_pu, sums.products, offset, loop, position, gain_ohm, most_pu)
         widest_pu = max(widest_pu, widened_pu)
     return widest_pu
@@ -76,12 +73,12 @@ def _widened_pu(
 
 
 @stage
-def _mimicked_share(sums: Sums) -> float:
+def _mimicked_share(sums: Sums, window_rad: float) -> float:
     """The share by which an offset can increase the line's drop without showing as any fault resistance.
 
     An offset hides in this way if it decays just as fast as the voltage falls after its peak. At the angle φ
-    past the peak, the voltage falls by tan φ of itself per radian, and the offset that keeps the current
-    continuous adds tan² φ. If the voltage falls faster than any offset can, the error shows as resistance
-    again.
+    past the peak, the voltage falls by tan φ of itself per radian, so it falls fastest at the window's end.
+    An offset that keeps the current continuous, and falls by k per radian, adds k·tan φ at the start.
     """
-    return min(max(sums.falling, 0.0), FASTEST_DECAY_RATIO) ** 2
+    start_ratio = min(max(sums.falling, 0.0), FASTEST_DECAY_RATIO)
+    return start_ratio * math.tan(min(math.atan(start_ratio) + window_rad, math.atan(FASTEST_DECAY_RATIO)))
