@@ -9,7 +9,7 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, UNKNOWN
 from relay_core.base.ratings import Ratings, loop_voltage_v
-from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU
+from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU, LOW_VOLTAGE_PU
 from relay_core.estimating.cycle.error import error_v, mismatch_v
 from relay_core.estimating.cycle.fit import CycleFit
 from relay_core.estimating.cycle.line import (
@@ -27,11 +27,13 @@ from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.phasors import (
     Phasors,
     cross,
+    current,
     dot,
     loop_current,
     loop_voltage,
     phase_current_a,
     size,
+    voltage,
 )
 from relay_core.measuring.rows import phases_of
 
@@ -56,8 +58,8 @@ _RIVAL_SHARE = 0.7
 # Fitted on simulated faults: below this voltage, an arc on the bus can pass for the line's drop. A loop with
 # less counts as evidently faulted only if the direction is already known to be forward.
 _ARC_AT_THE_BUS_PU = 0.02
-# Physical: an earth loop counts as evidently faulted only above this multiple of the minimum current. A phase
-# that touches it and takes half of its current can then be measured too, so their pair can check it.
+# Physical: an earth loop with less than this multiple of the minimum current may touch another phase unseen,
+# since that phase can take half of its current and still be too weak to be measured.
 _CHECKABLE_RATIO = 2.0
 # Physical: in a swing, a loop shows no fault by itself if another loop of one of its phases has less than
 # this share of its voltage. The loops of one fault differ by less, so that other loop holds a nearer fault.
@@ -202,7 +204,7 @@ def qualify_evident(
     if swinging and _least_adjoining_pu(phasors, loop, ratings) < _NEARER_SHARE * voltage_pu:
         return
     own, drop = loop_current(phasors, loop), line_drop(phasors, loop, ratings)
-    if loop < 3 and size(own) < _CHECKABLE_RATIO * ratings.min_current_a:
+    if loop < 3 and _may_touch_unseen(phasors, loop, ratings):
         return
     wrong_v = error_v(fit, phasors, loop, ratings)
     position = estimate.l_henry / ratings.l1_henry
@@ -229,6 +231,16 @@ def qualify_evident(
                     _is_faulted(fit, pair, selected) and returns_through_pair(phasors, loop, pair)
                 )
             _compare_with_pairs(fit, loop, selected, earthed, ratings)
+
+
+@stage
+def _may_touch_unseen(phasors: Phasors, phase: int, ratings: Ratings) -> bool:
+    """Whether another phase has lost its voltage too, but carries too little to measure their pair."""
+    unseen = False
+    for other in ((phase + 1) % 3, (phase + 2) % 3):
+        sunk = size(voltage(phasors, other, 0)) < LOW_VOLTAGE_PU * ratings.voltage_v
+        unseen |= sunk and size(current(phasors, other, 0)) < ratings.min_current_a
+    return unseen and size(current(phasors, phase, 0)) < _CHECKABLE_RATIO * ratings.min_current_a
 
 
 @stage
