@@ -211,7 +211,7 @@ def _follow_disturbance(state: State, guessed: bool) -> None:
         follow_step(now.fast, now.rows, disturbance, guessed, ratings)
         supervise_increments(now.increments, now.fast, disturbance, guessed, corrupt, ratings)
         if not now.increments.restraints:
-            first_fault.note_step(now.reversal.first_fault, now.fast, ratings)
+            first_fault.note_step(state.reversal.first_fault, now.fast, ratings)
 
 
 @stage
@@ -272,8 +272,8 @@ def _judge_distance(state: State, balanced: bool, load: bool) -> None:
     motion.closing = has_pole_just_closed(state.poles)
     watch_motion(motion, now.cycle.fit, ratings)
     swinging, barred = state.swing.swinging, now.cross_country.barred_loops
-    watch_reversal(now.reversal, now.cycle, now.phasors, state.memory, swinging, motion.after_step, ratings)
-    supervise_loops(now.distance, now.cycle, now.phasors, motion, now.reversal, load, barred, ratings)
+    watch_reversal(state.reversal, now.cycle, now.phasors, state.memory, swinging, motion.after_step, ratings)
+    supervise_loops(now.distance, now.cycle, now.phasors, motion, state.reversal, load, barred, ratings)
     judge_dependable_path(state)
 
 

@@ -64,7 +64,6 @@ class Measuring(Record):
     flow: Flow
     increments: Increments
     motion: Motion
-    reversal: Reversal
     distance: Distance
     switch_onto_fault: SwitchOntoFault
     forward_step: ForwardStep
@@ -101,6 +100,7 @@ class State(Record):
     poles: Poles
     load_area: load.LoadArea
     swing: Swing
+    reversal: Reversal
     measurands: Measurands
     through_fault: through_fault.ThroughFault
     displacement: displacement.Displacement

@@ -8,6 +8,7 @@ import math
 from typing import Annotated
 
 from relay_core.base.compiling import stage
+from relay_core.base.phases import ALL
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Ints, Record
 from relay_core.measuring.memory import HEALTHY_PU, voltage_is_healthy
@@ -101,9 +102,12 @@ def watch_poles(
     poles.idle = most_a < ratings.min_current_a * (1.0 if poles.idle else _IDLE_SHARE)
     healthy, dead, poles.one_stopped = voltage_is_healthy(phasors, ratings), False, False
     if poles.stopped or least_a < ratings.min_current_a:
-        slipping = frequency_known and _slips(phasors)
+        slipping = frequency_known and _slips(positive_voltage(phasors, TICKS // 2), phasors.v1)
         healthy &= not slipping
-        cut_off = _watch_currents(poles, phasors, most_a, healthy, ratings) and (poles.stopped or slipping)
+        live_phases = ALL if healthy else _live_beside_open_pole(poles, phasors, ratings)
+        cut_off = _watch_currents(poles, phasors, most_a, live_phases, ratings) and (
+            poles.stopped or slipping
+        )
         dead = poles.idle and (poles.breaker_open or cut_off or _has_no_voltage(phasors, ratings))
     poles.parted_ticks = WINDOW_TICKS if dead or poles.stopped else max(poles.parted_ticks - 1, 0)
     # A pole that has closed at this end alone takes only its charging current, so the load stays unbalanced.
@@ -115,14 +119,28 @@ def watch_poles(
 
 
 @stage
-def _watch_currents(poles: Poles, phasors: Phasors, most_a: float, healthy: bool, ratings: Ratings) -> bool:
+def _live_beside_open_pole(poles: Poles, phasors: Phasors, ratings: Ratings) -> int:
+    """The closed phases that have the system's voltage, while an open one unbalances the three together."""
+    phases = 0
+    for phase in range(3 * (poles.maybe_open_ticks > 0)):
+        before, now = voltage(phasors, phase, TICKS // 2), voltage(phasors, phase, 0)
+        live = size(now) > HEALTHY_PU * ratings.voltage_v and not _slips(before, now)
+        phases |= (live and poles.stopped_ticks[phase] < _OPEN_TICKS) << phase
+    return phases
+
+
+@stage
+def _watch_currents(
+    poles: Poles, phasors: Phasors, most_a: float, live_phases: int, ratings: Ratings
+) -> bool:
     """Find the poles whose current has stopped. True if none carries any."""
     stopped = silent = opened = 0
     others_sound = True
     for phase in range(3):
         current_a = size(current(phasors, phase, 0))
         # With the system's voltage on it, a phase that carries as little as the others is merely unloaded.
-        unloaded = healthy and most_a <= max(_STOP_RATIO * current_a, _IDLE_SHARE * ratings.min_current_a)
+        live = live_phases >> phase & 1 != 0
+        unloaded = live and most_a <= max(_STOP_RATIO * current_a, _IDLE_SHARE * ratings.min_current_a)
         stops = not unloaded and _has_stopped(phasors, phase, poles.stopped_ticks[phase] > 0, ratings)
         if poles.open_pole and poles.stopped_ticks[phase] and current_a < ratings.min_current_a:
             # A pole that had closed would have the system's voltage. Without that, a small current is only
@@ -175,10 +193,9 @@ def _has_stopped(phasors: Phasors, phase: int, was_stopped: bool, ratings: Ratin
 
 
 @stage
-def _slips(phasors: Phasors) -> bool:
-    """Whether the voltage is so far off the tracked frequency that it must be an open line's ringing."""
-    before = positive_voltage(phasors, TICKS // 2)
-    return abs(cross(before, phasors.v1)) > _MOST_SLIP * dot(before, phasors.v1)
+def _slips(before: complex, now: complex) -> bool:
+    """Whether a voltage has turned so far in half a cycle that it must be an open line's ringing."""
+    return abs(cross(before, now)) > _MOST_SLIP * dot(before, now)
 
 
 @stage
