@@ -9,7 +9,8 @@ from typing import Annotated
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
-from relay_core.estimating.fast.window import C, Window
+from relay_core.estimating.fast.products import C
+from relay_core.estimating.fast.window import Window
 from relay_core.measuring.rows import CURRENT, SLOPE, Rows, phases_of
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from relay_core.base.compiling import stage
 from relay_core.base.records import Floats, Record
 from relay_core.estimating.fast import shapes
+from relay_core.estimating.fast.products import C, D, P, Products, Y, add_products, empty_products
 from relay_core.estimating.fast.shapes import (
     ROW_CAPACITY,
     SHAPES,
@@ -22,17 +23,7 @@ from relay_core.estimating.fast.shapes import (
     tables_for,
     unexplained,
 )
-from relay_core.estimating.fast.window import (
-    C,
-    D,
-    P,
-    Products,
-    Window,
-    Y,
-    add_products,
-    empty_products,
-    not_inductive,
-)
+from relay_core.estimating.fast.window import Window, not_inductive
 
 # Fitted on simulated CVTs: the fit that removes a CVT's transient allows this share of the voltage step for
 # the part of the transient that its shapes cannot follow.

@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import solve
 from relay_core.base.ratings import Ratings
+from relay_core.estimating.fast.products import D, P, least_squares
 from relay_core.estimating.fast.shapes import ROW_CAPACITY, ShapeFilter, Tables, tables_for, unexplained
-from relay_core.estimating.fast.window import D, P, Window
+from relay_core.estimating.fast.window import Window
 
 # Fitted on simulated faults: the filter that measures a current's distortion expects a sinusoid of this many
 # times the distortion's size. So large a value lets it follow any sinusoid, and mistake none for distortion.
@@ -82,10 +82,8 @@ def is_followed(window: Window, loop: int, ratings: Ratings) -> bool:
     A capacitor bank's discharge drops a voltage along the line, which a test set's jump of current does not.
     """
     sums, showing = window.sums[loop].products, window.rows >= _SHOWING_CYCLES * ratings.samples_per_cycle
-    position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
-    residual_squared = sums.yy - position * sums.yd - gain_ohm * sums.yp
-    explained_squared = position**2 * determinant / sums.pp
-    return showing and position > 0 and residual_squared < _FOLLOWED_SHARE**2 * explained_squared
+    position, _, determinant, residual = least_squares(sums)
+    return showing and residual < _FOLLOWED_SHARE * position * math.sqrt(determinant / sums.pp)
 
 
 @stage

@@ -17,7 +17,8 @@ from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast.cvt import Cvt, error_pu
 from relay_core.estimating.fast.offset import with_offset_pu
-from relay_core.estimating.fast.window import CORNER_HZ, Products, Sums, Window, not_inductive, parallel_share
+from relay_core.estimating.fast.products import least_squares
+from relay_core.estimating.fast.window import CORNER_HZ, Sums, Window, not_inductive, parallel_share
 from relay_core.estimating.parallel import may_be_earthed
 from relay_core.line_sections import charging_ratio, whole_charging_km
 
@@ -158,16 +159,17 @@ def fit_loop(
     clear(estimate)
     whole = window.sums[loop]
     sums = cvt.products[loop] if fit.cvt_pu else whole.products
-    position, gain_ohm, determinant = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
+    position, gain_ohm, determinant, residual = least_squares(sums)
     if window.rows < fit.least_rows or not determinant > 1e-9 * sums.dd * sums.pp:
         return math.inf
-    residual, change = _residual(sums), 0.0
+    change = 0.0
     if cvt.fitted:
         # The transient outlasts the voltage's peak, so it goes by the step's amplitude.
         change = max(math.sqrt(whole.change_yy), _step_v(whole, loop, ratings) * math.sqrt(window.weight / 2))
     if fit.cvt_pu:
         # More than a CVT's transient can be is another error of the same shape, such as a CT's saturation.
-        residual = max(residual, _residual(whole.products) - _TRANSIENT_SHARE * change)
+        _, _, _, plain_residual = least_squares(whole.products)
+        residual = max(residual, plain_residual - _TRANSIENT_SHARE * change)
     error = fit.residual_gain * residual + _unseen_error(fit, window, loop, ratings)
     lag = 0.0
     if cvt.fitted and not fit.cvt_pu:
@@ -181,7 +183,7 @@ def fit_loop(
     if loop < 3:
         bound_pu += fit.earth_return_pu * max(position, 0.0) * math.exp(-window.rows / fit.earth_return_rows)
     if not fit.cvt_pu:  # The fit that removes a CVT's transient has already removed any constant offset.
-        bound_pu = with_offset_pu(max(bound_pu, 0.0), window, loop, position, gain_ohm, ratings)
+        bound_pu = with_offset_pu(max(bound_pu, 0.0), window, loop, ratings)
         bound_pu += _NEGATIVE_DISTANCE_GAIN * max(-position, 0.0)
     # Suppose that the share s of the drop is a distortion that the voltage lacks. The distance then reads too
     # near by the factor 1 - s². That distortion also leaves m times its size in the residual, so the residual
@@ -208,12 +210,6 @@ def fit_loop(
     if whole.change_yd < 0 and whole.before_d > 0 and absorbs and proven:
         estimate.direction = FORWARD
     return width_pu
-
-
-@stage
-def _residual(sums: Products) -> float:
-    position, gain_ohm, _ = solve(sums.yd, sums.dd, sums.dp, sums.yp, sums.dp, sums.pp)
-    return math.sqrt(max(sums.yy - position * sums.yd - gain_ohm * sums.yp, 0.0))
 
 
 @stage

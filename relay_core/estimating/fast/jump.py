@@ -52,7 +52,11 @@ def follow_jump(jump: Jump, rows: Rows, change: Rows, age: int, ratings: Ratings
 
 @stage
 def may_have_jumped(jump: Jump, loop: int) -> bool:
-    """Whether the current's slope has fallen by more than the voltage that drives it has."""
+    """Whether the current's slope has fallen since the step, as it does after a jump.
+
+    A real current's slope falls too, while the voltage that drives it passes through zero. The two cannot be
+    told apart until that voltage returns. A slope that has fallen by more than the voltage is `suspected`.
+    """
     if jump.rows <= jump.recent_rows:
         return True
     drop = before = 0.0
@@ -63,4 +67,4 @@ def may_have_jumped(jump: Jump, loop: int) -> bool:
     if jump.suspected:
         least_share = _RECOVERED_SHARE * even_share
     jump.suspected = not drop >= least_share * jump.drop_squared[loop]
-    return jump.suspected
+    return jump.suspected or drop < _JUMPED_SHARE * even_share * jump.drop_squared[loop]

@@ -9,7 +9,8 @@ import math
 from relay_core.base.compiling import stage
 from relay_core.base.estimate import solve
 from relay_core.base.ratings import Ratings
-from relay_core.estimating.fast.window import FASTEST_DECAY_RATIO, OFFSETS, Offset, Products, Sums, Window
+from relay_core.estimating.fast.products import Products, least_squares
+from relay_core.estimating.fast.window import FASTEST_DECAY_RATIO, OFFSETS, Offset, Sums, Window
 
 # Fitted on simulated test sets: the fast path takes the voltage as lacking the drop of the current's offset,
 # and widens its error bound to match, if an offset explains this share of the squared residual.
@@ -27,47 +28,36 @@ _SMEAR_GAIN = 1.5
 
 
 @stage
-def with_offset_pu(
-    bound_pu: float, window: Window, loop: int, position: float, gain_ohm: float, ratings: Ratings
-) -> float:
+def with_offset_pu(bound_pu: float, window: Window, loop: int, ratings: Ratings) -> float:
     """The bound, widened for whichever of the trial offsets needs most."""
     sums = window.sums[loop]
+    position, gain_ohm, _, _ = least_squares(sums.products)
     loop_ohm = ratings.line_ohm.imag * (1 + (loop < 3) * ratings.earth_l_pu / 3)
     mimicked_share = _mimicked_share(sums, math.tau * window.rows / ratings.samples_per_cycle)
     most_pu = _MOST_PER_RESISTANCE_GAIN * abs(gain_ohm) / loop_ohm
     most_pu += max(_MOST_PER_POSITION_SHARE, mimicked_share) * max(position, 0.0)
     widest_pu = bound_pu
     for trial in range(OFFSETS):
-        offset = window.offsets[trial]
-        widened_pu = _widened_pu(bound_pu, sums.products, offset, loop, position, gain_ohm, most_pu)
-        widest_pu = max(widest_pu, widened_pu)
+        widest_pu = max(widest_pu, _widened_pu(bound_pu, sums.products, window.offsets[trial], loop, most_pu))
     return widest_pu
 
 
 @stage
-def _widened_pu(
-    bound_pu: float,
-    products: Products,
-    offset: Offset,
-    loop: int,
-    position: float,
-    gain_ohm: float,
-    most_pu: float,
-) -> float:
+def _widened_pu(bound_pu: float, products: Products, offset: Offset, loop: int, most_pu: float) -> float:
     """The bound, widened by what a fit with this offset as a third unknown would change.
 
     An offset that the residual clearly shows is added in full. One that it could only hide is independent of
     the other errors, so it is added as a root sum of squares.
     """
+    position, gain_ohm, _, residual = least_squares(products)
     du, pu = offset.du[loop], offset.pu[loop]
     as_position, as_gain, _ = solve(du, products.dd, products.dp, pu, products.dp, products.pp)
     unabsorbed = offset.uu - as_position * du - as_gain * pu
     shown = offset.yu[loop] - position * du - gain_ohm * pu
-    residual = max(products.yy - position * products.yd - gain_ohm * products.yp, 0.0)
     if not unabsorbed > 0:
         return bound_pu + most_pu
-    hidden_pu = min(_SMEAR_GAIN * abs(as_position) * math.sqrt(residual / unabsorbed), most_pu)
-    evident = shown**2 > _EVIDENT_SHARE * residual * unabsorbed
+    hidden_pu = min(_SMEAR_GAIN * abs(as_position) * residual / math.sqrt(unabsorbed), most_pu)
+    evident = shown**2 > _EVIDENT_SHARE * residual**2 * unabsorbed
     shown_pu = -as_position * shown / unabsorbed * evident
     return float(max(math.sqrt(bound_pu**2 + hidden_pu**2), bound_pu + shown_pu))
 

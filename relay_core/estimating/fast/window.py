@@ -12,6 +12,7 @@ from typing import Annotated
 from relay_core.base.compiling import stage
 from relay_core.base.ratings import Ratings
 from relay_core.base.records import Floats, Record
+from relay_core.estimating.fast.products import C, D, P, Products, Y, add_products, empty_products
 from relay_core.estimating.fast.shapes import SHAPES
 from relay_core.measuring.rows import (
     COLUMNS,
@@ -37,27 +38,10 @@ FASTEST_DECAY_RATIO = 2.7
 _TRIED_DECAYS = (0.0, _DECAY_RATIO, FASTEST_DECAY_RATIO)
 OFFSETS = len(_TRIED_DECAYS)
 
-# A loop's signals in the fit are its voltage y, the whole line's drop d, the fault's current p, and the
-# voltage c that a series capacitor beyond the line has if the current passes it.
-Y, D, P, C = range(4)
-
 
 class LowPass(Record):
     inner: PhaseRows
     output: PhaseRows
-
-
-class Products(Record):
-    """Sums of the products of two signals."""
-
-    yy: float
-    yd: float
-    yp: float
-    dd: float
-    dp: float
-    pp: float
-    cd: float
-    cp: float
 
 
 class Offset(Record):
@@ -166,24 +150,6 @@ def _note_start(window: Window, total_row: Floats, change_row: Floats, ratings: 
             sums.first_before_v = before_v
         elif sums.first_before_v:
             sums.falling = (1 - before_v / sums.first_before_v) * ratings.samples_per_cycle / math.tau
-
-
-@stage
-def add_products(products: Products, y: float, d: float, p: float, c: float) -> None:
-    products.yy += y * y
-    products.yd += y * d
-    products.yp += y * p
-    products.dd += d * d
-    products.dp += d * p
-    products.pp += p * p
-    products.cd += c * d
-    products.cp += c * p
-
-
-@stage
-def empty_products(products: Products) -> None:
-    products.yy = products.yd = products.yp = products.dd = products.dp = products.pp = 0.0
-    products.cd = products.cp = 0.0
 
 
 @stage
