@@ -1,7 +1,7 @@
 """The zones' current reversal guard, and the check of direction for a fault very close to the relay.
 
-After a reverse fault, a forward direction must last for some time before it is believed. A fault whose
-distance is clearly above zero needs neither check.
+After a reverse fault, a forward direction must last for some time before it is believed. A distance that is
+clearly above zero overrides that guard. A loop without voltage must in any case pass `close_fault`'s proof.
 """
 
 import math
@@ -17,13 +17,13 @@ from relay_core.estimating.cycle.direction import (
     is_source_sound,
     remembered_voltage,
 )
-from relay_core.estimating.cycle.line import is_shorted_at_both_ends
+from relay_core.estimating.cycle.line import RETURNING_SHARE, is_shorted_at_both_ends, sound_current_a
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.estimating.cycle.polarising import is_a_network
 from relay_core.estimating.cycle.qualifying import shows_another_phase
 from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.memory import COLLAPSED_PU, HEALTHY_PU, UNBALANCED_PU, Memory
-from relay_core.measuring.phasors import TICKS, Phasors, size
+from relay_core.measuring.phasors import TICKS, Phasors, loop_current, size
 from relay_core.restraints import Restraint
 from relay_core.situation.close_fault import CloseFault, prove_forward, watch_close_fault
 from relay_core.situation.first_fault import FirstFault, forget, has_lost_current, note_cycle
@@ -89,10 +89,11 @@ def watch_reversal(
     reverse = side == REVERSE or (
         not preferred and _flows_in_reverse(reversal.first_fault, cycle, phasors, memory, swinging, ratings)
     )
-    proven = reverse or prove_forward(reversal.close_fault, phasors, loop, first and not preferred, ratings)
-    reversal.restraints = (
-        _CURRENT_REVERSAL * (reversal.doubt_ticks > 0 or not proven) | _REVERSE_CURRENT * reverse
+    # A window that still holds the reverse fault passes through any current, so it proves nothing.
+    believed = reversal.doubt_ticks == 0 and (
+        reverse or prove_forward(reversal.close_fault, phasors, loop, first and not preferred, ratings)
     )
+    reversal.restraints = _CURRENT_REVERSAL * (not believed) | _REVERSE_CURRENT * reverse
 
 
 @stage
@@ -140,7 +141,8 @@ def _flows_in_reverse(
     if selection.pole_open:
         return reverse or not remembered or is_shorted_at_both_ends(phasors, loop)
     if selection.balanced and size(phasors.v1) <= LOW_VOLTAGE_PU * ratings.voltage_v:
-        return reverse
+        # A pair that is shorted both behind the relay and farther along carries less than the third phase.
+        return reverse or size(loop_current(phasors, loop)) < RETURNING_SHARE * sound_current_a(phasors, loop)
     # A swing or a second fault can give a reverse current any angle.
     confounded = swinging or (not selection.balanced and shows_another_phase(cycle.fit, loop, ratings))
     if confounded and size(phasors.v2) > UNBALANCED_PU * ratings.voltage_v:

@@ -64,14 +64,20 @@ def test_a_large_message_is_told_its_cause_and_its_samples_count_as_lost(service
 def test_other_work_goes_on_inside_one_message_and_the_decisions_are_the_same(service, relay, messages):
     rows = fault(64_000, start=62_000).round()
     expected = decisions(service.stream(relay, messages(rows, 4000)))
-    with service.connect(relay) as stream, service.connect(relay, "estimates?rate_hz=200") as estimates:
-        receive(estimates)
-        replies = exchange(stream, messages(rows, len(rows)))
-        seen = [receive(estimates)["sample"]]
-        while seen[-1] != len(rows) - 1:
-            seen.append(receive(estimates)["sample"])
-    assert of_type("trip", expected) and decisions(replies) == expected
-    assert set(seen) - {None, len(rows) - 1}
+
+    def reports_from_inside():
+        with service.connect(relay) as stream, service.connect(relay, "estimates?rate_hz=200") as estimates:
+            receive(estimates)
+            assert decisions(exchange(stream, messages(rows, len(rows)))) == expected
+            seen = [receive(estimates)["sample"]]
+            while seen[-1] != len(rows) - 1:
+                seen.append(receive(estimates)["sample"])
+        return set(seen) - {None, len(rows) - 1}
+
+    assert of_type("trip", expected)
+    # The message takes some 20 ms, and on a busy machine the service may ask for no report in that time. A
+    # worker that answers only between messages gives none from inside one, however often it is sent.
+    assert wait_for(reports_from_inside)
 
 
 def test_a_message_that_has_come_is_worked_off_though_its_sender_has_gone(service, relay):

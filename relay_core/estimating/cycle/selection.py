@@ -302,8 +302,8 @@ def _rest_is_sound(selection: Selection, phasors: Phasors, ratings: Ratings) -> 
     share = _EARTH_RETURN_SHARE if loop >= 3 else _COUPLING_SHARE
     if sound_current_a(phasors, loop) > MOST_LOAD_PU * ratings.current_a + share * faulted_a:
         return False
-    # The zero sequence of a two-phase earth fault moves the third phase's voltage, and so does an inverter.
-    if loop >= 3 and (selection.earth or selection.withheld or selection.pole_open):
+    # An inverter moves the third phase's voltage by itself, and an open pole may leave it none.
+    if loop >= 3 and (selection.withheld or selection.pole_open):
         return True
     rest = (loop - 1) % 3 if loop >= 3 else 3 + (loop + 1) % 3
     return size(loop_voltage(phasors, rest, 0)) > HEALTHY_PU * loop_voltage_v(rest, ratings)
