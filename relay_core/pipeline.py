@@ -129,7 +129,8 @@ def _step(state: State, samples: Floats, index: int) -> bool:
 
 @stage
 def _watch_bay(state: State, through_a: float) -> None:
-    behind = state.situation == Situation.FAULT_BEHIND.value
+    # While the restraint is on, it makes the direction reverse by itself.
+    behind = state.situation == Situation.FAULT_BEHIND.value and not state.restraints & _THROUGH_FAULT
     watch_through_current(
         state.through_fault, through_a, state.bridge.newest, behind, state.sample_count, state.ratings
     )

@@ -1,4 +1,4 @@
-"""The hunt finds what is there to find, and the false trips that it has found stay mended."""
+"""The hunt finds what is there to find, and the false and missed trips that it has found stay mended."""
 
 import json
 from pathlib import Path
@@ -18,6 +18,7 @@ from schemas import Settings
 from tests.documents import settings_document
 
 FINDS = json.loads((Path(__file__).parent / "hunted_cases.json").read_text())
+MISSES = json.loads((Path(__file__).parent / "hunted_misses.json").read_text())
 
 
 def bolted(position_pu, place, reach_pct=80):
@@ -32,6 +33,13 @@ def test_a_false_trip_that_was_found_stays_mended(name):
     case = Case(place="outside", **FINDS[name])
     for end in run_relays(case, Settings.model_validate(case.settings).to_config()):
         assert [event for event in end.events if event.type == "trip"] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MISSES)
+def test_a_missed_trip_that_was_found_stays_mended(name):
+    verdict = judge(Case(place="inside", **MISSES[name]))
+    assert (verdict.failure, verdict.left_out) == ("", False)
 
 
 def test_a_reach_that_is_set_wrongly_is_a_false_or_a_missed_trip():

@@ -12,7 +12,7 @@ from relay_core.estimating.cycle.path import Cycle
 from relay_core.measuring.phasors import Phasors, loop_current
 from relay_core.restraints import Restraint
 from relay_core.situation.motion import Motion, is_moving
-from relay_core.situation.reversal import Reversal
+from relay_core.situation.reversal import Reversal, restraints_of
 
 _MOVING, _LOAD = Restraint.MOVING_IMPEDANCE.value, Restraint.LOAD_ENCROACHMENT.value
 _PARALLEL, _PREFERENCE = Restraint.PARALLEL_LINE_FAULT.value, Restraint.PHASE_PREFERENCE.value
@@ -78,7 +78,7 @@ def supervise_loops(
             | _MOVING * is_moving(motion, phasors, cycle, loop, ratings)
             | _PARALLEL * (ratings.coupled and is_induced(phasors, loop, ratings))
             | _PREFERENCE * (barred_loops >> loop & 1)
-            | reversal.restraints * selected
+            | restraints_of(reversal, phasors, loop, selected, ratings)
         )
 
 

@@ -59,6 +59,17 @@ def prove_forward(close: CloseFault, phasors: Phasors, loop: int, evident: bool,
 
 
 @stage
+def may_lie_between_faults(close: CloseFault, phasors: Phasors, loop: int, ratings: Ratings) -> bool:
+    """Whether a loop has had no voltage since it fed a reverse fault, and carries no fault's current.
+
+    That fault then takes this end's infeed. The little that flows on to a second fault has any angle against
+    the voltage across that one, so the loop can read any distance.
+    """
+    held_down = close.sunk >> loop & 1 != 0 and close.earlier_a[loop] > 0
+    return held_down and phase_current_a(phasors, loop) < ratings.current_a
+
+
+@stage
 def _doubtful_a(close: CloseFault, phasors: Phasors, loop: int, ratings: Ratings) -> float:
     """The most current that this loop may show without a forward fault.
 

@@ -53,6 +53,9 @@ _SOUND_TICKS = 3 * TICKS
 # Physical: a line without current counts as dead if all its voltages are below this, which is more than
 # neighbouring lines induce and less than any voltage in service.
 _DEAD_VOLTAGE_PU = 0.5
+# Physical: a line that still carries some current counts as fed if V1 is above this, since a neighbouring
+# line induces mostly zero sequence.
+_INDUCED_PU = 0.1
 # Fitted on simulated CVTs: for this time after a pole has closed, a loop must rest as long as at a balanced
 # fault, since a CVT's lag spoils a window that is less full.
 _FILLING_TICKS = 3 * TICKS // 4
@@ -108,7 +111,12 @@ def watch_poles(
         cut_off = _watch_currents(poles, phasors, most_a, live_phases, ratings) and (
             poles.stopped or slipping
         )
-        dead = poles.idle and (poles.breaker_open or cut_off or _has_no_voltage(phasors, ratings))
+        # A lasting fault elsewhere lowers the voltage and a light load's current, but leaves some of both.
+        fed = least_a > _STOP_RATIO * NOISE_PU * ratings.current_a and not slipping
+        fed = fed and size(phasors.v1) > _INDUCED_PU * ratings.voltage_v
+        dead = poles.idle and (
+            poles.breaker_open or (not fed and (cut_off or _has_no_voltage(phasors, ratings)))
+        )
     poles.parted_ticks = WINDOW_TICKS if dead or poles.stopped else max(poles.parted_ticks - 1, 0)
     # A pole that has closed at this end alone takes only its charging current, so the load stays unbalanced.
     unloaded = dead or poles.stopped or least_a < ratings.min_current_a < most_a

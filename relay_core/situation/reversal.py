@@ -24,8 +24,14 @@ from relay_core.estimating.cycle.qualifying import shows_another_phase
 from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.memory import COLLAPSED_PU, HEALTHY_PU, UNBALANCED_PU, Memory
 from relay_core.measuring.phasors import TICKS, Phasors, loop_current, size
+from relay_core.measuring.rows import phases_of
 from relay_core.restraints import Restraint
-from relay_core.situation.close_fault import CloseFault, prove_forward, watch_close_fault
+from relay_core.situation.close_fault import (
+    CloseFault,
+    may_lie_between_faults,
+    prove_forward,
+    watch_close_fault,
+)
 from relay_core.situation.first_fault import FirstFault, forget, has_lost_current, note_cycle
 
 # Physical: after a reverse fault, a forward estimate without a clear distance is held back for this time.
@@ -97,6 +103,14 @@ def watch_reversal(
 
 
 @stage
+def restraints_of(reversal: Reversal, phasors: Phasors, loop: int, selected: bool, ratings: Ratings) -> int:
+    """A loop's blocking signals. One that is not selected counts only by its clearly forward distance."""
+    if selected:
+        return reversal.restraints
+    return _CURRENT_REVERSAL * may_lie_between_faults(reversal.close_fault, phasors, loop, ratings)
+
+
+@stage
 def _remember_reverse(reversal: Reversal, selection: Selection, phasors: Phasors, ratings: Ratings) -> None:
     faulted = not selection.balanced or selection.low_ticks > 0
     # With no voltage, a fault of unknown direction may be a reverse one.
@@ -107,11 +121,20 @@ def _remember_reverse(reversal: Reversal, selection: Selection, phasors: Phasors
     reverse = reversal.reverse_ticks >= _REVERSE_TICKS
     # In an unearthed network a lone earth fault takes a phase's voltage away, on whichever side it lies.
     lone = ratings.unearthed and selection.preferred == NO_LOOP
-    not_forward = ALL_LOOPS if reverse else EARTH_LOOPS * lone
+    not_forward = EARTH_LOOPS * lone | (_affected_loops(selection) if reverse else 0)
     watch_close_fault(reversal.close_fault, phasors, faulted or ratings.unearthed, not_forward, ratings)
     # The guard holds while the voltage stays low. Once that has returned, the reverse fault has been cleared.
     doubted = reverse or (voltage_pu < LOW_VOLTAGE_PU and reversal.doubt_ticks == _DOUBT_TICKS)
     reversal.doubt_ticks = _DOUBT_TICKS if doubted else max(reversal.doubt_ticks - 1, 0)
+
+
+@stage
+def _affected_loops(selection: Selection) -> int:
+    """A bit for each loop that shares a phase with the selected fault."""
+    loops, (first, second) = ALL_LOOPS * selection.balanced, phases_of(selection.loop)
+    for loop in range(6):
+        loops |= (first in phases_of(loop) or second in phases_of(loop)) << loop
+    return loops
 
 
 @stage

@@ -75,7 +75,9 @@ def watch_through_current(
     least_a = _LEAST_RISE_PU * ratings.current_a
     # Once its offset has gone, a weak fault's current may hide in the load. The voltage still shows it.
     seen_a = through_a if present and not through.voltage_healthy else rise_a
-    if seen_a > max(least_a, through.line_peak_a) or (rise_a > least_a and (present or behind)):
+    # The restraint is prolonged only while a saturated CT could explain the line's current.
+    doubted = through.line_peak_a < possible_through_a(through) if present else behind
+    if seen_a > max(least_a, through.line_peak_a) or (rise_a > least_a and doubted):
         through.until_sample = sample + through.hold_samples
 
 

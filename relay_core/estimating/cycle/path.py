@@ -17,12 +17,12 @@ from relay_core.estimating.cycle.selection import Selection, select
 from relay_core.measuring.memory import Memory
 from relay_core.measuring.phasors import Phasors, size
 
-# Physical: a fault with balanced currents is still treated as unbalanced if V2 exceeds this share of V1,
-# which is more than a three-phase fault on an untransposed line leaves.
+# Physical: a fault with balanced currents is still treated as unbalanced if V2 or V0 exceeds this share of
+# V1, which is more than a three-phase fault on an untransposed line leaves.
 _LOPSIDED_SHARE = 0.15
-# Physical: V2 must also exceed this to mark a fault with balanced currents as unbalanced, since the VTs'
-# errors and a CVT's transient can make nearly as much.
-_LEAST_V2_PU = 0.03
+# Physical: V2 or V0 must also exceed this to mark a fault with balanced currents as unbalanced, since the
+# VTs' errors and a CVT's transient can make nearly as much.
+_LOPSIDED_PU = 0.03
 
 
 class Cycle(Record):
@@ -48,9 +48,11 @@ def estimate_cycle(
     # A second fault or an open pole can hide the unbalance from the currents, but not from the voltages. An
     # inverter's current can have any angle against the fault's voltage, so behind one no loop counts as
     # evidently faulted.
-    v2_v = size(phasors.v2)
-    lopsided = v2_v > _LOPSIDED_SHARE * size(phasors.v1)
-    unbalanced = not selection.balanced or (lopsided and v2_v > _LEAST_V2_PU * ratings.voltage_v)
+    unbalance_v = max(
+        size(phasors.v2), size(phasors.v0) if selection.earth and not ratings.unearthed else 0.0
+    )
+    lopsided = unbalance_v > _LOPSIDED_SHARE * size(phasors.v1)
+    unbalanced = not selection.balanced or (lopsided and unbalance_v > _LOPSIDED_PU * ratings.voltage_v)
     if swinging or (unbalanced and not selection.withheld):
         _qualify_others(fit, phasors, selection, swinging, ratings)
     chosen = fit.estimates[selection.loop]
@@ -65,7 +67,7 @@ def estimate_cycle(
             hold_to_surest(cycle.surest, chosen, phasors, ratings)
         for pair in range(3, 6):
             allow_for_passing_current(fit.estimates[pair], phasors, pair, ratings)
-    # Two faults can tie all three phases together with no common star point, which only V2 shows.
+    # Two faults can tie all three phases together with no common star point, which only the voltages show.
     _fit_current_zeros(cycle, phasors, selection.balanced and not lopsided, ratings)
 
 

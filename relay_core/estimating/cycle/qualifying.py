@@ -210,9 +210,9 @@ def qualify_evident(
     position = estimate.l_henry / ratings.l1_henry
     # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.
     wrong_v += fit.misfit_v[loop] + EVIDENT_RESISTIVE_GAIN * abs(fit.resistive_v[loop])
-    # A CT of another phase may be saturated, and a swing's current induces more than the reach allows for.
+    # A CT of another phase may be saturated, and the other phases may carry more current than this loop.
     wrong_v += position * distortion_v(phasors, loop, True, ratings)[0]
-    wrong_v += swinging * 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
+    wrong_v += 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
     bound_pu = (wrong_v + mismatch_v(phasors, loop, own)) * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
     # A reverse fault through a series capacitor shows the capacitor's reactance as a forward distance.

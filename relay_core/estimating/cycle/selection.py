@@ -204,7 +204,7 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     """Decide whether the fault is balanced and whether it involves earth.
 
     A saturating CT makes sequence currents of its own, so where the voltage has fallen, the sequence voltages
-    must agree with them.
+    must agree with them. An open phase may have any voltage, so they cannot be asked while a pole is open.
     """
     i0, i1, i2 = size(phasors.i0), size(phasors.i1), size(phasors.i2)
     v0_pu, v2_pu = size(phasors.v0) / ratings.voltage_v, size(phasors.v2) / ratings.voltage_v
@@ -213,7 +213,7 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     low_z0 = v2_pu > MEASURABLE_PU and (v0_pu - _VT_ERROR_PU) * i2 < _LEAST_Z0_OVER_Z2_RATIO * v2_pu * i0
     selection.withheld = v2_pu > UNBALANCED_PU and i2 < _WITHHELD_RATIO * v2_pu * (i1 + i0)
     no_v0 = (sunk and v0_pu < _EARTH_VOLTAGE_SHARE * v2_pu) or (low_z0 and not selection.withheld)
-    selection.earth = i0 > max(_EARTH_CURRENT_SHARE * i2, least_a) and not no_v0
+    selection.earth = i0 > max(_EARTH_CURRENT_SHARE * i2, least_a) and (selection.pole_open or not no_v0)
     if ratings.unearthed:
         selection.earth = v0_pu > EARTHED_PAIR_PU
     # A swing's current can dwarf the fault's, but makes no negative-sequence voltage.
@@ -225,7 +225,8 @@ def _find_sequences(selection: Selection, phasors: Phasors, memory: Memory, rati
     unbalanced = i2 > least_a and (i2 > limit_a or v2_pu > UNBALANCED_PU)
     if selection.withheld:  # A blown VT fuse looks the same, but gives V0 with no I0.
         unbalanced = selection.earth or v0_pu < v2_pu / 2
-    selection.balanced = not unbalanced or (sunk and v2_pu < _LEAST_V2_SHARE * sunk_pu)
+    no_v2 = sunk and v2_pu < _LEAST_V2_SHARE * sunk_pu
+    selection.balanced = not (unbalanced and (selection.pole_open or not no_v2))
 
 
 @stage
@@ -302,8 +303,8 @@ def _rest_is_sound(selection: Selection, phasors: Phasors, ratings: Ratings) -> 
     share = _EARTH_RETURN_SHARE if loop >= 3 else _COUPLING_SHARE
     if sound_current_a(phasors, loop) > MOST_LOAD_PU * ratings.current_a + share * faulted_a:
         return False
-    # An inverter moves the third phase's voltage by itself, and an open pole may leave it none.
-    if loop >= 3 and (selection.withheld or selection.pole_open):
+    # An inverter moves the third phase's voltage by itself, and so do an open pole and a floating star point.
+    if loop >= 3 and (selection.withheld or selection.pole_open or (ratings.unearthed and selection.earth)):
         return True
     rest = (loop - 1) % 3 if loop >= 3 else 3 + (loop + 1) % 3
     return size(loop_voltage(phasors, rest, 0)) > HEALTHY_PU * loop_voltage_v(rest, ratings)

@@ -19,7 +19,7 @@ _WIDENING_GAIN = 1.3
 _LEAST_CHANGE_PU = 0.02
 
 
-class Surest(Record):
+class Narrowest(Record):
     """The narrowest interval since the step."""
 
     loop: int
@@ -28,22 +28,22 @@ class Surest(Record):
 
 
 @stage
-def forget(surest: Surest) -> None:
-    surest.position_pu, surest.width_pu = 0.0, math.inf
+def forget(narrowest: Narrowest) -> None:
+    narrowest.position_pu, narrowest.width_pu = 0.0, math.inf
 
 
 @stage
-def hold_to(surest: Surest, estimate: Estimate, loop: int, width_pu: float, ratings: Ratings) -> None:
+def hold_to(narrowest: Narrowest, estimate: Estimate, loop: int, width_pu: float, ratings: Ratings) -> None:
     """Remember the narrowest interval so far, and widen this estimate's bound if the two disagree.
 
     A widening counts even if the loop has changed, since saturation can change which loop is selected.
     """
     position_pu = estimate.l_henry / ratings.l1_henry
-    nearest_pu = surest.position_pu - surest.width_pu - _LEAST_CHANGE_PU
-    moved = loop == surest.loop and position_pu + width_pu < nearest_pu
-    if moved or width_pu > _WIDENING_GAIN * surest.width_pu + _LEAST_CHANGE_PU:
-        estimate.bound_pu = max(estimate.bound_pu, surest.position_pu + surest.width_pu - position_pu)
-    elif width_pu < surest.width_pu:
-        surest.loop, surest.position_pu, surest.width_pu = loop, position_pu, width_pu
-    elif loop == surest.loop:  # A reading that is no surer cannot rule the surest one out.
-        estimate.bound_pu = max(estimate.bound_pu, surest.position_pu - position_pu)
+    nearest_pu = narrowest.position_pu - narrowest.width_pu - _LEAST_CHANGE_PU
+    moved = loop == narrowest.loop and position_pu + width_pu < nearest_pu
+    if moved or width_pu > _WIDENING_GAIN * narrowest.width_pu + _LEAST_CHANGE_PU:
+        estimate.bound_pu = max(estimate.bound_pu, narrowest.position_pu + narrowest.width_pu - position_pu)
+    elif width_pu < narrowest.width_pu:
+        narrowest.loop, narrowest.position_pu, narrowest.width_pu = loop, position_pu, width_pu
+    elif loop == narrowest.loop:  # A reading that is no surer cannot rule the surest one out.
+        estimate.bound_pu = max(estimate.bound_pu, narrowest.position_pu - position_pu)

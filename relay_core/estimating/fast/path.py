@@ -18,7 +18,7 @@ from relay_core.base.records import Record
 from relay_core.config import RelayConfig
 from relay_core.estimating.fast import cvt, fit, jump, second_window, shapes, window
 from relay_core.estimating.fast.capacitor import Capacitor, charge
-from relay_core.estimating.fast.consistency import Surest, forget, hold_to
+from relay_core.estimating.fast.consistency import Narrowest, forget, hold_to
 from relay_core.estimating.fast.direction import Energy, find_direction
 from relay_core.estimating.fast.distortion import is_clean, measure_distortion, sinusoid_tables
 from relay_core.estimating.fast.fit import FastFit, fit_loop
@@ -66,11 +66,11 @@ class Fast(Record):
     trial: Estimate
     plain_fit: FastFit
     cvt_fit: FastFit
-    plain_surest: Surest
-    cvt_surest: Surest
+    plain_narrowest: Narrowest
+    cvt_narrowest: Narrowest
     # On a double circuit, two faulted phases may be one on each circuit. Only the earth loop of the phase on
     # this circuit then reads the true distance, so these fields hold its fit.
-    own_surest: Surest
+    own_narrowest: Narrowest
     own_loop: int
     own_estimate: Estimate
     prefilter: Prefilter
@@ -128,9 +128,9 @@ def _begin(fast: Fast) -> None:
     fast.restarted = fast.holds_jump = False
     empty(fast.windows[FIRST])
     restart_second(fast.prefilter, fast.windows[SECOND])
-    forget(fast.plain_surest)
-    forget(fast.cvt_surest)
-    forget(fast.own_surest)
+    forget(fast.plain_narrowest)
+    forget(fast.cvt_narrowest)
+    forget(fast.own_narrowest)
 
 
 @stage
@@ -185,13 +185,13 @@ def _fit(fast: Fast, ratings: Ratings) -> None:
             width_pu = trial_pu
             copy(trial, best)
     if not fast.holds_jump:
-        hold_to(fast.plain_surest, best, loop, width_pu, ratings)
+        hold_to(fast.plain_narrowest, best, loop, width_pu, ratings)
     _allow_for_phases(best, in_use, loop, ratings)
     if fast.in_use == FIRST and fast.cvt.fitted and not fast.late:
         other = fast.runner_up
         width_pu = fit_loop(fast.cvt_fit, in_use, fast.cvt, loop, ratings, other)
         other.misfit_pu = best.misfit_pu  # Only the plain fit leaves the transient to be seen.
-        hold_to(fast.cvt_surest, other, loop, width_pu, ratings)
+        hold_to(fast.cvt_narrowest, other, loop, width_pu, ratings)
         _allow_for_phases(other, in_use, loop, ratings)
         if other.direction == FORWARD and (best.direction != FORWARD or other.bound_pu < best.bound_pu):
             copy(best, trial)
@@ -235,7 +235,7 @@ def _fit_own_phase(fast: Fast, ratings: Ratings) -> None:
     if is_earthed(first_window, fast.own_loop):
         own_fit = fast.cvt_fit if fast.cvt.fitted else fast.plain_fit
         width_pu = fit_loop(own_fit, first_window, fast.cvt, fast.own_loop, ratings, estimate)
-        hold_to(fast.own_surest, estimate, fast.own_loop, width_pu, ratings)
+        hold_to(fast.own_narrowest, estimate, fast.own_loop, width_pu, ratings)
         fault_ohm = estimate.r_ohm - estimate.l_henry / ratings.l1_henry * ratings.r1_ohm
         drop_squared = (fast.cvt.products[fast.own_loop] if fast.cvt.fitted else own.products).dd
         estimate.bound_pu += abs(fault_ohm) * math.sqrt(own.current_squared / drop_squared)
