@@ -148,8 +148,9 @@ def _is_energised_onto_fault(
     idle = (sizes[:, 3:] < _DEAD_PU * math.sqrt(2) * config.nominal_current_a).all(axis=1)
     dead = idle & ((sizes[:, :3] < _DEAD_PU * config.nominal_voltage_v).sum(axis=1) >= 2)
     least = round(_DEAD_CYCLES * config.sample_rate_hz / config.nominal_frequency_hz)
-    # The line may have been dead since before the stream began.
-    unseen = np.isnan(sizes[:, 0])
+    # The line may have been dead since before the stream began, and the first cycle shows no phasor yet.
+    cycle = least // _DEAD_CYCLES
+    unseen = maximum_filter1d(np.isnan(sizes[:, 0]), cycle, mode="constant", origin=(cycle - 1) // 2)
     was_dead = bool(
         (minimum_filter1d(dead | unseen, least, mode="constant", origin=(least - 1) // 2) & dead).any()
     )

@@ -59,14 +59,13 @@ def prove_forward(close: CloseFault, phasors: Phasors, loop: int, evident: bool,
 
 
 @stage
-def may_lie_between_faults(close: CloseFault, phasors: Phasors, loop: int, ratings: Ratings) -> bool:
-    """Whether a loop has had no voltage since it fed a reverse fault, and carries no fault's current.
+def is_held_down(close: CloseFault, loop: int) -> bool:
+    """Whether a loop has had no voltage since it fed a reverse fault, so that this fault may still burn.
 
-    That fault then takes this end's infeed. The little that flows on to a second fault has any angle against
-    the voltage across that one, so the loop can read any distance.
+    That fault then takes this end's infeed. What flows on to a second fault has any angle against the voltage
+    across that one, and its offset is slow to decay. So the loop can read any distance.
     """
-    held_down = close.sunk >> loop & 1 != 0 and close.earlier_a[loop] > 0
-    return held_down and phase_current_a(phasors, loop) < ratings.current_a
+    return bool(close.sunk >> loop & 1 and close.earlier_a[loop] > 0)
 
 
 @stage

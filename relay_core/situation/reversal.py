@@ -1,7 +1,8 @@
 """The zones' current reversal guard, and the check of direction for a fault very close to the relay.
 
 After a reverse fault, a forward direction must last for some time before it is believed. A distance that is
-clearly above zero overrides that guard. A loop without voltage must in any case pass `close_fault`'s proof.
+clearly above zero overrides that guard, unless the loop has had no voltage since. A loop without voltage must
+in any case pass the proof in `close_fault`.
 """
 
 import math
@@ -23,15 +24,10 @@ from relay_core.estimating.cycle.polarising import is_a_network
 from relay_core.estimating.cycle.qualifying import shows_another_phase
 from relay_core.estimating.cycle.selection import Selection
 from relay_core.measuring.memory import COLLAPSED_PU, HEALTHY_PU, UNBALANCED_PU, Memory
-from relay_core.measuring.phasors import TICKS, Phasors, loop_current, size
+from relay_core.measuring.phasors import TICKS, Phasors, loop_current, phase_current_a, size
 from relay_core.measuring.rows import phases_of
 from relay_core.restraints import Restraint
-from relay_core.situation.close_fault import (
-    CloseFault,
-    may_lie_between_faults,
-    prove_forward,
-    watch_close_fault,
-)
+from relay_core.situation.close_fault import CloseFault, is_held_down, prove_forward, watch_close_fault
 from relay_core.situation.first_fault import FirstFault, forget, has_lost_current, note_cycle
 
 # Physical: after a reverse fault, a forward estimate without a clear distance is held back for this time.
@@ -85,8 +81,10 @@ def watch_reversal(
     side = _side_by_distance(estimate, ratings)
     if side == FORWARD:
         # Over a current that is not the fault's, a reverse fault's resistive voltage can have any angle.
-        inductive = ratings.omega * estimate.l_henry > estimate.r_ohm
-        proven = prove_forward(reversal.close_fault, phasors, loop, first or inductive, ratings)
+        evident = first or ratings.omega * estimate.l_henry > estimate.r_ohm
+        # A guard that runs down is waited for. One that a low voltage holds might never end.
+        waiting = 0 < reversal.doubt_ticks < _DOUBT_TICKS and is_held_down(reversal.close_fault, loop)
+        proven = not waiting and prove_forward(reversal.close_fault, phasors, loop, evident, ratings)
         reversal.restraints = _CURRENT_REVERSAL * (not proven)
         return
     # The directional element may have been misled by a second fault, so the loop's own current must confirm
@@ -107,7 +105,8 @@ def restraints_of(reversal: Reversal, phasors: Phasors, loop: int, selected: boo
     """A loop's blocking signals. One that is not selected counts only by its clearly forward distance."""
     if selected:
         return reversal.restraints
-    return _CURRENT_REVERSAL * may_lie_between_faults(reversal.close_fault, phasors, loop, ratings)
+    weak = is_held_down(reversal.close_fault, loop) and phase_current_a(phasors, loop) < ratings.current_a
+    return _CURRENT_REVERSAL * weak
 
 
 @stage

@@ -95,6 +95,8 @@ def _fit_current_zeros(cycle: Cycle, phasors: Phasors, one_star: bool, ratings: 
     # The fit across a current zero is too short to tell the fault's voltage from a series capacitor's or from
     # one that is induced. It is not used where those can occur.
     hidden = selection.withheld or ratings.protective_v > 0 or ratings.coupled
+    # Nor is it at a cross-country fault, where the other phase's saturating CT can add to the earth current.
+    hidden |= ratings.unearthed and selection.loop < 3
     believed = selection.changed and selection.direction == FORWARD and not hidden
     if not (believed or crossing.left_ticks):
         return

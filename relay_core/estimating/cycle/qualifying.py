@@ -222,9 +222,8 @@ def qualify_evident(
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)
         estimate.direction = FORWARD
         if loop < 3:
-            if selected == NO_LOOP or loop not in phases_of(selected):
-                # Another fault's earth current is in this loop too, and may leave the line at a tap.
-                estimate.bound_pu = math.hypot(bound_pu, _LOOPS_DIFFER_SHARE * position)
+            # Another fault's earth current may be in this loop too, and leave the line at a tap.
+            estimate.bound_pu = math.hypot(bound_pu, _LOOPS_DIFFER_SHARE * position)
             earthed = is_earthed_in_swing(phasors, loop) if swinging else closes_as_named(phasors, loop)
             for pair in range(3, 6):
                 earthed &= not (
