@@ -28,7 +28,25 @@ class Reading(NamedTuple):
 def readings(
     case: Case, faults: list[Document], config: RelayConfig, end: int, time_s: float
 ) -> Iterator[Reading]:
-    """Of each loop of these faults, while they all burn, with arcs and a swing held as at that time."""
+    """Of each fault's own loop, while they all burn, with arcs and a swing held as at that time."""
+    phasors = _steady_phasors(case, faults, config, end, time_s)
+    for fault in faults:
+        phases = ["ABC".index(letter) for letter in fault["type"].removesuffix("G")]
+        yield _read(phasors, phases[0], phases[min(len(phases), 2) - 1], config_at(case, config, end))
+
+
+def earth_reading(
+    case: Case, faults: list[Document], config: RelayConfig, end: int, time_s: float, phase: int
+) -> Reading:
+    """Of one phase's earth loop, in the same way."""
+    return _read(
+        _steady_phasors(case, faults, config, end, time_s), phase, phase, config_at(case, config, end)
+    )
+
+
+def _steady_phasors(
+    case: Case, faults: list[Document], config: RelayConfig, end: int, time_s: float
+) -> np.ndarray:
     if case.test_set:
         steady = Case(case.settings, case.place, test_set=case.test_set | {"playing": {}}, fault=case.fault)
         steady.start_s = case.start_s
@@ -41,10 +59,7 @@ def readings(
     angles = 2 * np.pi * config.nominal_frequency_hz * np.arange(len(rows)) / config.sample_rate_hz
     shapes = np.column_stack([np.cos(angles), np.sin(angles), np.ones(len(rows)), angles])
     cosine, sine, *_ = np.linalg.lstsq(shapes, rows, rcond=None)[0]
-    phasors = (cosine - 1j * sine) / np.sqrt(2)
-    for fault in faults:
-        phases = ["ABC".index(letter) for letter in fault["type"].removesuffix("G")]
-        yield _read(phasors, phases[0], phases[min(len(phases), 2) - 1], config_at(case, config, end))
+    return (cosine - 1j * sine) / np.sqrt(2)
 
 
 def _held_fault(case: Case, fault: Document, time_s: float) -> Document:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from benchmarks.hunt.cases import Case
-from benchmarks.hunt.ideal_relay import readings
+from benchmarks.hunt.ideal_relay import Reading, earth_reading, readings
 from benchmarks.hunt.plant import REACH_PU, Document
 from benchmarks.hunt.running import EndResult, run_relays
 from relay_core.config import RelayConfig
@@ -99,6 +99,7 @@ def _judge_security(
         (path == "scheme" and _surround_the_line(faults))
         or (path == "switch_onto_fault" and _is_energised_onto_fault(faults, config, end, time_s))
         or _resonates(case, config, end, time_s)
+        or (false and _passes_for_cross_country(case, faults, config, false[0].loop, time_s))
     ):
         verdict.left_out = True
         return
@@ -157,10 +158,29 @@ def _is_energised_onto_fault(
     return was_dead and any(0 < each["position_pu"] < _SWITCH_ONTO_FAULT_PU for each in faults)
 
 
+def _may_trip(reading: Reading) -> bool:
+    return 0 < reading.position_pu < _SURELY_OUTSIDE_PU and abs(reading.resistance_pu) < 1
+
+
+def _passes_for_cross_country(
+    case: Case, faults: list[Document], config: RelayConfig, loop: str | None, time_s: float
+) -> bool:
+    """Whether a trip's own earth loop truly reads inside, while two earth faults burn.
+
+    No relay can then know which phases share a place. If they do not, the earth loop alone is right.
+    """
+    if not (loop and loop.endswith("G") and sum(each["type"].endswith("G") for each in faults) > 1):
+        return False
+    return any(loop[0] in each["type"] for each in faults) and any(
+        _may_trip(earth_reading(case, faults, config, end, time_s, "ABC".index(loop[0])))
+        for end in range(1 + bool(config.scheme))
+    )
+
+
 def _reads_inside(case: Case, faults: list[Document], config: RelayConfig, time_s: float) -> bool:
     """At either end, and for any set of the faults that may burn together."""
     return any(
-        0 < reading.position_pu < _SURELY_OUTSIDE_PU and abs(reading.resistance_pu) < 1
+        _may_trip(reading)
         for count in range(len(faults))
         for burning in combinations(faults, count + 1)
         if not _is_lone_earth_fault(case, burning)

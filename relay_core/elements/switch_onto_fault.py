@@ -10,6 +10,7 @@ from relay_core.config import RelayConfig
 from relay_core.elements import zones
 from relay_core.elements.zones import Zone, contains
 from relay_core.estimating.cycle.current_zero import fit_ticks
+from relay_core.estimating.cycle.line import closes_as_named
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.measuring.memory import LEAD_TICKS
 from relay_core.measuring.phasors import TICKS, WINDOW_TICKS, Phasors, loop_voltage, size
@@ -87,7 +88,8 @@ def watch_switch_onto_fault(
     sotf.lingering_ticks = max(sotf.lingering_ticks - 1, 0)
     narrowest_pu, lasting = math.inf, not sotf.lingering_ticks
     for loop in range(6):
-        if barred_loops >> loop & 1:
+        # Two phases that touch may have any voltage to earth, so only the loop between them is measured.
+        if barred_loops >> loop & 1 or not closes_as_named(phasors, loop):
             continue
         peak_a, opposite_a = _peaks_a(phasors, loop)
         whole, trial = cycle.fit.estimates[loop], sotf.trial
