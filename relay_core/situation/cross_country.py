@@ -87,7 +87,7 @@ def watch_cross_country(cross: CrossCountry, phasors: Phasors, ratings: Ratings)
     else:
         cross.first = _earthed_phase(phasors, ratings) if cross.displaced else NO_LOOP
     preferred = NO_LOOP
-    if shorted and _passes_through_earth(phasors, ratings):
+    if shorted and _passes_through_earth(phasors, sound != NO_LOOP, ratings):
         preferred = (
             _solidly_earthed(phasors, ratings) if sound == NO_LOOP else cross.preferred_by_sound[sound]
         )
@@ -124,14 +124,18 @@ def _sound_phase(phasors: Phasors, negative_v: complex, earthed: int, heavy: boo
 
 
 @stage
-def _passes_through_earth(phasors: Phasors, ratings: Ratings) -> bool:
+def _passes_through_earth(phasors: Phasors, floating: bool, ratings: Ratings) -> bool:
     """Whether the short circuit's current passes the relay as a residual current.
 
     If it does not, both faults lie on the same side of the relay, and the loop between their phases is
-    measured.
+    measured. A `floating` star point also passes the current of a capacitance or a coil, at right angles to
+    V0. Two earth faults draw theirs nearly in line with V0, so only that part of a small current counts.
     """
+    zero_a = size(phasors.i0)
+    if floating and zero_a < _SHORT_CIRCUIT_PU * ratings.current_a:
+        zero_a = abs(dot(phasors.i0, phasors.v0)) / size(phasors.v0)
     most_a = max(size(current(phasors, 0, 0)), size(current(phasors, 1, 0)), size(current(phasors, 2, 0)))
-    return 3 * size(phasors.i0) > max(RETURNING_SHARE * most_a, ratings.min_current_a)
+    return 3 * zero_a > max(RETURNING_SHARE * most_a, ratings.min_current_a)
 
 
 @stage
