@@ -76,7 +76,6 @@ def _qualify_others(
     fit: CycleFit, phasors: Phasors, selection: Selection, swinging: bool, ratings: Ratings
 ) -> None:
     """Look for evident faults in the loops that phase selection has not found to be faulted."""
-    forward_loop = selection.loop if selection.direction == FORWARD else NO_LOOP
     for loop in range(5, -1, -1):  # The pairs come first, since they bound the earth loops.
         # A fault on a parallel line falsifies the mutual compensation, so two phases count only as a pair.
         paired = (
@@ -84,9 +83,9 @@ def _qualify_others(
             and loop < 3
             and has_partner(phasors, loop, selection.recent, ratings.min_current_a)
         )
-        open_question = loop != forward_loop and not paired
-        if open_question and (loop >= 3 or selection.earth):
-            qualify_evident(fit, phasors, loop, forward_loop, swinging, ratings)
+        found = loop == selection.loop and selection.direction == FORWARD
+        if not (found or paired) and (loop >= 3 or selection.earth):
+            qualify_evident(fit, phasors, loop, selection, swinging, ratings)
 
 
 @stage

@@ -190,13 +190,13 @@ def _has_rival(fit: CycleFit, phasors: Phasors, loop: int, giving: bool, ratings
 
 @stage
 def qualify_evident(
-    fit: CycleFit, phasors: Phasors, loop: int, selected: int, swinging: bool, ratings: Ratings
+    fit: CycleFit, phasors: Phasors, loop: int, selection: Selection, swinging: bool, ratings: Ratings
 ) -> None:
     """Mark a loop as a forward fault if its voltage is nearly all line drop, whatever the other phases show.
 
     This finds a fault on the line during another fault elsewhere, when the sequence quantities mislead.
     """
-    estimate = fit.estimates[loop]
+    estimate, selected = fit.estimates[loop], selection.loop if selection.direction == FORWARD else NO_LOOP
     voltage_pu = size(loop_voltage(phasors, loop, 0)) / loop_voltage_v(loop, ratings)
     least_pu = _ARC_AT_THE_BUS_PU if swinging or selected == NO_LOOP else LEAST_VOLTAGE_PU
     if not (voltage_pu > least_pu and estimate.l_henry > 0):
@@ -210,9 +210,9 @@ def qualify_evident(
     position = estimate.l_henry / ratings.l1_henry
     # Nothing confirms this loop, so the misfit counts twice, and the resistive part may be all error.
     wrong_v += fit.misfit_v[loop] + EVIDENT_RESISTIVE_GAIN * abs(fit.resistive_v[loop])
-    # A CT of another phase may be saturated, and the other phases may carry more current than this loop.
+    # A CT of another phase may be saturated, and a swing's current induces more than the reach allows for.
     wrong_v += position * distortion_v(phasors, loop, True, ratings)[0]
-    wrong_v += 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
+    wrong_v += swinging * 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
     bound_pu = (wrong_v + mismatch_v(phasors, loop, own)) * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
     # A reverse fault through a series capacitor shows the capacitor's reactance as a forward distance.
@@ -222,8 +222,9 @@ def qualify_evident(
         estimate.bound_pu, estimate.bound_ohm = bound_pu, wrong_v / size(own)
         estimate.direction = FORWARD
         if loop < 3:
-            # Another fault's earth current may be in this loop too, and leave the line at a tap.
-            estimate.bound_pu = math.hypot(bound_pu, _LOOPS_DIFFER_SHARE * position)
+            if selection.uncertain or selected == NO_LOOP or loop not in phases_of(selected):
+                # Another fault's earth current is in this loop too, and may leave the line at a tap.
+                estimate.bound_pu = math.hypot(bound_pu, _LOOPS_DIFFER_SHARE * position)
             earthed = is_earthed_in_swing(phasors, loop) if swinging else closes_as_named(phasors, loop)
             for pair in range(3, 6):
                 earthed &= not (

@@ -16,6 +16,9 @@ from relay_core.measuring.rows import Rows, drop_v, loop_row
 # unit's filter spreads a step.
 _RECENT_S = 0.0007
 _RECENT_CAPACITY = 12
+# Physical: a jump of current can pass for a fault at a voltage zero for this time, which is how long a
+# merging unit's filter with a corner of 600 Hz takes to settle.
+_SMEARED_S = 0.0025
 # Fitted on simulated test sets: the fast path is blocked for a jump of current if the recent mean square of
 # the line's incremental drop falls below this share of its mean since the step.
 _JUMPED_SHARE = 1 / 3
@@ -26,6 +29,7 @@ _RECOVERED_SHARE = 0.75
 
 class Jump(Record):
     recent_rows: int
+    smeared_rows: int
     rows: int
     suspected: bool
     drop_squared: Annotated[Floats, 6]  # The sum of squares of each loop's unfiltered incremental drop.
@@ -35,6 +39,7 @@ class Jump(Record):
 
 def configure(jump: Jump, ratings: Ratings) -> None:
     jump.recent_rows = min(max(3, round(_RECENT_S * ratings.rate_hz)), _RECENT_CAPACITY)
+    jump.smeared_rows = round(_SMEARED_S * ratings.rate_hz)
 
 
 @stage
@@ -54,8 +59,9 @@ def follow_jump(jump: Jump, rows: Rows, change: Rows, age: int, ratings: Ratings
 def may_have_jumped(jump: Jump, loop: int) -> bool:
     """Whether the current's slope has fallen since the step, as it does after a jump.
 
-    A real current's slope falls too, while the voltage that drives it passes through zero. The two cannot be
-    told apart until that voltage returns. A slope that has fallen by more than the voltage is `suspected`.
+    A real current's slope falls too, while the voltage that drives it passes through zero. So a jump is
+    `suspected` only if the slope has fallen by more than that voltage. In a window that a smeared jump could
+    fill, the two cannot be told apart, and any fall counts.
     """
     if jump.rows <= jump.recent_rows:
         return True
@@ -67,4 +73,5 @@ def may_have_jumped(jump: Jump, loop: int) -> bool:
     if jump.suspected:
         least_share = _RECOVERED_SHARE * even_share
     jump.suspected = not drop >= least_share * jump.drop_squared[loop]
-    return jump.suspected or drop < _JUMPED_SHARE * even_share * jump.drop_squared[loop]
+    fallen = drop < _JUMPED_SHARE * even_share * jump.drop_squared[loop]
+    return jump.suspected or (fallen and jump.rows <= jump.smeared_rows)
