@@ -51,7 +51,7 @@ MEANINGS = {
     Restraint.CURRENT_JUMP: "The current has jumped, which no current through an inductance can.",
     Restraint.CT_SATURATION: "The current has begun to distort since the step, as when a CT saturates.",
     Restraint.PARALLEL_LINE_FAULT: "The parallel line carries most of the earth current.",
-    Restraint.CURRENT_REVERSAL: "The distance is nearly zero, and a reverse fault is not ruled out.",
+    Restraint.CURRENT_REVERSAL: "The distance or the voltage is near zero, and the fault may lie behind.",
     Restraint.REVERSE_CURRENT: "The loop's current flows to the bus, and the distance is nearly zero.",
     Restraint.LOAD_ENCROACHMENT: "The flow is balanced, and has a load's angle and size.",
     Restraint.MOVING_IMPEDANCE: "The impedance is moving as it would in a power swing.",
