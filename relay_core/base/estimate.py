@@ -16,6 +16,9 @@ EARTH_LOOPS, ALL_LOOPS = 0b111, 0b111111  # These have a bit for each loop.
 # Physical: one phase-to-phase loop of an untransposed line can read a three-phase fault too near by this
 # share of its distance, so the error bound of such a fault allows for it.
 ASYMMETRY_SHARE = 0.08
+# Fitted on simulated untransposed lines: the relay allows for the voltage that the other phases' current
+# induces in a loop, as a resistance of this share of the reactance up to the fault.
+INDUCED_PU = 0.04
 _BELOW_R_AXIS = math.tan(math.radians(-DIRECTIONAL_LINES_DEG[0]))
 LEFT_OF_X_AXIS = math.tan(math.radians(DIRECTIONAL_LINES_DEG[1] - 90))
 

@@ -7,7 +7,7 @@ line drop that it must be faulted, whatever phase selection says.
 import math
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, UNKNOWN
+from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, INDUCED_PU, NO_LOOP, UNKNOWN
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.estimating.cycle.direction import LEAST_VOLTAGE_PU, LOW_VOLTAGE_PU
 from relay_core.estimating.cycle.error import error_v, mismatch_v
@@ -40,9 +40,6 @@ from relay_core.measuring.rows import phases_of
 # Fitted on simulated faults: the cycle fit gives no distance if the sine of the angle between the line's drop
 # and the polarising current is below this. Distance and fault resistance cannot then be told apart.
 _LEAST_ACROSS_RATIO = 0.2
-# Fitted on simulated untransposed lines: the cycle fit allows for the voltage that the other phases' current
-# induces in a loop, as a resistance of this share of the reactance up to the fault.
-_INDUCED_PU = 0.04
 # Fitted on simulated faults: a loop that phase selection has not chosen counts this multiple of its resistive
 # voltage as error, since infeed can turn that voltage and so hide distance in it.
 EVIDENT_RESISTIVE_GAIN = 1.5
@@ -98,7 +95,7 @@ def qualify_selected(fit: CycleFit, phasors: Phasors, selection: Selection, rati
     shift = fault_ohm * per_ohm
     # Behind an inverter the sound phase carries as much current as the loop, and induces a voltage in it.
     if selection.withheld:
-        induced_ohm = _INDUCED_PU * position * ratings.line_ohm.imag
+        induced_ohm = INDUCED_PU * position * ratings.line_ohm.imag
         shift = max(shift - induced_ohm * abs(per_ohm), 0.0)
     added, compensation_pu = 0j, max(-shift, 0.0)
     if ratings.charging_known:
@@ -159,7 +156,7 @@ def _untransposed_pu(
     sound_a = 0.0 if selection.balanced else sound_current_a(phasors, loop)
     excess_a = sound_a if selection.uncertain else max(sound_a - ratings.current_a, 0.0)
     farthest_pu = abs(estimate.l_henry / ratings.l1_henry) + min(estimate.bound_pu, 1.0)
-    mutual_ohm = 2 * _INDUCED_PU * farthest_pu * ratings.line_ohm.imag
+    mutual_ohm = 2 * INDUCED_PU * farthest_pu * ratings.line_ohm.imag
     error_pu = mutual_ohm * (max(sound_a, own_a) * (1 / across_v - 1 / line_v) + excess_a / line_v)
     if selection.balanced:
         # The three pairs read one fault differently, and their mean is the true reading.
@@ -212,7 +209,7 @@ def qualify_evident(
     wrong_v += fit.misfit_v[loop] + EVIDENT_RESISTIVE_GAIN * abs(fit.resistive_v[loop])
     # A CT of another phase may be saturated, and a swing's current induces more than the reach allows for.
     wrong_v += position * distortion_v(phasors, loop, True, ratings)[0]
-    wrong_v += swinging * 2 * _INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
+    wrong_v += swinging * 2 * INDUCED_PU * position * ratings.line_ohm.imag * sound_current_a(phasors, loop)
     bound_pu = (wrong_v + mismatch_v(phasors, loop, own)) * size(own) / abs(cross(own, drop))
     bound_pu += charging_pu(phasors, loop, position, own, ratings)
     # A reverse fault through a series capacitor shows the capacitor's reactance as a forward distance.

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from relay_core.base.compiling import stage
-from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, NO_LOOP, Estimate, clear, copy
+from relay_core.base.estimate import ASYMMETRY_SHARE, FORWARD, INDUCED_PU, NO_LOOP, Estimate, clear, copy
 from relay_core.base.ratings import Ratings, loop_voltage_v
 from relay_core.base.records import Record
 from relay_core.config import RelayConfig
@@ -206,8 +206,10 @@ def _fit(fast: Fast, ratings: Ratings) -> None:
 
 @stage
 def _allow_for_phases(estimate: Estimate, in_use: Window, loop: int, ratings: Ratings) -> None:
-    """Widen the bound at a fault of several phases, for errors that one loop's residual cannot show."""
+    """Widen the bound for what the other phases do to a loop, which its own residual cannot show."""
     if loop < 3:
+        induced_pu = 2 * INDUCED_PU * _sound_drop_pu(in_use, loop) * estimate.l_henry / ratings.l1_henry
+        estimate.bound_pu = math.hypot(estimate.bound_pu, induced_pu)
         return
     # On an untransposed line the third phase's current induces a voltage in the pair. A three-phase fault
     # changes that current as much as the others, and so does an inverter at any fault.
@@ -218,6 +220,17 @@ def _allow_for_phases(estimate: Estimate, in_use: Window, loop: int, ratings: Ra
     if not three_phase and is_earthed(in_use, loop):
         # The pair may be two separate earth faults, whose voltages have any angle between them.
         estimate.bound_pu += estimate.tilt_pu
+
+
+@stage
+def _sound_drop_pu(in_use: Window, phase: int) -> float:
+    """The distance that the sound phases' drop could pass for in an earth loop.
+
+    An untransposed line induces a part of that drop in the loop. It matters where load outweighs the fault's
+    current, most of all if the loop's own drop is then nearly in phase with that current.
+    """
+    own, sound = in_use.sums[phase].products, in_use.sums[3 + (phase + 1) % 3].products
+    return math.sqrt(sound.dd / 3 / (own.dd - own.dp**2 / own.pp))
 
 
 @stage
