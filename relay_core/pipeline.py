@@ -273,7 +273,8 @@ def _judge_distance(state: State, balanced: bool, load: bool) -> None:
     motion.closing = has_pole_just_closed(state.poles)
     watch_motion(motion, now.cycle.fit, ratings)
     swinging, barred = state.swing.swinging, now.cross_country.barred_loops
-    watch_reversal(state.reversal, now.cycle, now.phasors, state.memory, swinging, motion.after_step, ratings)
+    first = motion.after_step and not now.increments.fault_elsewhere
+    watch_reversal(state.reversal, now.cycle, now.phasors, state.memory, swinging, first, ratings)
     supervise_loops(now.distance, now.cycle, now.phasors, motion, state.reversal, load, barred, ratings)
     judge_dependable_path(state)
 

@@ -66,7 +66,7 @@ def watch_reversal(
 ) -> None:
     """Raise the blocking signals for a forward estimate that may in truth be a reverse fault.
 
-    `first` says that the fault is the first since steady load.
+    `first` says that the fault is the first since steady load, and that its step was a forward one.
     """
     loop, estimate = cycle.selection.loop, cycle.fit.estimates[cycle.selection.loop]
     _remember_reverse(reversal, cycle.selection, phasors, ratings)
