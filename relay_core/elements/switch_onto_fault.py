@@ -10,7 +10,7 @@ from relay_core.config import RelayConfig
 from relay_core.elements import zones
 from relay_core.elements.zones import Zone, contains
 from relay_core.estimating.cycle.current_zero import fit_ticks
-from relay_core.estimating.cycle.line import closes_as_named
+from relay_core.estimating.cycle.line import returns_through_pair
 from relay_core.estimating.cycle.path import Cycle
 from relay_core.measuring.memory import LEAD_TICKS
 from relay_core.measuring.phasors import TICKS, WINDOW_TICKS, Phasors, loop_voltage, size
@@ -88,8 +88,7 @@ def watch_switch_onto_fault(
     sotf.lingering_ticks = max(sotf.lingering_ticks - 1, 0)
     narrowest_pu, lasting = math.inf, not sotf.lingering_ticks
     for loop in range(6):
-        # Two phases that touch may have any voltage to earth, so only the loop between them is measured.
-        if barred_loops >> loop & 1 or not closes_as_named(phasors, loop):
+        if barred_loops >> loop & 1 or (loop < 3 and _touches_a_phase(phasors, loop)):
             continue
         peak_a, opposite_a = _peaks_a(phasors, loop)
         whole, trial = cycle.fit.estimates[loop], sotf.trial
@@ -122,6 +121,15 @@ def watch_dead_line(sotf: SwitchOntoFault, phasors: Phasors, ratings: Ratings) -
         least_pu, most_pu = min(least_pu, voltage_pu), max(most_pu, voltage_pu)
     shorted = most_pu > _RINGING_PU and least_pu < _SHORTED_SHARE * most_pu
     sotf.lingering_ticks = _LINGERING_TICKS * shorted
+
+
+@stage
+def _touches_a_phase(phasors: Phasors, phase: int) -> bool:
+    """Whether this phase's current returns in one other phase. The two may then have any voltage to earth."""
+    touching = False
+    for pair in range(3, 6):
+        touching |= returns_through_pair(phasors, phase, pair)
+    return touching
 
 
 @stage
